@@ -1,0 +1,34 @@
+"""Find the Nash equilibria of games given as payoff functions, and what competition costs."""
+
+from equilibria.analysis.comparison import compare
+from equilibria.analysis.optimum import optimum
+from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
+from equilibria.game import Game
+from equilibria.parameters import Param, model
+from equilibria.result import Check, Comparison, Equilibrium, Optimum, Result
+from equilibria.solvers.check import check
+from equilibria.solvers.dispatch import solve
+from equilibria.spaces import Choices, Grid, Interval
+
+__all__ = [
+    "Check",
+    "Choices",
+    "Comparison",
+    "EquilibriaError",
+    "EquilibriaWarning",
+    "Equilibrium",
+    "Game",
+    "Grid",
+    "InputError",
+    "Interval",
+    "NotUniqueError",
+    "Optimum",
+    "Param",
+    "PayoffError",
+    "Result",
+    "check",
+    "compare",
+    "model",
+    "optimum",
+    "solve",
+]

@@ -1,0 +1,1 @@
+"""Questions that build on `solve`: the optimum, the cost of competition, and sweeps."""

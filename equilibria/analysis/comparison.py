@@ -1,0 +1,69 @@
+"""`compare`: what competition costs, against the optimum."""
+
+import dataclasses
+
+from equilibria.analysis.optimum import best_total
+from equilibria.evaluation import OutOfTime
+from equilibria.game import Game, is_finite
+from equilibria.layout import cell
+from equilibria.result import Comparison, Equilibrium, Optimum
+from equilibria.solvers.dispatch import run
+from equilibria.solvers.options import Options
+
+
+def compare(
+    game: Game,
+    *,
+    find: str = "auto",
+    method: str | None = None,
+    leader: str | None = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+) -> Comparison:
+    """The equilibria beside the optimum, with each one's gap and the price of anarchy.
+
+    The options are those of `solve`.
+    """
+    options = Options(find, method, leader, tolerance, time_limit)
+    findings = options.begin(game)
+    result = run(findings, options)
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    try:
+        best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])
+    except OutOfTime:
+        best = None
+        fields |= {"status": "timeout", "notes": [*result.notes, "Time ran out before the optimum was found."]}
+    equilibria = [_beside(equilibrium, best) for equilibrium in result.equilibria]
+    price, remarks = _price_of_anarchy(game, equilibria, best) if best and equilibria else (None, [])
+    fields |= {"equilibria": equilibria, "notes": [*fields["notes"], *(best.notes if best else []), *remarks]}
+    return Comparison(**fields, optimum=best, price_of_anarchy=price)
+
+
+def _is_zero(answer: Equilibrium | Optimum) -> bool:
+    """Whether the payoffs cancel, up to the rounding of their sum."""
+    payoffs = answer.payoffs.values()
+    return abs(sum(payoffs)) <= 1e-12 * sum(map(abs, payoffs))
+
+
+def _beside(equilibrium: Equilibrium, best: Optimum | None) -> Equilibrium:
+    total = sum(equilibrium.payoffs.values())
+    gap = None if best is None or _is_zero(best) else abs(total - best.total) / abs(best.total)
+    return dataclasses.replace(equilibrium, total=total, gap=gap if gap is None or gap > 1e-14 else 0.0)
+
+
+def _price_of_anarchy(game: Game, equilibria: list[Equilibrium], best: Optimum) -> tuple[float | None, list[str]]:
+    totals = [sum(equilibrium.payoffs.values()) for equilibrium in equilibria]
+    total = max(totals) if game.objective == "cost" else min(totals)
+    worst = equilibria[totals.index(total)]
+    smaller, larger = sorted([abs(total), abs(best.total)])
+    if _is_zero(best) or _is_zero(worst) or smaller <= 1e-12 * larger:
+        return None, ["There is no price of anarchy: it would divide by a total of zero."]
+    if (total < 0) != (best.total < 0):
+        return None, ["There is no price of anarchy: the worst equilibrium's total and the optimum's differ in sign."]
+    along = [t for t, other in zip(totals, equilibria, strict=True) if other.component == worst.component]
+    if worst.at_bound and not is_finite(game) and max(along) - min(along) > 1e-6 * larger:
+        return None, [
+            "There is no price of anarchy: the equilibria get worse until a bound stops them, "
+            f"where the ratio is {cell(larger / smaller)}."
+        ]
+    return larger / smaller, []

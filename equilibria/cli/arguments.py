@@ -1,0 +1,49 @@
+"""The arguments and options that commands share."""
+
+from typing import Annotated
+
+import typer
+
+from equilibria.errors import InputError, listing
+from equilibria.registry import game_names
+from equilibria.solvers.options import FINDS, METHODS
+
+
+def _complete_game(incomplete: str) -> list[str]:
+    return [name for name in game_names() if name.startswith(incomplete)]
+
+
+GameName = Annotated[
+    str,
+    typer.Argument(
+        metavar="GAME",
+        help="A name from `equilibria list`, or file.py:function.",
+        autocompletion=_complete_game,
+        show_default=False,
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[NAME=VALUE]...", help="Parameters; see `equilibria describe GAME`.", show_default=False),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
+Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
+Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]
+Tolerance = Annotated[
+    float | None, typer.Option(help="The gain that counts as a tie, as a share of the payoff range.")
+]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, and show what was found.")]
+
+
+def pairs(settings: list[str] | None) -> dict[str, str]:
+    """`["a=1", "b=2"]` as `{"a": "1", "b": "2"}`."""
+    found: dict[str, str] = {}
+    for setting in settings or []:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f'"{setting}" is not name=value. Write it with no spaces around the =, or in quotes.')
+        if name in found:
+            raise InputError(f"{name} was given twice: as {found[name]} and as {value}.")
+        found[name] = value
+    return found

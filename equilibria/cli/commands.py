@@ -1,0 +1,112 @@
+"""The commands that answer one question about one game."""
+
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+import equilibria as eq
+from equilibria import report
+from equilibria.cli.arguments import Find, GameName, Json, Leader, Method, Settings, TimeLimit, Tolerance, pairs
+from equilibria.cli.output import emit, working
+from equilibria.display import catalogue
+from equilibria.formats.locate import locate
+from equilibria.parameters import REQUIRED
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"equilibria {metadata.version('equilibria')}")
+        raise typer.Exit
+
+
+@app.callback()
+def equilibria(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the Nash equilibria of a game, checked, and what competition costs."""
+
+
+def _build(game: str, settings: list[str] | None) -> eq.Game:
+    return locate(game).build_or_explain(pairs(settings))
+
+
+def _finish(result: eq.Result, as_json: bool) -> None:
+    emit(result.to_dict(), result._report(), as_json)
+    if result.status in ("not_found", "timeout"):
+        raise typer.Exit(1)
+
+
+@app.command("list")
+def list_games(as_json: Json = False) -> None:
+    """List the installed games."""
+    with working():
+        listed = catalogue.game_list()
+    emit(*listed, as_json)
+
+
+@app.command()
+def describe(game: GameName, settings: Settings = None, as_json: Json = False) -> None:
+    """Show a game's parameters, players and decisions."""
+    with working():
+        model, given = locate(game), pairs(settings)
+        ready = all(p.default is not REQUIRED or p.name in given for p in model.parameters.values())
+        described = catalogue.description(model, model.build_or_explain(given) if ready else None)
+    emit(*described, as_json)
+
+
+@app.command()
+def solve(
+    game: GameName,
+    settings: Settings = None,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    as_json: Json = False,
+) -> None:
+    """Find a game's equilibria."""
+    with working():
+        built = _build(game, settings)
+        result = eq.solve(built, find=find, method=method, leader=leader, tolerance=tolerance, time_limit=time_limit)
+    _finish(result, as_json)
+
+
+@app.command()
+def compare(
+    game: GameName,
+    settings: Settings = None,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    as_json: Json = False,
+) -> None:
+    """Show the equilibria beside the optimum, and what competition costs."""
+    with working():
+        built = _build(game, settings)
+        result = eq.compare(built, find=find, method=method, leader=leader, tolerance=tolerance, time_limit=time_limit)
+    _finish(result, as_json)
+
+
+@app.command()
+def check(
+    game: GameName,
+    settings: Settings = None,
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="DECISION=VALUE", help="A decision's value. Give one for each.")
+    ] = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    as_json: Json = False,
+) -> None:
+    """Test whether one profile is an equilibrium."""
+    with working():
+        result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
+    emit(result.to_dict(), report.of_check(result), as_json)

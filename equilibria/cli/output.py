@@ -1,0 +1,46 @@
+"""Standard output holds the answer alone; warnings and errors go to standard error."""
+
+import contextlib
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from equilibria.errors import EquilibriaError
+from equilibria.layout import Report
+
+
+@contextlib.contextmanager
+def working() -> Iterator[None]:
+    """Turn a user's mistake into a message and exit status 2, and keep a game's own prints off stdout."""
+    shown: set[str] = set()
+
+    def warn(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            warnings.showwarning = warn
+            yield
+    except EquilibriaError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    except MemoryError:
+        print("Error: out of memory. Use a coarser grid or a smaller game.", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+def emit(data: Any, report: Report, as_json: bool) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    if as_json:
+        print(json.dumps(data, indent=2, allow_nan=False))
+    else:
+        from equilibria.display.terminal import show
+
+        show(report)

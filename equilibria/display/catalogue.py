@@ -1,0 +1,61 @@
+"""What `list` and `describe` say about games, as JSON data and as a report."""
+
+from typing import Any
+
+from equilibria.errors import InputError
+from equilibria.game import Game
+from equilibria.layout import Report, Table
+from equilibria.parameters import REQUIRED, Model
+from equilibria.registry import game_names, installed_game
+from equilibria.result import jsonable
+
+
+def game_list() -> tuple[dict[str, Any], Report]:
+    summaries = {}
+    for name in game_names():
+        try:
+            summaries[name] = installed_game(name).description.partition("\n")[0]
+        except InputError as error:  # One broken plug-in must not hide the other games.
+            summaries[name] = str(error)
+    table = Table(["game", "what it is"], [list(row) for row in summaries.items()], labels=2)
+    data = {"games": [{"name": name, "summary": summary} for name, summary in summaries.items()]}
+    return data, Report(f"{len(summaries)} games", [table, "For its parameters: equilibria describe GAME"])
+
+
+def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report]:
+    """`game` is the model at its present parameters, or None where some have no value yet."""
+    parameters = [
+        {
+            "name": p.name,
+            "default": None if p.default is REQUIRED else jsonable(p.default),
+            "required": p.default is REQUIRED,
+            "allowed": p.allowed,
+            "meaning": p.meaning,
+        }
+        for p in model.parameters.values()
+    ]
+    players = {
+        player: {name: str(space) for name, space in own.items()} for player, own in (game.players if game else {}).items()
+    }
+    data = {
+        "game": model.name,
+        "description": model.description,
+        "objective": game and game.objective,
+        "leader": game and game.leader,
+        "players": players,
+        "parameters": parameters,
+    }
+    summary, *paragraphs = (" ".join(paragraph.split()) for paragraph in model.description.split("\n\n"))
+    parts: list[str | Table] = [*paragraphs]
+    if parameters:
+        rows = [
+            [p["name"], "required" if p["required"] else "none" if p["default"] is None else p["default"], p["allowed"], p["meaning"]]
+            for p in parameters
+        ]
+        parts.append(Table(["parameter", "default", "allowed", "meaning"], rows, labels=4))
+    if game:
+        rows = [[player, name, space] for player, own in players.items() for name, space in own.items()]
+        parts.append(Table(["player", "decision", "values"], rows, labels=3))
+        aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
+        parts.append(f"Each player {aim}." + f" {game.leader} commits first." * bool(game.leader))
+    return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)

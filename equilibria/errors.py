@@ -1,0 +1,56 @@
+"""The errors and warnings that Equilibria raises, and help in wording them."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+class EquilibriaError(Exception):
+    """The base of every error that Equilibria raises on purpose."""
+
+
+class InputError(EquilibriaError, ValueError):
+    """A game, parameter, option or file cannot be used. The message names the cause."""
+
+
+class PayoffError(InputError):
+    """A payoff function raised, returned NaN or left out a player. The message names the profile."""
+
+
+class NotUniqueError(EquilibriaError, ValueError):
+    """`Result.unique()` was asked of a result that does not hold exactly one equilibrium."""
+
+
+class EquilibriaWarning(UserWarning):
+    """The input is valid, but may not mean what was intended."""
+
+
+def listing(names: Iterable[Any], last: str = "and") -> str:
+    """Join names as prose ("a, b and c"), cutting a long list short."""
+    words = [str(name) for name in names]
+    if len(words) > 20:
+        words = [*words[:19], f"{len(words) - 19:,} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def suggestion(name: object, known: Iterable[Any]) -> str:
+    """A sentence that offers the known names nearest to a wrong one, or else all of them."""
+    options = [str(option) for option in known]
+    if not options:
+        return "There are none."
+
+    def bare(text: object) -> str:
+        return "".join(letter for letter in str(text).lower() if letter.isalnum())
+
+    wanted = bare(name)
+    near = [option for option in options if len(wanted) > 2 and wanted in bare(option)]
+    near = near or difflib.get_close_matches(str(name).lower(), options, n=2, cutoff=0.7)
+    return f"Did you mean {listing(near, 'or')}?" if near else f"Choose from {listing(options, 'or')}."
+
+
+def assignments(values: Mapping[str, Any]) -> str:
+    """Write a profile or a parameter set as "q1=30, q2=25"."""
+    return ", ".join(
+        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in values.items()
+    )

@@ -1,0 +1,1 @@
+"""Games as files: Python source, scenarios, payoff tables and .nfg."""

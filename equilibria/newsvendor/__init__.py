@@ -1,0 +1,38 @@
+"""Newsvendor primitives: demand distributions, and the expected sales and leftovers that payoffs are built from."""
+
+from equilibria.newsvendor.demand import Demand
+from equilibria.newsvendor.families import (
+    discrete,
+    exponential,
+    gamma,
+    lognormal,
+    moments,
+    negative_binomial,
+    normal,
+    poisson,
+    uniform,
+)
+from equilibria.newsvendor.history import history
+from equilibria.newsvendor.levels import WholeUnits, stock_levels, tail_for
+from equilibria.newsvendor.notation import as_demand
+from equilibria.newsvendor.overflow import Overflow, require_distribution
+
+__all__ = [
+    "Demand",
+    "Overflow",
+    "WholeUnits",
+    "as_demand",
+    "discrete",
+    "exponential",
+    "gamma",
+    "history",
+    "lognormal",
+    "moments",
+    "negative_binomial",
+    "normal",
+    "poisson",
+    "require_distribution",
+    "stock_levels",
+    "tail_for",
+    "uniform",
+]

@@ -1,0 +1,148 @@
+"""The demands that users can name, in Python and on the command line."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import EquilibriaWarning, InputError
+from equilibria.newsvendor.continuous import Gamma, Lognormal, Moments, Normal, Uniform
+from equilibria.newsvendor.demand import Demand, labelled, number_text
+from equilibria.newsvendor.discrete import MAX_ATOMS, Atoms, NegativeBinomial, Poisson, certain, empirical
+from equilibria.newsvendor.tabulated import Frozen
+from equilibria.spaces import finite_number
+
+
+def _checked(family: str, name: str, value: Any, *, least: float | None = 0, strictly: bool = False) -> float:
+    number = finite_number(value, f"The {name} of {family} demand")
+    if least is not None and (number <= least if strictly else number < least):
+        raise InputError(
+            f"The {name} of {family} demand ({number:g}) must be {'above' if strictly else 'at least'} {least:g}."
+        )
+    if number and not 1e-100 <= abs(number) <= 1e100:
+        raise InputError(f"The {name} of {family} demand ({number:g}) is beyond the sizes 1e-100 to 1e100.")
+    return number
+
+
+def _named(demand: Demand, maker: Callable[..., Demand], **parts: float) -> Demand:
+    demand.family, demand._maker, demand._parts = maker.__name__, maker, parts
+    return labelled(demand, f"{maker.__name__}({','.join(map(number_text, parts.values()))})")
+
+
+def _spread_out(mean: float, sd: float) -> bool:
+    """Whether floating point can tell this demand from a certain one."""
+    return sd > 1e-13 * abs(mean)
+
+
+def normal(mean: float, sd: float) -> Demand:
+    """Normal demand, not truncated at zero. With sd 0 it is certain."""
+    mean, sd = _checked("normal", "mean", mean), _checked("normal", "sd", sd)
+    demand = _named(Normal(mean, sd) if _spread_out(mean, sd) else certain(mean), normal, mean=mean, sd=sd)
+    demand.whole_units = False
+    # A mean of zero is noise around a demand curve, which is meant to be negative half the time.
+    if mean and mean < 2.326348 * sd:
+        warnings.warn(
+            f"{demand} is below zero {demand.cdf(0):.1%} of the time, and is not truncated. "
+            "Gamma or lognormal demand is never negative.",
+            EquilibriaWarning,
+            stacklevel=2,
+        )
+    return demand
+
+
+def uniform(low: float, high: float) -> Demand:
+    """Demand equally likely anywhere from `low` to `high`."""
+    low = _checked("uniform", "low", low, least=None)
+    high = _checked("uniform", "high", high, least=low)
+    demand = Uniform(low, high) if _spread_out(high, high - low) else certain(low)
+    demand.whole_units = False
+    return _named(demand, uniform, low=low, high=high)
+
+
+def exponential(mean: float) -> Demand:
+    """Exponential demand."""
+    mean = _checked("exponential", "mean", mean, strictly=True)
+    return _named(Gamma(1, mean), exponential, mean=mean)
+
+
+def gamma(mean: float, sd: float) -> Demand:
+    """Gamma demand, by its mean and standard deviation."""
+    mean, sd = _checked("gamma", "mean", mean, strictly=True), _checked("gamma", "sd", sd)
+    demand = Gamma((mean / sd) ** 2, sd**2 / mean) if _spread_out(mean, sd) else certain(mean)
+    demand.whole_units = False
+    return _named(demand, gamma, mean=mean, sd=sd)
+
+
+def lognormal(mean: float, sd: float) -> Demand:
+    """Lognormal demand, by its own mean and standard deviation, not those of its logarithm."""
+    mean, sd = _checked("lognormal", "mean", mean, strictly=True), _checked("lognormal", "sd", sd)
+    demand = Lognormal(mean, sd) if _spread_out(mean, sd) else certain(mean)
+    demand.whole_units = False
+    return _named(demand, lognormal, mean=mean, sd=sd)
+
+
+def poisson(mean: float) -> Demand:
+    """Poisson demand, in whole units."""
+    mean = _checked("poisson", "mean", mean)
+    if mean > 1e12:
+        raise InputError(f"The mean of poisson demand ({mean:g}) must be at most 1e12. Use normal demand.")
+    return _named(Poisson(mean) if mean else certain(0), poisson, mean=mean)
+
+
+def negative_binomial(mean: float, sd: float) -> Demand:
+    """Demand in whole units that varies more than Poisson demand: sd² must exceed the mean."""
+    mean, sd = _checked("negative_binomial", "mean", mean, strictly=True), _checked("negative_binomial", "sd", sd)
+    if sd**2 <= mean * (1 + 1e-9):
+        raise InputError(
+            f"The sd of negative_binomial demand ({sd:g}) must be above the square root of its mean "
+            f"({math.sqrt(mean):g}). For less variation, use poisson or discrete."
+        )
+    if max(mean, sd) > 1e12:
+        raise InputError("The mean and sd of negative_binomial demand must be at most 1e12. Use gamma demand.")
+    return _named(NegativeBinomial(mean**2 / (sd**2 - mean), mean / sd**2), negative_binomial, mean=mean, sd=sd)
+
+
+def discrete(chances: Mapping[float, float]) -> Demand:
+    """Demand that takes each value with its probability: `discrete({1: 0.25, 2: 0.75})`."""
+    if not isinstance(chances, Mapping) or not chances:
+        raise InputError("discrete demand needs values and their probabilities, as in discrete(1:0.25, 2:0.75).")
+    values = [_checked("discrete", "value", value, least=None) for value in chances]
+    weights = [_checked("discrete", "probability", chance) for chance in chances.values()]
+    if abs(sum(weights) - 1) > 1e-6:
+        raise InputError(f"The probabilities of discrete demand sum to {sum(weights):.9g}, not 1.")
+    pairs = ",".join(f"{number_text(v)}:{number_text(w)}" for v, w in zip(values, weights, strict=True))
+    return labelled(empirical(np.array(values), np.array(weights)), f"discrete({pairs})")
+
+
+def moments(mean: float, sd: float) -> Demand:
+    """Demand of which only the mean and sd are known: the worst case at each stock level (Scarf's bound)."""
+    mean, sd = _checked("moments", "mean", mean), _checked("moments", "sd", sd)
+    return _named(Moments(mean, sd), moments, mean=mean, sd=sd)
+
+
+def from_scipy(distribution: Any) -> Demand:
+    """A frozen scipy.stats distribution as a demand."""
+    family = getattr(distribution, "dist", distribution)
+    given = [*map(str, getattr(distribution, "args", ()))]
+    given += [f"{name}={value}" for name, value in getattr(distribution, "kwds", {}).items()]
+    label = f"scipy.stats.{family.name}({','.join(given)})"
+    if family is distribution and not hasattr(family, "xk"):
+        raise InputError(f"scipy.stats.{family.name} must be frozen: call it with its parameters.")
+    mean, sd = distribution.mean(), distribution.std()
+    if np.ndim(mean) or not (np.isfinite(mean) and np.isfinite(sd)):
+        raise InputError(f"{label} needs one finite mean and standard deviation, not {mean} and {sd}.")
+    if family.name == "norm":
+        return labelled(normal(mean, sd), label)
+    if hasattr(family, "xk"):
+        return labelled(empirical(family.xk + (mean - family.xk @ family.pk).round(9), family.pk), label)
+    if not hasattr(distribution, "pmf"):
+        return labelled(Frozen(distribution, float(mean), float(sd)), label)
+    low, high = distribution.ppf(1e-15), distribution.median() + math.ceil(8 * sd)
+    while distribution.sf(high) > 1e-15 and high - low <= MAX_ATOMS:
+        high += high - low + 1
+    if not high - low <= MAX_ATOMS:
+        raise InputError(f"{label} spreads over too many whole units to list. Use a continuous distribution.")
+    values = np.arange(low, high + 1)
+    return labelled(Atoms(values, distribution.pmf(values)), label)

@@ -1,0 +1,85 @@
+"""Demand written as text, such as `normal(100, 20)`. The text is parsed, never run as code."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import InputError, listing, suggestion
+from equilibria.newsvendor import families
+from equilibria.newsvendor.demand import Demand
+from equilibria.newsvendor.history import history
+from equilibria.spaces import finite_number
+
+FAMILIES: dict[str, Callable[..., Demand]] = {
+    family.__name__: family
+    for family in (
+        families.normal,
+        families.uniform,
+        families.exponential,
+        families.gamma,
+        families.lognormal,
+        families.poisson,
+        families.negative_binomial,
+        families.discrete,
+        history,
+        families.moments,
+    )
+}
+_CALL = re.compile(r"([A-Za-z_-]+)\s*\((.*)\)", re.DOTALL)
+_ARGUMENT = re.compile(r"""\s*(?:(\w+)\s*=\s*)?(?:"([^"]*)"\s*|'([^']*)'\s*|([^,]*)),""")
+
+
+def as_demand(value: Any) -> Demand:
+    """A demand from its text, a frozen scipy.stats distribution, an array of past sales, or itself."""
+    if isinstance(value, Demand):
+        return value
+    if isinstance(value, str):
+        return _parse(value.strip())
+    if hasattr(value, "ppf") and hasattr(getattr(value, "dist", value), "name"):
+        return families.from_scipy(value)
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return history(value)
+    raise InputError(f"{value!r:.60} is not a demand. Write one as normal(100,20), or normal(100,0) if it is certain.")
+
+
+def _parse(text: str) -> Demand:
+    if not (call := _CALL.fullmatch(text)):
+        raise InputError(f'"{text:.60}" is not a demand. Write one as normal(100,20); the kinds are {listing(FAMILIES)}.')
+    name = call[1].lower().replace("-", "_")
+    if name not in FAMILIES:
+        raise InputError(f'There is no demand "{call[1]:.60}". {suggestion(name[:60], FAMILIES)}')
+    if name == "discrete":
+        return families.discrete(_chances(call[2]))
+    positional, named = [], {}
+    for argument in _ARGUMENT.finditer(call[2] + "," if call[2].strip() else ""):
+        value = argument[2] or argument[3] or (argument[4] or "").strip()
+        if argument[1] is None:
+            positional.append(value)
+        elif named.setdefault(argument[1], value) is not value:
+            raise InputError(f'"{text:.60}" gives {argument[1]} twice.')
+    signature = inspect.signature(FAMILIES[name])
+    try:
+        signature.bind(*positional, **named)
+    except TypeError:
+        raise InputError(f'"{text:.60}" does not fit {name}({", ".join(signature.parameters)}).') from None
+    return FAMILIES[name](*positional, **named)
+
+
+def _chances(text: str) -> dict[float, float]:
+    chances = {}
+    for pair in filter(str.strip, text.strip().removeprefix("{").removesuffix("}").split(",")):
+        level, colon, chance = pair.partition(":")
+        if not colon:
+            raise InputError(f'"{pair.strip():.60}" is not value:probability, as in discrete(1:0.25, 2:0.75).')
+        value = finite_number(level.strip(), "A value of discrete demand")
+        if value in chances:
+            raise InputError(f"discrete demand lists the value {value:g} twice.")
+        top, slash, bottom = chance.partition("/")
+        divisor = finite_number(bottom, "A probability's divisor") if slash else 1
+        if not divisor:
+            raise InputError(f'The probability "{chance.strip()}" divides by zero.')
+        chances[value] = finite_number(top.strip(), "A probability of discrete demand") / divisor
+    return chances

@@ -1,0 +1,224 @@
+"""Own demand plus a share of what another stock cannot serve: W = A + rate·(X − level)⁺.
+
+This is the demand on a store that gets a rival's lost customers, on a retailer that must also cover
+its supplier's backorders, and on stock sold twice. For any dependence between A and X,
+
+    E(W − q)⁺ = E(A − q)⁺ + rate · ∫ P(X > x, A > q − rate·(x − level)) dx,  over x > level.
+
+Normal demands have a closed form, and discrete ones a finite sum. Otherwise the integral is taken
+by Gauss's rule, in panels that break wherever the integrand has a corner.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from equilibria.errors import InputError
+from equilibria.newsvendor.bivariate import both_above, excess_beyond, score
+from equilibria.newsvendor.continuous import Moments, Normal
+from equilibria.newsvendor.demand import Demand, Numbers, floats
+from equilibria.newsvendor.discrete import Atoms, as_atoms, sums_from_right
+from equilibria.newsvendor.sums import smoothed
+from equilibria.spaces import finite_number
+
+_Shortage = Callable[[Numbers, Numbers], Numbers]
+_MOST_ATOMS = 400
+_CHUNK = 1_000_000
+
+
+class Overflow:
+    """The demand W = own + rate·(other − other_stock)⁺, exactly, with no normal approximation.
+
+    Args:
+        own, other: The two demands, joined by a Gaussian copula with the given `correlation`.
+        rate: The share of the other's unmet demand that comes over.
+        exact: Sum over every value of a discrete `other`, however many. By default one with over 400
+            values is smoothed, which is far quicker and moves the shortage by less than 1e-4 sd.
+    """
+
+    def __init__(
+        self, own: Demand, other: Demand, rate: float = 1, correlation: float = 0, *, exact: bool = False
+    ) -> None:
+        rate, correlation = finite_number(rate, "rate"), finite_number(correlation, "correlation")
+        if rate < 0 or abs(correlation) > 1:
+            raise InputError(
+                f"rate ({rate:g}) must be at least 0, and correlation ({correlation:g}) from -1 to 1."
+            )
+        for demand in (own, other):
+            require_distribution(demand, "a model that combines two demands")
+        self.own, self.other, self.rate = own, other, rate
+        correlation = correlation if own.sd and other.sd else 0
+        self._shortage: _Shortage
+        if rate == 0 or other.sd == 0:
+            self._shortage = functools.partial(_with_certain_other, own, other, rate)
+        elif isinstance(own, Normal) and isinstance(other, Normal):
+            self._shortage = functools.partial(_with_normals, own, other, rate, correlation)
+        elif other.discrete and (exact or len(other._corners) <= _MOST_ATOMS) and (own.discrete or not correlation):
+            self._shortage = _BySum(own, as_atoms(other), rate, correlation)
+        else:
+            own, other = (d if exact or len(d._corners) <= _MOST_ATOMS else smoothed(d) for d in (own, other))
+            self._shortage = _ByQuadrature(own, other, rate, correlation)
+
+    def mean(self, other_stock: ArrayLike) -> Numbers:
+        """E W."""
+        return self.own.mean + self.rate * self.other.shortage(other_stock)
+
+    def shortage(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
+        """E(W − stock)⁺."""
+        return np.maximum(self._shortage(floats(stock), floats(other_stock)), 0)
+
+    def sales(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
+        """E min(W, stock)."""
+        return self.mean(other_stock) - self.shortage(stock, other_stock)
+
+    def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
+        """P(W ≤ stock), to about 1e-7: one plus the slope of the shortage, taken from the right."""
+        step = 1e-5 * (math.hypot(self.own.sd, self.rate * self.other.sd) or abs(self.own.mean) or 1)
+        step = min(step, 1e-3) if self.own.whole_units and self.other.whole_units else step
+        levels = floats(stock)[..., None] + step * np.arange(1, 4)
+        slope = self.shortage(levels, floats(other_stock)[..., None]) @ np.array([-2.5, 4, -1.5]) / step
+        return np.clip(np.round(1 + slope, 8), 0, 1)
+
+
+def require_distribution(demand: Demand, user: str) -> None:
+    """Refuse `moments`, which gives no probabilities, in a model that needs them."""
+    if isinstance(demand, Moments):
+        raise InputError(
+            f"{demand} only bounds the shortage of one stock, and {user} needs a whole distribution. "
+            "Use one, such as normal or gamma."
+        )
+
+
+def _with_certain_other(own: Demand, other: Demand, rate: float, stock: Numbers, level: Numbers) -> Numbers:
+    return own.shortage(stock - rate * other.shortage(level))
+
+
+def _with_normals(own: Normal, other: Normal, rate: float, rho: float, stock: Numbers, level: Numbers) -> Numbers:
+    k = np.maximum((level - other.mean) / other.sd, -40)
+    h = (stock - own.mean) / own.sd
+    if rho:
+        served = own.sd * excess_beyond(h, -k, -rho)
+    else:
+        served = own.shortage(stock) * special.ndtr(k)
+    # Where the other runs out, W is the normal A + rate·(X − level).
+    spill = rate * other.sd
+    sd = math.sqrt(max(own.sd**2 + spill**2 + 2 * rho * own.sd * spill, 0)) or 1e-12 * own.sd
+    gap = (stock - own.mean + rate * (level - other.mean)) / sd
+    return served + sd * excess_beyond(gap, k, min(max((spill + rho * own.sd) / sd, -1), 1))
+
+
+class _BySum:
+    """Sums over the values of X. Profiles on a grid share few distinct levels, so each is summed once."""
+
+    def __init__(self, own: Demand, other: Atoms, rate: float, correlation: float) -> None:
+        self.own, self.other, self.rate = as_atoms(own) if own.discrete else own, other, rate
+        self.joint = None
+        if correlation:
+            values = self.own._corners
+            if len(values) * len(other.values) > 10 * _CHUNK:
+                raise InputError(f"{own} has too many values to correlate in whole units. Set whole_units=false.")
+            # Row k is P(A > each value, X = its kth value), and then E[(A − each value)⁺; X = its kth value].
+            edges = score(np.append(1, other.sf(other.values)))[:, None]
+            above = -np.diff(both_above(edges, score(self.own.sf(values)), correlation), axis=0)
+            self.joint = above, sums_from_right(above[:, :-1] * np.diff(values))
+
+    def _terms(self, stocks: np.ndarray) -> np.ndarray:
+        """E[(A − stocks[:, k])⁺; X = its kth value]."""
+        if self.joint is None:
+            return self.other.chances * self.own.shortage(stocks)
+        values, (above, shortages) = self.own._corners, self.joint
+        k, index = np.arange(len(above)), np.searchsorted(values, stocks, side="right") - 1
+        left = np.maximum(index, 0)
+        slope = np.where(index < 0, self.other.chances, above[k, left])
+        return shortages[k, left] - slope * (stocks - values[left])
+
+    def _beyond(self, totals: Numbers, rate: float, first: Numbers) -> Numbers:
+        """The sum of E[(A + rate·X − total)⁺; X = x] over the values of X from number `first` on."""
+        distinct, index = np.unique(totals, return_inverse=True)
+        index, first = np.broadcast_arrays(index.reshape(totals.shape), first)
+        sums, step = np.empty(index.shape), max(1, _CHUNK // len(self.other.values))
+        for start in range(0, len(distinct), step):
+            table = sums_from_right(self._terms(distinct[start : start + step, None] - rate * self.other.values))
+            if len(distinct) <= step:
+                return table[index, first]
+            mine = (index >= start) & (index < start + step)
+            sums[mine] = table[index[mine] - start, first[mine]]
+        return sums
+
+    def __call__(self, stock: Numbers, level: Numbers) -> Numbers:
+        first = np.searchsorted(self.other.values, level, side="right")
+        if self.joint is None:
+            served = self.other.cdf(level) * self.own.shortage(stock)
+        else:
+            served = self.own.shortage(stock) - self._beyond(stock, 0, first)
+        return served + self._beyond(floats(stock + self.rate * level), self.rate, first)
+
+
+class _ByQuadrature:
+    def __init__(self, own: Demand, other: Demand, rate: float, correlation: float) -> None:
+        self.own, self.other, self.rate, self.correlation = own, other, rate, correlation
+        self.own_breaks, self.other_breaks = _breaks(own), _breaks(other)
+        count = len(self.own_breaks) + len(self.other_breaks)
+        nodes, weights = np.polynomial.legendre.leggauss((24 if count < 30 else 8) * (1 + (abs(correlation) > 0.9)))
+        # Nodes crowd toward the ends of each panel, where a cdf such as the gamma's may rise like a root.
+        self.nodes, self.weights = (1 + np.sin(np.pi / 2 * nodes)) / 2, np.pi / 4 * weights * np.cos(np.pi / 2 * nodes)
+        self.step = max(1, _CHUNK // (len(nodes) * (count + 3)))
+
+    def __call__(self, stock: Numbers, level: Numbers) -> Numbers:
+        own, other, rate = self.own, self.other, self.rate
+        totals, levels = np.broadcast_arrays(stock + rate * level, level)
+        # Below `start`, X > x is certain; beyond `end`, A > total − rate·x is. Neither needs quadrature.
+        start = np.maximum(levels, other._reach[0])
+        end = np.maximum((totals - own._reach[0]) / rate, start)
+        sure = own.shortage(totals - rate * start) + rate * other.shortage(end)
+        low = np.maximum(start, (totals - own._reach[1]) / rate).ravel()
+        high = np.maximum(np.minimum(end, other._reach[1]).ravel(), low)
+        middle = np.empty(low.shape)
+        for first in range(0, len(low), self.step):
+            rows = slice(first, first + self.step)
+            middle[rows] = self._integral(totals.ravel()[rows, None], low[rows, None], high[rows, None])
+        return sure + rate * middle.reshape(totals.shape)
+
+    def _integral(self, totals: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        breaks = [low, high, (totals - self.own_breaks) / self.rate, self.other_breaks + 0 * low]
+        if abs(self.correlation) > 0.9:
+            breaks.append(self._ridges(totals, low, high))
+        edges = np.sort(np.clip(np.hstack(breaks), low, high), axis=1)
+        widths = np.diff(edges, axis=1)
+        rows, panels = np.nonzero(widths)
+        x = edges[rows, panels, None] + widths[rows, panels, None] * self.nodes
+        first, second = self.other.sf(x), self.own.sf(totals[rows] - self.rate * x)
+        both = both_above(score(first), score(second), self.correlation) if self.correlation else first * second
+        return np.bincount(rows, widths[rows, panels] * (both @ self.weights), minlength=len(totals))
+
+    def _ridges(self, totals: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Near a correlation of ±1 the copula has a crease. These are its first and last crossings."""
+
+        def side(x: np.ndarray) -> np.ndarray:
+            level = totals - self.rate * x
+            return self.other.sf(x) > (self.own.sf(level) if self.correlation > 0 else self.own.cdf(level))
+
+        scan = low + (high - low) * self.nodes
+        sides = side(scan)
+        changes = sides[:, 1:] != sides[:, :-1]
+        cells = np.column_stack([changes.argmax(axis=1), changes.shape[1] - 1 - changes[:, ::-1].argmax(axis=1)])
+        left, right, start = (np.take_along_axis(a, c, axis=1) for a, c in ((scan, cells), (scan, cells + 1), (sides, cells)))
+        for _ in range(24):
+            middle = (left + right) / 2
+            same = side(middle) == start
+            left, right = np.where(same, middle, left), np.where(same, right, middle)
+        return left
+
+
+def _breaks(demand: Demand) -> np.ndarray:
+    """Corners, the median, and for a long upper tail a ladder of levels along it."""
+    if demand.discrete:
+        return demand._corners
+    median = float(demand.quantile(0.5))
+    low, high = demand._reach
+    long_tail = high - median > 8 * (median - low)
+    return np.concatenate([demand._corners, demand.quantile([0.5, 0.99, 1 - 1e-5, 1 - 1e-9] if long_tail else [0.5])])

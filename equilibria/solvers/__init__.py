@@ -1,0 +1,1 @@
+"""The algorithms, one to a module. `dispatch` chooses among them."""

@@ -1,0 +1,145 @@
+"""What a solver is asked and what it has found so far, kept so that a time limit loses nothing."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from equilibria.evaluation import Evaluator
+from equilibria.game import Game, actions_at, decisions, is_finite
+from equilibria.result import Equilibrium, Result, Status
+
+EPS = float(np.finfo(float).eps)
+
+# One player's mixed strategy: the coordinates of its own decisions, and their probability.
+Mixture = list[tuple[Sequence[float], float]]
+
+
+def slack(tolerance: float, lowest: Any, highest: Any) -> Any:
+    """The gain that still counts as a tie, for a player whose finite payoffs span the given range."""
+    return np.maximum(tolerance * (highest - lowest), 4 * EPS * np.maximum(np.abs(lowest), np.abs(highest)))
+
+
+class Found(NamedTuple):
+    mixtures: list[Mixture]
+    utilities: Sequence[float]
+    regret: float
+    component: Hashable
+
+    @property
+    def point(self) -> list[float] | None:
+        """The profile, if nobody mixes."""
+        if any(len(mixture) > 1 for mixture in self.mixtures):
+            return None
+        return [x for mixture in self.mixtures for x in mixture[0][0]]
+
+
+@dataclass
+class Findings:
+    evaluate: Evaluator
+    tolerance: float
+    method: str = ""
+    leader: str | None = None
+    complete: bool = False
+    found: list[Found] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    cycle: list[Any] | None = None
+    path: list[Any] | None = None
+
+    @property
+    def game(self) -> Game:
+        return self.evaluate.game
+
+    def add(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> None:
+        """Record a pure equilibrium that has been checked."""
+        coordinates = iter(point)
+        mixtures: list[Mixture] = [
+            [([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()
+        ]
+        self.found.append(Found(mixtures, utilities, regret, component))
+
+    def result(self, *, timed_out: bool = False) -> Result:
+        game = self.game
+        numbers: dict[Hashable, int] = {}
+        equilibria = []
+        for found in sorted(self.found, key=self._order) if len(self.found) > 1 else self.found:
+            component = object() if found.component is None else found.component
+            equilibria.append(self._equilibrium(found, numbers.setdefault(component, len(numbers) + 1)))
+        complete = self.complete and not timed_out
+        status: Status = "timeout" if timed_out else "ok" if equilibria else "none" if complete else "not_found"
+        return Result(
+            game=game.name,
+            parameters=plain_parameters(game),
+            players=list(game.players),
+            objective=game.objective,
+            leader=self.leader,
+            method=self.method,
+            tolerance=self.tolerance,
+            status=status,
+            complete=complete,
+            cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
+            path=self.path and [actions_at(game, point) for point in self.path],
+            notes=[*game.notes, *self.notes],
+            equilibria=equilibria,
+        )
+
+    def _order(self, found: Found) -> tuple[Any, ...]:
+        """Pure before mixed, then by each decision's mean: numbers by value, labels as they were listed."""
+        means = []
+        for own, mixture in zip(self.game.players.values(), found.mixtures, strict=True):
+            for k, space in enumerate(own.values()):
+                numeric = space.size is None or space.values.dtype.kind in "iuf"
+                mean = sum(p * (space.value(x[k]) if numeric else x[k]) for x, p in mixture)
+                means.append(mean if space.size else float(f"{mean:.10g}"))
+        return found.point is None, means
+
+    def _equilibrium(self, found: Found, component: int) -> Equilibrium:
+        game, point = self.game, found.point
+        strategies = {
+            player: [
+                {
+                    "actions": {name: space.value(x) for (name, space), x in zip(own.items(), xs, strict=True)},
+                    "probability": float(probability),
+                }
+                for xs, probability in mixture
+            ]
+            for (player, own), mixture in zip(game.players.items(), found.mixtures, strict=True)
+        }
+        return Equilibrium(
+            kind="mixed" if point is None else "pure",
+            actions={} if point is None else actions_at(game, point),
+            strategies=strategies,
+            payoffs=payoffs_of(self.evaluate, found.utilities),
+            regret=float(found.regret) + 0.0,
+            checked=how_checked(game),
+            component=component,
+            at_bound=[] if point is None else bounds_touched(game, point),
+            details={} if point is None else self.evaluate.details(point),
+        )
+
+
+def payoffs_of(evaluate: Evaluator, utilities: Any) -> dict[str, float]:
+    """Utilities as the game states them: costs are positive again."""
+    return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(evaluate.game.players, utilities, strict=True)}
+
+
+def bounds_touched(game: Game, point: Any) -> list[str]:
+    return [d.name for d, x in zip(decisions(game), point, strict=True) if d.space.at_bound(x)]
+
+
+def how_checked(game: Game) -> str:
+    return "exhaustive" if is_finite(game) else "global search"
+
+
+def plain_parameters(game: Game) -> dict[str, Any]:
+    return {name: _plain(value) for name, value in game.parameters.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value if value is None or isinstance(value, Real | str) else str(value)

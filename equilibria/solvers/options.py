@@ -1,0 +1,43 @@
+"""The solver's options, validated once."""
+
+from dataclasses import dataclass
+
+from equilibria.errors import InputError, suggestion
+from equilibria.evaluation import Deadline, Evaluator
+from equilibria.game import Game, is_finite, player_index, require_game
+from equilibria.solvers.findings import Findings
+from equilibria.spaces import finite_number
+
+FINDS = ("auto", "pure")
+METHODS = ("auto", "grid", "multistart", "best-response")
+
+
+@dataclass(frozen=True)
+class Options:
+    find: str = "auto"
+    method: str | None = None
+    leader: str | None = None
+    tolerance: float | None = None
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, known in (("find", self.find, FINDS), ("method", self.method or "auto", METHODS)):
+            if value not in known:
+                raise InputError(f'{name} cannot be "{value}". {suggestion(value, known)}')
+        if self.tolerance is not None and not 0 <= finite_number(self.tolerance, "tolerance") < 1:
+            raise InputError(
+                f"tolerance ({self.tolerance}) must be at least 0 and below 1: it is a share of the payoff range."
+            )
+        if self.time_limit is not None and finite_number(self.time_limit, "time_limit") <= 0:
+            raise InputError(f"time_limit ({self.time_limit}) must be above 0 seconds.")
+
+    def begin(self, game: Game) -> Findings:
+        """Start the clock on a game, with nothing found yet."""
+        leader = self.leader or require_game(game).leader
+        if leader is not None:
+            player_index(require_game(game), leader)
+        # On intervals the check is itself a numerical search, and payoffs often come from quadrature.
+        default = 1e-12 if is_finite(game) else 1e-9
+        deadline = Deadline(None if self.time_limit is None else float(self.time_limit))
+        tolerance = default if self.tolerance is None else float(self.tolerance)
+        return Findings(Evaluator(game, deadline), tolerance, leader=leader)

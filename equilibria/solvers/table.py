@@ -1,0 +1,112 @@
+"""A finite game seen as a table with one axis per player, evaluated a block at a time."""
+
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from equilibria.errors import InputError
+from equilibria.evaluation import Evaluator
+from equilibria.game import strategy_counts
+from equilibria.spaces import MAX_VALUES
+
+MAX_PROFILES = 2_000_000_000
+MAX_SCALAR_PROFILES = 20_000_000
+MAX_SLICE = 50_000_000
+# Large enough that NumPy's work outweighs Python's, and small enough for the processor's cache.
+BLOCK = 100_000
+
+T = TypeVar("T")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def finite_range(values: np.ndarray) -> tuple[float, float]:
+    """The least and greatest finite value; (inf, -inf) if there is none."""
+    lowest = values.min()
+    if lowest == -np.inf:
+        lowest = values.min(where=values > -np.inf, initial=np.inf)
+    return float(lowest), float(values.max())
+
+
+class Table:
+    """A *strategy* numbers one combination of a player's decisions; a *cell* is a strategy for each."""
+
+    def __init__(self, evaluate: Evaluator, *, exhaustive: bool = True) -> None:
+        self.evaluate = evaluate
+        self.shape = tuple(strategy_counts(evaluate.game))
+        self.players = len(self.shape)
+        self.size = math.prod(self.shape)
+        self._sizes = [[space.size or 1 for space in own.values()] for own in evaluate.game.players.values()]
+        if exhaustive and self.size > MAX_PROFILES:
+            raise self.too_large(f"the limit is {MAX_PROFILES:,}")
+        if max(self.shape) > MAX_VALUES:
+            raise self.too_large(f"the limit is {MAX_VALUES:,} strategies for one player")
+
+    def too_large(self, limit: str) -> InputError:
+        shape = " x ".join(f"{count:,}" for count in self.shape[:6]) + " x ..." * (self.players > 6)
+        return InputError(
+            f"{self.evaluate.game.name} has {shape} profiles, too many to search: {limit}. "
+            "Use a coarser grid (a larger step), or intervals."
+        )
+
+    def coordinates(self, player: int, strategies: Any) -> tuple[Any, ...]:
+        sizes = self._sizes[player]
+        return (strategies,) if len(sizes) == 1 else np.unravel_index(strategies, sizes)
+
+    def point(self, cell: Sequence[int]) -> list[int]:
+        return [int(x) for player, strategy in enumerate(cell) for x in self.coordinates(player, strategy)]
+
+    def at(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Utilities, given one array of strategies for each player. The arrays broadcast."""
+        return self.evaluate([x for player, own in enumerate(strategies) for x in self.coordinates(player, own)])
+
+    def block(self, strategies: Sequence[Any]) -> list[np.ndarray]:
+        """Utilities at every combination of the given strategies."""
+        return self.at(np.ix_(*strategies))
+
+    def sample(self) -> list[np.ndarray]:
+        """Utilities on an even selection of cells: all of them in a small game."""
+        each = max(2, int(2000 ** (1 / self.players)))
+        if self.players > 12:
+            return self.at(list(np.random.default_rng(0).integers(self.shape, size=(2000, self.players)).T))
+        return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
+
+    def blocks(self, axis: int, work: Callable[[np.ndarray, list[np.ndarray]], T]) -> Iterator[T]:
+        """`work(strategies, utilities)` on slices across one player's axis, in order, on all cores."""
+        width = self.size // self.shape[axis]
+        if width * self.players > MAX_SLICE:
+            raise self.too_large("one slice of them would not fit in memory")
+        whole = [np.arange(count) for count in self.shape]
+        rows = max(1, BLOCK // width)
+
+        def run(start: int) -> T:
+            own = whole[axis][start : start + rows]
+            return work(own, self.block([*whole[:axis], own, *whole[axis + 1 :]]))
+
+        starts = range(0, self.shape[axis], rows)
+        if self.size > MAX_SCALAR_PROFILES:
+            self.sample()
+            if not self.evaluate.vectorised:
+                raise self.too_large(
+                    f"its payoff function does not take arrays, and the limit is then {MAX_SCALAR_PROFILES:,}"
+                )
+        yield run(0)
+        workers = cores() if self.evaluate.vectorised and len(starts) > 2 else 1
+        if workers == 1:
+            yield from map(run, starts[1:])
+            return
+        with ThreadPoolExecutor(workers) as pool:
+            pending: deque[Future[T]] = deque()
+            for start in starts[1:]:
+                pending.append(pool.submit(run, start))
+                if len(pending) > 2 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()

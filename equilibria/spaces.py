@@ -1,0 +1,195 @@
+"""Decision spaces: the values that one decision may take.
+
+Solvers address a decision by its *coordinate*: the value itself on an interval, and the position
+in the list on a finite space.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import InputError, suggestion
+
+MAX_VALUES = 10_000_000
+
+
+def finite_number(value: Any, name: str) -> float:
+    """`value` as a float, or an error that calls it `name`."""
+    try:
+        number = float(value) if isinstance(value, float | int | Real | Decimal | str) else math.nan
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return number
+
+
+def _set_bounds(space: "Interval | Grid") -> None:
+    kind = type(space).__name__
+    low, high = finite_number(space.low, f"{kind}'s low"), finite_number(space.high, f"{kind}'s high")
+    if low > high:
+        raise InputError(f"{kind}'s low ({low:g}) must not be above its high ({high:g}).")
+    finite_number(high - low, f"{kind}'s width")
+    object.__setattr__(space, "low", low)
+    object.__setattr__(space, "high", high)
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Any real number from `low` to `high`, both included."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        _set_bounds(self)
+
+    def __str__(self) -> str:
+        return f"any number from {self.low:.6g} to {self.high:.6g}"
+
+    @property
+    def size(self) -> int | None:
+        """The number of values, or None where they form a continuum."""
+        return 1 if self.low == self.high else None
+
+    @property
+    def values(self) -> np.ndarray:
+        """The one value of an interval without width."""
+        return np.array([self.low])
+
+    def value(self, coordinate: float) -> float:
+        return self.low if self.size else float(coordinate) + 0.0
+
+    def coordinate(self, value: Any, name: str) -> float:
+        number = finite_number(value, name)
+        if not self.low <= number <= self.high:
+            raise InputError(f"{name} ({number:.12g}) is outside its range, {self}.")
+        return 0 if self.size else number
+
+    def at_bound(self, coordinate: float) -> bool:
+        return coordinate in (self.low, self.high) and not self.size
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`low`, `low + step`, … up to `high`, exact as decimals: 0.76, never 0.7600000000000001."""
+
+    low: float
+    high: float
+    step: float = 1
+
+    def __post_init__(self) -> None:
+        _set_bounds(self)
+        object.__setattr__(self, "step", finite_number(self.step, "Grid's step"))
+        if self.step <= 0:
+            raise InputError(f"Grid's step ({self.step:g}) must be above 0.")
+        if (self.high - self.low) / self.step >= MAX_VALUES:
+            raise InputError(
+                f"A grid from {self.low:g} to {self.high:g} in steps of {self.step:g} has "
+                f"{(self.high - self.low) / self.step + 1:.3g} values, too many to search: the limit is "
+                f"{MAX_VALUES:,}. Use a larger step."
+            )
+
+    def __str__(self) -> str:
+        return f"{self.low:.12g} to {self.values[-1]:.12g} in steps of {self.step:.12g}"
+
+    @cached_property
+    def _decimals(self) -> list[Fraction]:
+        # Fifteen digits drop the dust from a computed bound such as 0.1 * 3.
+        return [Fraction(x if x.is_integer() else f"{x:.15g}") for x in (self.low, self.high, float(self.step))]
+
+    @cached_property
+    def size(self) -> int:
+        low, high, step = self._decimals
+        return math.floor((high - low) / step + Fraction(1, 10**8)) + 1
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Every value: integers where `low` and `step` are whole, otherwise floats."""
+        low, _, step = self._decimals
+        unit = math.lcm(low.denominator, step.denominator)
+        first, stride = int(low * unit), int(step * unit)
+        if max(abs(first) + stride * self.size, unit) < 2**53:
+            whole = first + stride * np.arange(self.size)
+            return whole if unit == 1 else whole / unit
+        values = np.minimum(self.low + self.step * np.arange(self.size), self.high)
+        return np.array([float(f"{value:.15g}") for value in values]) if self.size < 1e5 else values
+
+    def value(self, coordinate: float) -> Any:
+        return self.values[int(coordinate)].item()
+
+    def coordinate(self, value: Any, name: str) -> float:
+        number = finite_number(value, name)
+        index = int(np.clip(np.rint((number - self.low) / self.step), 0, self.size - 1))
+        if abs(self.values[index] - number) > 1e-6 * self.step:
+            raise InputError(
+                f"{name} ({number:.12g}) is not on its grid, {self}. The nearest value is {self.value(index)}."
+            )
+        return index
+
+    def at_bound(self, coordinate: float) -> bool:
+        return self.size > 1 and coordinate in (0, self.size - 1)
+
+
+@dataclass(frozen=True, init=False)
+class Choices:
+    """One of a list of numbers or labels: `Choices("enter", "stay out")`, or `Choices([1, 2, 5])`."""
+
+    options: tuple[Any, ...]
+
+    def __init__(self, *options: Any) -> None:
+        if len(options) == 1 and isinstance(options[0], Iterable) and not isinstance(options[0], str):
+            given = options[0]
+            options = tuple(sorted(given, key=repr) if isinstance(given, set | frozenset) else given)
+        options = tuple(option.item() if isinstance(option, np.generic) else option for option in options)
+        if not options:
+            raise InputError("Choices needs at least one option.")
+        seen = set()
+        for option in options:
+            if isinstance(option, float):
+                finite_number(option, "Each number in Choices")
+            try:
+                if option in seen:
+                    raise InputError(f"Choices lists {option!r} twice.")
+            except TypeError:
+                raise InputError(f"Choices takes numbers, text and tuples, not {option!r}.") from None
+            seen.add(option)
+        object.__setattr__(self, "options", options)
+
+    def __str__(self) -> str:
+        return "one of " + ", ".join(map(str, self.options[:8])) + (", …" if self.size > 8 else "")
+
+    @property
+    def size(self) -> int:
+        return len(self.options)
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        kinds = {type(option) for option in self.options}
+        if kinds <= {int, float, bool} or kinds == {str}:
+            return np.array(self.options)
+        return np.fromiter(self.options, dtype=object)
+
+    def value(self, coordinate: float) -> Any:
+        return self.options[int(coordinate)]
+
+    def coordinate(self, value: Any, name: str) -> float:
+        if value in self.options:
+            return self.options.index(value)
+        for index, option in enumerate(self.options):
+            if str(value) in (str(option), f"{option:g}" if isinstance(option, float) else None):
+                return index
+        raise InputError(f'{name} cannot be "{value}". {suggestion(value, self.options)}')
+
+    def at_bound(self, coordinate: float) -> bool:
+        return False
+
+
+Space = Interval | Grid | Choices

@@ -51,6 +51,5 @@ def suggestion(name: object, known: Iterable[Any]) -> str:
 def assignments(values: Mapping[str, Any]) -> str:
     """Write a profile or a parameter set as "q1=30, q2=25"."""
     return ", ".join(
-        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in values.items()
+        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}" for name, value in values.items()
     )

@@ -60,7 +60,7 @@ class Evaluator:
             payoffs = self._payoffs(columns, shape)
         utilities = payoffs if self.sign > 0 else [-payoff for payoff in payoffs]
         for player, utility in zip(self.game.players, utilities, strict=True):
-            if utility.size and not utility.max() < np.inf:
+            if utility.size and not unbroadcast(utility).max() < np.inf:
                 raise self._not_a_payoff(player, np.broadcast_to(utility, shape), columns)
         return [u if u.shape == shape else np.broadcast_to(u, shape) for u in utilities]
 
@@ -175,6 +175,11 @@ class Evaluator:
             f"{assignments(actions_at(self.game, _point(columns, index)))}. Return a number there, "
             f"or {-self.sign * np.inf:+} to forbid the profile."
         )
+
+
+def unbroadcast(array: np.ndarray) -> np.ndarray:
+    """The array without the repeats that broadcasting gave it."""
+    return array if all(array.strides) else array[tuple(slice(None if stride else 1) for stride in array.strides)]
 
 
 def _point(columns: Sequence[np.ndarray], index: tuple[Any, ...]) -> list[Any]:

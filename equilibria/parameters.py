@@ -27,12 +27,7 @@ _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 
 
 def Param(
-    meaning: str,
-    *,
-    gt: float | None = None,
-    ge: float | None = None,
-    lt: float | None = None,
-    le: float | None = None,
+    meaning: str, *, gt: float | None = None, ge: float | None = None, lt: float | None = None, le: float | None = None
 ) -> Any:
     """A parameter's meaning and range, as in `cost: Annotated[float, Param("unit cost", ge=0)] = 10`."""
     return pydantic.Field(description=meaning, gt=gt, ge=ge, lt=lt, le=le)

@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.limits import limit_of
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.replies import CHECK, SEARCH, best_replies
 from equilibria.solvers.findings import bounds_touched, payoffs_of, slack
-from equilibria.solvers.table import Table, finite_range
+from equilibria.solvers.table import Block, Table, finite_range
 
 
 def optimum(game: Game) -> Optimum:
@@ -49,17 +49,20 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
 
 def _on_grid(evaluate: Evaluator) -> tuple[Sequence[float], bool]:
     table = Table(evaluate)
-    axis = int(np.argmax(table.shape))
 
-    def best_two(strategies: np.ndarray, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
+    def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
         total = np.array(sum(utilities))
         lowest, highest = finite_range(total)
         index = np.unravel_index(total.argmax(), total.shape)
         total[index] = -np.inf
-        cell = [int(strategies[k] if player == axis else k) for player, k in enumerate(index)]
-        return highest, float(total.max()), lowest, cell
+        return (
+            highest,
+            float(total.max()),
+            lowest,
+            [part.start + int(k) for part, k in zip(block, index, strict=True)],
+        )
 
-    blocks = list(table.blocks(axis, best_two))
+    blocks = list(table.blocks(best_two))
     highest, _, _, cell = max(blocks, key=lambda block: block[0])
     runner_up = sorted(value for block in blocks for value in block[:2])[-2]
     lowest = min(block[2] for block in blocks)
@@ -104,7 +107,9 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> tupl
     _, converged, regular = stationary(land, point[None], land.free, rounds=3)
     unique = _together(land, rivals[tied], point) and (regular[0] or not converged[0] or _peaked(land, point))
     limit = limit_of(land, point, ties=False)
-    as_good = land.at(limit[None])[0, 0] >= heights.max() - 4 * land.rounding(0, heights.max()) - 1e-3 * land.noise(0, heights.max())
+    as_good = land.at(limit[None])[0, 0] >= heights.max() - 4 * land.rounding(0, heights.max()) - 1e-3 * land.noise(
+        0, heights.max()
+    )
     return (limit if as_good else point).tolist(), bool(unique)
 
 

@@ -30,9 +30,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
 Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]
-Tolerance = Annotated[
-    float | None, typer.Option(help="The gain that counts as a tie, as a share of the payoff range.")
-]
+Tolerance = Annotated[float | None, typer.Option(help="The gain that counts as a tie, as a share of the payoff range.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, and show what was found.")]
 
 

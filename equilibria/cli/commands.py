@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import equilibria as eq
-from equilibria import report
 from equilibria.cli.arguments import Find, GameName, Json, Leader, Method, Settings, TimeLimit, Tolerance, pairs
 from equilibria.cli.output import emit, working
 from equilibria.display import catalogue
@@ -109,4 +108,4 @@ def check(
     """Test whether one profile is an equilibrium."""
     with working():
         result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
-    emit(result.to_dict(), report.of_check(result), as_json)
+    emit(result.to_dict(), result._report(), as_json)

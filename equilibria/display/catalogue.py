@@ -35,7 +35,8 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         for p in model.parameters.values()
     ]
     players = {
-        player: {name: str(space) for name, space in own.items()} for player, own in (game.players if game else {}).items()
+        player: {name: str(space) for name, space in own.items()}
+        for player, own in (game.players if game else {}).items()
     }
     data = {
         "game": model.name,
@@ -49,7 +50,12 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
     parts: list[str | Table] = [*paragraphs]
     if parameters:
         rows = [
-            [p["name"], "required" if p["required"] else "none" if p["default"] is None else p["default"], p["allowed"], p["meaning"]]
+            [
+                p["name"],
+                "required" if p["required"] else "none" if p["default"] is None else p["default"],
+                p["allowed"],
+                p["meaning"],
+            ]
             for p in parameters
         ]
         parts.append(Table(["parameter", "default", "allowed", "meaning"], rows, labels=4))

@@ -24,7 +24,9 @@ def model_from_source(path: Path, name: str) -> Model:
     try:
         exec(compile(source, module.__file__, "exec"), vars(module))
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__
+        ]
         where = f", line {lines[-1]}" if lines else ""
         raise InputError(f"{path}{where} failed to run: {type(error).__name__}: {error}") from error
     if name not in vars(module):

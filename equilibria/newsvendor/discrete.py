@@ -83,7 +83,7 @@ class Counting(SizeBiased):
         def reached(level: Numbers) -> Numbers:
             return np.where(probability < 0.5, self.cdf(level) >= probability, self.sf(level) <= 1 - probability)
 
-        low, high = np.full(probability.shape, -1.0), np.full(probability.shape, math.ceil(self.mean + self.sd))
+        low, high = (np.full(probability.shape, -1.0), np.full(probability.shape, math.ceil(self.mean + self.sd)))
         while (short := ~reached(high) & (probability < 1)).any():
             high = np.where(short, 2.0 * high, high)
         for _ in range(int(high.max(initial=1)).bit_length() + 1):
@@ -127,11 +127,15 @@ class NegativeBinomial(Counting):
 
     def _below(self, stock: Numbers, bias: int) -> Numbers:
         count = np.floor(stock) + 1 - bias
-        return np.where(count > 0, special.betainc(self.successes + bias, np.clip(count, 1, 1e100), self.chance), 0.0)[()]
+        return np.where(count > 0, special.betainc(self.successes + bias, np.clip(count, 1, 1e100), self.chance), 0.0)[
+            ()
+        ]
 
     def _above(self, stock: Numbers, bias: int) -> Numbers:
         count = np.floor(stock) + 1 - bias
-        return np.where(count > 0, special.betainc(np.clip(count, 1, 1e100), self.successes + bias, 1 - self.chance), 1.0)[()]
+        return np.where(
+            count > 0, special.betainc(np.clip(count, 1, 1e100), self.successes + bias, 1 - self.chance), 1.0
+        )[()]
 
     def _over(self, periods: int) -> Demand:
         return NegativeBinomial(periods * self.successes, self.chance)

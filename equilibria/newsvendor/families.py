@@ -93,7 +93,7 @@ def poisson(mean: float) -> Demand:
 
 def negative_binomial(mean: float, sd: float) -> Demand:
     """Demand in whole units that varies more than Poisson demand: sd² must exceed the mean."""
-    mean, sd = _checked("negative_binomial", "mean", mean, strictly=True), _checked("negative_binomial", "sd", sd)
+    mean, sd = (_checked("negative_binomial", "mean", mean, strictly=True), _checked("negative_binomial", "sd", sd))
     if sd**2 <= mean * (1 + 1e-9):
         raise InputError(
             f"The sd of negative_binomial demand ({sd:g}) must be above the square root of its mean "

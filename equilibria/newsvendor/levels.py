@@ -9,9 +9,7 @@ from equilibria.spaces import Grid, Interval
 
 MOST_LEVELS = 1100
 
-WholeUnits = Annotated[
-    bool | None, Param("stock in whole units; by default where demand is, up to about 1,000 levels")
-]
+WholeUnits = Annotated[bool | None, Param("stock in whole units; by default where demand is, up to about 1,000 levels")]
 
 
 def stock_levels(

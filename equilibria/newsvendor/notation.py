@@ -47,13 +47,16 @@ def as_demand(value: Any) -> Demand:
 
 def _parse(text: str) -> Demand:
     if not (call := _CALL.fullmatch(text)):
-        raise InputError(f'"{text:.60}" is not a demand. Write one as normal(100,20); the kinds are {listing(FAMILIES)}.')
+        raise InputError(
+            f'"{text:.60}" is not a demand. Write one as normal(100,20); the kinds are {listing(FAMILIES)}.'
+        )
     name = call[1].lower().replace("-", "_")
     if name not in FAMILIES:
         raise InputError(f'There is no demand "{call[1]:.60}". {suggestion(name[:60], FAMILIES)}')
     if name == "discrete":
         return families.discrete(_chances(call[2]))
-    positional, named = [], {}
+    positional: list[str] = []
+    named: dict[str, str] = {}
     for argument in _ARGUMENT.finditer(call[2] + "," if call[2].strip() else ""):
         value = argument[2] or argument[3] or (argument[4] or "").strip()
         if argument[1] is None:

@@ -19,7 +19,7 @@ from scipy import special
 
 from equilibria.errors import InputError
 from equilibria.newsvendor.bivariate import both_above, excess_beyond, score
-from equilibria.newsvendor.continuous import Moments, Normal
+from equilibria.newsvendor.continuous import Moments, Normal, normal_loss
 from equilibria.newsvendor.demand import Demand, Numbers, floats
 from equilibria.newsvendor.discrete import Atoms, as_atoms, sums_from_right
 from equilibria.newsvendor.sums import smoothed
@@ -45,9 +45,7 @@ class Overflow:
     ) -> None:
         rate, correlation = finite_number(rate, "rate"), finite_number(correlation, "correlation")
         if rate < 0 or abs(correlation) > 1:
-            raise InputError(
-                f"rate ({rate:g}) must be at least 0, and correlation ({correlation:g}) from -1 to 1."
-            )
+            raise InputError(f"rate ({rate:g}) must be at least 0, and correlation ({correlation:g}) from -1 to 1.")
         for demand in (own, other):
             require_distribution(demand, "a model that combines two demands")
         self.own, self.other, self.rate = own, other, rate
@@ -100,10 +98,7 @@ def _with_certain_other(own: Demand, other: Demand, rate: float, stock: Numbers,
 def _with_normals(own: Normal, other: Normal, rate: float, rho: float, stock: Numbers, level: Numbers) -> Numbers:
     k = np.maximum((level - other.mean) / other.sd, -40)
     h = (stock - own.mean) / own.sd
-    if rho:
-        served = own.sd * excess_beyond(h, -k, -rho)
-    else:
-        served = own.shortage(stock) * special.ndtr(k)
+    served = own.sd * (excess_beyond(h, -k, -rho) if rho else normal_loss(h) * special.ndtr(k))
     # Where the other runs out, W is the normal A + rate·(X − level).
     spill = rate * other.sd
     sd = math.sqrt(max(own.sd**2 + spill**2 + 2 * rho * own.sd * spill, 0)) or 1e-12 * own.sd
@@ -165,7 +160,10 @@ class _ByQuadrature:
         count = len(self.own_breaks) + len(self.other_breaks)
         nodes, weights = np.polynomial.legendre.leggauss((24 if count < 30 else 8) * (1 + (abs(correlation) > 0.9)))
         # Nodes crowd toward the ends of each panel, where a cdf such as the gamma's may rise like a root.
-        self.nodes, self.weights = (1 + np.sin(np.pi / 2 * nodes)) / 2, np.pi / 4 * weights * np.cos(np.pi / 2 * nodes)
+        self.nodes, self.weights = (
+            (1 + np.sin(np.pi / 2 * nodes)) / 2,
+            np.pi / 4 * weights * np.cos(np.pi / 2 * nodes),
+        )
         self.step = max(1, _CHUNK // (len(nodes) * (count + 3)))
 
     def __call__(self, stock: Numbers, level: Numbers) -> Numbers:
@@ -206,7 +204,9 @@ class _ByQuadrature:
         sides = side(scan)
         changes = sides[:, 1:] != sides[:, :-1]
         cells = np.column_stack([changes.argmax(axis=1), changes.shape[1] - 1 - changes[:, ::-1].argmax(axis=1)])
-        left, right, start = (np.take_along_axis(a, c, axis=1) for a, c in ((scan, cells), (scan, cells + 1), (sides, cells)))
+        left, right, start = (
+            np.take_along_axis(a, c, axis=1) for a, c in ((scan, cells), (scan, cells + 1), (sides, cells))
+        )
         for _ in range(24):
             middle = (left + right) / 2
             same = side(middle) == start

@@ -39,7 +39,8 @@ def iterate_on_grid(findings: Findings) -> None:
 
 def best_response_walk(table: Table, tolerance: float) -> Walk:
     cell = tuple((count - 1) // 2 for count in table.shape)
-    path, moves, player, content = [cell], {}, 0, 0
+    path, player, content = [cell], 0, 0
+    moves: dict[tuple[Cell, int], tuple[Cell, int]] = {}
     while content < table.players:
         if (cell, player) in moves:
             return Walk(path, _cycle(moves))

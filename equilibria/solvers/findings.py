@@ -55,9 +55,7 @@ class Findings:
     def add(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> None:
         """Record a pure equilibrium that has been checked."""
         coordinates = iter(point)
-        mixtures: list[Mixture] = [
-            [([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()
-        ]
+        mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()]
         self.found.append(Found(mixtures, utilities, regret, component))
 
     def result(self, *, timed_out: bool = False) -> Result:

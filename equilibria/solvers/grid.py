@@ -2,29 +2,29 @@
 
 Guarantee: the list is complete, and each entry was compared with every deviation.
 Cost: one evaluation of each profile (two in games with very many ties), in blocks on all cores.
-Memory is that of a few blocks, not of the table.
+Memory is that of a few blocks and the best responses, not of the table.
 """
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from equilibria.evaluation import unbroadcast
 from equilibria.solvers.findings import Findings, slack
-from equilibria.solvers.table import Table, finite_range
+from equilibria.solvers.table import Block, Table, finite_range, least_finite
 
 MAX_LISTED = 20_000
 _MAX_CANDIDATES = 1_000_000
 
 
 class _Survey(NamedTuple):
-    """What one pass learns. Blocks cut across one player, so only its best payoffs span blocks."""
+    """What is learnt from a block, or from the whole table."""
 
     lowest: np.ndarray
-    highest: np.ndarray
-    best: np.ndarray  # The cut player's best utility against each combination of the others.
-    cells: np.ndarray  # Candidates, one to a column: no other player gains much by leaving them.
+    bests: list[np.ndarray]  # Each player's best utility against each combination of the others.
+    cells: np.ndarray  # Candidates, one to a column: no player was seen to gain much by leaving them.
     utilities: np.ndarray
-    regrets: np.ndarray
 
 
 def grid_search(findings: Findings) -> None:
@@ -43,15 +43,19 @@ def pure_equilibria(table: Table, tolerance: float) -> tuple[np.ndarray, np.ndar
 
     Where there are very many, the search may stop at some number above `MAX_LISTED`.
     """
-    axis = int(np.argmax(table.shape))
     # Ties depend on the payoff range, which is known only after the pass: guess it generously.
     guess = 1000 * _slacks(tolerance, *np.transpose([finite_range(u) for u in table.sample()]))
-    survey, kept_all = _pass(table, axis, guess, None)
-    allowed = _slacks(tolerance, survey.lowest, survey.highest)
+    bests = [
+        np.full([1 if k == player else n for k, n in enumerate(table.shape)], -np.inf)
+        for player in range(table.players)
+    ]
+    survey, kept_all = _pass(table, guess, bests, final=False)
+    allowed = _slacks(tolerance, survey.lowest, np.array([best.max() for best in bests]))
     if not kept_all or (allowed > guess).any():
-        survey, _ = _pass(table, axis, allowed, survey.best)
-    regrets = _regrets(survey, axis, survey.best)
-    keep = (regrets <= allowed[:, None]).all(axis=0)
+        survey, _ = _pass(table, allowed, bests, final=True)
+    regrets = _regrets(bests, survey.cells, survey.utilities)
+    keep = np.flatnonzero((regrets <= allowed[:, None]).all(axis=0))
+    keep = keep[np.lexsort(survey.cells[::-1, keep])]
     return survey.cells.T[keep], survey.utilities.T[keep], regrets.max(axis=0)[keep]
 
 
@@ -60,48 +64,52 @@ def _slacks(tolerance: float, lowest: np.ndarray, highest: np.ndarray) -> np.nda
     return slack(tolerance, np.where(allowed, lowest, 0), np.where(allowed, highest, 0))
 
 
-def _regrets(survey: _Survey, axis: int, best: np.ndarray) -> np.ndarray:
-    regrets = survey.regrets.copy()
-    others = tuple(0 * row if player == axis else row for player, row in enumerate(survey.cells))
-    regrets[axis] = best[others] - survey.utilities[axis]
-    return regrets
+def _regrets(bests: list[np.ndarray], cells: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return (
+            np.array([best[_others(tuple(cells), player, 0 * cells[player])] for player, best in enumerate(bests)])
+            - utilities
+        )
 
 
-def _pass(table: Table, axis: int, allowed: np.ndarray, known: np.ndarray | None) -> tuple[_Survey, bool]:
-    """Evaluate the table once. With the cut player's best payoffs `known`, candidates are equilibria."""
+def _others(index: tuple[Any, ...], player: int, own: Any) -> tuple[Any, ...]:
+    return (*index[:player], own, *index[player + 1 :])
 
-    def survey(strategies: np.ndarray, utilities: list[np.ndarray]) -> _Survey:
-        bests = [utility.max(axis=player, keepdims=True) for player, utility in enumerate(utilities)]
-        if known is not None:
-            bests[axis] = known
-        lowest = [finite_range(u)[0] if (least := u.min()) == -np.inf else least for u in utilities]
-        # Masks are dense; take the first in full, then look only at the cells that it leaves.
-        first = (axis + 1) % table.players
-        flat = np.flatnonzero(utilities[first] >= bests[first] - allowed[first])
-        cells = np.unravel_index(flat, utilities[first].shape)
+
+def _pass(table: Table, allowed: np.ndarray, bests: list[np.ndarray], *, final: bool) -> tuple[_Survey, bool]:
+    """Evaluate the table once, and raise `bests` to what it shows. If they are `final`, candidates are equilibria."""
+
+    def survey(block: Block, utilities: list[np.ndarray]) -> tuple[Block, _Survey]:
+        # Any lower bound on a best utility may rule cells out, however far the other blocks have got.
+        compact = [unbroadcast(utility) for utility in utilities]
+        tops = [
+            np.maximum(utility.max(axis=player, keepdims=True), bests[player][_others(block, player, slice(None))])
+            for player, utility in enumerate(compact)
+        ]
+        content = functools.reduce(
+            np.logical_and, (u >= top - bar for u, top, bar in zip(compact, tops, allowed, strict=True))
+        )
+        shape = utilities[0].shape
+        cells = np.unravel_index(np.flatnonzero(np.broadcast_to(content, shape)), shape)
         values = np.array([utility[cells] for utility in utilities])
-        with np.errstate(invalid="ignore"):
-            regrets = np.array([np.broadcast_to(best, utilities[0].shape)[cells] for best in bests]) - values
-        keep = (regrets <= allowed[:, None]).all(axis=0)
-        found = np.array(cells)[:, keep]
-        found[axis] = strategies[found[axis]]
-        highest = np.array([best.max() for best in bests])
-        return _Survey(np.array(lowest), highest, bests[axis], found, values[:, keep], regrets[:, keep])
+        corner = np.array([[part.start] for part in block])
+        return block, _Survey(np.array([least_finite(u) for u in compact]), tops, corner + cells, values)
 
-    lowest, highest = np.full(table.players, np.inf), np.full(table.players, -np.inf)
-    best: np.ndarray = np.array(-np.inf)
+    lowest = np.full(table.players, np.inf)
     parts, count = [], 0
-    for part in table.blocks(axis, survey):
-        lowest, highest = np.minimum(lowest, part.lowest), np.maximum(highest, part.highest)
-        best = np.maximum(best, part.best)
+    for block, part in table.blocks(survey):
+        lowest = np.minimum(lowest, part.lowest)
+        for player, top in enumerate(part.bests):
+            known = bests[player][_others(block, player, slice(None))]
+            np.maximum(known, top, out=known)
         if count <= _MAX_CANDIDATES:
-            keep = _regrets(part, axis, best)[axis] <= allowed[axis]
-            parts.append([array[:, keep] for array in part[3:]])
+            keep = (_regrets(bests, part.cells, part.utilities) <= allowed[:, None]).all(axis=0)
+            parts.append((part.cells[:, keep], part.utilities[:, keep]))
             count += int(keep.sum())
-        if known is not None and count > MAX_LISTED:
+        if final and count > MAX_LISTED:
             break
     candidates = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
-    return _Survey(lowest, highest, best, *candidates), count <= _MAX_CANDIDATES
+    return _Survey(lowest, bests, *candidates), count <= _MAX_CANDIDATES
 
 
 def _components(cells: np.ndarray) -> list[int]:

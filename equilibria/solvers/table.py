@@ -1,5 +1,6 @@
 """A finite game seen as a table with one axis per player, evaluated a block at a time."""
 
+import itertools
 import math
 import os
 from collections import deque
@@ -16,23 +17,27 @@ from equilibria.spaces import MAX_VALUES
 
 MAX_PROFILES = 2_000_000_000
 MAX_SCALAR_PROFILES = 20_000_000
-MAX_SLICE = 50_000_000
+MAX_LINES = 300_000_000
+MAX_HELD = 60_000_000
 # Large enough that NumPy's work outweighs Python's, and small enough for the processor's cache.
-BLOCK = 100_000
+BLOCK = 120_000
 
 T = TypeVar("T")
+Block = tuple[slice, ...]  # A run of strategies for each player.
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def least_finite(values: np.ndarray) -> float:
+    lowest = values.min()
+    return float(values.min(where=values > -np.inf, initial=np.inf) if lowest == -np.inf else lowest)
+
+
 def finite_range(values: np.ndarray) -> tuple[float, float]:
     """The least and greatest finite value; (inf, -inf) if there is none."""
-    lowest = values.min()
-    if lowest == -np.inf:
-        lowest = values.min(where=values > -np.inf, initial=np.inf)
-    return float(lowest), float(values.max())
+    return least_finite(values), float(values.max())
 
 
 class Table:
@@ -78,35 +83,48 @@ class Table:
             return self.at(list(np.random.default_rng(0).integers(self.shape, size=(2000, self.players)).T))
         return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
 
-    def blocks(self, axis: int, work: Callable[[np.ndarray, list[np.ndarray]], T]) -> Iterator[T]:
-        """`work(strategies, utilities)` on slices across one player's axis, in order, on all cores."""
-        width = self.size // self.shape[axis]
-        if width * self.players > MAX_SLICE:
-            raise self.too_large("one slice of them would not fit in memory")
-        whole = [np.arange(count) for count in self.shape]
-        rows = max(1, BLOCK // width)
+    def blocks(self, work: Callable[[Block, list[np.ndarray]], T]) -> Iterator[T]:
+        """`work(block, utilities)` on blocks that tile the table, in order, on all cores.
 
-        def run(start: int) -> T:
-            own = whole[axis][start : start + rows]
-            return work(own, self.block([*whole[:axis], own, *whole[axis + 1 :]]))
-
-        starts = range(0, self.shape[axis], rows)
+        Blocks are as near to cubes as can be, which leaves a payoff the least work to do on each edge.
+        """
+        if sum(self.size // count for count in self.shape) > MAX_LINES:
+            raise self.too_large("the best responses alone would not fit in memory")
         if self.size > MAX_SCALAR_PROFILES:
             self.sample()
             if not self.evaluate.vectorised:
                 raise self.too_large(
                     f"its payoff function does not take arrays, and the limit is then {MAX_SCALAR_PROFILES:,}"
                 )
-        yield run(0)
-        workers = cores() if self.evaluate.vectorised and len(starts) > 2 else 1
+        cuts = [1] * self.players
+        while self.size > BLOCK * math.prod(cuts):
+            cuts[int(np.argmax(np.divide(self.shape, cuts)))] += 1
+        edges = [[count * k // parts for k in range(parts + 1)] for count, parts in zip(self.shape, cuts, strict=True)]
+        tiles = itertools.product(*([slice(*ends) for ends in itertools.pairwise(own)] for own in edges))
+
+        def run(block: Block) -> T:
+            return work(block, self.block([np.arange(part.start, part.stop) for part in block]))
+
+        yield run(next(tiles))
+        workers = cores() if self.evaluate.vectorised and math.prod(cuts) > 2 else 1
         if workers == 1:
-            yield from map(run, starts[1:])
+            yield from map(run, tiles)
             return
         with ThreadPoolExecutor(workers) as pool:
             pending: deque[Future[T]] = deque()
-            for start in starts[1:]:
-                pending.append(pool.submit(run, start))
+            for block in tiles:
+                pending.append(pool.submit(run, block))
                 if len(pending) > 2 * workers:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+
+    def whole(self) -> list[np.ndarray]:
+        """Each player's whole table of utilities."""
+        if self.size * self.players > MAX_HELD:
+            raise self.too_large(f"this needs all the payoffs at once, and the limit is {MAX_HELD:,} of them")
+        tables = [np.empty(self.shape) for _ in self.shape]
+        for block, utilities in self.blocks(lambda *both: both):
+            for table, utility in zip(tables, utilities, strict=True):
+                table[block] = utility
+        return tables

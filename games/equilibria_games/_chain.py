@@ -28,8 +28,7 @@ Tracking = Annotated[
     Literal["echelon", "local"], eq.Param("whether supplier_stock counts the whole chain's stock or its own")
 ]
 TransferShare = Annotated[
-    float | None,
-    eq.Param("adds the transfers that make the optimum an equilibrium; the retailer's share", gt=0, lt=1),
+    float | None, eq.Param("adds the transfers that make the optimum an equilibrium; the retailer's share", gt=0, lt=1)
 ]
 
 
@@ -67,7 +66,7 @@ class Terms:
 
     def ranges(self, y: Demand, x: Demand) -> list[tuple[float, float]]:
         """Where to search for the two levels, given the demands Y and X over the lead times."""
-        p, share, h, h2 = self.backorder_cost, self.retailer_share, self.retailer_holding, self.supplier_holding
+        p, share, h, h2 = (self.backorder_cost, self.retailer_share, self.retailer_holding, self.supplier_holding)
         # A firm that does not pay for backorders, or for stock, is drawn to the very end of a tail.
         unchecked = share in (0, 1) or h2 == 0
         tail = 1e-15 if unchecked else tail_for(share * p, (1 - share) * p, h, h2, h - h2)

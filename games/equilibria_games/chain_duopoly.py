@@ -52,7 +52,7 @@ def chain_duopoly(
         return {"retailer1": first[0], "supplier1": first[1], "retailer2": second[0], "supplier2": second[1]}
 
     def details(**level: float) -> dict[str, Any]:
-        figures = {}
+        figures: dict[str, Any] = {}
         for own, rival in ("12", "21"):
             stocks, mean, scores = one_chain(
                 level[f"retailer{own}_stock"], level[f"supplier{own}_stock"], level[f"retailer{rival}_stock"]

@@ -5,7 +5,7 @@ D = (1 − p)·noise. With cost c and salvage s, a seller alone wants q*(p) = (1
 and an order q with expected sales S earns (p − s)·S − (c − s)·q.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,19 @@ from equilibria.newsvendor import Demand, require_distribution, uniform
 from equilibria_games._common import Salvage, require_loss_on_leftovers
 
 Rationing = Literal["order", "efficient", "proportional", "none"]
+
+
+class Seller(NamedTuple):
+    """Orders are kept as multiples of `scale`, 1 − p: the unit in which demand is `noise` itself."""
+
+    price: Any
+    scale: Any
+    wanted: Any
+    limit: float
+
+    @property
+    def first_order(self) -> Any:
+        return np.minimum(self.wanted, self.limit / self.scale)
 
 
 @eq.model
@@ -29,54 +42,52 @@ def price_duopoly(
     """Two sellers of limited capacity choose prices, and the cheaper one is served first."""
     require_loss_on_leftovers(salvage, cost)
     require_distribution(noise, "price-duopoly")
-    limit1, limit2 = capacity, capacity if capacity2 is None else capacity2
+    limits = capacity, capacity if capacity2 is None else capacity2
+    may_be_negative = bool(noise.cdf(-1e-300) > 0)
 
-    # Quantities are kept as multiples of 1 − p, the unit in which demand at price p is `noise` itself.
-    def per_unit(price: Any) -> Any:
-        return 1 / np.maximum(1 - price, 1e-100)
+    def seller(price: Any, limit: float) -> Seller:
+        wanted = np.maximum(noise.quantile(np.maximum(price - cost, 0) / (price - salvage)), 0)
+        return Seller(price, np.maximum(1 - price, 1e-100), wanted, limit)
 
-    def wanted(price: Any) -> Any:
-        return np.maximum(noise.quantile(np.maximum(price - cost, 0) / (price - salvage)), 0)
+    def sold(order: Any) -> Any:
+        return np.maximum(noise.sales(order), 0) if may_be_negative else noise.sales(order)
 
-    def served_first(price: Any, limit: float) -> tuple[Any, Any]:
-        order = np.minimum(wanted(price), limit * per_unit(price))
-        return order, np.maximum(noise.sales(order), 0)
+    def served_first(own: Seller) -> tuple[Any, Any]:
+        return own.first_order, sold(own.first_order)
 
-    def served_second(price: Any, limit: float, rival_price: Any, rival_limit: float) -> tuple[Any, Any]:
+    def served_second(own: Seller, rival: Seller) -> tuple[Any, Any]:
         if rationing == "none":
             return 0.0, 0.0
-        taken = served_first(rival_price, rival_limit)[0]
+        taken = rival.first_order
         if rationing != "proportional":
-            taken = taken * (1 - rival_price) * per_unit(price)
-        order = np.minimum(np.maximum(wanted(price) - taken, 0), limit * per_unit(price))
-        if rationing == "order":
-            return order, np.maximum(noise.sales(order), 0)
-        return order, noise.sales(taken + order) - noise.sales(taken)
+            taken = (taken * rival.scale) * (1 / own.scale)
+        order = np.minimum(np.maximum(own.wanted - taken, 0), own.limit / own.scale)
+        return order, sold(order) if rationing == "order" else noise.sales(taken + order) - noise.sales(taken)
 
-    def expected(figure: Any, price: Any, limit: float, rival_price: Any, rival_limit: float) -> Any:
+    def expected(figure: Any, own: Seller, rival: Seller) -> Any:
         """A figure of the order and its sales. At equal prices, each is served first half of the time."""
-        first = figure(price, *served_first(price, limit))
-        second = figure(price, *served_second(price, limit, rival_price, rival_limit))
-        tied = (first + figure(price, *served_second(price, limit, price, rival_limit))) / 2
-        return np.where(price > rival_price, second, np.where(price < rival_price, first, tied))
+        if np.min(own.price) > np.max(rival.price):
+            return figure(own, *served_second(own, rival))
+        first = figure(own, *served_first(own))
+        if np.max(own.price) < np.min(rival.price):
+            return first
+        second = figure(own, *served_second(own, rival))
+        tied = (first + figure(own, *served_second(own, own._replace(limit=rival.limit)))) / 2
+        return np.where(own.price > rival.price, second, np.where(own.price < rival.price, first, tied))
 
-    def profit(price: Any, order: Any, sales: Any) -> Any:
-        return (1 - price) * (price - salvage) * sales - (1 - price) * (cost - salvage) * order
+    def profit(own: Seller, order: Any, sales: Any) -> Any:
+        return (1 - own.price) * (own.price - salvage) * sales - (1 - own.price) * (cost - salvage) * order
 
-    def units(price: Any, order: Any, sales: Any) -> Any:
-        return (1 - price) * order
+    def units(own: Seller, order: Any, sales: Any) -> Any:
+        return (1 - own.price) * order
 
     def profits(price1: Any, price2: Any) -> dict[str, Any]:
-        return {
-            "seller1": expected(profit, price1, limit1, price2, limit2),
-            "seller2": expected(profit, price2, limit2, price1, limit1),
-        }
+        one, two = map(seller, (price1, price2), limits)
+        return {"seller1": expected(profit, one, two), "seller2": expected(profit, two, one)}
 
     def orders(price1: float, price2: float) -> dict[str, Any]:
-        return {
-            "order1": expected(units, price1, limit1, price2, limit2),
-            "order2": expected(units, price2, limit2, price1, limit1),
-        }
+        one, two = map(seller, (price1, price2), limits)
+        return {"order1": expected(units, one, two), "order2": expected(units, two, one)}
 
     notes = ["Pure equilibria of this game depend on the price grid: try another step."]
     if rationing == "order":

@@ -146,7 +146,7 @@ class Landscape:
         self._lowest, self._highest = np.minimum(self._lowest, lowest), np.maximum(self._highest, highest)
         seen = self._lowest <= self._highest
         lowest, highest = np.where(seen, self._lowest, 0), np.where(seen, self._highest, 0)
-        self.span, self.slack = highest - lowest, np.maximum(slack(self.tolerance, lowest, highest), 4 * self.jitter)
+        self.span, self.slack = (highest - lowest, np.maximum(slack(self.tolerance, lowest, highest), 4 * self.jitter))
         return utilities
 
     def rounding(self, player: int | np.ndarray, utilities: np.ndarray) -> np.ndarray:

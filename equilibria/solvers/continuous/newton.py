@@ -44,9 +44,7 @@ def _stencil(size: int) -> _Stencil:
     return _Stencil(np.vstack([lines.reshape(-1, size), corners.reshape(-1, size)]), moved, *pairs.T)
 
 
-def stationary(
-    land: Landscape, starts: np.ndarray, dims: np.ndarray, finer: float = 1, rounds: int = 25
-) -> Stationary:
+def stationary(land: Landscape, starts: np.ndarray, dims: np.ndarray, finer: float = 1, rounds: int = 25) -> Stationary:
     """Move `dims` of each start until no owner gains at the margin. `finer` narrows the differences."""
     points, step = starts.copy(), land.step / finer
     converged, regular = np.zeros((2, len(points)), dtype=bool)
@@ -79,7 +77,7 @@ def stationary(
             points[active[:, None], dims] = np.where(sound[:, None], moved, x)
             rough = np.abs(derivatives[..., 2:]).max(axis=2) > min(150 * land.step, 0.3) * bend + 20 * noise
             rough = np.where(held, x != bound, rough | (np.abs(shift) > 0)).any(axis=1)
-            done = ~sound | (longest < 1e-3 * step) | (rough & (longest < step) & ~held.any(axis=1))
+            done = ~sound | (longest < 5e-3 * step) | (rough & (longest < step) & ~held.any(axis=1))
             if done.any():
                 settled = sound & ~rough & (held | (np.abs(slope) <= 0.01 * bend + noise)).all(axis=1)
                 strict = np.where(held, np.abs(slope) > _CLEAR * noise + 0.01 * bend, curvature < -_CLEAR * noise)

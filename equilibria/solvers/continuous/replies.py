@@ -87,7 +87,9 @@ def _on_intervals(
     wanted = np.zeros(values.shape, dtype=bool)
     wanted[:, : len(scan)] = _peaks(values[:, : len(scan)], shape, effort.peaks if shape else 3, land, player)
     # A present choice that beats the whole scan may sit on a peak too narrow for it.
-    wanted[:, len(scan) :] = effort is not SEARCH or values[:, len(scan) :] > values[:, : len(scan)].max(axis=1)[:, None]
+    wanted[:, len(scan) :] = (
+        effort is not SEARCH or values[:, len(scan) :] > values[:, : len(scan)].max(axis=1)[:, None]
+    )
     rows, slots = np.nonzero(wanted)
     radius = np.vstack([gaps, np.broadcast_to(gaps.max(), marks.shape[1:])])[slots] * width
     starts = points[rows]
@@ -164,7 +166,7 @@ def _scan(size: int, effort: Effort) -> tuple[np.ndarray, np.ndarray, tuple[int,
 def _landmarks(land: Landscape, points: np.ndarray, dims: np.ndarray, *, thorough: bool) -> np.ndarray:
     """The present choice, and the rivals' values, where matching or undercutting them makes payoffs jump."""
     marks = [points[:, dims]]
-    rivals = np.setdiff1d(land.free, dims) if thorough else []
+    rivals = np.setdiff1d(land.free, dims) if thorough else land.free[:0]
     for k, rival in itertools.product(range(len(dims)), rivals if len(rivals) * len(dims) <= 8 else []):
         marks.append(marks[0].copy())
         marks[-1][:, k] = np.clip(points[:, rival], land.low[dims[k]], land.high[dims[k]])

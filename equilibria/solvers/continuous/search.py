@@ -41,17 +41,20 @@ def multistart(findings: Findings, land: Landscape | None = None, *, trace: bool
 def _one_clean_crossing(findings: Findings, land: Landscape) -> bool:
     if not land.dimensions == land.players == len(land.free) <= 2:
         return False
-    ticks = [land.ticks(dim, 33) for dim in land.free]
-    starts = seeds.crossings(land, ticks, land.lattice(ticks))
+    ticks = [land.ticks(dim, 33) for dim in range(land.dimensions)]
+    utilities = land.lattice(ticks)
+    cells = seeds.crossings(land, ticks, utilities)
     # At the edge, one cell may hide a whole game whose range was set too wide.
-    if not 0 < len(starts) <= 16 or np.abs((starts - land.low) / land.width - 0.5).max() > 0.47:
+    if not 0 < len(cells) <= 16 or np.abs((cells - land.low) / land.width - 0.5).max() > 0.47:
         return False
-    points, _, regular = stationary(land, starts, land.free, rounds=8)
-    if not regular.all() or land.distance(points, points[0]).max() > _SAME:
+    if (start := seeds.sole_crossing(land, utilities, cells)) is None:
         return False
-    if land.distance(starts, points[0]).max() > 0.15:
+    points, _, regular = stationary(land, start[None], land.free, rounds=8)
+    if not regular[0]:  # Beside a plateau, Newton's method needs a start on the steep side.
+        points, _, regular = stationary(land, cells, land.free, rounds=8)
+    if not regular.any() or land.distance(cells, points[regular.argmax()]).max() > 0.2:
         return False
-    point = limit_of(land, points[0], ties=False)
+    point = limit_of(land, points[regular.argmax()], ties=False)
     if (verdict := single_peaked(land, point)) is not None:
         findings.add(point, verdict.utilities[0], verdict.gains.max())
     return verdict is not None
@@ -99,7 +102,8 @@ class _Search:
         self._list_sets(np.vstack(irregular), trace=trace)
         if (4 * land.jitter > land.tolerance * land.span).any():
             self.findings.notes.append(
-                f"The payoffs carry numerical noise of about {land.jitter.max():.0e}; gains of that order count as ties."
+                f"The payoffs carry numerical noise of about {land.jitter.max():.0e}; "
+                "gains of that order count as ties."
             )
         if not self.findings.found:
             self._explain_failure()
@@ -174,7 +178,10 @@ class _Search:
         note = "No pure equilibrium was found."
         if self.closest:
             share, point, regret = self.closest
-            at = {name: float(f"{x:.6g}") if isinstance(x, float) else x for name, x in actions_at(self.findings.game, point).items()}
+            at = {
+                name: float(f"{x:.6g}") if isinstance(x, float) else x
+                for name, x in actions_at(self.findings.game, point).items()
+            }
             note += f" The nearest miss, {assignments(at)}, has regret {regret:.3g}."
             if share < 1e-5:
                 note += f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}."

@@ -40,6 +40,35 @@ def crossings(land: Landscape, ticks: Sequence[np.ndarray], utilities: list[np.n
     return np.array([centre[index] for centre, index in zip(centres, np.nonzero(possible), strict=True)]).T
 
 
+def sole_crossing(land: Landscape, utilities: list[np.ndarray], cells: np.ndarray) -> np.ndarray | None:
+    """Where the best replies of one or two players, drawn through an even lattice, cross among the cells.
+
+    None unless they close in on each other all the way there and draw apart all the way after.
+    """
+    last = len(utilities[0]) - 1
+    first = _peak_positions(utilities[0].reshape(last + 1, -1))
+    if land.players == 1:
+        return land.low + land.width * first / last
+    second, steps = _peak_positions(utilities[1].T), np.arange(last + 1)
+    columns = (cells[:, 0] - land.low[0]) * (last / land.width[0])
+    near = steps[max(int(columns.min()) - 1, 0) : int(columns.max()) + 3]
+    misses = near - np.interp(second[near], steps, first)
+    misses = misses if misses[-1] > 0 else -misses
+    if not (misses[0] < 0 and (misses[1:] > misses[:-1]).all()):
+        return None
+    column = np.interp(0, misses, near)
+    return land.low + land.width * np.array([column, np.interp(column, steps, second)]) / last
+
+
+def _peak_positions(values: np.ndarray) -> np.ndarray:
+    """For each column, the top of the parabola through its highest row and the two beside it."""
+    rows = np.minimum(np.maximum(values.argmax(axis=0), 1), len(values) - 2)
+    before, at, after = values[rows + np.array([[-1], [0], [1]]), np.arange(values.shape[1])]
+    with np.errstate(all="ignore"):
+        shift = (after - before) / (4 * at - 2 * (before + after))
+    return rows + np.where(np.abs(shift) <= 1, shift, 0)
+
+
 def _any_corner(mask: np.ndarray, axes: np.ndarray) -> np.ndarray:
     for axis in axes:
         if mask.shape[axis] > 1:

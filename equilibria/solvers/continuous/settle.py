@@ -70,7 +70,7 @@ def _close_kinks(land: Landscape, points: np.ndarray) -> tuple[np.ndarray, np.nd
         if attempt == 3 or not unhappy.any():
             break
         movers = land.owner == unhappy.argmax(axis=1)[:, None] if land.players <= 3 else unhappy[:, land.owner]
-        points = np.where(movers & unhappy.any(axis=1)[:, None], verdict.replies, points)
+        points = np.where(movers & unhappy.any(axis=1, keepdims=True), verdict.replies, points)
     return points, verdict.within(bar)
 
 

@@ -19,7 +19,7 @@ class Verdict(NamedTuple):
     replies: np.ndarray  # Every player's best reply, put together as one point.
 
     def within(self, bar: np.ndarray) -> np.ndarray:
-        return ((self.gains <= bar) & (self.utilities > -np.inf)).all(axis=1)
+        return np.asarray(((self.gains <= bar) & (self.utilities > -np.inf)).all(axis=1))
 
 
 def judge(land: Landscape, points: np.ndarray, effort: Effort = CHECK) -> Verdict:

@@ -1,6 +1,13 @@
 """Newsvendor primitives: demand distributions, and the expected sales and leftovers that payoffs are built from."""
 
 from equilibria.newsvendor.demand import Demand
+from equilibria.newsvendor.effects import (
+    balking_sales,
+    expected_returns,
+    markdown_sales,
+    stockout_probability,
+    yield_sales,
+)
 from equilibria.newsvendor.families import (
     discrete,
     exponential,
@@ -22,17 +29,22 @@ __all__ = [
     "Overflow",
     "WholeUnits",
     "as_demand",
+    "balking_sales",
     "discrete",
+    "expected_returns",
     "exponential",
     "gamma",
     "history",
     "lognormal",
+    "markdown_sales",
     "moments",
     "negative_binomial",
     "normal",
     "poisson",
     "require_distribution",
     "stock_levels",
+    "stockout_probability",
     "tail_for",
     "uniform",
+    "yield_sales",
 ]

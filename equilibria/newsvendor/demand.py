@@ -113,6 +113,10 @@ class Demand(ABC):
     @abstractmethod
     def _quantile(self, probability: Numbers) -> Numbers: ...
 
+    def _at_least(self, stock: Numbers) -> Numbers:
+        """P(D ≥ q)."""
+        return self.sf(stock - 1e-13 * np.abs(stock) * self.discrete)
+
     def _over(self, periods: int) -> Demand | None:
         """The total of several periods, where it has a closed form."""
         return None
@@ -130,6 +134,13 @@ class Demand(ABC):
     def _corners(self) -> np.ndarray:
         """The levels at which the cdf is not smooth, where quadrature must break."""
         return np.empty(0)
+
+    @cached_property
+    def _bends(self) -> np.ndarray:
+        """`_corners`, and enough quantiles to follow a cdf that rises steeply beside the range of an integral."""
+        if self.discrete:
+            return self._corners
+        return np.append(self._corners, self._quantile(np.array([1e-12, 1e-4, 0.1, 0.5, 0.9, 1 - 1e-4, 1 - 1e-12])))
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:

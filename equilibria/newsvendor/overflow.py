@@ -50,6 +50,8 @@ class Overflow:
             require_distribution(demand, "a model that combines two demands")
         self.own, self.other, self.rate = own, other, rate
         correlation = correlation if own.sd and other.sd else 0
+        step = 1e-5 * (math.hypot(own.sd, rate * other.sd) or abs(own.mean) or 1)
+        self._step = min(step, 1e-3) if own.whole_units and other.whole_units else step
         self._shortage: _Shortage
         if rate == 0 or other.sd == 0:
             self._shortage = functools.partial(_with_certain_other, own, other, rate)
@@ -75,11 +77,47 @@ class Overflow:
 
     def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
         """P(W ≤ stock), to about 1e-7: one plus the slope of the shortage, taken from the right."""
-        step = 1e-5 * (math.hypot(self.own.sd, self.rate * self.other.sd) or abs(self.own.mean) or 1)
-        step = min(step, 1e-3) if self.own.whole_units and self.other.whole_units else step
-        levels = floats(stock)[..., None] + step * np.arange(1, 4)
-        slope = self.shortage(levels, floats(other_stock)[..., None]) @ np.array([-2.5, 4, -1.5]) / step
+        levels = floats(stock)[..., None] + self._step * np.arange(1, 4)
+        slope = self.shortage(levels, floats(other_stock)[..., None]) @ np.array([-2.5, 4, -1.5]) / self._step
         return np.clip(np.round(1 + slope, 8), 0, 1)
+
+    def given(self, other_stock: ArrayLike) -> Demand:
+        """W at the other's stock levels, as a demand that the effects (balking, returns, yield) can take."""
+        return _Given(self, floats(other_stock))
+
+
+class _Given(Demand):
+    _label = "demand with overflow"
+
+    def __init__(self, overflow: Overflow, level: Numbers) -> None:
+        self.overflow, self.level = overflow, level
+        self.mean, self.sd = overflow.mean(level), overflow.own.sd
+        self.discrete = overflow.own.discrete and overflow.other.discrete
+
+    def shortage(self, stock: ArrayLike) -> Numbers:
+        return self.overflow.shortage(stock, self.level)
+
+    def leftover(self, stock: ArrayLike) -> Numbers:
+        return stock - self.sales(stock)
+
+    def sales(self, stock: ArrayLike) -> Numbers:
+        return self.mean - self.shortage(stock)
+
+    def cdf(self, stock: ArrayLike) -> Numbers:
+        return self.overflow.cdf(stock, self.level)
+
+    def sf(self, stock: ArrayLike) -> Numbers:
+        return 1 - self.cdf(stock)
+
+    def _at_least(self, stock: Numbers) -> Numbers:
+        return self.sf(stock - 4 * self.overflow._step * self.discrete)
+
+    def _quantile(self, probability: Numbers) -> Numbers:
+        raise InputError("Demand with overflow has no quantiles, samples or sums: it moves with the other's stock.")
+
+    @functools.cached_property
+    def _bends(self) -> np.ndarray:
+        return self.overflow.own._bends
 
 
 def require_distribution(demand: Demand, user: str) -> None:

@@ -1,0 +1,165 @@
+"""What happens between ordering and selling: balking, random yield, returns and a markdown sale.
+
+Each function takes arrays of stock levels and gives an expected number of units, for use in any payoff.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from equilibria.errors import InputError
+from equilibria.newsvendor.continuous import Moments
+from equilibria.newsvendor.demand import Demand, Numbers, floats
+from equilibria.newsvendor.overflow import Overflow, require_distribution
+from equilibria.newsvendor.random_yield import over_binomial, over_normal
+from equilibria.spaces import finite_number
+
+Rates = float | Sequence[float]
+
+
+def balking_sales(demand: Demand, stock: ArrayLike, thresholds: Rates, sale_rates: Rates) -> Numbers:
+    """Expected sales where customers are put off by a low stock.
+
+    Once stock is down to a threshold K, only the share L of demand buys. With one threshold and y ≥ K,
+    sales = mean − (1 − L)·shortage(y − K) − L·shortage(y − K + K/L), floored at 0.
+
+    Args:
+        thresholds: One level, or several in descending order.
+        sale_rates: For each, the share who buy below it: above 0 and at most 1.
+    """
+    return yield_sales(demand, stock, 1, thresholds=thresholds, sale_rates=sale_rates)
+
+
+def yield_sales(
+    demand: Demand,
+    order: ArrayLike,
+    yield_rate: float,
+    *,
+    thresholds: Rates = (),
+    sale_rates: Rates = (),
+    whole_units: bool = False,
+) -> Numbers:
+    """Expected sales where each unit ordered is good with probability `yield_rate`, floored at 0.
+
+    The number of good units is binomial if `whole_units`, and otherwise normal with that mean and
+    variance. With `moments` demand it is taken at its mean, and its variance is added to the demand's.
+    `thresholds` and `sale_rates` add balking, as in `balking_sales`.
+    """
+    shelf, order = _Shelf(thresholds, sale_rates), floats(order)
+    rate = _share(yield_rate, "yield_rate")
+    if isinstance(demand, Moments):
+        widened = Moments(demand.mean, np.sqrt(demand.sd**2 + order * rate * (1 - rate)))
+        return np.maximum(shelf.sales(widened, order * rate), 0)
+    return np.maximum(_expected(shelf.sales, demand, shelf, order, rate, whole_units), 0)
+
+
+def stockout_probability(
+    demand: Demand,
+    order: ArrayLike,
+    yield_rate: float = 1,
+    *,
+    thresholds: Rates = (),
+    sale_rates: Rates = (),
+    whole_units: bool = False,
+) -> Numbers:
+    """The chance that a customer finds the shelf empty. The arguments are those of `yield_sales`."""
+    shelf = _Shelf(thresholds, sale_rates)
+    return _expected(shelf.runs_out, demand, shelf, floats(order), _share(yield_rate, "yield_rate"), whole_units)
+
+
+def expected_returns(
+    demand: Demand, stock: ArrayLike, return_rate: float, stockout_return_rate: float | None = None
+) -> Numbers:
+    """Expected units returned: b·E[D; D < q] + b₂·q·P(D ≥ q).
+
+    Args:
+        return_rate: b, the share of sales that comes back.
+        stockout_return_rate: b₂, that share when the stock sells out. By default b.
+    """
+    stock, rate = floats(stock), _share(return_rate, "return_rate")
+    returned = rate * np.maximum(demand.sales(stock), 0)
+    if stockout_return_rate is None or stockout_return_rate == rate:
+        return returned
+    require_distribution(demand, "a separate stockout_return_rate")
+    more = _share(stockout_return_rate, "stockout_return_rate") - rate
+    return np.maximum(returned + more * stock * demand._at_least(stock), 0)
+
+
+def markdown_sales(demand: Demand, markdown_demand: Demand, stock: ArrayLike, correlation: float = 0) -> Numbers:
+    """Expected sales in a second sale of what the first left: E min(q, D₁ + D₂) − E min(q, D₁).
+
+    `correlation` joins the two demands by a Gaussian copula.
+    """
+    stock = floats(stock)
+    return np.maximum(_both_sales(demand, markdown_demand, correlation)(stock), 0) - np.maximum(demand.sales(stock), 0)
+
+
+@functools.lru_cache(maxsize=4)
+def _both_sales(first: Demand, second: Demand, correlation: float) -> Callable[[Numbers], Numbers]:
+    """E min(q, D₁ + D₂). Preparing it can cost more than many calls, so the last few are kept."""
+    if first.discrete and second.discrete and not correlation:
+        return (first + second).sales
+    few = len(first._corners) * len(second._corners) <= 2_000_000
+    both = Overflow(first, second, 1, correlation, exact=first.discrete and second.discrete and few)
+    lowest = second._reach[0]
+    return lambda stock: both.sales(stock - lowest, lowest) + lowest
+
+
+def _share(value: float, name: str) -> float:
+    if not 0 <= (share := finite_number(value, name)) <= 1:
+        raise InputError(f"{name} ({share:g}) must be from 0 to 1.")
+    return share
+
+
+class _Shelf:
+    """Stock in bands, each selling at its own rate. A band of u units at rate L takes u/L of demand to clear."""
+
+    def __init__(self, thresholds: Rates, sale_rates: Rates) -> None:
+        levels = [finite_number(level, "A balking threshold") for level in np.atleast_1d(thresholds).tolist()]
+        rates = [finite_number(rate, "A balking sale rate") for rate in np.atleast_1d(sale_rates).tolist()]
+        if len(levels) != len(rates):
+            raise InputError(f"Each balking threshold needs its own sale rate, not {levels} and {rates}.")
+        if min(levels, default=0) < 0 or sorted(set(levels), reverse=True) != levels:
+            raise InputError(f"Balking thresholds must descend and be at least 0, not {levels}.")
+        if not all(0 < rate <= 1 for rate in rates):
+            raise InputError(f"Balking sale rates must be above 0 and at most 1, not {rates}.")
+        bands = [(level, rate) for level, rate in zip(levels, rates, strict=True) if level > 0][::-1]
+        self.levels = np.array([0, *(level for level, _ in bands)], dtype=float)
+        rising = np.array([*(rate for _, rate in bands), 1])
+        self.cleared = np.append(0, np.cumsum(np.diff(self.levels) / rising[:-1]))
+        self.weights = np.diff(rising, prepend=0)
+
+    def demand_to_clear(self, stock: Numbers) -> Numbers:
+        return np.interp(stock, self.levels, self.cleared) + np.maximum(stock - self.levels[-1], 0)
+
+    def sales(self, demand: Demand, stock: Numbers) -> Numbers:
+        needed = self.demand_to_clear(stock)
+        terms = (w * demand.sales(np.maximum(needed - c, 0)) for w, c in zip(self.weights, self.cleared, strict=True))
+        # A normal yield can be negative. Counting that against sales keeps a tiny order from looking profitable.
+        return sum(terms) + np.minimum(stock, 0)
+
+    def runs_out(self, demand: Demand, stock: Numbers) -> Numbers:
+        return demand.sf(self.demand_to_clear(stock))
+
+    def kinks(self, demand: Demand) -> np.ndarray:
+        """The stock levels at which sales bend sharply."""
+        needed = np.add.outer(demand._bends, self.cleared).ravel()
+        stocks = np.interp(needed, self.cleared, self.levels) + np.maximum(needed - self.cleared[-1], 0)
+        return np.unique(np.append(stocks, self.levels))
+
+
+def _expected(
+    figure: Callable[[Demand, Numbers], Numbers],
+    demand: Demand,
+    shelf: _Shelf,
+    order: Numbers,
+    rate: float,
+    whole: bool,
+) -> Numbers:
+    of_stock = functools.partial(figure, demand)
+    if rate in (0, 1):
+        return of_stock(order * rate)
+    order = order + np.zeros_like(demand.mean)  # A demand that depends on a rival's stock is an array itself.
+    return over_binomial(of_stock, order, rate) if whole else over_normal(of_stock, order, rate, shelf.kinks(demand))

@@ -1,0 +1,49 @@
+"""The expected value of a figure of the good units in an order, where each unit is good by chance."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from equilibria.errors import InputError
+from equilibria.newsvendor.continuous import density
+from equilibria.newsvendor.demand import Numbers
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_PANELS = np.array([-8.0, -5, -3, -1.5, 0, 1.5, 3, 5, 8])
+_MOST_KINKS = 128
+
+
+def over_binomial(figure: Callable[[Numbers], Numbers], order: Numbers, rate: float) -> Numbers:
+    """A sum over every count that is not lost in rounding."""
+    if (order != np.rint(order)).any() or (order < 0).any():
+        raise InputError("With whole_units, an order must be a whole number, at least 0.")
+    reach = int(9 * np.sqrt(order.max(initial=0) * rate * (1 - rate))) + 15
+    total, mass = 0.0, 0.0
+    for offset in range(-reach, reach + 1):
+        good = np.rint(order * rate) + offset
+        possible, good = (good >= 0) & (good <= order), np.clip(good, 0, order)
+        ways = -np.log1p(order) - special.betaln(good + 1, order - good + 1)
+        chance = possible * np.exp(ways + good * np.log(rate) + (order - good) * np.log1p(-rate))
+        total, mass = total + chance * figure(good), mass + chance
+    return total / mass
+
+
+def over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rate: float, kinks: np.ndarray) -> Numbers:
+    """Gauss's rule, in panels that break at the figure's `kinks`, which ascend."""
+    mean, sd = order * rate, np.sqrt(np.maximum(order, 0) * rate * (1 - rate))
+
+    def leading(values: np.ndarray) -> np.ndarray:
+        return values.reshape(-1, *[1] * order.ndim)
+
+    first, last = np.searchsorted(kinks, mean - 8 * sd), np.searchsorted(kinks, mean + 8 * sd)
+    # So many kinks are each slight, and some of them serve.
+    count = int((last - first).max(initial=0))
+    near = np.take(kinks, first + leading(np.arange(0, count, 1 + count // _MOST_KINKS)), mode="clip")
+    scores = np.clip((near - mean) / np.maximum(sd, 1e-100), -8, 8)
+    edges = np.sort(np.concatenate([leading(_PANELS) + 0 * mean, scores]), axis=0)
+    total = 0.0
+    for low, half in zip(edges, np.diff(edges, axis=0) / 2, strict=False):
+        z = low + half * leading(1 + _NODES)
+        total = total + half * (leading(_WEIGHTS) * density(z) * figure(mean + sd * z)).sum(axis=0)
+    return total

@@ -1,0 +1,89 @@
+"""Numbers as people write them: with a decimal point or comma, and with or without thousands separators."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+from equilibria.errors import InputError
+
+MAX_DIGITS = 400
+
+_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_RATIO = re.compile(r"([+-]?[0-9]+)\s*/\s*([0-9]+)")
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥₩] ?| ?[$€£¥₩원]$")
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<gap>[{separator} '’])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
+    return re.compile(
+        rf"(?P<sign>[+-]?)(?=[{mark}]?[0-9])(?P<whole>{grouped}|[0-9]*)(?:[{mark}](?P<part>[0-9]*))?"
+        r"(?P<power>[eE][+-]?[0-9]{1,3})?(?P<percent> ?%)?"
+    )
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def exact(text: str) -> int | Fraction | None:
+    """A plain decimal or ratio, exactly: "0.1" is one tenth. None if it is neither, or beyond floating point."""
+    if len(text) > MAX_DIGITS:
+        return None
+    if _PLAIN.fullmatch(text):
+        value: int | Fraction = int(text) if text.lstrip("+-").isdigit() else Fraction(text)
+    elif (ratio := _RATIO.fullmatch(text)) and int(ratio[2]):
+        value = Fraction(int(ratio[1]), int(ratio[2]))
+    else:
+        return None
+    return value if -1e300 < value < 1e300 else None
+
+
+def readings(text: str) -> dict[str, str]:
+    """For each decimal mark with which `text` is a number, that number in plain form."""
+    if len(text) > MAX_DIGITS:
+        return {}
+    if text.isascii() and text.isdigit():
+        return dict.fromkeys(_STYLES, text)
+    text = _CURRENCY.sub(r"\1", unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    found = {}
+    for mark, pattern in _STYLES.items():
+        if match := pattern.fullmatch(text):
+            whole = match["whole"].replace(match["gap"], "") if match["gap"] else match["whole"] or "0"
+            plain = f"{match['sign']}{whole}{'.' + match['part'] if match['part'] else ''}{match['power'] or ''}"
+            found[mark] = f"{Decimal(plain).scaleb(-2):f}" if match["percent"] else plain
+    return found
+
+
+class Numerals:
+    """The way in which one file writes numbers, as far as its cells give it away."""
+
+    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+        self._readings = {text: found for text in set(cells) if (found := readings(text))}
+        self._marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
+        if not self._marks and delimiter != ";" and not (delimiter != "," and self._points_may_group()):
+            # "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
+            self._readings = {
+                text: {".": found["."]} if "." in text else found for text, found in self._readings.items()
+            }
+
+    def _points_may_group(self) -> bool:
+        """Whether points sit among whole numbers as they do in 980, 1.250, 1.100."""
+        whole = [int(text) for text in self._readings if text.isascii() and text.isdigit()]
+        padded = any("." in text and text.endswith("0") for text in self._readings)
+        return bool(whole) and (padded or max(whole) >= 100)
+
+    def plain(self, text: str, where: str) -> str | None:
+        """The number with a decimal point and no separators, or None if `text` is not a number."""
+        found = self._readings.get(text)
+        if found is None:
+            return None
+        if len(values := set(found.values())) == 1:
+            return values.pop()
+        if len(self._marks) == 1:
+            return found[next(iter(self._marks))]
+        small, large = sorted(values, key=lambda value: abs(float(value)))
+        raise InputError(
+            f'{where}: "{text}" could be {large} or {small.rstrip("0").rstrip(".")}, and the other numbers do not '
+            f"settle which. Write {large}, or {small}0 if it is the decimal."
+        )

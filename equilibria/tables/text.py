@@ -1,0 +1,96 @@
+"""A file's text, whatever its encoding and line ends."""
+
+import codecs
+import contextlib
+import os
+import re
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+
+from equilibria.errors import InputError
+
+MAX_BYTES = 200_000_000
+
+FileName = str | os.PathLike[str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_folder: ContextVar[Path] = ContextVar("folder")
+
+
+@contextlib.contextmanager
+def relative_to(folder: Path) -> Iterator[None]:
+    """Within this block, file names are relative to `folder`: a file's paths start from where it lies."""
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def located(name: FileName) -> Path:
+    return _folder.get(Path()) / os.path.expanduser(name)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file.")
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise InputError(f"{path} has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB. Split it.")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+
+
+def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """The text, with "\\n" for every line end."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = "\0"
+    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+        raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
+    if even or odd:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    with contextlib.suppress(UnicodeDecodeError):
+        data.decode("utf-8")
+        return "utf-8"
+    return _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    """Detectors need long prose, and our files hold a few labels, so the two usual pages are tried first."""
+    with contextlib.suppress(UnicodeError):
+        foreign = "".join(set(re.sub(r"[\x00-\x7f]+", "", data.decode("cp949"))))
+        # An accent followed by a plain letter decodes as Hangul too, but never as one of the common syllables.
+        hangul = re.findall("[가-힣]", foreign)
+        common = [letter for letter in hangul if min(letter.encode("cp949")) > 0xA0]
+        if common and 2 * len(common) > len(foreign):
+            return "cp949"
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp949", "cp932", "gb18030"]
+    best = from_bytes(data, cp_isolation=pages).best()
+    return best.encoding if best else "cp1252"

@@ -3,6 +3,8 @@
 from equilibria.analysis.comparison import compare
 from equilibria.analysis.optimum import optimum
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
+from equilibria.formats.exchange import export, from_nashpy, to_nashpy
+from equilibria.formats.locate import load
 from equilibria.game import Game
 from equilibria.parameters import Param, model
 from equilibria.result import Check, Comparison, Equilibrium, Optimum, Result
@@ -28,7 +30,11 @@ __all__ = [
     "Result",
     "check",
     "compare",
+    "export",
+    "from_nashpy",
+    "load",
     "model",
     "optimum",
     "solve",
+    "to_nashpy",
 ]

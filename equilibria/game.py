@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
+from equilibria.arrays import Lookup
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.spaces import Space
 
@@ -58,8 +59,31 @@ class Game:
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.name = name or "game"
         self.parameters: dict[str, Any] = {}
+        self._lookup: Lookup | None = None
         if leader is not None:
             player_index(self, leader)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        *tables: Any,
+        players: Sequence[str] | None = None,
+        strategies: Sequence[Sequence[Any]] | None = None,
+        objective: Objective = "profit",
+        name: str | None = None,
+    ) -> "Game":
+        """A game from one payoff table for each player, with an axis for each player in order.
+
+        Tables are arrays or nested lists of integers, floats or Fractions. One matrix alone is a zero-sum game.
+
+        Args:
+            players: Their names; by default player1, player2, … Each has one decision, of the same name.
+            strategies: Each player's labels; by default 0, 1, …
+        """
+        lookup = Lookup(tables, players, strategies)
+        game = cls(lookup, {p: {p: space} for p, space in lookup.spaces.items()}, objective=objective, name=name)
+        game._lookup = lookup
+        return game
 
     def __repr__(self) -> str:
         players = (f"{player} ({', '.join(decisions)})" for player, decisions in self.players.items())
@@ -89,6 +113,7 @@ def require_game(game: Any) -> Game:
     if isinstance(game, Game):
         return game
     hint = f" Call it first: {game.__name__}()." if inspect.isfunction(game) else ""
+    hint += " Convert it with from_nashpy." * hasattr(game, "payoff_matrices")
     raise InputError(f"Expected a Game, not a {type(game).__name__}.{hint}")
 
 

@@ -147,13 +147,15 @@ def _shared_base(default: Any) -> Any:
 class Model:
     """A function from parameters to a `Game`, with what its signature declares."""
 
-    def __init__(self, function: Callable[..., Game], name: str | None = None) -> None:
-        self.function = function
+    def __init__(
+        self, function: Callable[..., Game], name: str | None = None, defaults: Mapping[str, Any] | None = None
+    ) -> None:
+        self.function, self.defaults = function, defaults or {}
         self.name = name or getattr(function, "__name__", "game")
         self.description = inspect.getdoc(function) or ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.function, self.name)
+        return Model, (self.function, self.name, self.defaults)
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -162,7 +164,11 @@ class Model:
         except Exception as error:
             raise InputError(f"The parameters of {self.name} cannot be read: {error}.") from error
         return {
-            name: Parameter(name, _implied_type(p.default) if p.annotation is p.empty else p.annotation, p.default)
+            name: Parameter(
+                name,
+                _implied_type(p.default) if p.annotation is p.empty else p.annotation,
+                self.defaults.get(name, p.default),
+            )
             for name, p in signature.parameters.items()
             if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
         }
@@ -172,8 +178,19 @@ class Model:
             raise InputError(f'{self.name} has no parameter "{name}". {suggestion(name, self.parameters)}')
         return self.parameters[name]
 
+    def with_defaults(self, given: Mapping[str, Any]) -> "Model":
+        """The same model, with these values read once and for all, files included."""
+        values = {name: value for name, value in self._values(given).items() if value is not REQUIRED}
+        return Model(self.function, self.name, values)
+
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Every parameter's validated value. A key such as "demand.sd" sets one part of a value."""
+        values = self._values(given)
+        if missing := [name for name, value in values.items() if value is REQUIRED]:
+            raise InputError(f"{self.name} needs a value for {listing(missing)}.")
+        return values
+
+    def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: parameter.default for name, parameter in self.parameters.items()}
         parts: dict[str, dict[str, Any]] = {}
         for key, value in given.items():
@@ -183,13 +200,12 @@ class Model:
                 parts.setdefault(name, {})[part] = value
             else:
                 values[name] = value if value is parameter.default else parameter.validate(value)
-        if missing := [name for name, value in values.items() if value is REQUIRED]:
-            raise InputError(f"{self.name} needs a value for {listing(missing)}.")
         for name, changes in parts.items():
             if not hasattr(values[name], "with_parts"):
-                raise InputError(
-                    f"{name}.{next(iter(changes))} cannot be set: {name} is {values[name]}, which has no parts."
+                problem = (
+                    "has no value" if values[name] in (REQUIRED, None) else f"is {values[name]}, which has no parts"
                 )
+                raise InputError(f"{name}.{next(iter(changes))} cannot be set: {name} {problem}.")
             values[name] = values[name].with_parts(**changes)
         return values
 
@@ -222,6 +238,11 @@ def as_model(function: Any, name: str | None = None) -> Model:
     if declared is None:
         return Model(function, name)
     return declared if name in (None, declared.name) else Model(declared.function, name)
+
+
+def constant(game: Game, name: str | None = None) -> Model:
+    """A game without parameters, as a model."""
+    return Model(lambda: game, name or game.name)
 
 
 def model(function: Callable[P, Game]) -> Callable[P, Game]:

@@ -41,3 +41,13 @@ def indexed(tables) -> eq.Game:
 
 def points(result):
     return [tuple(equilibrium.actions.values()) for equilibrium in result.equilibria]
+
+
+def mixtures(game, equilibrium):
+    """Each player's probabilities over the values of its one decision."""
+    played = []
+    for player, own in game.players.items():
+        [(name, space)] = own.items()
+        chances = {play["actions"][name]: play["probability"] for play in equilibrium.strategies[player]}
+        played.append(np.array([chances.get(value, 0.0) for value in space.values.tolist()]))
+    return played

@@ -17,7 +17,7 @@ GameName = Annotated[
     str,
     typer.Argument(
         metavar="GAME",
-        help="A name from `equilibria list`, or file.py:function.",
+        help="A name from `equilibria list`, file.py:function, or a .toml, .nfg, .csv or .xlsx file.",
         autocompletion=_complete_game,
         show_default=False,
     ),
@@ -27,6 +27,7 @@ Settings = Annotated[
     typer.Argument(metavar="[NAME=VALUE]...", help="Parameters; see `equilibria describe GAME`.", show_default=False),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
 Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]

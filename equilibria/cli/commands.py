@@ -1,15 +1,18 @@
 """The commands that answer one question about one game."""
 
 from importlib import metadata
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 import equilibria as eq
-from equilibria.cli.arguments import Find, GameName, Json, Leader, Method, Settings, TimeLimit, Tolerance, pairs
+from equilibria.cli.arguments import Find, Force, GameName, Json, Leader, Method, Settings, TimeLimit, Tolerance, pairs
 from equilibria.cli.output import emit, working
 from equilibria.display import catalogue
 from equilibria.formats.locate import locate
+from equilibria.game import strategy_counts
+from equilibria.layout import Report
 from equilibria.parameters import REQUIRED
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -109,3 +112,28 @@ def check(
     with working():
         result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
     emit(result.to_dict(), result._report(), as_json)
+
+
+@app.command()
+def export(
+    game: GameName,
+    out: Annotated[Path, typer.Option(metavar="FILE.nfg", help="The file to write.", show_default=False)],
+    settings: Settings = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a finite game as a Gambit .nfg file."""
+    with working():
+        built = _build(game, settings)
+        eq.export(built, out, force=force)
+    counts = strategy_counts(built)
+    remarks: list[Any] = ["Payoffs are costs, negated."] * (built.objective == "cost")
+    remarks += [f"The file does not record that {built.leader} leads."] * bool(built.leader)
+    data = {
+        "game": built.name,
+        "file": str(out),
+        "players": list(built.players),
+        "strategies": counts,
+        "notes": remarks,
+    }
+    emit(data, Report(f"Wrote {out}: {' x '.join(map(str, counts))} strategies.", remarks), as_json)

@@ -1,16 +1,48 @@
 """From the GAME of a command line to the model that it names."""
 
 from pathlib import Path
+from typing import Any
 
+from equilibria.errors import InputError
+from equilibria.formats.nfg import read_nfg
+from equilibria.formats.payoff_table import read_payoff_table
+from equilibria.formats.scenario import read_scenario
 from equilibria.formats.source import model_from_source
-from equilibria.parameters import Model
+from equilibria.game import Game
+from equilibria.parameters import Model, constant
 from equilibria.registry import installed_game
+from equilibria.tables.text import FileName, located, relative_to
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+def load(game: FileName, **parameters: Any) -> Game:
+    """A game as the command line names it: built in, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file."""
+    return locate(str(game)).build(parameters)
 
 
 def locate(game: str) -> Model:
     file, _, function = game.rpartition(":")
+    suffix = Path(game).suffix.lower()
     if file.lower().endswith(".py"):
-        return model_from_source(Path(file), function)
-    if game.lower().endswith(".py"):
-        return model_from_source(Path(game), "")
+        return model_from_source(located(file), function)
+    if suffix == ".py":
+        return model_from_source(located(game), "")
+    if suffix == ".toml":
+        return _from_scenario(located(game))
+    if suffix == ".nfg" or suffix in _TABLES:
+        return constant((read_nfg if suffix == ".nfg" else read_payoff_table)(located(game)))
+    if suffix and located(game).is_file():
+        raise InputError(f"{game} is not a kind of file that holds a game: use .py, .toml, .nfg, .csv or .xlsx.")
     return installed_game(game)
+
+
+def _from_scenario(path: Path) -> Model:
+    game, parameters = read_scenario(path)
+    if game.lower().endswith(".toml"):
+        raise InputError(f"{path} names another scenario, {game}. Scenarios do not nest: name the game itself.")
+    try:
+        with relative_to(path.parent):
+            return locate(game).with_defaults(parameters)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

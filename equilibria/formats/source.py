@@ -7,15 +7,13 @@ from pathlib import Path
 
 from equilibria.errors import InputError, suggestion
 from equilibria.game import Game
-from equilibria.parameters import Model, as_model
+from equilibria.parameters import Model, as_model, constant
+from equilibria.tables.text import read_bytes
 
 
 def model_from_source(path: Path, name: str) -> Model:
     """The game function (or the Game) called `name` in a Python file, which may import its neighbours."""
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    source = read_bytes(path)
     module = types.ModuleType(f"_equilibria_game_{path.stem}")
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
@@ -38,4 +36,4 @@ def model_from_source(path: Path, name: str) -> Model:
         problem = f'{path} has no function "{name}".' if name else f"Name the game's function, as in {path}:function."
         raise InputError(f"{problem} {suggestion(name, own)}")
     found = vars(module)[name]
-    return as_model((lambda: found) if isinstance(found, Game) else found, name)
+    return constant(found, name) if isinstance(found, Game) else as_model(found, name)

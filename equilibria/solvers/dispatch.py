@@ -9,6 +9,9 @@ from equilibria.solvers.continuous.search import multistart
 from equilibria.solvers.cycle import best_response_walk, iterate_on_grid
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.grid import grid_search
+from equilibria.solvers.leader.commitment import lead
+from equilibria.solvers.mixed import one
+from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
 from equilibria.solvers.table import Table
 
@@ -25,7 +28,8 @@ def solve(
     """The Nash equilibria of a game, each checked against every player's whole decision space.
 
     Args:
-        find: "auto" or "pure".
+        find: "pure" for the pure equilibria; "auto" for those, or one mixed equilibrium where a finite
+            game has none; "all" for every equilibrium of a finite game.
         method: The algorithm. By default the engine picks one, and the result says which.
         leader: A player who commits first. By default, the game's own leader, if it has one.
         tolerance: The gain that still counts as a tie, as a share of the player's range of payoffs.
@@ -37,42 +41,71 @@ def solve(
 
 
 def run(findings: Findings, options: Options) -> Result:
+    method = None if options.method == "auto" else options.method
+    _require_fit(findings, options.find, method)
+    findings.method = method or ("grid" if is_finite(findings.game) else "multistart")
     try:
-        search(findings, options)
+        if findings.leader:
+            lead(findings, options.find)
+        elif is_finite(findings.game):
+            _finite(findings, options.find, method)
+        else:
+            (iterate_on_intervals if method == "best-response" else multistart)(findings)
     except OutOfTime:
         findings.notes.append("The search was stopped before it finished, so equilibria may be missing.")
         return findings.result(timed_out=True)
     return findings.result()
 
 
-def search(findings: Findings, options: Options) -> None:
-    method = None if options.method == "auto" else options.method
-    if is_finite(findings.game):
-        _finite(findings, options.find, method)
-    else:
-        _continuous(findings, options.find, method)
-
-
-def _continuous(findings: Findings, find: str, method: str | None) -> None:
-    if method not in (None, "multistart", "best-response"):
-        intervals = [d.name for d in decisions(findings.game) if d.space.size is None]
+def _require_fit(findings: Findings, find: str, method: str | None) -> None:
+    intervals = [d.name for d in decisions(findings.game) if d.space.size is None]
+    if intervals and (find == "all" or method not in (None, "multistart", "best-response")):
+        asked = 'find "all"' if find == "all" else f'method "{method}"'
         raise InputError(
-            f'method "{method}" needs a finite game, but {listing(intervals)} can be any number in an interval. '
-            "Use a Grid for each, or leave the choice to the engine."
+            f"{asked} needs a finite game, but {listing(intervals)} can be any number in an interval. "
+            "Use a Grid for each, or leave that option out."
         )
-    findings.method = method or "multistart"
-    (iterate_on_intervals if method == "best-response" else multistart)(findings)
+    if method == "multistart" and not intervals:
+        raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
+    if findings.leader and method not in (None, "grid", "multistart"):
+        raise InputError(f'method "{method}" is for players who move at once, but {findings.leader} leads.')
+    if find == "all" and method in ("grid", "best-response", *one.METHODS) and not findings.leader:
+        raise InputError(f'method "{method}" cannot find all equilibria. Leave the choice to the engine.')
+    if find == "pure" and method in (*one.METHODS, *ENUMERATIONS):
+        raise InputError(f'method "{method}" finds mixed equilibria too, so it does not go with find "pure".')
 
 
 def _finite(findings: Findings, find: str, method: str | None) -> None:
-    if method == "multistart":
-        raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
-    findings.method = method or "grid"
     if method == "best-response":
         iterate_on_grid(findings)
+    elif method == "nashpy":
+        MixedSearch(findings).by_nashpy(find)
+    elif method in one.METHODS:
+        MixedSearch(findings).one(method)
+    elif find == "all" or method in ENUMERATIONS:
+        MixedSearch(findings).every(method)
+    else:
+        grid_search(findings)
+        if not findings.found:
+            _without_pure_equilibrium(findings, find)
+
+
+def _without_pure_equilibrium(findings: Findings, find: str) -> None:
+    table = Table(findings.evaluate)
+    cycle = best_response_walk(table, findings.tolerance).cycle
+    findings.cycle = cycle and [table.point(cell) for cell in cycle]
+    if find == "pure":
         return
-    grid_search(findings)
-    if not findings.found:
-        table = Table(findings.evaluate)
-        cycle = best_response_walk(table, findings.tolerance).cycle
-        findings.cycle = cycle and [table.point(cell) for cell in cycle]
+    if not one.within_limits(table.shape):
+        findings.notes.append(
+            f"A mixed equilibrium exists, but is only computed up to {one.MAX_PROFILES:,} profiles and "
+            f"{one.MAX_STRATEGIES:,} strategies. Use a coarser grid."
+        )
+        return
+    try:
+        search = MixedSearch(findings)
+    except Forbidden as refusal:
+        findings.notes.append(str(refusal))
+    else:
+        findings.notes.append("There is no pure equilibrium (proven).")
+        search.one(None)

@@ -24,7 +24,7 @@ def slack(tolerance: float, lowest: Any, highest: Any) -> Any:
 
 class Found(NamedTuple):
     mixtures: list[Mixture]
-    utilities: Sequence[float]
+    utilities: Any
     regret: float
     component: Hashable
 
@@ -54,9 +54,12 @@ class Findings:
 
     def add(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> None:
         """Record a pure equilibrium that has been checked."""
+        self.found.append(self.pure(point, utilities, regret, component))
+
+    def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
         coordinates = iter(point)
         mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()]
-        self.found.append(Found(mixtures, utilities, regret, component))
+        return Found(mixtures, utilities, regret, component)
 
     def result(self, *, timed_out: bool = False) -> Result:
         game = self.game
@@ -79,7 +82,7 @@ class Findings:
             complete=complete,
             cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
             path=self.path and [actions_at(game, point) for point in self.path],
-            notes=[*game.notes, *self.notes],
+            notes=list(dict.fromkeys([*game.notes, *self.notes])),
             equilibria=equilibria,
         )
 
@@ -90,8 +93,8 @@ class Findings:
             for k, space in enumerate(own.values()):
                 numeric = space.size is None or space.values.dtype.kind in "iuf"
                 mean = sum(p * (space.value(x[k]) if numeric else x[k]) for x, p in mixture)
-                means.append(mean if space.size else float(f"{mean:.10g}"))
-        return found.point is None, means
+                means.append(mean if space.size and len(mixture) == 1 else float(f"{mean:.10g}"))
+        return found.point is None, means, [[tuple(x) for x, _ in mixture] for mixture in found.mixtures]
 
     def _equilibrium(self, found: Found, component: int) -> Equilibrium:
         game, point = self.game, found.point

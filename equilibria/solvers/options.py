@@ -8,8 +8,19 @@ from equilibria.game import Game, is_finite, player_index, require_game
 from equilibria.solvers.findings import Findings
 from equilibria.spaces import finite_number
 
-FINDS = ("auto", "pure")
-METHODS = ("auto", "grid", "multistart", "best-response")
+FINDS = ("auto", "pure", "all")
+METHODS = (
+    "auto",
+    "grid",
+    "multistart",
+    "best-response",
+    "barrier",
+    "lemke-howson",
+    "linear-program",
+    "vertex-enumeration",
+    "support-enumeration",
+    "nashpy",
+)
 
 
 @dataclass(frozen=True)
@@ -33,11 +44,11 @@ class Options:
 
     def begin(self, game: Game) -> Findings:
         """Start the clock on a game, with nothing found yet."""
-        leader = self.leader or require_game(game).leader
+        leader = require_game(game).leader if self.leader is None else self.leader
         if leader is not None:
             player_index(require_game(game), leader)
         # On intervals the check is itself a numerical search, and payoffs often come from quadrature.
         default = 1e-12 if is_finite(game) else 1e-9
         deadline = Deadline(None if self.time_limit is None else float(self.time_limit))
         tolerance = default if self.tolerance is None else float(self.tolerance)
-        return Findings(Evaluator(game, deadline), tolerance, leader=leader)
+        return Findings(Evaluator(game, deadline), tolerance, leader=leader if len(game.players) > 1 else None)

@@ -65,7 +65,7 @@ class Table:
         sizes = self._sizes[player]
         return (strategies,) if len(sizes) == 1 else np.unravel_index(strategies, sizes)
 
-    def point(self, cell: Sequence[int]) -> list[int]:
+    def point(self, cell: Sequence[Any]) -> list[int]:
         return [int(x) for player, strategy in enumerate(cell) for x in self.coordinates(player, strategy)]
 
     def at(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:

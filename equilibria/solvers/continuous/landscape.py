@@ -44,6 +44,7 @@ class Landscape:
         game = evaluate.game
         spaces = [decision.space for decision in decisions(game)]
         self.players, self.dimensions = len(game.players), len(spaces)
+        self.movers = list(range(self.players))
         self.owner = np.array([decision.player for decision in decisions(game)])
         self.is_free = np.array([space.size is None for space in spaces])
         self.free = np.flatnonzero(self.is_free)

@@ -31,11 +31,10 @@ _SAME = 1e-6
 _MOST_LISTED = 200
 
 
-def multistart(findings: Findings, land: Landscape | None = None, *, trace: bool = True) -> None:
-    """Without `trace`, points of a continuum are listed as they were found."""
+def multistart(findings: Findings, land: Landscape | None = None) -> None:
     land = land or Landscape(findings.evaluate, findings.tolerance)
     if not _one_clean_crossing(findings, land):
-        _Search(findings, land).run(trace=trace)
+        _Search(findings, land).run()
 
 
 def _one_clean_crossing(findings: Findings, land: Landscape) -> bool:
@@ -67,7 +66,7 @@ class _Search:
         self.closest: tuple[float, np.ndarray, float] | None = None
         self.passable = self.known
 
-    def run(self, *, trace: bool) -> None:
+    def run(self) -> None:
         land = self.land
         crossings, lowest, cell = self._seeds()
         few = 24 if land.evaluate.vectorised and land.dimensions <= 8 else 6
@@ -99,7 +98,7 @@ class _Search:
                 irregular.append(self._admit(descend(land, starts, min(cell, 0.25), tied=tied)))
         if not len(self.known):
             self._list(seeds.far_apart(land, self.passable, _MOST_LISTED, 1e-2))
-        self._list_sets(np.vstack(irregular), trace=trace)
+        self._list_sets(np.vstack(irregular))
         if (4 * land.jitter > land.tolerance * land.span).any():
             self.findings.notes.append(
                 f"The payoffs carry numerical noise of about {land.jitter.max():.0e}; "
@@ -151,11 +150,9 @@ class _Search:
         for row in np.flatnonzero(verdict.within(self.land.slack)):
             self.findings.add(points[row], verdict.utilities[row], verdict.gains[row].max(), component)
 
-    def _list_sets(self, points: np.ndarray, *, trace: bool) -> None:
+    def _list_sets(self, points: np.ndarray) -> None:
         land, findings = self.land, self.findings
-        if len(points) and not trace:
-            self._list(points)
-        elif len(points):
+        if len(points):
             sets = list(components(land, points))
             single = np.vstack([points[:0], *(corners for corners in sets if len(corners) == 1)])
             self._list(seeds.far_apart(land, single, _MOST_LISTED, _SAME))

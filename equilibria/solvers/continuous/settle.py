@@ -14,7 +14,7 @@ from equilibria.solvers.continuous.verify import judge
 
 def take_turns(land: Landscape, points: np.ndarray) -> np.ndarray:
     """Each player in turn moves to its best reply."""
-    for player in range(land.players):
+    for player in land.movers:
         points = best_replies(land, player, points)[0]
     return points
 

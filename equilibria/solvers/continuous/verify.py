@@ -26,7 +26,7 @@ def judge(land: Landscape, points: np.ndarray, effort: Effort = CHECK) -> Verdic
     """What each player could gain by its best deviation from each point."""
     utilities = land.at(points)
     gains, replies = np.zeros(utilities.shape), points.copy()
-    for player in range(land.players if len(points) else 0):
+    for player in land.movers if len(points) else ():
         reply, best = best_replies(land, player, points, effort)
         own = land.owner == player
         replies[:, own] = reply[:, own]

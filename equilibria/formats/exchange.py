@@ -1,0 +1,68 @@
+"""Finite games to and from other programs: Gambit's .nfg files and Nashpy."""
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from equilibria.arrays import as_written
+from equilibria.errors import InputError, assignments, listing
+from equilibria.evaluation import Evaluator
+from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
+from equilibria.game import Game, decisions, require_game
+from equilibria.solvers.mixed.search import allowed_tables
+from equilibria.solvers.table import Table
+from equilibria.tables.output import replacing
+from equilibria.tables.text import FileName
+
+
+def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
+    if intervals := [d.name for d in decisions(require_game(game)) if d.space.size is None]:
+        raise InputError(
+            f"{purpose} needs a finite game, but {listing(intervals)} can be any number in an interval. "
+            "Use a Grid for each."
+        )
+    table = Table(Evaluator(game))
+    if table.size * table.players > MAX_PAYOFFS:
+        raise table.too_large(f"the limit for a table is {MAX_PAYOFFS:,} payoffs")
+    return allowed_tables(table, purpose)
+
+
+def export(game: Game, file: FileName, *, force: bool = False) -> None:
+    """Write a finite game as a Gambit .nfg file. Costs are negated, and a leader is not recorded.
+
+    An existing file is replaced only with `force`.
+    """
+    if Path(file).suffix.lower() != ".nfg":
+        raise InputError(f"{file} must end in .nfg, the one format that games are exported to.")
+    with replacing(Path(file), force=force) as temporary, temporary.open("w", encoding="utf-8") as stream:
+        tables = _utilities(game, "An .nfg file")
+        if game._lookup:
+            tables = [as_written(given) * (-1 if game.objective == "cost" else 1) for given in game._lookup.given]
+        remarks = [assignments(game.parameters), "Payoffs are costs, negated." * (game.objective == "cost")]
+        strategies = {player: _labels(own) for player, own in game.players.items()}
+        stream.writelines(nfg_lines(game.name, strategies, tables, ". ".join(filter(None, remarks))))
+
+
+def _labels(own: dict[str, Any]) -> list[str]:
+    values = [[space.value(k) for k in range(space.size)] for space in own.values()]
+    if len(values) == 1:
+        return [str(value) for value in values[0]]
+    return [assignments(dict(zip(own, combination, strict=True))) for combination in itertools.product(*values)]
+
+
+def to_nashpy(game: Game) -> Any:
+    """A finite game of two players as a `nashpy.Game`. Costs are negated."""
+    import nashpy
+
+    if len(require_game(game).players) != 2:
+        raise InputError(f"Nashpy takes games of two players, and {game.name} has {len(game.players)}.")
+    return nashpy.Game(*(np.array(table) for table in _utilities(game, "Nashpy")))
+
+
+def from_nashpy(game: Any) -> Game:
+    """A `nashpy.Game` as a game of `player1` and `player2`, with strategies numbered from 0."""
+    if not hasattr(game, "payoff_matrices"):
+        raise InputError(f"Expected a nashpy.Game, not a {type(game).__name__}.")
+    return Game.from_arrays(*game.payoff_matrices)

@@ -1,0 +1,150 @@
+"""The leader's best commitment, where the followers answer with their equilibrium and ties go the leader's way.
+
+The followers' answers turn the game into one of a single player, which the usual searches then solve.
+
+Guarantee: finite games are searched exhaustively. On intervals, the leader's choice and each follower's
+answer pass a global check, but several followers may have an equilibrium that the search misses.
+Cost: the followers' game, for each choice of the leader that is tried.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from equilibria.evaluation import Evaluator
+from equilibria.game import Game, is_finite
+from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.limits import limit_of
+from equilibria.solvers.continuous.replies import CHECK
+from equilibria.solvers.continuous.search import multistart
+from equilibria.solvers.continuous.verify import judge
+from equilibria.solvers.findings import EPS, Findings, Found
+from equilibria.solvers.grid import MAX_LISTED
+from equilibria.solvers.leader.followers import Followers
+from equilibria.solvers.leader.subgame import best_answers
+from equilibria.solvers.table import Table
+
+
+class Commitment(Evaluator):
+    """The leader's utility as a function of its own decisions alone."""
+
+    def __init__(self, findings: Findings, find: str) -> None:
+        game, name = findings.game, str(findings.leader)
+        super().__init__(Game(game.payoffs, {name: game.players[name]}), findings.evaluate.deadline)
+        self.findings, self.find, self.leader = findings, find, list(game.players).index(name)
+        self.land = Landscape(findings.evaluate, findings.tolerance)
+        self.land.survey()
+        self.followers = Followers(self.land, self.leader)
+        self.several = len(game.players) > 2
+        self.mixed = self.unanswered = False
+
+    @property
+    def vectorised(self) -> bool:
+        """Searches spend fewer points on a payoff that is slow."""
+        return self.findings.evaluate.vectorised and not self.several
+
+    def points(self, own: np.ndarray) -> np.ndarray:
+        points = np.repeat(self.land.scattered(1), len(own), axis=0)
+        points[:, self.land.owner == self.leader] = own
+        return points
+
+    def __call__(self, columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+        own = np.stack(np.broadcast_arrays(*columns), axis=-1)
+        if not own.size:
+            return [np.empty(own.shape[:-1])]
+        distinct, index = np.unique(own.reshape(-1, len(columns)), axis=0, return_inverse=True)
+        points = self.points(distinct)
+        values = self.followers.answer(points)[1]
+        if self.several and self.followers.finite:
+            for row in range(len(points)) if self.find == "all" else np.flatnonzero(values == -np.inf):
+                values[row] = max((f.utilities[self.leader] for f in self._subgame(points[row])), default=-np.inf)
+        self.unanswered |= self.several and values.min() == -np.inf
+        return [values[index].reshape(own.shape[:-1])]
+
+    def _subgame(self, point: np.ndarray) -> list[Found]:
+        answers = best_answers(self.findings, self.leader, point, self.find, self.land.slack[self.leader])
+        self.mixed |= self.find != "all" and any(found.point is None for found in answers)
+        return answers
+
+    def outcomes(self, own: np.ndarray) -> list[Found]:
+        """The followers' checked answers to one commitment: those best for the leader."""
+        point, land = self.points(own[None]), self.land
+        if self.several and self.followers.finite:
+            return self._subgame(point[0])
+        if self.followers.finite:
+            utilities, stable = self.followers.table(point)
+            values = np.where(stable, utilities[self.leader], -np.inf)[0]
+            cells = np.argwhere(stable[0] & (values >= values.max() - land.slack[self.leader]))[:MAX_LISTED]
+            answers = np.repeat(point, len(cells), axis=0)
+            answers[:, self.followers.dims] = cells
+            return self._checked(answers)
+        answers, value = self.followers.answer(point, CHECK)
+        limit = np.where(land.owner == self.leader, answers[0], limit_of(land, answers[0], ties=False))
+        tidy = [f for f in self._checked(limit[None]) if f.utilities[self.leader] >= value[0] - land.slack[self.leader]]
+        return tidy or self._checked(answers)
+
+    def _checked(self, points: np.ndarray) -> list[Found]:
+        verdict = judge(self.followers.land, points)
+        rows = np.flatnonzero(verdict.within(self.land.slack))
+        return [self.findings.pure(points[row], verdict.utilities[row], verdict.gains[row].max()) for row in rows]
+
+    def overlooked(self, own: np.ndarray, value: float) -> bool:
+        """Whether a full search of several followers' game finds an answer better for the leader. It is kept."""
+        if not self.several or self.followers.finite:
+            return False
+        better = [
+            f.point
+            for f in self._subgame(self.points(own[None])[0])
+            if f.utilities[self.leader] > value + 100 * self.land.slack[self.leader]
+        ]
+        if better:
+            self.followers.learn(np.array(better))
+        return bool(better)
+
+
+def lead(findings: Findings, find: str) -> None:
+    commitment = Commitment(findings, find)
+    findings.notes.append(
+        f"{findings.leader} commits first. Where the others have several best answers, they pick the one "
+        f"best for {findings.leader}. Regret is measured for this order of play."
+    )
+    if is_finite(findings.game):
+        Table(findings.evaluate)  # Refuses a game that is too large.
+    best, choices = (_on_grid if is_finite(commitment.game) else _on_intervals)(commitment)
+    for own, component in choices:
+        for found in commitment.outcomes(own)[: MAX_LISTED - len(findings.found)]:
+            regret = max(found.regret, best - found.utilities[commitment.leader])
+            findings.found.append(found._replace(regret=regret, component=component))
+    findings.complete = is_finite(findings.game) and not commitment.mixed and len(findings.found) < MAX_LISTED
+    if commitment.mixed:
+        findings.notes.append("Against some commitments the followers mix; one of their mixed equilibria was used.")
+    if commitment.unanswered:
+        findings.notes.append("Commitments against which the followers' equilibrium was not found are left out.")
+
+
+Choices = tuple[float, list[tuple[np.ndarray, object]]]
+
+
+def _on_grid(commitment: Commitment) -> Choices:
+    sizes = [space.size or 1 for space in next(iter(commitment.game.players.values())).values()]
+    own = np.indices(sizes, dtype=float).reshape(len(sizes), math.prod(sizes))
+    for _ in range(3):
+        [values] = commitment(list(own))
+        if not commitment.overlooked(own[:, values.argmax()], values.max()):
+            break
+    best = (values >= values.max() - commitment.land.slack[commitment.leader]) & (values > -np.inf)
+    return float(values.max()), [(choice, None) for choice in own.T[best][:MAX_LISTED]]
+
+
+def _on_intervals(commitment: Commitment) -> Choices:
+    # A follower's answer on an interval is itself computed, and its error reaches the leader in full.
+    precision = 16 * EPS if commitment.followers.finite else 1e-10
+    for _ in range(3):
+        alone = Findings(commitment, commitment.findings.tolerance)
+        multistart(alone, Landscape(commitment, alone.tolerance, precision))
+        choices = [(np.array(found.point), found.component) for found in alone.found]
+        if not choices or not commitment.overlooked(choices[0][0], alone.found[0].utilities[0]):
+            break
+    commitment.findings.notes += alone.notes
+    return max((found.utilities[0] + found.regret for found in alone.found), default=-np.inf), choices

@@ -1,0 +1,129 @@
+"""Expected payoffs of a finite game, as a function of all the players' probabilities in one vector."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+# The regret that a mixed equilibrium may have, as a share of the player's range of payoffs.
+MOST_REGRET = 1e-9
+_DUST = 1e-13
+
+
+def normalised(table: np.ndarray) -> np.ndarray:
+    """Payoffs from 0 to 1. Equilibria stay as they are."""
+    lowest = table.min()
+    shifted = table - lowest
+    return np.divide(shifted, shifted.max() or 1, out=shifted)
+
+
+def product(matrix: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """`matrix @ other`. Large ones go to SciPy's BLAS: NumPy's has threads of its own, which would fight LAPACK's."""
+    if matrix.size < 5000 or matrix.ndim != 2:
+        return matrix @ other
+    from scipy.linalg import blas
+
+    stored, flipped = (matrix, 0) if matrix.flags.f_contiguous else (matrix.T, 1)
+    if other.ndim == 1:
+        return blas.dgemv(1, stored, other, trans=flipped)
+    return blas.dgemm(1, stored, other.T, trans_a=flipped, trans_b=1)
+
+
+def contract(table: np.ndarray, mixtures: Sequence[np.ndarray], keep: tuple[int, ...]) -> np.ndarray:
+    """The expectation over every axis but those in `keep`."""
+    for axis in reversed(range(table.ndim)):
+        if axis not in keep:
+            table = product(table.T if axis == 0 and table.ndim == 2 else np.moveaxis(table, axis, -1), mixtures[axis])
+    return table
+
+
+class Multilinear:
+    """Given one square table alone, this is a symmetric game in which both play the same mixture."""
+
+    def __init__(self, tables: Sequence[np.ndarray]) -> None:
+        self.tables = tables
+        self.shared = len(tables) < tables[0].ndim
+        self.sizes = np.array(tables[0].shape[: len(tables)])
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.parts = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
+        self.owner = np.repeat(np.arange(len(tables)), self.sizes)
+
+    def split(self, x: np.ndarray) -> list[np.ndarray]:
+        """One array for each axis of the tables."""
+        return [x, x] if self.shared else [x[part] for part in self.parts]
+
+    def sums(self, x: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(x, self.starts)
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """What each strategy earns its owner."""
+        if self.shared:
+            return product(self.tables[0], x)
+        mixtures = self.split(x)
+        return np.concatenate([contract(table, mixtures, (p,)) for p, table in enumerate(self.tables)])
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        if self.shared:
+            return self.tables[0]
+        jacobian, mixtures = np.zeros((len(x), len(x))), self.split(x)
+        for p, q in itertools.permutations(range(len(self.tables)), 2):
+            block = contract(self.tables[p], mixtures, (p, q))
+            jacobian[self.parts[p], self.parts[q]] = block if p < q else block.T
+        return jacobian
+
+    def regrets(self, x: np.ndarray) -> np.ndarray:
+        values = self.values(x)
+        return np.maximum(np.maximum.reduceat(values, self.starts) - self.sums(x * values), 0)
+
+    def restricted(self, support: np.ndarray) -> "Multilinear":
+        index = np.ix_(*self.split(support))
+        return Multilinear([table[index] for table in self.tables])
+
+    def polished(self, x: np.ndarray, support: np.ndarray, bar: float = 1e-13) -> np.ndarray | None:
+        """The equilibrium near `x` on a guessed support, less any dust. None if regret stays above `bar`."""
+        for _ in range(3):
+            if not self.sums(support.astype(int)).all():
+                return None
+            solved = np.zeros(len(x))
+            solved[support] = self.restricted(support)._levelled(x[support])
+            if not solved.min() > -1e-9:
+                return None
+            if solved[support].min() > _DUST:
+                return solved if self.regrets(solved).max() <= bar else None
+            x, support = solved, solved > _DUST
+        return None
+
+    def _levelled(self, x: np.ndarray) -> np.ndarray:
+        """The point near `x` at which all of each player's strategies earn the same."""
+        from scipy.linalg import lstsq
+
+        if self.tables[0].ndim <= 2:
+            against = self.tables if len(self.tables) == 1 else [self.tables[1].T, self.tables[0]]
+            return np.concatenate([_equalising(t, x[part]) for t, part in zip(against, self.parts, strict=True)])
+        members = np.eye(len(self.sizes))[self.owner]
+        for _ in range(40):
+            values, jacobian = self.values(x), self.jacobian(x)
+            first = self.starts[self.owner]
+            system = np.vstack([jacobian - jacobian[first], members.T])
+            move = lstsq(system, np.append(values - values[first], self.sums(x) - 1), 1e-12, lapack_driver="gelsy")[0]
+            x = x - move
+            if not 1e-15 < np.abs(move).max() < 10:
+                break
+        return x
+
+
+def _equalising(table: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The mixture over the columns nearest to `x` that makes all rows equal."""
+    from scipy.linalg import lapack, lstsq
+
+    if len(x) == 1 or table.ndim == 1:
+        return x / x.sum()
+    system = table - table[0]
+    system[0] = 1
+    residual = product(system, x)
+    residual[0] -= 1
+    if len(system) == len(x):
+        factors, _, move, failed = lapack.dgesv(system, residual)
+        if not failed and np.abs(factors.diagonal()).min() > 1e-11:
+            return x - move
+    return x - lstsq(system, residual, 1e-12, lapack_driver="gelsy", check_finite=False)[0]

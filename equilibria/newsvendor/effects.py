@@ -13,7 +13,7 @@ from equilibria.errors import InputError
 from equilibria.newsvendor.continuous import Moments
 from equilibria.newsvendor.demand import Demand, Numbers, floats
 from equilibria.newsvendor.overflow import Overflow, require_distribution
-from equilibria.newsvendor.random_yield import over_binomial, over_normal
+from equilibria.newsvendor.random_yield import linear_over_normal, over_binomial, over_normal
 from equilibria.spaces import finite_number
 
 Rates = float | Sequence[float]
@@ -52,6 +52,10 @@ def yield_sales(
     if isinstance(demand, Moments):
         widened = Moments(demand.mean, np.sqrt(demand.sd**2 + order * rate * (1 - rate)))
         return np.maximum(shelf.sales(widened, order * rate), 0)
+    if 0 < rate < 1 and demand.discrete and demand._corners.size and not whole_units:
+        return np.maximum(
+            linear_over_normal(functools.partial(shelf.sales, demand), order, rate, shelf.kinks(demand)), 0
+        )
     return np.maximum(_expected(shelf.sales, demand, shelf, order, rate, whole_units), 0)
 
 
@@ -99,12 +103,30 @@ def markdown_sales(demand: Demand, markdown_demand: Demand, stock: ArrayLike, co
 @functools.lru_cache(maxsize=4)
 def _both_sales(first: Demand, second: Demand, correlation: float) -> Callable[[Numbers], Numbers]:
     """E min(q, D₁ + D₂). Preparing it can cost more than many calls, so the last few are kept."""
-    if first.discrete and second.discrete and not correlation:
+    if (first.discrete or second.discrete) and not correlation:
         return (first + second).sales
     few = len(first._corners) * len(second._corners) <= 2_000_000
     both = Overflow(first, second, 1, correlation, exact=first.discrete and second.discrete and few)
     lowest = second._reach[0]
-    return lambda stock: both.sales(stock - lowest, lowest) + lowest
+
+    def sales(stock: Numbers) -> Numbers:
+        return both.sales(stock - lowest, lowest) + lowest
+
+    if first.discrete == second.discrete or not (first.sd and second.sd):
+        return sales
+    # One discrete term makes each value dear, and the continuous one makes their sum smooth enough for a spline.
+    from scipy.interpolate import CubicSpline
+
+    total = first + second
+    knots = np.linspace(*total.span(1e-7), 1500)
+    spline = CubicSpline(knots, sales(knots))
+
+    def interpolated(stock: Numbers) -> Numbers:
+        values, outside = spline(stock), (stock < knots[0]) | (stock > knots[-1])
+        values[outside] = sales(stock[outside])
+        return values
+
+    return interpolated
 
 
 def _share(value: float, name: str) -> float:
@@ -147,7 +169,8 @@ class _Shelf:
         """The stock levels at which sales bend sharply."""
         needed = np.add.outer(demand._bends, self.cleared).ravel()
         stocks = np.interp(needed, self.cleared, self.levels) + np.maximum(needed - self.cleared[-1], 0)
-        return np.unique(np.append(stocks, self.levels))
+        stocks = np.sort(np.append(stocks, self.levels))
+        return stocks[np.diff(stocks, prepend=-np.inf) > 1e-9 * stocks[-1]]
 
 
 def _expected(

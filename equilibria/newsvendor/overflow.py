@@ -31,13 +31,17 @@ _CHUNK = 1_000_000
 
 
 class Overflow:
-    """The demand W = own + rate·(other − other_stock)⁺, exactly, with no normal approximation.
+    """The demand W = own + rate·(other − other_stock)⁺, with no normal approximation.
 
     Args:
         own, other: The two demands, joined by a Gaussian copula with the given `correlation`.
         rate: The share of the other's unmet demand that comes over.
         exact: Sum over every value of a discrete `other`, however many. By default one with over 400
-            values is smoothed, which is far quicker and moves the shortage by less than 1e-4 sd.
+            values is smoothed, which is far quicker and moves the shortage by about 1e-3 sd at most.
+
+    Attributes:
+        own, other: The demands as they are used, smoothed or not.
+        notes: Remarks for a game's results, where smoothing was used.
     """
 
     def __init__(
@@ -52,6 +56,7 @@ class Overflow:
         correlation = correlation if own.sd and other.sd else 0
         step = 1e-5 * (math.hypot(own.sd, rate * other.sd) or abs(own.mean) or 1)
         self._step = min(step, 1e-3) if own.whole_units and other.whole_units else step
+        self.notes: list[str] = []
         self._shortage: _Shortage
         if rate == 0 or other.sd == 0:
             self._shortage = functools.partial(_with_certain_other, own, other, rate)
@@ -61,6 +66,9 @@ class Overflow:
             self._shortage = _BySum(own, as_atoms(other), rate, correlation)
         else:
             own, other = (d if exact or len(d._corners) <= _MOST_ATOMS else smoothed(d) for d in (own, other))
+            if (own, other) != (self.own, self.other):
+                self.own, self.other = own, other
+                self.notes = ["Demand takes too many values to sum over, so it was smoothed by 3% of its sd."]
             self._shortage = _ByQuadrature(own, other, rate, correlation)
 
     def mean(self, other_stock: ArrayLike) -> Numbers:
@@ -197,11 +205,9 @@ class _ByQuadrature:
         self.own_breaks, self.other_breaks = _breaks(own), _breaks(other)
         count = len(self.own_breaks) + len(self.other_breaks)
         nodes, weights = np.polynomial.legendre.leggauss((24 if count < 30 else 8) * (1 + (abs(correlation) > 0.9)))
-        # Nodes crowd toward the ends of each panel, where a cdf such as the gamma's may rise like a root.
-        self.nodes, self.weights = (
-            (1 + np.sin(np.pi / 2 * nodes)) / 2,
-            np.pi / 4 * weights * np.cos(np.pi / 2 * nodes),
-        )
+        if count < 30:  # Nodes crowd toward the ends of wide panels, where a gamma's cdf may rise like a root.
+            nodes, weights = np.sin(np.pi / 2 * nodes), np.pi / 2 * weights * np.cos(np.pi / 2 * nodes)
+        self.nodes, self.weights = (1 + nodes) / 2, weights / 2
         self.step = max(1, _CHUNK // (len(nodes) * (count + 3)))
 
     def __call__(self, stock: Numbers, level: Numbers) -> Numbers:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from equilibria.errors import InputError
-from equilibria.newsvendor.continuous import density
+from equilibria.newsvendor.continuous import density, normal_loss
 from equilibria.newsvendor.demand import Numbers
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -47,3 +47,17 @@ def over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rate: floa
         z = low + half * leading(1 + _NODES)
         total = total + half * (leading(_WEIGHTS) * density(z) * figure(mean + sd * z)).sum(axis=0)
     return total
+
+
+def linear_over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rate: float, kinks: np.ndarray) -> Numbers:
+    """Exactly, for a figure that is linear between its `kinks`: each adds its change of slope times a normal loss."""
+    knots = np.concatenate([kinks[:1] - 1, kinks, kinks[-1:] + 1])
+    bends = np.diff(np.diff(figure(knots)) / np.diff(knots))
+    mean, sd = order.ravel() * rate, np.sqrt(np.maximum(order.ravel(), 0) * rate * (1 - rate))
+    kink, last = np.searchsorted(kinks, mean - 8 * sd), np.searchsorted(kinks, mean + 8 * sd)
+    total, rows = figure(mean), np.flatnonzero(kink < last)
+    while len(rows):
+        total[rows] += bends[kink[rows]] * sd[rows] * normal_loss(np.abs(kinks[kink[rows]] - mean[rows]) / sd[rows])
+        kink[rows] += 1
+        rows = rows[kink[rows] < last[rows]]
+    return total.reshape(order.shape)

@@ -8,6 +8,7 @@ of the sum's standard deviation (1e-4 for discrete values with no common step).
 import math
 
 import numpy as np
+from scipy import special
 
 from equilibria.errors import InputError
 from equilibria.newsvendor.demand import Demand, labelled
@@ -116,12 +117,15 @@ def _on_lattices(first: Demand, second: Demand) -> Demand:
 
 
 def smoothed(demand: Demand) -> Demand:
-    """A discrete demand with each value's chance spread over the gap to its neighbours."""
-    if not demand.discrete or demand.sd == 0:
-        return demand
-    atoms = as_atoms(demand)
-    half = np.diff(atoms.values).min() / 2 if demand.whole_units else demand.sd / 1000
-    knots = np.unique(np.concatenate([atoms.values - half, atoms.values + half]))
-    below = (atoms.leftover(knots + half) - atoms.leftover(knots - half)) / (2 * half)
-    below = np.concatenate([[0], np.minimum(np.maximum.accumulate(below[1:-1]), 1), [1]])
-    return labelled(Tabulated(knots, below, demand.mean, demand.sd, np.empty(0)), str(demand))
+    """A discrete demand blurred by a normal kernel of 3% of its sd, with its mean and variance kept."""
+    blur = 0.03 * demand.sd
+    low, high = demand._reach
+    step = (high - low) / (_CELLS - 2)
+    reach = math.ceil(8 * blur / step)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / blur) ** 2)
+    below = np.append(0, np.cumsum(_by_fft(_masses(demand, low, step), kernel, _CELLS + 2 * reach)))
+    knots = low + step * (np.arange(len(below)) - reach - 0.5)
+    knots, below = demand.mean + (knots - demand.mean) * math.sqrt(1 - 0.03**2), below / below[-1]
+    # Past sales leave the cdf wavy, so quadrature is told to break often.
+    corners = np.interp(special.ndtr(np.linspace(-6, 6, 21)), below, knots)
+    return labelled(Tabulated(knots, below, demand.mean, demand.sd, corners), str(demand))

@@ -13,31 +13,28 @@ from equilibria.newsvendor.discrete import sums_from_right
 
 
 class Tabulated(Demand):
-    """A cdf that is linear between ascending `knots`."""
+    """A cdf given at ascending `knots`, with monotone cubics between them: straight lines would ripple payoffs."""
 
     def __init__(self, knots: np.ndarray, below: np.ndarray, mean: float, sd: float, corners: np.ndarray) -> None:
-        self.knots, self.below, self.mean, self.sd, self._known_corners = knots, below, mean, sd, corners
-        halves = np.diff(knots) * (below[1:] + below[:-1]) / 2
-        self._leftovers = np.append(0, np.cumsum(halves))
-        self._shortages = sums_from_right(np.diff(knots) - halves)
+        from scipy.interpolate import PchipInterpolator
 
-    def _cell(self, stock: Numbers) -> Numbers:
-        return np.clip(np.searchsorted(self.knots, stock) - 1, 0, len(self.knots) - 2)
+        self.knots, self.below, self.mean, self.sd, self._known_corners = knots, below, mean, sd, corners
+        with np.errstate(all="ignore"):
+            self._cdf = PchipInterpolator(knots, below)
+            self._shortage = PchipInterpolator(-knots[::-1], 1 - below[::-1]).antiderivative()
+        self._leftover = self._cdf.antiderivative()
+
+    def _inside(self, stock: ArrayLike) -> Numbers:
+        return np.minimum(np.maximum(stock, self.knots[0]), self.knots[-1])
 
     def shortage(self, stock: ArrayLike) -> Numbers:
-        stock = np.minimum(floats(stock), self.knots[-1])
-        inside, right = np.maximum(stock, self.knots[0]), self._cell(stock) + 1
-        part = (self.knots[right] - inside) * (self.sf(inside) + 1 - self.below[right]) / 2
-        return self._shortages[right] + part + (inside - stock)
+        return self._shortage(-self._inside(stock)) + np.maximum(self.knots[0] - floats(stock), 0)
 
     def leftover(self, stock: ArrayLike) -> Numbers:
-        stock = np.maximum(floats(stock), self.knots[0])
-        inside, left = np.minimum(stock, self.knots[-1]), self._cell(stock)
-        part = (inside - self.knots[left]) * (self.cdf(inside) + self.below[left]) / 2
-        return self._leftovers[left] + part + (stock - inside)
+        return self._leftover(self._inside(stock)) + np.maximum(floats(stock) - self.knots[-1], 0)
 
     def cdf(self, stock: ArrayLike) -> Numbers:
-        return np.interp(floats(stock), self.knots, self.below)
+        return np.clip(self._cdf(self._inside(stock)), 0, 1)
 
     def sf(self, stock: ArrayLike) -> Numbers:
         return 1 - self.cdf(stock)

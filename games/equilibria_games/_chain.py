@@ -100,9 +100,9 @@ class Chain:
     """Expected stocks, from the retailer's level s₁ and the supplier's own level s₂ − s₁."""
 
     def __init__(self, y: Demand, x: Demand, *, exact: bool = False) -> None:
-        self.y, self.x = y, x
         # The retailer's level must cover Y and whatever the supplier owes it.
         self.needed = Overflow(y, x, exact=exact)
+        self.y, self.x = self.needed.own, self.needed.other
 
     def stocks(self, level: Any, own_level: Any) -> Stocks:
         backorders, owed = self.needed.shortage(level, own_level), self.x.shortage(own_level)

@@ -1,11 +1,12 @@
 """Parameters and checks that several games share."""
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
 
 import equilibria as eq
-from equilibria.newsvendor import Demand
+from equilibria.newsvendor import Demand, stock_levels
 
 SeasonDemand = Annotated[Demand, eq.Param("demand in the season")]
 Price = Annotated[float, eq.Param("selling price per unit", gt=0)]
@@ -23,10 +24,20 @@ def require_loss_on_leftovers(salvage: float, cost: float, cost_name: str = "cos
         )
 
 
-def order_range(demand: Demand, gain: float, loss: float) -> tuple[float, float]:
-    """From nothing to well past the order at which a unit's `gain` if sold balances its `loss` if not."""
+def ample_order(demand: Demand, gain: float, loss: float) -> float:
+    """Well past the order at which a unit's `gain` if sold balances its `loss` if not."""
     tail = min(1e-3, max(0.01 * loss / (max(gain, 0) + loss), 1e-15))
-    return 0, max(demand.span(tail)[1], 0)
+    return max(demand.span(tail)[1], 0)
+
+
+def seller_orders(
+    enough: float, demands: list[Demand], whole_units: bool | None, *, income: float, cost: float
+) -> tuple[eq.Grid | eq.Interval, list[str]]:
+    """A lone seller's orders, from 0 to `enough`, where a unit brings in at most `income`."""
+    if math.isclose(income, cost, rel_tol=1e-12):
+        return eq.Interval(0, 0), ["A sale only breaks even, so no order beats 0, though small ones may tie with it."]
+    [orders], notes = stock_levels([(0, enough)], demands, whole_units)
+    return orders, notes
 
 
 def sold(demand: Demand, stock: Any) -> Any:

@@ -16,8 +16,8 @@ from equilibria_games._common import (
     Price,
     Salvage,
     SeasonDemand,
+    ample_order,
     chance_above,
-    order_range,
     require_loss_on_leftovers,
     service,
     sold,
@@ -54,7 +54,7 @@ def contract(
             )
         prices = eq.Interval(fixed_wholesale_price, fixed_wholesale_price)
         gain, loss = max(gain, if_sold - fixed_wholesale_price), min(loss, fixed_wholesale_price - if_unsold)
-    [orders], notes = stock_levels([order_range(demand, gain, loss)], [demand], whole_units)
+    [orders], notes = stock_levels([(0, ample_order(demand, gain, loss))], [demand], whole_units)
 
     def profits(wholesale_price: Any, order: Any) -> dict[str, Any]:
         sales = sold(demand, order)

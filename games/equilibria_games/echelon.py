@@ -34,6 +34,7 @@ def echelon(
     y, x = demand.over(retailer_lead_time + 1), demand.over(supplier_lead_time)
     (retailer, supplier), notes = stock_levels(terms.ranges(y, x), [demand], whole_units)
     chain = Chain(y, x, exact=isinstance(retailer, eq.Grid))
+    notes += chain.needed.notes
     players = {"retailer": {"retailer_stock": retailer}, "supplier": {"supplier_stock": supplier}}
 
     def stocks_at(retailer_stock: Any, supplier_stock: Any) -> Stocks:

@@ -12,8 +12,17 @@ from typing import Annotated, Any
 import numpy as np
 
 import equilibria as eq
-from equilibria.newsvendor import WholeUnits, balking_sales, normal, stock_levels, stockout_probability, yield_sales
-from equilibria_games._common import Cost, Price, Salvage, SeasonDemand, order_range, require_loss_on_leftovers, service
+from equilibria.newsvendor import WholeUnits, balking_sales, normal, stockout_probability, yield_sales
+from equilibria_games._common import (
+    Cost,
+    Price,
+    Salvage,
+    SeasonDemand,
+    ample_order,
+    require_loss_on_leftovers,
+    seller_orders,
+    service,
+)
 
 
 @eq.model
@@ -39,10 +48,11 @@ def newsvendor(
     except eq.InputError as error:
         raise eq.InputError(f"balk_threshold and balk_sale_rate: {error}") from None
 
-    _, enough = order_range(demand, price + shortage_cost - cost / yield_rate, cost / yield_rate - salvage)
+    enough = ample_order(demand, price + shortage_cost - cost / yield_rate, cost / yield_rate - salvage)
     enough += np.max(balk_threshold, initial=0)
     spare = 6 * np.sqrt((1 - yield_rate) * enough) + 20 * (1 - yield_rate) * (enough > 0)
-    [orders], notes = stock_levels([(0, (enough + spare) / yield_rate)], [demand], whole_units)
+    income = yield_rate * (price + shortage_cost)
+    orders, notes = seller_orders((enough + spare) / yield_rate, [demand], whole_units, income=income, cost=cost)
     effects: dict[str, Any] = {
         "yield_rate": yield_rate,
         "thresholds": balk_threshold,

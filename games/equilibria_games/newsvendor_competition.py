@@ -14,7 +14,7 @@ from equilibria_games._common import (
     Price,
     Salvage,
     SwitchRate,
-    order_range,
+    ample_order,
     require_loss_on_leftovers,
     service,
     sold,
@@ -41,7 +41,7 @@ def newsvendor_competition(
     for each, own_cost, name in zip(demands, costs, ("cost", "cost2"), strict=True):
         require_distribution(each, "newsvendor-competition")
         require_loss_on_leftovers(salvage, own_cost, name)
-    highs = [order_range(each, max(prices) - min(costs), min(costs) - salvage)[1] for each in demands]
+    highs = [ample_order(each, max(prices) - min(costs), min(costs) - salvage) for each in demands]
     # A store whose rival stocks nothing gets a share of all the rival's customers.
     ranges = [(0.0, highs[store] + switch_rate * highs[1 - store]) for store in (0, 1)]
     orders, notes = stock_levels(ranges, demands, whole_units)
@@ -63,4 +63,4 @@ def newsvendor_competition(
         return figures(0, order1, order2) | figures(1, order2, order1)
 
     players = {"store1": {"order1": orders[0]}, "store2": {"order2": orders[1]}}
-    return eq.Game(profits, players, details=details, notes=notes)
+    return eq.Game(profits, players, details=details, notes=notes + faced[0].notes + faced[1].notes)

@@ -12,7 +12,7 @@ import numpy as np
 
 import equilibria as eq
 from equilibria.newsvendor import Demand, uniform
-from equilibria_games._common import Cost, Salvage, chance_above, order_range, require_loss_on_leftovers, service
+from equilibria_games._common import Cost, Salvage, ample_order, chance_above, require_loss_on_leftovers, service
 
 Curve = Annotated[
     Literal["linear", "additive", "isoelastic"],
@@ -52,7 +52,7 @@ def pricing_newsvendor(
 
     def largest_order(price: Any, highest_price: float) -> Any:
         shift, scale = shift_and_scale(price)
-        enough = np.maximum(shift + scale * order_range(noise, highest_price - cost, cost - salvage)[1], 0)
+        enough = np.maximum(shift + scale * ample_order(noise, highest_price - cost, cost - salvage), 0)
         return np.minimum(1.05 * enough, capacity or np.inf)
 
     def details(price: float, order: float) -> dict[str, Any]:

@@ -16,9 +16,10 @@ from equilibria_games._common import (
     Price,
     Salvage,
     SeasonDemand,
+    ample_order,
     chance_above,
-    order_range,
     require_loss_on_leftovers,
+    seller_orders,
     service,
     sold,
 )
@@ -44,19 +45,23 @@ def returns(
         require_distribution(demand, "a separate stockout_return_rate")
     faced, loss_per_return = demand + extra_demand, return_cost + price - salvage
     # Where selling out changes the return rate, a larger stock can pay by making that rarer.
-    enough = order_range(faced, 100 * (price + return_cost), cost - salvage)
-    [orders], notes = stock_levels([enough], [demand], whole_units)
+    enough = ample_order(faced, 100 * (price + return_cost), cost - salvage)
+    [possible], _ = stock_levels([(0, enough)], [demand], whole_units)
+    income = price - loss_per_return * min(
+        return_rate, return_rate if stockout_return_rate is None else stockout_return_rate
+    )
+    orders, notes = seller_orders(enough, [demand], whole_units, income=income, cost=cost)
 
     def profit(order: Any, faced: Demand, rate: float, stockout_rate: float | None) -> Any:
         returned = expected_returns(faced, order, rate, stockout_rate)
         return (price - salvage) * sold(faced, order) - (cost - salvage) * order - loss_per_return * returned
 
-    def seller(*policy: Any, **more: Any) -> eq.Game:
+    def seller(orders: Any, *policy: Any, **more: Any) -> eq.Game:
         return eq.Game(lambda order: {"seller": profit(order, *policy)}, {"seller": {"order": orders}}, **more)
 
     @functools.cache
     def is_it_worth_it() -> dict[str, Any]:
-        without = eq.optimum(seller(demand, 0, None)).total
+        without = eq.optimum(seller(possible, demand, 0, None)).total
         unknowable = demand.family == "moments" and stockout_return_rate is not None
         return {
             "profit_without_returns": without,
@@ -65,9 +70,9 @@ def returns(
 
     def break_even(without: float) -> float | None:
         """Profit is linear in the rate for each order, so step to where the best order's line meets `without`."""
-        rate, negligible = 0.0, 1e-12 * price * orders.high
+        rate, negligible = 0.0, 1e-12 * price * enough
         while rate <= 1:
-            best = eq.optimum(seller(faced, rate, stockout_return_rate))
+            best = eq.optimum(seller(possible, faced, rate, stockout_return_rate))
             if best.total <= without + negligible:
                 return rate if rate or best.total >= without - negligible else None
             ends = [profit(best.actions["order"], faced, end, stockout_return_rate) for end in (0, 1)]
@@ -81,4 +86,4 @@ def returns(
         returned = {"expected_returns": expected_returns(faced, order, return_rate, stockout_return_rate)}
         return service(order, sold(faced, order), faced.mean, stockout) | returned | is_it_worth_it()
 
-    return seller(faced, return_rate, stockout_return_rate, details=details, notes=notes)
+    return seller(orders, faced, return_rate, stockout_return_rate, details=details, notes=notes)

@@ -9,14 +9,15 @@ and S₁₂ = E min(q, D₁ + D₂):
 from typing import Annotated, Any
 
 import equilibria as eq
-from equilibria.newsvendor import Demand, WholeUnits, exponential, markdown_sales, require_distribution, stock_levels
+from equilibria.newsvendor import Demand, WholeUnits, exponential, markdown_sales, require_distribution
 from equilibria_games._common import (
     Correlation,
     Cost,
     Price,
     Salvage,
-    order_range,
+    ample_order,
     require_loss_on_leftovers,
+    seller_orders,
     service,
     sold,
 )
@@ -38,8 +39,8 @@ def sequential_sales(
     demands = [demand, markdown_demand]
     for each in demands:
         require_distribution(each, "sequential-sales")
-    enough = sum(order_range(each, max(price, markdown_price) - cost, cost - salvage)[1] for each in demands)
-    [orders], notes = stock_levels([(0, enough)], demands, whole_units)
+    enough = sum(ample_order(each, max(price, markdown_price) - cost, cost - salvage) for each in demands)
+    orders, notes = seller_orders(enough, demands, whole_units, income=max(price, markdown_price), cost=cost)
 
     def sales(order: Any) -> tuple[Any, Any]:
         return sold(demand, order), markdown_sales(demand, markdown_demand, order, correlation)

@@ -1,5 +1,7 @@
 """One suite for every kind of demand, against scipy.stats and quadrature."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -36,7 +38,7 @@ def expectation(twin, figure):
     chances = np.sort(np.append(twin.cdf(edges), twin.cdf(getattr(figure, "kink", edges[0]))))
     return sum(
         integrate.quad(lambda p: figure(twin.ppf(p)), low, high, epsabs=1e-9, full_output=True)[0]
-        for low, high in zip(chances, chances[1:], strict=False)
+        for low, high in itertools.pairwise(chances)
     )
 
 

@@ -25,7 +25,7 @@ from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.replies import SEARCH
 from equilibria.solvers.continuous.settle import descend, settle
 from equilibria.solvers.continuous.verify import Verdict, judge, single_peaked
-from equilibria.solvers.findings import Findings
+from equilibria.solvers.findings import Findings, Found
 
 _SAME = 1e-6
 _MOST_LISTED = 200
@@ -65,6 +65,7 @@ class _Search:
         self.known = np.empty((0, land.dimensions))
         self.closest: tuple[float, np.ndarray, float] | None = None
         self.passable = self.known
+        self.verdicts: dict[bytes, tuple[np.ndarray, float]] = {}
 
     def run(self) -> None:
         land = self.land
@@ -99,6 +100,7 @@ class _Search:
         if not len(self.known):
             self._list(seeds.far_apart(land, self.passable, _MOST_LISTED, 1e-2))
         self._list_sets(np.vstack(irregular))
+        self._drop_near_copies()
         if (4 * land.jitter > land.tolerance * land.span).any():
             self.findings.notes.append(
                 f"The payoffs carry numerical noise of about {land.jitter.max():.0e}; "
@@ -134,7 +136,9 @@ class _Search:
         points, verdict = checked_limits(land, points)
         self._remember_closest(points, verdict)
         self.passable = np.vstack([self.passable, points[verdict.within(land.slack)]])
-        points = points[verdict.within(land.tight(verdict.utilities))]
+        passed = np.flatnonzero(verdict.within(land.tight(verdict.utilities)))
+        self.verdicts |= {points[row].tobytes(): (verdict.utilities[row], verdict.gains[row].max()) for row in passed}
+        points = points[passed]
         self.known = np.vstack([self.known, points])
         return points
 
@@ -146,7 +150,10 @@ class _Search:
         return verdict
 
     def _list(self, points: np.ndarray, component: object = None) -> None:
-        points, verdict = checked_limits(self.land, points, strict=component is None)
+        judged = np.array([point.tobytes() in self.verdicts for point in points], dtype=bool)
+        for point in points[judged]:
+            self.findings.add(point, *self.verdicts[point.tobytes()], component)
+        points, verdict = checked_limits(self.land, points[~judged], strict=component is None)
         for row in np.flatnonzero(verdict.within(self.land.slack)):
             self.findings.add(points[row], verdict.utilities[row], verdict.gains[row].max(), component)
 
@@ -170,6 +177,19 @@ class _Search:
                 )
         if len(findings.found) >= _MOST_LISTED:
             findings.notes.append(f"The search stops at about {_MOST_LISTED} equilibria.")
+
+    def _drop_near_copies(self) -> None:
+        """Ripples in a computed payoff can turn one equilibrium into several, with nothing to tell them apart."""
+        land, kept = self.land, list[Found]()
+        for found in sorted(self.findings.found, key=lambda found: found.regret):
+            others = np.array([other.point for other in kept]).reshape(-1, land.dimensions)
+            near = others[land.distance(others, np.array(found.point)) < 1e-4]
+            if found.component is None and len(near):
+                between = judge(land, near + 0.43 * (np.array(found.point) - near), SEARCH)
+                if between.within(np.maximum(land.tight(between.utilities), 4 * found.regret)).any():
+                    continue
+            kept.append(found)
+        self.findings.found = kept
 
     def _explain_failure(self) -> None:
         note = "No pure equilibrium was found."

@@ -53,6 +53,8 @@ def single_peaked(land: Landscape, point: np.ndarray) -> Verdict | None:
     gains = values.max(axis=1) - here
     rises = scanned[:, 1:] - scanned[:, :-1]
     away = np.where(scans[:, 1:] <= point[:, None], -rises, np.where(scans[:, :-1] >= point[:, None], rises, 0))
-    if (gains > land.noise(land.owner, here)).any() or (away > land.noise(dims, scanned[:, 1:])).any():
+    # Ripples far smaller than any peak come from quadrature.
+    ripple = land.noise(dims, scanned[:, 1:]) + 1e-7 * (here[:, None] - scanned[:, 1:])
+    if (gains > land.tight(here)).any() or (away > np.maximum(ripple, land.tight(here)[:, None])).any():
         return None
     return Verdict(here[None], gains[None], point[None])

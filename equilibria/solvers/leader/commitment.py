@@ -1,6 +1,6 @@
 """The leader's best commitment, where the followers answer with their equilibrium and ties go the leader's way.
 
-The followers' answers turn the game into one of a single player, which the usual searches then solve.
+The followers' answers turn the game into one of a single player.
 
 Guarantee: finite games are searched exhaustively. On intervals, the leader's choice and each follower's
 answer pass a global check, but several followers may have an equilibrium that the search misses.
@@ -8,7 +8,7 @@ Cost: the followers' game, for each choice of the leader that is tried.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -16,14 +16,18 @@ from equilibria.evaluation import Evaluator
 from equilibria.game import Game, is_finite
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.limits import limit_of
-from equilibria.solvers.continuous.replies import CHECK
-from equilibria.solvers.continuous.search import multistart
+from equilibria.solvers.continuous.replies import CHECK, SHORTEST, Effort, best_replies
+from equilibria.solvers.continuous.seeds import far_apart
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.findings import EPS, Findings, Found
 from equilibria.solvers.grid import MAX_LISTED
 from equilibria.solvers.leader.followers import Followers
 from equilibria.solvers.leader.subgame import best_answers
 from equilibria.solvers.table import Table
+
+# The leader's best utility, and the choices that reach it, each with the connected set that it lies in.
+Choices = tuple[float, list[tuple[np.ndarray, Hashable]]]
+_SLOW = Effort(513, 1000, 6)
 
 
 class Commitment(Evaluator):
@@ -38,11 +42,6 @@ class Commitment(Evaluator):
         self.followers = Followers(self.land, self.leader)
         self.several = len(game.players) > 2
         self.mixed = self.unanswered = False
-
-    @property
-    def vectorised(self) -> bool:
-        """Searches spend fewer points on a payoff that is slow."""
-        return self.findings.evaluate.vectorised and not self.several
 
     def points(self, own: np.ndarray) -> np.ndarray:
         points = np.repeat(self.land.scattered(1), len(own), axis=0)
@@ -123,9 +122,6 @@ def lead(findings: Findings, find: str) -> None:
         findings.notes.append("Commitments against which the followers' equilibrium was not found are left out.")
 
 
-Choices = tuple[float, list[tuple[np.ndarray, object]]]
-
-
 def _on_grid(commitment: Commitment) -> Choices:
     sizes = [space.size or 1 for space in next(iter(commitment.game.players.values())).values()]
     own = np.indices(sizes, dtype=float).reshape(len(sizes), math.prod(sizes))
@@ -139,12 +135,20 @@ def _on_grid(commitment: Commitment) -> Choices:
 
 def _on_intervals(commitment: Commitment) -> Choices:
     # A follower's answer on an interval is itself computed, and its error reaches the leader in full.
-    precision = 16 * EPS if commitment.followers.finite else 1e-10
+    land = Landscape(commitment, commitment.findings.tolerance, 16 * EPS if commitment.followers.finite else 1e-10)
+    # Where a follower's answer jumps, the leader's payoff has many peaks of nearly one height.
+    effort = Effort(4097, 4000, 48) if commitment.findings.evaluate.vectorised and not commitment.several else _SLOW
     for _ in range(3):
-        alone = Findings(commitment, commitment.findings.tolerance)
-        multistart(alone, Landscape(commitment, alone.tolerance, precision))
-        choices = [(np.array(found.point), found.component) for found in alone.found]
-        if not choices or not commitment.overlooked(choices[0][0], alone.found[0].utilities[0]):
+        land.lattice([land.ticks(dim, 2 + int(30 ** (1 / land.dimensions))) for dim in range(land.dimensions)])
+        # Ties go to the choice nearest the start, so opposite starts find both ends of a plateau.
+        choices, values = best_replies(land, 0, np.array([land.low, land.high]), effort)
+        if not commitment.overlooked(choices[values.argmax()], values.max()):
             break
-    commitment.findings.notes += alone.notes
-    return max((found.utilities[0] + found.regret for found in alone.found), default=-np.inf), choices
+    best = float(values.max())
+    limits = np.array([limit_of(land, choice, ties=False) for choice in choices])
+    choices = np.where(land.at(limits) >= best - land.level(0, values.max()), limits, choices)
+    choices = far_apart(land, choices[(values >= best - land.slack[0]) & (values > -np.inf)], 2, SHORTEST)
+    between = choices[:1] + np.linspace(0, 1, 8)[:, None, None] * (choices[1:] - choices[:1]) * land.is_free
+    joined = len(choices) == 2 and land.distance(between[-1], choices[1])[0] < SHORTEST
+    joined = joined and land.at(between).min() >= best - land.slack[0]
+    return best, [(choice, 0 if joined else None) for choice in choices]

@@ -72,10 +72,10 @@ class Followers:
     def _best_of_starts(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         land, every = self.land, np.arange(len(points))
         trials = np.where(land.owner == self.leader, points[:, None], self.starts)
-        flat, converged, _ = stationary(land, trials.reshape(-1, land.dimensions), land.free)
+        flat = stationary(land, trials.reshape(-1, land.dimensions), land.free).points
         trials, values = flat.reshape(trials.shape), np.full(trials.shape[:2], -np.inf)
         repeats = np.tril(land.distance(trials[:, :, None], trials[:, None]) < 1e-7, -1).any(axis=2)
-        if len(rows := np.flatnonzero(converged & ~repeats.ravel())):
+        if len(rows := np.flatnonzero(~repeats.ravel())):
             verdict = judge(land, flat[rows], SEARCH)
             values.flat[rows] = np.where(
                 verdict.within(land.tight(verdict.utilities)), verdict.utilities[:, self.leader], -np.inf

@@ -33,7 +33,7 @@ def contract(table: np.ndarray, mixtures: Sequence[np.ndarray], keep: tuple[int,
     """The expectation over every axis but those in `keep`."""
     for axis in reversed(range(table.ndim)):
         if axis not in keep:
-            table = product(table.T if axis == 0 and table.ndim == 2 else np.moveaxis(table, axis, -1), mixtures[axis])
+            table = product(table.transpose(*range(axis), *range(axis + 1, table.ndim), axis), mixtures[axis])
     return table
 
 

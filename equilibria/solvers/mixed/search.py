@@ -53,6 +53,7 @@ class MixedSearch:
                 f"the limit for mixed equilibria is {one.MAX_PROFILES:,} profiles and {one.MAX_STRATEGIES:,} strategies"
             )
         self.utilities = allowed_tables(self.table, "Mixed play")
+        self.original, self.ranges = Multilinear(self.utilities), np.array([np.ptp(own) for own in self.utilities])
         self.game = Multilinear([normalised(own) for own in self.utilities])
 
     def one(self, method: str | None) -> None:
@@ -112,7 +113,7 @@ class MixedSearch:
         if not by_vertices:
             return search_supports(reduced, self.deadline)
         # Differences that are small beside the payoffs themselves may be rounding, however they look once scaled.
-        clear = all(np.ptp(own) > 1e-4 * np.abs(own).max() for own in self.utilities)
+        clear = all(span > 1e-4 * np.abs(own).max() for span, own in zip(self.ranges, self.utilities, strict=True))
         return extreme_equilibria(
             reduced, lambda: written_tables(self.table, self.utilities, kept), self.deadline, floats_first=clear
         )
@@ -126,12 +127,11 @@ class MixedSearch:
             self.findings.notes.append(
                 f"The regret is {shares.max():.0e} of the payoff range: rounding allows no less."
             )
-        original = Multilinear(self.utilities)
         mixtures: list[Mixture] = [
             [(self.table.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
             for player, own in enumerate(self.game.split(x))
         ]
         self.findings.found.append(
-            Found(mixtures, original.sums(x * original.values(x)), original.regrets(x).max(), component)
+            Found(mixtures, self.original.sums(x * self.original.values(x)), (shares * self.ranges).max(), component)
         )
         return True

@@ -2,6 +2,9 @@
 
 from equilibria.analysis.comparison import compare
 from equilibria.analysis.optimum import optimum
+from equilibria.analysis.sweeps.study import sweep
+from equilibria.display.game_plots import plot
+from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
@@ -35,6 +38,9 @@ __all__ = [
     "load",
     "model",
     "optimum",
+    "plot",
+    "plot_sweep",
     "solve",
+    "sweep",
     "to_nashpy",
 ]

@@ -1,6 +1,8 @@
 """A report is a list of paragraphs and tables, which can be written as plain text or HTML."""
 
 import html
+import itertools
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +20,17 @@ def cell(value: Any) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(value))
 
 
+def lined_up(header: list[str], rows: Callable[[], Iterable[list[Any]]], labels: int = 0) -> Iterator[str]:
+    """The lines of a plain table. It goes through the rows twice, and keeps none. Messages align left."""
+    widths = [len(cell(name)) for name in header]
+    for row in rows():
+        widths = [max(width, len(cell(value))) for width, value in zip(widths, row, strict=True)]
+    pads = [str.ljust if k < labels or name == "message" else str.rjust for k, name in enumerate(header)]
+    rule = ["-" * (len(name) if name == "message" else width) for name, width in zip(header, widths, strict=True)]
+    for row in itertools.chain([header, rule], rows()):
+        yield "  ".join(pad(cell(value), width) for pad, value, width in zip(pads, row, widths, strict=True)).rstrip()
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows under a header. The first `labels` columns are text, and the rest align as numbers."""
@@ -30,15 +43,7 @@ class Table:
         return [[cell(value) for value in row] for row in (self.header, *self.rows)]
 
     def text(self) -> str:
-        cells = self.cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        cells.insert(1, ["-" * width for width in widths])
-        return "\n".join(
-            "  ".join(
-                text.ljust(widths[i]) if i < self.labels else text.rjust(widths[i]) for i, text in enumerate(row)
-            ).rstrip()
-            for row in cells
-        )
+        return "\n".join(lined_up(self.header, lambda: self.rows, self.labels))
 
     def html(self) -> str:
         rows = (

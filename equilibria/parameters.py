@@ -154,8 +154,8 @@ class Model:
         self.name = name or getattr(function, "__name__", "game")
         self.description = inspect.getdoc(function) or ""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self.function, self.name, self.defaults)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "parameters"}
 
     @functools.cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -192,31 +192,26 @@ class Model:
 
     def _values(self, given: Mapping[str, Any]) -> dict[str, Any]:
         values = {name: parameter.default for name, parameter in self.parameters.items()}
-        parts: dict[str, dict[str, Any]] = {}
         for key, value in given.items():
-            name, dot, part = key.partition(".")
-            parameter = self.parameter(name)
-            if dot:
-                parts.setdefault(name, {})[part] = value
-            else:
-                values[name] = value if value is parameter.default else parameter.validate(value)
-        for name, changes in parts.items():
+            parameter = self.parameter(key.partition(".")[0])
+            if "." not in key:
+                values[key] = value if value is parameter.default else parameter.validate(value)
+        return self.with_parts(values, {key: value for key, value in given.items() if "." in key})
+
+    @staticmethod
+    def with_parts(values: dict[str, Any], parts: Mapping[str, Any]) -> dict[str, Any]:
+        changes: dict[str, dict[str, Any]] = {}
+        for key, value in parts.items():
+            name, _, part = key.partition(".")
             if not hasattr(values[name], "with_parts"):
-                problem = (
-                    "has no value" if values[name] in (REQUIRED, None) else f"is {values[name]}, which has no parts"
-                )
-                raise InputError(f"{name}.{next(iter(changes))} cannot be set: {name} {problem}.")
-            values[name] = values[name].with_parts(**changes)
-        return values
+                unset = values[name] is REQUIRED or values[name] is None
+                problem = "has no value yet" if unset else f"is {values[name]}, which has no parts"
+                raise InputError(f"{key} cannot be set: {name} {problem}.")
+            changes.setdefault(name, {})[part] = value
+        return values | {name: values[name].with_parts(**own) for name, own in changes.items()}
 
     def build(self, given: Mapping[str, Any]) -> Game:
-        values = self.resolve(given)
-        game = self.function(**values)
-        if not isinstance(game, Game):
-            raise InputError(f"{self.name} must return a Game, not a {type(game).__name__}.")
-        if values or game.name == "game":
-            game.name, game.parameters = self.name, values
-        return game
+        return built(self.function, self.name, self.resolve(given))
 
     def build_or_explain(self, given: Mapping[str, Any]) -> Game:
         """`build`, for callers that report a fault in the game's own code as bad input."""
@@ -226,6 +221,16 @@ class Model:
             raise
         except Exception as error:
             raise InputError(f"{self.name} could not be built: {type(error).__name__}: {error}") from error
+
+
+def built(function: Callable[..., Game], name: str, values: dict[str, Any]) -> Game:
+    """The game for values that are already validated, carrying them and its name."""
+    game = function(**values)
+    if not isinstance(game, Game):
+        raise InputError(f"{name} must return a Game, not a {type(game).__name__}.")
+    if values or game.name == "game":
+        game.name, game.parameters = name, values
+    return game
 
 
 def as_model(function: Any, name: str | None = None) -> Model:

@@ -1,28 +1,42 @@
-"""The installed games: every entry point in the group `equilibria.games`."""
+"""The installed games and studies: the entry points in the groups `equilibria.games` and `equilibria.studies`."""
 
+from collections.abc import Callable, Iterable
 from importlib import metadata
+from typing import Any
 
 from equilibria.errors import InputError, suggestion
 from equilibria.parameters import Model, as_model
 
-GROUP = "equilibria.games"
+_GROUPS = {"game": "equilibria.games", "study": "equilibria.studies"}
 
 
 def game_names() -> list[str]:
-    return sorted(metadata.entry_points(group=GROUP).names)
+    return sorted(metadata.entry_points(group=_GROUPS["game"]).names)
+
+
+def study_names() -> list[str]:
+    return sorted(metadata.entry_points(group=_GROUPS["study"]).names)
 
 
 def installed_game(name: str) -> Model:
-    entries = metadata.entry_points(group=GROUP)
+    return as_model(*_loaded("game", name))
+
+
+def installed_study(name: str) -> Callable[[], Iterable[Any]]:
+    """A function that yields named tuples of `claim`, `paper`, `ours`, `verdict` and `reason`."""
+    return _loaded("study", name)[0]
+
+
+def _loaded(kind: str, name: str) -> tuple[Any, str]:
+    entries = metadata.entry_points(group=_GROUPS[kind])
     matches = [entry for entry in entries if entry.name.replace("_", "-") == name.replace("_", "-")]
     if not matches:
-        raise InputError(f'There is no game "{name}". {suggestion(name, sorted(entries.names))}')
+        raise InputError(f'There is no {kind} "{name}". {suggestion(name, sorted(entries.names))}')
     if len(targets := sorted({entry.value for entry in matches})) > 1:
-        raise InputError(f'Two installed games are named "{name}": {" and ".join(targets)}. Uninstall one.')
+        raise InputError(f'Two packages install a {kind} named "{name}": {" and ".join(targets)}. Uninstall one.')
     try:
-        function = matches[0].load()
+        return matches[0].load(), matches[0].name
     except Exception as error:
         raise InputError(
-            f'The game "{name}" could not be loaded from {targets[0]}: {type(error).__name__}: {error}'
+            f'The {kind} "{name}" could not be loaded from {targets[0]}: {type(error).__name__}: {error}'
         ) from error
-    return as_model(function, matches[0].name)

@@ -8,6 +8,7 @@ from equilibria.game import Game, is_finite
 from equilibria.layout import cell
 from equilibria.result import Comparison, Equilibrium, Optimum
 from equilibria.solvers.dispatch import run
+from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 
 
@@ -25,8 +26,11 @@ def compare(
     The options are those of `solve`.
     """
     options = Options(find, method, leader, tolerance, time_limit)
-    findings = options.begin(game)
-    result = run(findings, options)
+    return run_comparison(options.begin(game), options)
+
+
+def run_comparison(findings: Findings, options: Options) -> Comparison:
+    game, result = findings.game, run(findings, options)
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     try:
         best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -27,7 +28,8 @@ Settings = Annotated[
     typer.Argument(metavar="[NAME=VALUE]...", help="Parameters; see `equilibria describe GAME`.", show_default=False),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the answer to a .png, .svg or .pdf file.")]
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
 Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]

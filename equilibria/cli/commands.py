@@ -1,5 +1,6 @@
 """The commands that answer one question about one game."""
 
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,13 +8,28 @@ from typing import Annotated, Any
 import typer
 
 import equilibria as eq
-from equilibria.cli.arguments import Find, Force, GameName, Json, Leader, Method, Settings, TimeLimit, Tolerance, pairs
+from equilibria.cli.arguments import (
+    Find,
+    Force,
+    GameName,
+    Json,
+    Leader,
+    Method,
+    Plot,
+    Settings,
+    TimeLimit,
+    Tolerance,
+    pairs,
+)
 from equilibria.cli.output import emit, working
-from equilibria.display import catalogue
+from equilibria.cli.reproduce import reproduce
+from equilibria.cli.sweep import sweep
+from equilibria.display import catalogue, figures
 from equilibria.formats.locate import locate
 from equilibria.game import strategy_counts
 from equilibria.layout import Report
 from equilibria.parameters import REQUIRED
+from equilibria.solvers.options import Options
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -37,8 +53,23 @@ def _build(game: str, settings: list[str] | None) -> eq.Game:
     return locate(game).build_or_explain(pairs(settings))
 
 
-def _finish(result: eq.Result, as_json: bool) -> None:
+def _answer(
+    question: Callable[..., eq.Result],
+    game: str,
+    settings: list[str] | None,
+    plot: Path | None,
+    force: bool,
+    as_json: bool,
+    options: tuple[Any, ...],
+) -> None:
+    with working():
+        figures.require_figure_name(plot, force=force)
+        built = _build(game, settings)
+        result = question(built, **vars(Options(*options)))
     emit(result.to_dict(), result._report(), as_json)
+    if plot:
+        with working(), figures.saved(plot, force=force) as figure:
+            eq.plot(built, result, ax=figure.add_subplot())
     if result.status in ("not_found", "timeout"):
         raise typer.Exit(1)
 
@@ -70,13 +101,12 @@ def solve(
     leader: Leader = None,
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
+    plot: Plot = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find a game's equilibria."""
-    with working():
-        built = _build(game, settings)
-        result = eq.solve(built, find=find, method=method, leader=leader, tolerance=tolerance, time_limit=time_limit)
-    _finish(result, as_json)
+    _answer(eq.solve, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit))
 
 
 @app.command()
@@ -88,13 +118,12 @@ def compare(
     leader: Leader = None,
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
+    plot: Plot = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show the equilibria beside the optimum, and what competition costs."""
-    with working():
-        built = _build(game, settings)
-        result = eq.compare(built, find=find, method=method, leader=leader, tolerance=tolerance, time_limit=time_limit)
-    _finish(result, as_json)
+    _answer(eq.compare, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit))
 
 
 @app.command()
@@ -112,6 +141,9 @@ def check(
     with working():
         result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
     emit(result.to_dict(), result._report(), as_json)
+
+
+app.command()(sweep)
 
 
 @app.command()
@@ -137,3 +169,6 @@ def export(
         "notes": remarks,
     }
     emit(data, Report(f"Wrote {out}: {' x '.join(map(str, counts))} strategies.", remarks), as_json)
+
+
+app.command()(reproduce)

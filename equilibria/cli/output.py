@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ import typer
 from equilibria.errors import EquilibriaError
 from equilibria.layout import Report
 
+_MOST_WARNINGS = 5
+
 
 @contextlib.contextmanager
 def working() -> Iterator[None]:
@@ -19,9 +22,9 @@ def working() -> Iterator[None]:
     shown: set[str] = set()
 
     def warn(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
+        if str(message) not in shown and len(shown) <= _MOST_WARNINGS:
             shown.add(str(message))
-            print(f"Warning: {message}", file=sys.stderr)
+            print(f"Warning: {message if len(shown) <= _MOST_WARNINGS else 'more are not shown.'}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
@@ -35,12 +38,26 @@ def working() -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
-def emit(data: Any, report: Report, as_json: bool) -> None:
+@contextlib.contextmanager
+def printing() -> Iterator[None]:
+    """Any label can be printed, and a reader that stops early, such as `head`, is no error."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    if as_json:
-        print(json.dumps(data, indent=2, allow_nan=False))
-    else:
-        from equilibria.display.terminal import show
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            print(f"Error: the output cannot be written: {error.strerror}.", file=sys.stderr)
+            raise typer.Exit(2) from None
 
-        show(report)
+
+def emit(data: Any, report: Report, as_json: bool) -> None:
+    with printing():
+        if as_json:
+            print(json.dumps(data, indent=2, allow_nan=False))
+        else:
+            from equilibria.display.terminal import show
+
+            show(report)

@@ -12,7 +12,7 @@ import numpy as np
 from equilibria.errors import InputError
 from equilibria.formats.labels import distinct
 from equilibria.game import Game
-from equilibria.tables.numerals import Numerals, exact, readings
+from equilibria.tables.numerals import Numerals, Typed, exact, readings
 from equilibria.tables.sheet import Row, Sheet, read_sheet
 
 
@@ -49,8 +49,11 @@ def _header_position(sheet: Sheet) -> int:
 
 def _split(sheet: Sheet, texts: dict[str, Row]) -> dict[str, list[str]]:
     """Each cell's one or two numbers. A bare `3,1` is a pair, or a decimal, as the rest of the table shows."""
-    parts, bare = {}, []
+    parts, bare = dict[str, list[str]](), []
     for text in texts:
+        if isinstance(text, Typed):
+            parts[text] = [text]
+            continue
         inner = text[1:-1].strip() if text[0] + text[-1] in ("()", "[]") else text
         separator = next((mark for mark in (";", r"\|", r",\s+|\s+,") if re.search(mark, inner)), ",")
         parts[text] = [part.strip() for part in re.split(separator, inner)]

@@ -15,6 +15,10 @@ _RATIO = re.compile(r"([+-]?[0-9]+)\s*/\s*([0-9]+)")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₩] ?| ?[$€£¥₩원]$")
 
 
+class Typed(str):
+    """A number that a workbook stores as one, in plain form. It is never ambiguous."""
+
+
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?P<gap>[{separator} '’])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
     return re.compile(
@@ -59,7 +63,9 @@ class Numerals:
     """The way in which one file writes numbers, as far as its cells give it away."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        self._readings = {text: found for text in set(cells) if (found := readings(text))}
+        self._readings = {
+            text: found for text in set(cells) if not isinstance(text, Typed) and (found := readings(text))
+        }
         self._marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
         if not self._marks and delimiter != ";" and not (delimiter != "," and self._points_may_group()):
             # "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
@@ -75,6 +81,8 @@ class Numerals:
 
     def plain(self, text: str, where: str) -> str | None:
         """The number with a decimal point and no separators, or None if `text` is not a number."""
+        if isinstance(text, Typed):
+            return text
         found = self._readings.get(text)
         if found is None:
             return None

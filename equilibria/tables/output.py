@@ -27,7 +27,7 @@ def unwritable(path: Path, error: OSError, advice: str = "") -> InputError:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, *, force: bool) -> Iterator[Path]:
+def replacing(path: Path, *, force: bool, advice: str = "") -> Iterator[Path]:
     """A temporary name to write to. If the block ends well, that file takes the place of `path`."""
     require_writable(path, force=force)
     target = path.resolve()
@@ -38,7 +38,7 @@ def replacing(path: Path, *, force: bool) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(target)
     except OSError as error:
-        raise unwritable(path, error) from None
+        raise unwritable(path, error, advice) from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()

@@ -46,7 +46,7 @@ def read_series(path: Path, column: str | None = None) -> np.ndarray:
 
 def _header_and_body(sheet: Sheet, column: str | None) -> tuple[Row | None, list[Row]]:
     rows = sheet.rows
-    start = sheet.header_naming({key(column)}) if column else None
+    start = sheet.header_naming(lambda cell: key(cell) == key(column)) if column else None
     if start is None:
         start = sheet.first_full_row()
         if not _is_label(rows[start]):

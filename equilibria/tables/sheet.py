@@ -5,14 +5,14 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from equilibria.errors import InputError
-from equilibria.tables.numerals import readings
+from equilibria.tables.numerals import Typed, readings
 from equilibria.tables.text import decoded, read_bytes
 from equilibria.tables.workbook import workbook_rows
 
@@ -48,9 +48,9 @@ class Sheet:
     def where(self, row: Row) -> str:
         return f"{self.path}, row {row.number}"
 
-    def header_naming(self, names: Container[str]) -> int | None:
-        """Which of the first rows has the most cells among `names`. Those above it are a title."""
-        scores = [(sum(key(cell) in names for cell in row.cells), row.filled) for row in self.rows[:_TITLES]]
+    def header_naming(self, known: Callable[[str], bool]) -> int | None:
+        """Which of the first rows has the most `known` cells. Those above it are a title."""
+        scores = [(sum(map(known, row.cells)), row.filled) for row in self.rows[:_TITLES]]
         best = max(reversed(range(len(scores))), key=scores.__getitem__)
         return best if scores[best][0] else None
 
@@ -78,7 +78,7 @@ def read_sheet(path: Path) -> Sheet:
         if (count := count + len(cells)) > MAX_CELLS:
             raise _too_many_cells(path)
         gap = cells == [""] and delimiter == ""  # Written as "", unlike an empty line.
-        cells = [_clean(cell) for cell in cells]
+        cells = [cell if isinstance(cell, Typed) else _clean(cell) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells or gap:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from equilibria.errors import EquilibriaWarning, InputError
+from equilibria.tables.numerals import Typed
 from equilibria.tables.text import MAX_BYTES
 
 MAX_UNPACKED = 2 * MAX_BYTES
@@ -64,10 +65,8 @@ def _rows(sheet: Any, data: bytes, path: Path) -> Iterator[tuple[int, list[str]]
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, float):
-        text = f"{value:.15g}"
-        # A typed number is never ambiguous: a fourth decimal keeps 1.125 from looking like thousands.
-        return text + "0" if len(text.partition(".")[2]) == 3 and "e" not in text else text
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Typed(f"{value:.15g}" if isinstance(value, float) else value)
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return "" if value is None else str(value)

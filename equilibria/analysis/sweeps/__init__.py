@@ -1,0 +1,1 @@
+"""One game solved for many parameter sets, on one core or many."""

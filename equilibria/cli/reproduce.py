@@ -1,0 +1,46 @@
+"""The `reproduce` command."""
+
+from typing import Annotated, Any
+
+import typer
+
+from equilibria.cli.arguments import Json
+from equilibria.cli.output import emit, working
+from equilibria.layout import Report, Table
+from equilibria.registry import installed_study, study_names
+
+
+def reproduce(
+    study: Annotated[
+        str | None,
+        typer.Argument(metavar="[STUDY]", help="One study; by default, all of them.", autocompletion=study_names),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Compute the source papers' results afresh, beside what they print."""
+    studies: list[dict[str, Any]] = []
+    for name in [study] if study else study_names():
+        with working():
+            function = installed_study(name)
+            findings = [finding._asdict() for finding in function()]
+        studies.append({"study": name, "source": " ".join((function.__doc__ or "").split()), "findings": findings})
+        if not as_json:
+            print(end="\n" * (len(studies) > 1))
+            emit(None, _report(studies[-1]), as_json)
+    if as_json:
+        emit({"studies": studies}, Report("", []), as_json)
+
+
+def _report(study: dict[str, Any]) -> Report:
+    reasons = list(dict.fromkeys(finding["reason"] for finding in study["findings"] if finding["reason"]))
+    rows = [
+        [
+            f["claim"],
+            f["paper"],
+            f["ours"],
+            f["verdict"] + (f" [{reasons.index(f['reason']) + 1}]" if f["reason"] else ""),
+        ]
+        for f in study["findings"]
+    ]
+    table = Table(["figure or claim", "paper", "ours", "verdict"], rows, labels=4)
+    return Report(study["study"], [study["source"], table, *(f"[{k}] {text}" for k, text in enumerate(reasons, 1))])

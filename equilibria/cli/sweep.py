@@ -1,0 +1,115 @@
+"""The `sweep` command."""
+
+import contextlib
+import json
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from equilibria.analysis.sweeps.plan import Plan
+from equilibria.analysis.sweeps.study import Sweep
+from equilibria.analysis.sweeps.table import SweepTable
+from equilibria.analysis.sweeps.values import values_of
+from equilibria.cli.arguments import Find, Force, GameName, Json, Leader, Method, Plot, TimeLimit, Tolerance, pairs
+from equilibria.cli.output import emit, printing, working
+from equilibria.display import figures
+from equilibria.display.sweep_plots import draw_sweep
+from equilibria.errors import InputError
+from equilibria.formats.locate import locate
+from equilibria.layout import Report, lined_up
+from equilibria.solvers.options import Options
+from equilibria.tables.journal import record_of
+from equilibria.tables.writers import write_json
+
+
+def sweep(
+    game: GameName,
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME=VALUES]...", help="One value, a list a,b,c or a range low:high:step.", show_default=False
+        ),
+    ] = None,
+    params: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file with a set in each row.")
+    ] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; by default, as many as pay.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .json file.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Do only what an interrupted run left.")] = False,
+    force: Force = False,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> None:
+    """Solve a game for many parameter sets."""
+    with contextlib.ExitStack() as stack:
+        with working():
+            if workers is not None and scheduler is not None:
+                raise InputError("Give --workers or --scheduler, not both.")
+            if resume and not out:
+                raise InputError("--resume needs --out, the file that the interrupted sweep was writing.")
+            figures.require_figure_name(plot, force=force)
+            options = Options(find, method, leader, tolerance, time_limit)
+            study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
+            try:
+                table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))
+            except KeyboardInterrupt:
+                kept = out and record_of(out).exists()
+                print("Stopped." + " Run the same command with --resume to go on." * bool(kept), file=sys.stderr)
+                raise typer.Exit(130) from None
+        _show(table, out, as_json)
+        if plot:
+            with working(), figures.saved(plot, force=force) as figure:
+                draw_sweep(table.frame(), figure)
+    raise typer.Exit(1 if table.failed else 0)
+
+
+def _plan(game: str, settings: list[str] | None, params: Path | None) -> Plan:
+    given = pairs(settings)
+    fixed = {name: text for name, text in given.items() if values_of(name, text) == [text]}
+    return Plan(locate(game), {name: text for name, text in given.items() if name not in fixed}, fixed, params)
+
+
+@contextlib.contextmanager
+def _spooled(study: Sweep) -> Iterator[SweepTable]:
+    """The table, held in a temporary file once it is large."""
+    with tempfile.SpooledTemporaryFile(1_000_000, "w+") as spool:
+
+        def sets() -> Iterator[Any]:
+            spool.seek(0)
+            return map(json.loads, spool)
+
+        study.run(lambda rows: print(json.dumps(rows), file=spool))
+        yield SweepTable(sets)
+
+
+def _show(table: SweepTable, out: Path | None, as_json: bool) -> None:
+    summary = f"{table.length:,} row{'s' * (table.length > 1)} for {table.sets:,} set{'s' * (table.sets > 1)}"
+    summary += f", of which {table.failed:,} failed" * bool(table.failed)
+    if out:
+        data = {"file": str(out), "sets": table.sets, "rows": table.length, "failed": table.failed}
+        emit(data, Report(f"Wrote {out}: {summary}.", []), as_json)
+        return
+    with printing():
+        if as_json:
+            write_json(sys.stdout, table.header, table)
+            return
+        # Messages are long, so they go last, where they push no figure out of sight.
+        shown = [k for k, name in enumerate(table.header) if name != "message"]
+        message = table.header.index("message")
+        shown += [message] * any(row[message] for row in table)
+        for line in lined_up([table.header[k] for k in shown], lambda: ([row[k] for k in shown] for row in table)):
+            print(line)
+        print(f"\n{summary}.")

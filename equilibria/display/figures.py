@@ -1,0 +1,76 @@
+"""What all plots share: colours that colour-blind readers can tell apart, plain labels, and saving."""
+
+import contextlib
+import itertools
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from equilibria.errors import InputError
+from equilibria.layout import cell
+from equilibria.tables.output import replacing, require_writable
+
+# Okabe and Ito's palette. Lines differ in dashes as well, for print in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":")
+COLOUR_MAP = "cividis"
+
+
+def styles() -> Iterator[dict[str, Any]]:
+    for colour, dashes in zip(itertools.cycle(_COLOURS), itertools.cycle(_DASHES)):
+        yield {"color": colour, "linestyle": dashes}
+
+
+def label(text: Any) -> str:
+    """Text that Matplotlib shows as it is: `$` would start mathtext, and `_` hide a legend entry."""
+    plain = cell(text)
+    plain = (plain if len(plain) <= 60 else plain[:57] + "...").replace("$", r"\$")
+    return " " + plain if plain.startswith("_") else plain
+
+
+def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
+    axes.set(xlabel=label(x), ylabel=label(y), title=label(title))
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def name_ticks(axis: Any, names: list[Any]) -> None:
+    """Label positions 0, 1, … with names, leaving some out where they would collide."""
+    shown = range(0, len(names), 1 + len(names) // 16)
+    texts = [label(names[position]) for position in shown]
+    slanted = axis.axis_name == "x" and sum(map(len, texts)) > 36
+    axis.set_ticks(
+        list(shown), texts, **({"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {})
+    )
+
+
+def new_figure() -> Any:
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained")
+
+
+def require_figure_name(path: Path | None, *, force: bool) -> None:
+    if path is None:
+        return
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path} must end in .png, .svg or .pdf.")
+    require_writable(path, force=force)
+
+
+@contextlib.contextmanager
+def saved(path: Path, *, force: bool) -> Iterator[Any]:
+    """A figure to draw on, which needs no screen and is then written to `path`."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    yield figure
+    # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
+    with replacing(path, force=force) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
+        with warnings.catch_warnings(record=True) as caught:
+            figure.savefig(temporary, dpi=200)
+        if any("missing from" in str(warning.message) for warning in caught):
+            warnings.warn(
+                "The plot's font lacks some letters of the labels. Set font.family in matplotlibrc.", stacklevel=1
+            )

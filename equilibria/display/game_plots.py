@@ -1,0 +1,198 @@
+"""A picture of one game and its answer."""
+
+from typing import Any
+
+import numpy as np
+
+from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
+from equilibria.errors import InputError
+from equilibria.evaluation import Evaluator
+from equilibria.game import Game, decisions, point_of, require_game
+from equilibria.result import Equilibrium, Result
+from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.dispatch import solve
+from equilibria.spaces import Choices
+
+_EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
+_OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}
+
+
+def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
+    """Draw a game with the answer of `solve` or `compare`, and return the matplotlib axes.
+
+    Two players get their best-response curves, one player its payoff, and a mixed equilibrium each
+    player's distribution. With more decisions, the plot shows what each loses by moving alone.
+    """
+    result = solve(game) if result is None else result
+    if not isinstance(result, Result) or result.players != list(require_game(game).players):
+        raise InputError("plot needs a game, and the result of solve or compare for that same game.")
+    ax = ax or new_figure().add_subplot()
+    if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
+        _distributions(ax, game, result.equilibria[0])
+    else:
+        _Picture(ax, game, result).draw()
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize="small")
+    return ax
+
+
+class _Picture:
+    def __init__(self, ax: Any, game: Game, result: Result) -> None:
+        self.ax, self.game, self.decisions = ax, game, decisions(game)
+        self.land = Landscape(Evaluator(game), result.tolerance)
+        self.land.survey()
+        best = getattr(result, "optimum", None)
+        self.equilibria = self._points([e.actions for e in result.equilibria if e.kind == "pure"])
+        self.components = np.array([e.component for e in result.equilibria if e.kind == "pure"])
+        self.optimum, self.cycle = self._points([best.actions] if best else []), self._points(result.cycle or [])
+
+    def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
+        return np.array([point_of(self.game, actions) for actions in profiles], dtype=float).reshape(
+            -1, len(self.decisions)
+        )
+
+    def _shown(self, dim: int, coordinates: np.ndarray) -> np.ndarray:
+        """Positions on an axis: a grid's values, and a list's places."""
+        space = self.decisions[dim].space
+        return space.values[coordinates.astype(int)] if space.size and not isinstance(space, Choices) else coordinates
+
+    def _axis(self, axis: Any, dim: int) -> None:
+        space = self.decisions[dim].space
+        if isinstance(space, Choices):
+            name_ticks(axis, list(space.options))
+        elif space.size and space.values.dtype.kind == "i":
+            axis.get_major_locator().set_params(integer=True)
+
+    def _mark(self, x: Any, y: Any) -> None:
+        for points, name, style in (
+            (self.optimum, "optimum", _OPTIMUM),
+            (self.equilibria, "equilibrium", _EQUILIBRIUM),
+        ):
+            if len(points):
+                self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
+
+    def draw(self) -> None:
+        land = self.land
+        if land.dimensions == 1:
+            self._payoff_curve()
+        elif land.dimensions == 2:
+            (self._best_responses if land.players == 2 else self._payoff_map)()
+            self._mark(lambda points: self._shown(0, points[:, 0]), lambda points: self._shown(1, points[:, 1]))
+            self._axis(self.ax.xaxis, 0)
+            self._axis(self.ax.yaxis, 1)
+        else:
+            self._deviations()
+
+    def _payoff_curve(self) -> None:
+        def payoff(points: np.ndarray) -> np.ndarray:
+            return self.land.evaluate.sign * self.land.at(points)[:, 0]
+
+        ticks, name = self.land.ticks(0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
+        style = {"marker": ".", "linestyle": "none"} if len(ticks) < 80 else {}
+        self.ax.plot(self._shown(0, ticks), payoff(ticks[:, None]), label=label(name), **next(styles()) | style)
+        self._mark(lambda points: self._shown(0, points[:, 0]), payoff)
+        self._axis(self.ax.xaxis, 0)
+        tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
+
+    def _payoff_map(self) -> None:
+        ticks = [self.land.ticks(dim, 150) for dim in (0, 1)]
+        [utility] = self.land.lattice(ticks)
+        # Ruinous corners would use up the colours.
+        floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
+        sign = self.land.evaluate.sign
+        limit = {"vmin" if sign > 0 else "vmax": sign * floor}
+        mesh = self.ax.pcolormesh(
+            *map(self._shown, (0, 1), ticks),
+            sign * utility.T,
+            cmap=COLOUR_MAP,
+            shading="nearest",
+            rasterized=True,
+            **limit,
+        )
+        self.ax.figure.colorbar(mesh, ax=self.ax, label=self.game.objective, extend="min" if sign > 0 else "max")
+        tidy(self.ax, self.decisions[0].name, self.decisions[1].name, self.game.name)
+
+    def _best_responses(self) -> None:
+        for player, (name, style) in enumerate(zip(self.game.players, styles(), strict=False)):
+            x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
+            if self.land.is_free.all():
+                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > 0.08 * self.land.width[player]) + 1
+                x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
+            else:
+                size = 10 if len(x) < 30 else 4 if len(x) < 200 else 2
+                style |= {"linestyle": "none", "marker": "x+"[player], "markersize": size * (1 + 0.3 * player)}
+            self.ax.plot(x, y, label=label(f"{name}'s best response"), **style)
+        if len(self.cycle):
+            x, y = (self._shown(dim, np.append(own, own[0])) for dim, own in enumerate(self.cycle.T))
+            self.ax.plot(x, y, color="0.35", linewidth=0.9, label="cycle", zorder=1)
+            longest = int(np.hypot(np.diff(x), np.diff(y)).argmax())
+            tail, head = (
+                (x[longest] + share * np.diff(x)[longest], y[longest] + share * np.diff(y)[longest])
+                for share in (0.4, 0.6)
+            )
+            self.ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "0.35"})
+        tidy(self.ax, self.decisions[0].name, self.decisions[1].name, self.game.name)
+
+    def _replies(self, player: int) -> np.ndarray:
+        """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
+        land, rival = self.land, 1 - player
+        points = np.repeat(land.scattered(1), len(ticks := land.ticks(rival, 300)), axis=0)
+        points[:, rival] = ticks
+        if land.is_free[player] or land.high[player] > 5000:
+            # On a plateau, the reply nearest the equilibrium is the one drawn.
+            points[:, player] = self.equilibria[-1, player] if len(self.equilibria) else points[:, player]
+            replies, utilities = best_replies(land, player, points)
+            return replies[utilities > -np.inf]
+        own = np.arange(land.high[player] + 1)
+        utilities = land.along(player, points, np.array([player]), own[None, :, None])
+        rows, best = np.nonzero(
+            (utilities >= utilities.max(axis=1, keepdims=True) - land.slack[player]) & (utilities > -np.inf)
+        )
+        replies = points[rows]
+        replies[:, player] = best
+        return replies
+
+    def _deviations(self) -> None:
+        if not len(self.equilibria):
+            raise InputError(
+                f"There is nothing to plot: {self.game.name} has many decisions, and no equilibrium was found."
+            )
+        land, point = self.land, self.equilibria[:1]
+        for dim, style in zip(range(min(land.dimensions, 12)), styles(), strict=False):
+            ticks, player = np.union1d(land.ticks(dim, 200), point[:, dim]), int(land.owner[dim])
+            change = land.along(player, point, np.array([dim]), ticks[None, :, None])[0] - land.at(point)[0, player]
+            moves = 100 * (ticks - point[0, dim]) / land.width[dim]
+            self.ax.plot(moves, land.evaluate.sign * change, label=label(self.decisions[dim].name), **style)
+        self.ax.plot(0, 0, linestyle="none", label="equilibrium", **_EQUILIBRIUM)
+        tidy(
+            self.ax,
+            "move from the equilibrium (% of the range)",
+            f"change in own {self.game.objective}",
+            self.game.name,
+        )
+
+
+def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:
+    every = decisions(game)
+    names, numeric = (
+        list[str](),
+        len(every) == len(game.players) and not any(isinstance(d.space, Choices) for d in every),
+    )
+    for (player, plays), style, marker in zip(equilibrium.strategies.items(), styles(), "os^vD" * 20, strict=False):
+        chances = np.array([play["probability"] for play in plays])
+        if not numeric:
+            ax.bar(len(names) + np.arange(len(plays)), chances, color=style["color"], label=label(player))
+            names += [", ".join(map(str, play["actions"].values())) for play in plays]
+            continue
+        values = [next(iter(play["actions"].values())) for play in plays]
+        if many := max(map(len, equilibrium.strategies.values())) > 30:
+            ax.step([values[0], *values], np.append(0, chances.cumsum()), where="post", label=label(player), **style)
+        else:
+            ax.vlines(values, 0, chances, linewidth=1, colors=style["color"], linestyles=style["linestyle"])
+            size = 9 if marker == "o" else 4.5
+            ax.plot(values, chances, marker, color=style["color"], markersize=size, label=label(player))
+    if not numeric:
+        name_ticks(ax.xaxis, names)
+    ax.set_ylim(bottom=0)
+    x = ", ".join(d.name for d in every) if numeric else "strategy"
+    tidy(ax, x, "cumulative probability" if numeric and many else "probability", f"{game.name}: mixed equilibrium")

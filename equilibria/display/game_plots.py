@@ -39,6 +39,7 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
 class _Picture:
     def __init__(self, ax: Any, game: Game, result: Result) -> None:
         self.ax, self.game, self.decisions = ax, game, decisions(game)
+        self.leader = result.leader
         self.land = Landscape(Evaluator(game), result.tolerance)
         self.land.survey()
         best = getattr(result, "optimum", None)
@@ -64,6 +65,11 @@ class _Picture:
             axis.get_major_locator().set_params(integer=True)
 
     def _mark(self, x: Any, y: Any) -> None:
+        sets = [self.equilibria[self.components == number] for number in np.unique(self.components)]
+        for count, ends in enumerate(own for own in sets if len(own) > 1 and self.land.is_free.all()):
+            around = np.argsort(np.arctan2(y(ends) - y(ends).mean(), x(ends) - x(ends).mean()))
+            name = None if count else "corners of one continuum"
+            self.ax.fill(x(ends)[around], y(ends)[around], color="0.82", linewidth=5, label=name, zorder=0)
         for points, name, style in (
             (self.optimum, "optimum", _OPTIMUM),
             (self.equilibria, "equilibrium", _EQUILIBRIUM),
@@ -114,6 +120,8 @@ class _Picture:
 
     def _best_responses(self) -> None:
         for player, (name, style) in enumerate(zip(self.game.players, styles(), strict=False)):
+            if name == self.leader:  # It moves first, and responds to nothing.
+                continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
             if self.land.is_free.all():
                 jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > 0.08 * self.land.width[player]) + 1

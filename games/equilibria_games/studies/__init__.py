@@ -1,0 +1,1 @@
+"""The source papers, computed afresh: what `equilibria reproduce` prints."""

@@ -31,6 +31,9 @@ class Normal(Demand):
     def leftover(self, stock: ArrayLike) -> Numbers:
         return self.sd * normal_loss((self.mean - floats(stock)) / self.sd)
 
+    def sales(self, stock: ArrayLike) -> Numbers:
+        return np.minimum(stock, self.mean) - self.sd * normal_loss(np.abs(floats(stock) - self.mean) / self.sd)
+
     def cdf(self, stock: ArrayLike) -> Numbers:
         return special.ndtr((floats(stock) - self.mean) / self.sd)
 

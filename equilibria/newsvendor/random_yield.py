@@ -9,8 +9,8 @@ from equilibria.errors import InputError
 from equilibria.newsvendor.continuous import density, normal_loss
 from equilibria.newsvendor.demand import Numbers
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-_PANELS = np.array([-8.0, -5, -3, -1.5, 0, 1.5, 3, 5, 8])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
+_PANELS = np.array([-8.0, -3.5, 0, 3.5, 8])
 _MOST_KINKS = 128
 
 

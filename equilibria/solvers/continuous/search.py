@@ -22,7 +22,7 @@ from equilibria.solvers.continuous.continuum import components
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.limits import limit_of
 from equilibria.solvers.continuous.newton import stationary
-from equilibria.solvers.continuous.replies import SEARCH
+from equilibria.solvers.continuous.replies import CHECK, SEARCH, Effort, best_replies
 from equilibria.solvers.continuous.settle import descend, settle
 from equilibria.solvers.continuous.verify import Verdict, judge, single_peaked
 from equilibria.solvers.findings import Findings, Found
@@ -31,9 +31,9 @@ _SAME = 1e-6
 _MOST_LISTED = 200
 
 
-def multistart(findings: Findings, land: Landscape | None = None) -> None:
-    land = land or Landscape(findings.evaluate, findings.tolerance)
-    if not _one_clean_crossing(findings, land):
+def multistart(findings: Findings) -> None:
+    land = Landscape(findings.evaluate, findings.tolerance)
+    if not (_one_clean_crossing(findings, land) or _one_highest_point(findings, land)):
         _Search(findings, land).run()
 
 
@@ -57,6 +57,20 @@ def _one_clean_crossing(findings: Findings, land: Landscape) -> bool:
     if (verdict := single_peaked(land, point)) is not None:
         findings.add(point, verdict.utilities[0], verdict.gains.max())
     return verdict is not None
+
+
+def _one_highest_point(findings: Findings, land: Landscape) -> bool:
+    """With a single decision, the best reply is the answer, unless the other end of the range finds its equal."""
+    if land.dimensions > 1:
+        return False
+    [point], [top] = best_replies(land, 0, land.low[None], CHECK)
+    [other], [rival] = best_replies(land, 0, land.high[None], Effort(513, 0, 12))
+    limit = limit_of(land, point, ties=False)
+    reached = land.at(limit[None])[0]
+    alone = rival < top - land.slack[0] or land.distance(point, other) <= _SAME
+    if found := bool(alone and reached[0] > top - land.level(0, top) - 1e-300):
+        findings.add(limit, reached, max(top, reached[0]) - reached[0])
+    return found
 
 
 class _Search:

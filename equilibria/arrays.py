@@ -21,7 +21,7 @@ class Lookup:
     """The payoff function of a table game. Each player has one decision, named after the player."""
 
     def __init__(
-        self, tables: Sequence[Any], players: Sequence[str] | None, strategies: Sequence[Sequence[Any]] | None
+        self, tables: Sequence[Any], players: Sequence[str] | None, strategies: Sequence[Sequence[Any]] | None, objective: str
     ) -> None:
         self.given = [_array(table, number) for number, table in enumerate(tables, 1)]
         if len(self.given) == 1 and self.given[0].ndim == 2:
@@ -39,7 +39,7 @@ class Lookup:
         self.spaces = dict(zip(names, map(Choices, labels), strict=False))
         if len(labels) != count or tuple(space.size for space in self.spaces.values()) != shapes[0]:
             raise InputError(f"strategies must hold a list of labels for each player, of the lengths {shapes[0]}.")
-        self.tables = [_floats(table, name) for table, name in zip(self.given, names, strict=True)]
+        self.tables = [_floats(table, name, objective) for table, name in zip(self.given, names, strict=True)]
 
     def __call__(self, /, *labels: Any, **named: Any) -> Mapping[str, Any]:
         named |= dict(zip(self.spaces, labels, strict=False))
@@ -73,13 +73,14 @@ def _number(value: Any, table: int) -> Any:
     raise InputError(f"Table {table} holds {value!r:.60}, which is not a number.")
 
 
-def _floats(table: np.ndarray, player: str) -> np.ndarray:
+def _floats(table: np.ndarray, player: str, objective: str) -> np.ndarray:
     try:
         floats = table.astype(float, copy=False)
     except OverflowError:
         raise InputError(f"A payoff of {player} is too large for floating point. Scale the table down.") from None
-    if np.isnan(floats.max()):
-        raise InputError(f"The payoff of {player} at {np.argwhere(np.isnan(floats))[0].tolist()} is NaN.")
+    best = np.unravel_index(floats.argmin() if objective == "cost" else floats.argmax(), floats.shape)
+    if np.isnan(floats[best]) or floats[best] == (-np.inf if objective == "cost" else np.inf):
+        raise InputError(f"The {objective} of {player} at {list(map(int, best))} is {floats[best]}. It must be a number.")
     floats.flags.writeable = False
     return floats
 

@@ -80,7 +80,7 @@ class Game:
             players: Their names; by default player1, player2, … Each has one decision, of the same name.
             strategies: Each player's labels; by default 0, 1, …
         """
-        lookup = Lookup(tables, players, strategies)
+        lookup = Lookup(tables, players, strategies, objective)
         game = cls(lookup, {p: {p: space} for p, space in lookup.spaces.items()}, objective=objective, name=name)
         game._lookup = lookup
         return game

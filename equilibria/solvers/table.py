@@ -76,6 +76,11 @@ class Table:
         """Utilities at every combination of the given strategies."""
         return self.at(np.ix_(*strategies))
 
+    def held(self) -> list[np.ndarray]:
+        """The utilities of a game that was given as tables, which need no evaluating. Otherwise nothing."""
+        lookup = self.evaluate.game._lookup
+        return [table if self.evaluate.sign > 0 else -table for table in lookup.tables] if lookup else []
+
     def sample(self) -> list[np.ndarray]:
         """Utilities on an even selection of cells: all of them in a small game."""
         each = max(2, int(2000 ** (1 / self.players)))
@@ -88,6 +93,9 @@ class Table:
 
         Blocks are as near to cubes as can be, which leaves a payoff the least work to do on each edge.
         """
+        if held := self.held():
+            yield work(tuple(slice(0, count) for count in self.shape), held)
+            return
         if sum(self.size // count for count in self.shape) > MAX_LINES:
             raise self.too_large("the best responses alone would not fit in memory")
         if self.size > MAX_SCALAR_PROFILES:
@@ -120,7 +128,9 @@ class Table:
                 yield pending.popleft().result()
 
     def whole(self) -> list[np.ndarray]:
-        """Each player's whole table of utilities."""
+        """Each player's whole table of utilities. Do not write to them."""
+        if held := self.held():
+            return held
         if self.size * self.players > MAX_HELD:
             raise self.too_large(f"this needs all the payoffs at once, and the limit is {MAX_HELD:,} of them")
         tables = [np.empty(self.shape) for _ in self.shape]

@@ -27,16 +27,17 @@ def read_series(path: Path, column: str | None = None) -> np.ndarray:
     header, body = _header_and_body(sheet, column)
     if not body:
         raise InputError(f"{path} has no numbers below its header.")
+    for row in body:
+        if header and len(row.cells) > len(header.cells) and readings(row.cells[-1]):
+            raise InputError(
+                f"{sheet.where(row)} has more cells than the header. If a number holds a comma, put it in quotes."
+            )
     index = _only_column(sheet, header, body) if column is None else _named_column(sheet, header, column)
     numerals = Numerals((row.cell(index) for row in body), sheet.delimiter)
     known: dict[str, float] = {}
     for row in body:
         if (text := row.cell(index)) not in known:
             known[text] = _value(text, numerals, sheet.where(row))
-        if header and len(row.cells) > len(header.cells) and readings(row.cells[-1]):
-            raise InputError(
-                f"{sheet.where(row)} has more cells than the header. If a number holds a comma, put it in quotes."
-            )
     values = np.array([known[row.cell(index)] for row in body])
     _refuse_totals(sheet, body, index, values)
     if not sheet.delimiter or max(len(row.cells) for row in body) == 1:

@@ -1,5 +1,6 @@
 """A .csv or .xlsx file as rows of text, and the header among them."""
 
+import contextlib
 import csv
 import io
 import re
@@ -144,11 +145,10 @@ def _delimiter(text: str, path: Path) -> str:
     start = text[:1_000_000]
 
     def sample(delimiter: str) -> list[list[str]]:
-        try:
-            rows = (cells for _, cells in _split(start, delimiter, path) if "".join(cells).strip())
-            return list(islice(rows, _SAMPLED))
-        except InputError:
-            return []
+        rows: list[list[str]] = []
+        with contextlib.suppress(InputError):
+            rows += islice((cells for _, cells in _split(start, delimiter, path) if "".join(cells).strip()), _SAMPLED)
+        return rows
 
     scores = {}
     for delimiter in "\t;|,":

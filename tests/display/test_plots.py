@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from pytest import approx
+from textbook import cournot
+
+import equilibria as eq
+from equilibria_games import newsvendor, price_duopoly, pricing_newsvendor
+
+
+@pytest.fixture(autouse=True)
+def no_screen():
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+def lines(ax):
+    return {line.get_label(): line.get_xydata() for line in ax.lines}
+
+
+def test_best_responses_with_the_equilibrium_and_the_optimum():
+    drawn = lines(eq.plot(cournot(), eq.compare(cournot())))
+    q1, q2 = drawn["firm2's best response"].T
+    assert q2 == approx(np.maximum(45 - q1 / 2, 0), abs=1e-5)
+    assert (drawn["equilibrium"].tolist(), drawn["optimum"].sum()) == ([[30, 30]], approx(45))
+
+
+def test_a_cycle_and_a_mixed_equilibrium():
+    game = price_duopoly(rationing="efficient")
+    pure = eq.solve(game, find="pure")
+    assert len(lines(eq.plot(game, pure))["cycle"]) == len(pure.cycle) + 1
+    assert lines(eq.plot(game))["seller2"][:, 1].sum() == approx(1)
+
+
+def test_one_player():
+    assert lines(eq.plot(newsvendor()))["seller profit"][:, 1].max() == approx(17333.3, rel=1e-5)
+    assert eq.plot(pricing_newsvendor()).get_ylabel() == "order"
+
+
+def test_many_players():
+    assert lines(eq.plot(cournot(firms=3)))["q3"][:, 1].max() == approx(0, abs=1e-9)
+
+
+def test_sweeps():
+    one = eq.plot_sweep(eq.sweep(cournot, {"cost": [40, 10]}, compare=True))
+    assert [ax.get_ylabel() for ax in one] == ["q1", "q2", "gap to the optimum (%)"]
+    assert lines(one[0])["equilibrium"].tolist() == [[40, 20], [10, 30]]
+    two = eq.plot_sweep(eq.sweep(cournot, {"cost": [10, 40], "intercept": [70, 100]}))
+    assert two[0].images[0].get_array().tolist() == [[20, 30], [10, 20]]
+
+
+@pytest.mark.parametrize(("file", "start"), [("p.png", b"\x89PNG"), ("p.svg", b"<?xml"), ("p.pdf", b"%PDF")])
+def test_files_with_labels_that_look_like_markup(cli, file, start):
+    Path("g.csv").write_text(",$\\oops$,[/b]\n_a,1,-1\nb,-1,1\n")
+    run = cli("solve", "g.csv", "--plot", file)
+    assert (run.code, "[/b]" in run.out, Path(file).read_bytes().startswith(start)) == (0, True, True)
+    assert "exists already" in cli("solve", "g.csv", "--plot", file).err

@@ -1,8 +1,9 @@
-"""Time one contestant in a process of its own, under a cap on time and memory."""
+"""Time contestants side by side, each in a process of its own, under a cap on time and memory."""
 
 import json
 import os
 import resource
+import select
 import statistics
 import subprocess
 import sys
@@ -35,62 +36,80 @@ class Timing(NamedTuple):
         return f"{shown}, {self.fault}" if self.fault and self.seconds else self.fault or shown
 
 
-def measure(maker: Callable[..., Contestant], *arguments: Any, cap: float = 10, one_core: bool = False) -> Timing:
-    """`maker(*arguments)` sets the contestant up, untimed. `cap` limits each run, in seconds."""
-    request = json.dumps([maker.__module__, maker.__name__, arguments, one_core])
-    command = [sys.executable, str(Path(__file__).resolve()), request]
-    times, last = [], {}
-    environment = os.environ | (ONE_CORE if one_core else {})
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment, bufsize=0
-    ) as child:
-        try:
-            _next_line(child, 120)
-            while last := _next_line(child, cap) or {}:
-                times.append(last["seconds"])
-                if not last["more"]:
-                    last = _next_line(child, 120) or {}
-                    break
-        except TimeoutError:
-            return Timing(cap, "time-out")
-        finally:
-            child.kill()
-    if "fault" not in last:
-        return Timing(0, "crashed")
-    return Timing(statistics.median(times), last["fault"], last["megabytes"])
+class _Process:
+    def __init__(self, maker: Callable[..., Contestant], arguments: tuple[Any, ...], one_core: bool) -> None:
+        request = json.dumps([maker.__module__, maker.__name__, arguments, one_core])
+        self.child = subprocess.Popen(
+            [sys.executable, str(Path(__file__).resolve()), request],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | (ONE_CORE if one_core else {}),
+            bufsize=0,
+        )
+        self.times: list[float] = []
+        self.outcome: Timing | None = None
+
+    def ask(self, order: str, cap: float) -> Any:
+        """The process's answer. If there is none in time, its outcome says why."""
+        if self.outcome:
+            return None
+        self.child.stdin.write(order.encode() + b"\n")
+        if not select.select([self.child.stdout], [], [], cap)[0]:
+            self.outcome = Timing(cap, "time-out")
+        elif line := self.child.stdout.readline():
+            return json.loads(line)
+        self.outcome = self.outcome or Timing(0, "crashed")
+        self.child.kill()
+        return None
+
+    @property
+    def wants_more(self) -> bool:
+        """At least three runs, unless one alone takes long; up to 21 of a quick one."""
+        if self.outcome or not self.times:
+            return not self.outcome
+        return len(self.times) < (21 if sum(self.times) < 2 else 3 if self.times[0] < 10 else 1)
 
 
-def _next_line(child: Any, seconds: float) -> Any:
-    import select
-
-    if not select.select([child.stdout], [], [], seconds)[0]:
-        raise TimeoutError
-    return json.loads(child.stdout.readline() or "null")
+def measure(
+    maker: Callable[..., Contestant], *entries: tuple[Any, ...], cap: float = 60, one_core: bool = False
+) -> list[Timing]:
+    """`maker(*entry)` sets each contestant up, untimed. They run in turns, so that a busy moment hits all alike."""
+    processes = [_Process(maker, entry, one_core) for entry in entries]
+    try:
+        for process in processes:
+            process.ask("prepare", 180)
+        while runners := [process for process in processes if process.wants_more]:
+            for process in runners:
+                process.times.append(process.ask("run", cap))
+        for process in processes:
+            if verdict := process.ask("judge", 180):
+                process.outcome = Timing(statistics.median(process.times), *verdict)
+        return [process.outcome for process in processes]
+    finally:
+        for process in processes:
+            process.child.kill()
+            process.child.communicate()
 
 
 def _serve(module: str, name: str, arguments: list[Any], one_core: bool) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     if one_core and hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-    channel, sys.stdout = sys.stdout, sys.stderr
-
-    def say(**message: Any) -> None:
-        print(json.dumps(message), file=channel, flush=True)
-
-    contestant = getattr(__import__(module), name)(*arguments)
-    contestant.warm_up()
-    say(ready=True)
-    spent, runs, more = 0.0, 0, True
-    while more:
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    contestant, answer = getattr(__import__(module), name)(*arguments), None
+    for order in map(str.strip, sys.stdin):
         start = time.perf_counter()
-        answer = contestant.run()
-        seconds = time.perf_counter() - start
-        spent, runs = spent + seconds, runs + 1
-        # At least three runs, unless one alone takes long; quick ones get up to 31.
-        more = (runs < 3 and seconds < 6) or (runs < 31 and spent < 0.7)
-        say(seconds=seconds, more=more)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    say(fault=contestant.judge(answer), megabytes=peak)
+        if order == "prepare":
+            contestant.warm_up()
+        elif order == "run":
+            answer = contestant.run()
+        reply: Any = time.perf_counter() - start
+        if order == "judge":
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            reply = [contestant.judge(answer), peak]
+        print(json.dumps(reply), file=channel, flush=True)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import platform
 import sys
 from collections.abc import Iterator
 from importlib import metadata
+from typing import Any
 
 import chains
 import tables
@@ -26,87 +27,74 @@ def ratio(ours: Timing, theirs: dict[str, Timing]) -> str:
     return f"{'over ' * bool(best.fault)}{times:,.{0 if times >= 20 else 1 if times >= 2 else 2}f} times as fast"
 
 
-def race(work: str, peers: list[str], *arguments: object, cap: float = 5) -> Row:
-    ours = measure(tables.on_tables, US, *arguments, cap=60)
-    theirs = {peer: measure(tables.on_tables, peer, *arguments, cap=cap) for peer in peers}
-    return work, ours, theirs, ratio(ours, theirs)
+def longer(ours: Timing, other: Timing) -> str:
+    return "failed" if ours.fault or other.fault else f"{ours.seconds / other.seconds:.3g} times as long"
+
+
+def versus(work: str, maker: Any, peers: list[str], *arguments: Any, **options: Any) -> Row:
+    ours, *others = measure(maker, *((who, *arguments) for who in (US, *peers)), **options)
+    theirs = dict(zip(peers, others, strict=True))
+    return work, ours, theirs, ratio(ours, theirs) if peers else ""
 
 
 def growing(work: str, peers: list[str], find: str, kind: str, caps: dict[int, float], games: int = 1) -> Iterator[Row]:
     """A peer that has timed out is not run on the larger sizes."""
     for size, cap in caps.items():
-        row = race(work.format(size), peers, find, kind, size, games, cap=cap)
+        row = versus(work.format(size), tables.on_tables, peers, find, kind, size, games, cap=cap)
         peers = [peer for peer in peers if row[2][peer].fault != "time-out"]
-        yield row if row[2] else (*row[:3], "no peer gets this far")
+        yield row
 
 
 def pure() -> Iterator[Row]:
-    yield race("Pure equilibria, 501 x 501 tables", ["QuantEcon", *GAMBIT], "pure", "random", 501, cap=30)
+    yield from growing("Pure equilibria, {0} x {0} tables", ["QuantEcon", *GAMBIT], "pure", "random", {501: 30})
     for prices in (2001, 5001):
-        ours, plain = (measure(tables.duopoly_from_parameters, who, prices) for who in (US, "NumPy"))
-        yield f"Duopoly, pure search, {prices:,} prices", ours, {"NumPy": plain}, ratio(ours, {"NumPy": plain})
-    ours = measure(tables.duopoly_from_parameters, US, 20_001, cap=60)
-    yield "Duopoly, pure search, 20,001 prices", ours, {}, f"{ours.megabytes:.0f} MB"
+        yield versus(f"Duopoly, pure search, {prices:,} prices", tables.duopoly_from_parameters, ["NumPy"], prices)
+    work, ours, *_ = versus("Duopoly, pure search, 20,001 prices", tables.duopoly_from_parameters, [], 20_001)
+    yield work, ours, {}, f"{ours.megabytes:.0f} MB"
 
 
 def mixed() -> Iterator[Row]:
     peers = ["QuantEcon", "QuantEcon, capped", "Nashpy", *GAMBIT]
-    yield from growing(
-        "Duopoly, one mixed, {:,} prices", peers, "auto", "efficient", {51: 4, 101: 4, 251: 20, 501: 6, 1001: 6}
-    )
-    ours, lu = (
-        measure(tables.duopoly_from_parameters, US, 2001, "efficient", cap=60),
-        measure(tables.factorisation, 2001),
+    caps = {51: 4, 101: 4, 251: 25, 501: 5, 1001: 5}
+    yield from growing("Duopoly, one mixed, {:,} prices", peers, "auto", "efficient", caps)
+    [ours], [lu] = (
+        measure(tables.duopoly_from_parameters, (US, 2001, "efficient")),
+        measure(tables.factorisation, (2001,)),
     )
     remark = f"{ours.seconds / lu.seconds:.0f} factorisations, {ours.megabytes:.0f} MB"
     yield "Duopoly, one mixed, 2,001 prices, from parameters", ours, {"one LU": lu}, remark
-    yield from growing(
-        "10 random {0} x {0} games, one mixed", peers, "auto", "random, no pure", dict.fromkeys([50, 200, 500], 4), 10
-    )
+    caps = dict.fromkeys([50, 200, 500], 4)
+    yield from growing("Ten random {0} x {0} games, one mixed", peers, "auto", "random, no pure", caps, games=10)
 
 
 def every() -> Iterator[Row]:
     peers = ["QuantEcon", "Nashpy", *GAMBIT]
-    yield from growing("All equilibria, random {0} x {0}", peers, "all", "random", {8: 5, 12: 5, 14: 5})
+    yield from growing("All equilibria, random {0} x {0}", peers, "all", "random", {8: 6, 12: 5, 14: 5})
     yield from growing("All equilibria, {0} x {0}, payoffs 0 to 2", peers, "all", "tied", {6: 5, 10: 5})
 
 
 def intervals() -> Iterator[Row]:
-    ours, loop = (measure(chains.paper_sets, who, one_core=True) for who in (US, "SciPy"))
-    yield "The 162 echelon sets, one core", ours, {"SciPy loop": loop}, ratio(ours, {"SciPy loop": loop})
-    usual = measure(chains.echelon_on, "normal")
-    for name, *arguments in [
-        ("gamma demand", "gamma"),
-        *((f"{n:,} days", "history", n) for n in (1000, 100_000, 1_000_000)),
-    ]:
-        ours = measure(chains.echelon_on, *arguments)
-        yield f"Echelon on {name}", ours, {"normal demand": usual}, f"{ours.seconds / usual.seconds:.1f} times as long"
-    for firms in (2, 5, 10, 20, 50):
-        yield f"Cournot, {firms} firms", measure(chains.cournot, firms, cap=60), {}, ""
+    yield versus("The 162 echelon sets, one core", chains.paper_sets, ["SciPy loop"], one_core=True)
+    cases = {"gamma demand": ("gamma",)} | {
+        f"{days:,} days of sales": ("history", days) for days in (1000, 100_000, 1_000_000)
+    }
+    usual, *others = measure(chains.echelon_on, ("normal",), *cases.values())
+    for name, ours in zip(cases, others, strict=True):
+        yield f"Echelon on {name}", ours, {"normal demand": usual}, longer(ours, usual)
+    firms = [2, 5, 10, 20, 50]
+    for count, ours in zip(firms, measure(chains.cournot, *zip(firms)), strict=True):
+        yield f"Cournot, {count} firms", ours, {}, ""
 
 
 def sweeps() -> Iterator[Row]:
-    few, one, two, dask = (
-        measure(chains.sweep, *case, cap=120) for case in ((1000, 1), (10_000, 1), (10_000, 2), (10_000, "dask"))
-    )
-    yield "Sweep of 10,000 sets, one worker", one, {"1,000 sets": few}, f"{one.seconds / few.seconds:.1f} times as long"
+    few, one, two, dask = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), (10_000, "dask"), cap=120)
+    yield "Sweep of 10,000 sets, one worker", one, {"1,000 sets": few}, longer(one, few)
     yield "Sweep of 10,000 sets, two workers", two, {"one worker": one}, ratio(two, {"": one})
-    yield (
-        "Sweep of 10,000 sets, two Dask workers",
-        dask,
-        {"two local": two},
-        f"{dask.seconds / two.seconds:.2f} times as long",
-    )
+    yield "Sweep of 10,000 sets, two Dask workers", dask, {"two local": two}, longer(dask, two)
 
 
 def start() -> Iterator[Row]:
-    ours, theirs = (measure(chains.process, who) for who in (US, "Nashpy"))
-    yield (
-        "`equilibria solve price-duopoly`, whole process",
-        ours,
-        {"`import nashpy`": theirs},
-        ratio(ours, {"": theirs}),
-    )
+    yield versus("`equilibria solve price-duopoly`, whole process", chains.process, ["`import nashpy`"])
 
 
 def main() -> int:

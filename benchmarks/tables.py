@@ -30,7 +30,8 @@ def duopoly(prices: int, rationing: str) -> Pair:
 
 def tables_of(kind: str, size: int, seed: int = 0) -> Pair:
     if kind in ("order", "efficient"):
-        return duopoly(size, kind)[0], duopoly(size, kind)[1].copy()
+        first, second = duopoly(size, kind)
+        return first, second.copy()
     random = np.random.default_rng(seed)
     while True:
         a, b = (
@@ -51,10 +52,11 @@ def is_equilibrium(a: np.ndarray, b: np.ndarray, x: np.ndarray, y: np.ndarray) -
     return bool(max(((a @ y).max() - x @ a @ y) / np.ptp(a), ((x @ b).max() - x @ b @ y) / np.ptp(b)) <= 1e-8)
 
 
-def _ours(a: np.ndarray, b: np.ndarray, find: str) -> Any:
+def _ours(a: np.ndarray, b: np.ndarray, find: str) -> Callable[[], Any]:
     import equilibria as eq
 
-    return eq.solve(eq.Game.from_arrays(a, b), find=find)
+    game = eq.Game.from_arrays(a, b)
+    return lambda: eq.solve(game, find=find)
 
 
 def _our_mixtures(result: Any, shape: tuple[int, ...]) -> list[Pair]:
@@ -95,9 +97,9 @@ def _nashpy(a: np.ndarray, b: np.ndarray, find: str) -> Callable[[], Any]:
 
 
 def _solver(who: str, find: str, a: np.ndarray, b: np.ndarray) -> Callable[[], Any]:
-    """Peers get their game object ready made; ours is timed from the bare arrays."""
+    """Every solver gets its own kind of game object ready made."""
     if who == "Equilibria":
-        return lambda: _ours(a, b, find)
+        return _ours(a, b, find)
     if who == "Nashpy":
         return _nashpy(a, b, find)
     if who == "Gambit":
@@ -110,19 +112,22 @@ def _solver(who: str, find: str, a: np.ndarray, b: np.ndarray) -> Callable[[], A
 
 
 def on_tables(who: str, find: str, kind: str, size: int, games: int = 1) -> Contestant:
-    """Solve so many games of one kind. An enumeration must match the count of our exact arithmetic."""
+    """Solve so many games of one kind. A list of all must hold each equilibrium that we or QuantEcon find."""
     pairs = [tables_of(kind, size, seed) for seed in range(games)]
     solvers = [_solver(who, find, *pair) for pair in pairs]
 
     def judge(answers: list[Any]) -> str | None:
         for (a, b), answer in zip(pairs, answers, strict=True):
-            found = _our_mixtures(answer, a.shape) if who == "Equilibria" else answer
-            found = [tuple(np.eye(size)[own] if np.ndim(own) == 0 else own for own in pair) for pair in found]
-            if not all(is_equilibrium(a, b, *pair) for pair in found):
+            if None in (found := _distinct(a, b, answer)):
                 return "wrong"
-            count = len({np.concatenate(pair).round(7).__add__(0.0).tobytes() for pair in found})
-            if count != (expected := _count(a, b, find)):
-                return f"{count} of {expected}"
+            expected = len(pure_cells(a, b)) if find == "pure" else 1
+            if find == "all":
+                others = (
+                    _distinct(a, b, _solver(other, find, a, b)()) for other in {"Equilibria", "QuantEcon"} - {who}
+                )
+                expected = len(found.union(*others) - {None})
+            if len(found) != expected:
+                return f"{len(found)} of {expected}"
         return None
 
     def warm_up() -> None:
@@ -136,10 +141,11 @@ def on_tables(who: str, find: str, kind: str, size: int, games: int = 1) -> Cont
     return Contestant(lambda: [solve() for solve in solvers], judge, warm_up)
 
 
-def _count(a: np.ndarray, b: np.ndarray, find: str) -> int:
-    if find == "all":
-        return len(_ours(a, b, "all").equilibria)
-    return len(pure_cells(a, b)) if find == "pure" else 1
+def _distinct(a: np.ndarray, b: np.ndarray, answer: Any) -> set[bytes | None]:
+    """The equilibria in any solver's answer, with None for whatever is not one."""
+    found = _our_mixtures(answer, a.shape) if hasattr(answer, "equilibria") else answer
+    found = [tuple(np.eye(len(a))[own] if np.ndim(own) == 0 else own for own in pair) for pair in found]
+    return {(np.concatenate(pair).round(7) + 0.0).tobytes() if is_equilibrium(a, b, *pair) else None for pair in found}
 
 
 def duopoly_from_parameters(who: str, prices: int, rationing: str = "order") -> Contestant:

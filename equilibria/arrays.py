@@ -2,10 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Rational, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,11 @@ class Lookup:
     """The payoff function of a table game. Each player has one decision, named after the player."""
 
     def __init__(
-        self, tables: Sequence[Any], players: Sequence[str] | None, strategies: Sequence[Sequence[Any]] | None, objective: str
+        self,
+        tables: Sequence[Any],
+        players: Sequence[str] | None,
+        strategies: Sequence[Sequence[Any]] | None,
+        objective: str,
     ) -> None:
         self.given = [_array(table, number) for number, table in enumerate(tables, 1)]
         if len(self.given) == 1 and self.given[0].ndim == 2:
@@ -32,10 +36,10 @@ class Lookup:
                 f"Give one table for each player (at most {MAX_PLAYERS}), all of one shape, with an axis for each "
                 f"player and no empty axis. These have the shapes {shapes!r:.200}."
             )
-        names = [f"player{number + 1}" for number in range(count)] if players is None else list(players)
+        names = [f"player{number + 1}" for number in range(count)] if players is None else _listed(players)
         if isinstance(players, str) or len(set(map(str, names))) != count or len(names) != count:
             raise InputError(f"players must be {count} different names, not {players!r}.")
-        labels = [range(size) for size in shapes[0]] if strategies is None else list(strategies)
+        labels = [range(size) for size in shapes[0]] if strategies is None else _listed(strategies)
         self.spaces = dict(zip(names, map(Choices, labels), strict=False))
         if len(labels) != count or tuple(space.size for space in self.spaces.values()) != shapes[0]:
             raise InputError(f"strategies must hold a list of labels for each player, of the lengths {shapes[0]}.")
@@ -45,6 +49,10 @@ class Lookup:
         named |= dict(zip(self.spaces, labels, strict=False))
         cell = tuple(np.vectorize(space.options.index)(named[name]) for name, space in self.spaces.items())
         return {name: table[cell] for name, table in zip(self.spaces, self.tables, strict=True)}
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) else []
 
 
 def _array(table: Any, number: int) -> np.ndarray:
@@ -80,7 +88,13 @@ def _floats(table: np.ndarray, player: str, objective: str) -> np.ndarray:
         raise InputError(f"A payoff of {player} is too large for floating point. Scale the table down.") from None
     best = np.unravel_index(floats.argmin() if objective == "cost" else floats.argmax(), floats.shape)
     if np.isnan(floats[best]) or floats[best] == (-np.inf if objective == "cost" else np.inf):
-        raise InputError(f"The {objective} of {player} at {list(map(int, best))} is {floats[best]}. It must be a number.")
+        raise InputError(
+            f"The {objective} of {player} at {list(map(int, best))} is {floats[best]}. It must be a number."
+        )
+    if max(floats.max(where=floats < np.inf, initial=0), -floats.min(where=floats > -np.inf, initial=0)) > 1e300:
+        raise InputError(
+            f"A payoff of {player} is beyond 1e300. Scale the table down, or forbid a profile with infinity."
+        )
     floats.flags.writeable = False
     return floats
 
@@ -90,18 +104,35 @@ def as_written(table: np.ndarray, error: float = 0) -> np.ndarray:
 
     `error` is the rounding that the floats may carry beyond their own last digit.
     """
-    values = table.ravel().tolist()
-    known: dict[float, Rational] = {}
+    return _exact(table, error)[0]
+
+
+def in_proportion(table: np.ndarray, error: float = 0) -> np.ndarray:
+    """Exact numbers with the table's preferences. Ties survive a scale such as √2, where no float is short."""
+    written, short = _exact(table, error)
+    floats = table.astype(float)
+    if short or not (span := np.ptp(floats)):
+        return written
+    scaled, short = _exact((floats - floats.min()) / span, 2 * (error + 2 * math.ulp(np.abs(floats).max())) / span)
+    return scaled if short else written
+
+
+def _exact(table: np.ndarray, error: float) -> tuple[np.ndarray, bool]:
+    """The numbers, and whether each float had a short form."""
+    values, short = table.ravel().tolist(), True
+    known: dict[float, Fraction] = {}
     for low, value in itertools.pairwise([-math.inf, *sorted({v for v in values if isinstance(v, float)})]):
-        known[value] = known[low] if value - low <= error else _simplest(value, error + 2 * math.ulp(value))
-    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(table.shape)
+        simple = known[low] if value - low <= error else _short_form(value, error + 2 * math.ulp(value))
+        known[value], short = (Fraction(repr(value)), False) if simple is None else (simple, short)
+    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(table.shape), short
 
 
-def _simplest(value: float, error: float) -> Fraction:
+def _short_form(value: float, error: float) -> Fraction | None:
+    """The simplest candidate within the error, where one so simple is unlikely to be there by chance."""
     if abs(value) <= error:
         return Fraction(0)
-    if abs(float(short := f"{value:.12g}") - value) <= error:
-        return Fraction(short)
     ratio = Fraction(value).limit_denominator(100_000)
-    plausible = ratio.denominator**2 * error < 1e-4
-    return ratio if plausible and abs(ratio - value) <= error else Fraction(repr(value))
+    if ratio.denominator**2 * error < 1e-5 and abs(ratio - value) <= error:
+        return ratio
+    decimal = f"{value:.11g}"
+    return Fraction(decimal) if abs(float(decimal) - value) <= error else None

@@ -104,7 +104,7 @@ class Parameter:
                 for option in typing.get_args(kind):
                     if str(option).lower() == text.lower():
                         return option
-        if text.startswith("[") and text.endswith("]"):
+        if text.startswith("[") and text.endswith("]") and text.count("[") == 1:
             return [self._from_text(item.strip()) for item in text[1:-1].split(",") if text[1:-1].strip()]
         if Any in self.kinds or int in self.kinds:
             for read in (int, pydantic.TypeAdapter(float, config=_CONFIG).validate_python):

@@ -52,7 +52,9 @@ def test_examples(page, cli, monkeypatch):
             exec(text, names)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
-            assert not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test, clear_globs=False).failed
+            assert (
+                not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test, clear_globs=False).failed
+            )
             names = test.globs
         elif language == "console":
             for example in re.split(r"^\$ equilibria ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
@@ -70,7 +72,9 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", [n for n in game_names() if installed_game(n).function.__module__.startswith("equilibria_games")])
+@pytest.mark.parametrize(
+    "name", [n for n in game_names() if installed_game(n).function.__module__.startswith("equilibria_games")]
+)
 def test_a_games_page_gives_its_parameters_and_defaults(name):
     page = (ROOT / "docs" / "games" / f"{name}.md").read_text(encoding="utf-8")
     inherited = installed_game("echelon").parameters if "parameters of [echelon]" in page else {}

@@ -105,7 +105,9 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> tupl
     tied = heights >= heights.max() - 4 * land.rounding(0, heights.max()) - 1e-3 * land.noise(0, heights.max())
     point = rivals[tied.argmax()]
     _, converged, regular = stationary(land, point[None], land.free, rounds=3)
-    unique = _together(land, rivals[tied], point) and (regular[0] or not converged[0] or _peaked(land, point))
+    # Transfers between the players cancel in the total, but leave their rounding.
+    level = heights >= heights.max() - land.level(0, heights.max())
+    unique = _together(land, rivals[level], point) and (regular[0] or not converged[0] or _peaked(land, point))
     limit = limit_of(land, point, ties=False)
     as_good = land.at(limit[None])[0, 0] >= heights.max() - 4 * land.rounding(0, heights.max()) - 1e-3 * land.noise(
         0, heights.max()

@@ -65,6 +65,8 @@ def sweep(
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
             try:
                 table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))
+            except OSError as error:
+                raise InputError(f"The rows cannot be kept: {error.strerror}. Use --out on a disk with room.") from None
             except KeyboardInterrupt:
                 kept = out and record_of(out).exists()
                 print("Stopped." + " Run the same command with --resume to go on." * bool(kept), file=sys.stderr)

@@ -22,10 +22,10 @@ def styles() -> Iterator[dict[str, Any]]:
         yield {"color": colour, "linestyle": dashes}
 
 
-def label(text: Any) -> str:
+def label(text: Any, most: int = 45) -> str:
     """Text that Matplotlib shows as it is: `$` would start mathtext, and `_` hide a legend entry."""
     plain = cell(text)
-    plain = (plain if len(plain) <= 60 else plain[:57] + "...").replace("$", r"\$")
+    plain = (plain if len(plain) <= most else plain[: most - 3] + "...").replace("$", r"\$")
     return " " + plain if plain.startswith("_") else plain
 
 
@@ -37,7 +37,7 @@ def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
 def name_ticks(axis: Any, names: list[Any]) -> None:
     """Label positions 0, 1, … with names, leaving some out where they would collide."""
     shown = range(0, len(names), 1 + len(names) // 16)
-    texts = [label(names[position]) for position in shown]
+    texts = [label(names[position], 24) for position in shown]
     slanted = axis.axis_name == "x" and sum(map(len, texts)) > 36
     axis.set_ticks(
         list(shown), texts, **({"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {})

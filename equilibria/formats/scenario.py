@@ -21,7 +21,9 @@ def read_scenario(path: Path) -> tuple[str, dict[str, Any]]:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = "its brackets nest too deeply" if isinstance(error, RecursionError) else error
-        raise InputError(f"{path} is not valid TOML: {cause}. Text, such as a demand, goes in quotes.") from None
+        raise InputError(
+            f"{path} is not valid TOML: {cause}. Numbers take a decimal point; text and paths, 'single quotes'."
+        ) from None
     version = content.get("format", 1)
     if type(version) is not int or not 1 <= version <= FORMAT:
         raise InputError(f"{path} has format {version!r:.20}, and this version of Equilibria reads format {FORMAT}.")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from equilibria.errors import InputError
 from equilibria.newsvendor.continuous import Moments
 from equilibria.newsvendor.demand import Demand, Numbers, floats
+from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
 from equilibria.newsvendor.random_yield import linear_over_normal, over_binomial, over_normal
 from equilibria.spaces import finite_number
@@ -47,7 +48,7 @@ def yield_sales(
     variance. With `moments` demand it is taken at its mean, and its variance is added to the demand's.
     `thresholds` and `sale_rates` add balking, as in `balking_sales`.
     """
-    shelf, order = _Shelf(thresholds, sale_rates), floats(order)
+    demand, shelf, order = as_demand(demand), _Shelf(thresholds, sale_rates), floats(order)
     rate = _share(yield_rate, "yield_rate")
     if isinstance(demand, Moments):
         widened = Moments(demand.mean, np.sqrt(demand.sd**2 + order * rate * (1 - rate)))
@@ -69,7 +70,7 @@ def stockout_probability(
     whole_units: bool = False,
 ) -> Numbers:
     """The chance that a customer finds the shelf empty. The arguments are those of `yield_sales`."""
-    shelf = _Shelf(thresholds, sale_rates)
+    demand, shelf = as_demand(demand), _Shelf(thresholds, sale_rates)
     return _expected(shelf.runs_out, demand, shelf, floats(order), _share(yield_rate, "yield_rate"), whole_units)
 
 
@@ -82,7 +83,7 @@ def expected_returns(
         return_rate: b, the share of sales that comes back.
         stockout_return_rate: b₂, that share when the stock sells out. By default b.
     """
-    stock, rate = floats(stock), _share(return_rate, "return_rate")
+    demand, stock, rate = as_demand(demand), np.minimum(floats(stock), 1e150), _share(return_rate, "return_rate")
     returned = rate * np.maximum(demand.sales(stock), 0)
     if stockout_return_rate is None or stockout_return_rate == rate:
         return returned
@@ -96,8 +97,8 @@ def markdown_sales(demand: Demand, markdown_demand: Demand, stock: ArrayLike, co
 
     `correlation` joins the two demands by a Gaussian copula.
     """
-    stock = floats(stock)
-    return np.maximum(_both_sales(demand, markdown_demand, correlation)(stock), 0) - np.maximum(demand.sales(stock), 0)
+    first, second, stock = as_demand(demand), as_demand(markdown_demand), np.minimum(floats(stock), 1e150)
+    return np.maximum(_both_sales(first, second, correlation)(floats(stock)), 0) - np.maximum(first.sales(stock), 0)
 
 
 @functools.lru_cache(maxsize=4)

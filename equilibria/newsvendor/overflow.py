@@ -22,6 +22,7 @@ from equilibria.newsvendor.bivariate import both_above, excess_beyond, score
 from equilibria.newsvendor.continuous import Moments, Normal, normal_loss
 from equilibria.newsvendor.demand import Demand, Numbers, floats
 from equilibria.newsvendor.discrete import Atoms, as_atoms, sums_from_right
+from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.sums import smoothed
 from equilibria.spaces import finite_number
 
@@ -48,8 +49,11 @@ class Overflow:
         self, own: Demand, other: Demand, rate: float = 1, correlation: float = 0, *, exact: bool = False
     ) -> None:
         rate, correlation = finite_number(rate, "rate"), finite_number(correlation, "correlation")
-        if rate < 0 or abs(correlation) > 1:
-            raise InputError(f"rate ({rate:g}) must be at least 0, and correlation ({correlation:g}) from -1 to 1.")
+        if rate < 0:
+            raise InputError(f"rate ({rate:g}) must be at least 0.")
+        if abs(correlation) > 1:
+            raise InputError(f"correlation ({correlation:g}) must be from -1 to 1.")
+        own, other = as_demand(own), as_demand(other)
         for demand in (own, other):
             require_distribution(demand, "a model that combines two demands")
         self.own, self.other, self.rate = own, other, rate

@@ -82,7 +82,7 @@ def _finite(findings: Findings, find: str, method: str | None) -> None:
         MixedSearch(findings).by_nashpy(find)
     elif method in one.METHODS:
         MixedSearch(findings).one(method)
-    elif find == "all" or method in ENUMERATIONS:
+    elif (find == "all" and len(findings.game.players) > 1) or method in ENUMERATIONS:
         MixedSearch(findings).every(method)
     else:
         grid_search(findings)

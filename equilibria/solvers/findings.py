@@ -19,7 +19,7 @@ Mixture = list[tuple[Sequence[float], float]]
 
 def slack(tolerance: float, lowest: Any, highest: Any) -> Any:
     """The gain that still counts as a tie, for a player whose finite payoffs span the given range."""
-    return np.maximum(tolerance * (highest - lowest), 4 * EPS * np.maximum(np.abs(lowest), np.abs(highest)))
+    return np.maximum(tolerance * highest - tolerance * lowest, 4 * EPS * np.maximum(np.abs(lowest), np.abs(highest)))
 
 
 class Found(NamedTuple):

@@ -33,6 +33,11 @@ def grid_search(findings: Findings) -> None:
     findings.complete = len(cells) <= MAX_LISTED
     if not findings.complete:
         findings.notes.append(f"There are more than {MAX_LISTED:,} pure equilibria; only so many are listed.")
+    if regrets.max(initial=0) > 1e-6 * np.abs(utilities).max(initial=0) > 0:
+        findings.notes.append(
+            f"Gains of up to {regrets.max():.3g} count as ties, since the tolerance is a share of the whole payoff "
+            "range. If that range holds huge penalties, lower the tolerance, or make them infinite."
+        )
     cells = cells[:MAX_LISTED]
     for cell, utility, regret, component in zip(cells, utilities, regrets, _components(cells), strict=False):
         findings.add(table.point(cell), utility, regret, component)

@@ -6,7 +6,6 @@ table is only ever replaced if it is one that this record wrote, or one that `fo
 """
 
 import contextlib
-import hashlib
 import json
 import os
 import sys
@@ -16,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from equilibria.errors import InputError
-from equilibria.tables.output import replacing, require_writable, unwritable
+from equilibria.tables.output import digest, replacing, require_writable, unwritable
 
 FORMAT = 1
 _RESUME = " What is finished is kept: make room, and run the same command with --resume."
@@ -28,8 +27,7 @@ def record_of(table: Path) -> Path:
 
 class Journal:
     def __init__(self, table: Path, fingerprint: str, *, resume: bool, force: bool) -> None:
-        if resume and force:
-            raise InputError("--resume goes on with a sweep and --force starts it again. Choose one.")
+        force = force and not resume  # Together, they never discard finished work.
         self.table, self.path, self.count = table, record_of(table), 0
         require_writable(table, force=force or (resume and self.path.exists()))
         self._synced = time.monotonic()
@@ -42,7 +40,7 @@ class Journal:
             if force or not self._reopen(fingerprint, resume):
                 self.count = 0
                 self._file.truncate(0)
-                self._write({"format": FORMAT, "fingerprint": fingerprint, "replaces": _digest(table)})
+                self._write({"format": FORMAT, "fingerprint": fingerprint, "replaces": digest(table)})
         except BaseException:
             self._file.close()
             raise
@@ -101,7 +99,7 @@ class Journal:
                 f"{self.table} is from a different sweep: the game, its data, the parameters, the options or the "
                 "version of Equilibria have changed. Choose another name, or start again with --force."
             )
-        if _digest(self.table) not in replaceable:
+        if digest(self.table) not in replaceable:
             raise InputError(f"{self.table} has been changed since the sweep. Move it away, and resume again.")
         self._file.truncate(end)
         return True
@@ -129,11 +127,4 @@ class Journal:
         """A temporary name for the finished table, which then takes its place."""
         with replacing(self.table, force=True, advice=_RESUME) as temporary:
             yield temporary
-            self._write({"wrote": _digest(temporary)}, sync=True)
-
-
-def _digest(path: Path) -> str | None:
-    if not path.exists():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+            self._write({"wrote": digest(temporary)}, sync=True)

@@ -1,7 +1,6 @@
 """Numbers as people write them: with a decimal point or comma, and with or without thousands separators."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -12,6 +11,8 @@ MAX_DIGITS = 400
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _RATIO = re.compile(r"([+-]?[0-9]+)\s*/\s*([0-9]+)")
+# Full-width forms, the minus sign, and the spaces that group thousands.
+_VARIANTS = {0xFF00 + k: 0x20 + k for k in range(1, 95)} | {0x2212: 0x2D} | dict.fromkeys([0xA0, 0x2009, 0x202F], 0x20)
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₩] ?| ?[$€£¥₩원]$")
 
 
@@ -49,7 +50,7 @@ def readings(text: str) -> dict[str, str]:
         return {}
     if text.isascii() and text.isdigit():
         return dict.fromkeys(_STYLES, text)
-    text = _CURRENCY.sub(r"\1", unicodedata.normalize("NFKC", text).replace("−", "-").strip())
+    text = _CURRENCY.sub(r"\1", text.translate(_VARIANTS).strip())
     found = {}
     for mark, pattern in _STYLES.items():
         if match := pattern.fullmatch(text):
@@ -63,21 +64,15 @@ class Numerals:
     """The way in which one file writes numbers, as far as its cells give it away."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        self._readings = {
-            text: found for text in set(cells) if not isinstance(text, Typed) and (found := readings(text))
-        }
+        distinct = set(cells)
+        self._readings = {text: found for text in distinct if not isinstance(text, Typed) and (found := readings(text))}
         self._marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
-        if not self._marks and delimiter != ";" and not (delimiter != "," and self._points_may_group()):
-            # "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
-            self._readings = {
-                text: {".": found["."]} if "." in text else found for text, found in self._readings.items()
-            }
-
-    def _points_may_group(self) -> bool:
-        """Whether points sit among whole numbers as they do in 980, 1.250, 1.100."""
-        whole = [int(text) for text in self._readings if text.isascii() and text.isdigit()]
+        # Points may group thousands where they sit among large whole numbers, as in 980, 1.250, 1.100.
+        large = any(len(text) >= 3 and text.isdigit() for text in distinct)
         padded = any("." in text and text.endswith("0") for text in self._readings)
-        return bool(whole) and (padded or max(whole) >= 100)
+        if not self._marks and delimiter != ";" and not (large and (padded or not delimiter)):
+            # Otherwise "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
+            self._readings = {text: {".": both["."]} if "." in text else both for text, both in self._readings.items()}
 
     def plain(self, text: str, where: str) -> str | None:
         """The number with a decimal point and no separators, or None if `text` is not a number."""

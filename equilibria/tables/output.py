@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and replace nothing unasked."""
 
 import contextlib
+import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,14 @@ def require_writable(path: Path, *, force: bool) -> None:
         raise unwritable(path, error) from None
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"{path} cannot be written: no permission in the folder {path.parent}.")
+
+
+def digest(path: Path) -> str | None:
+    """The file's SHA-256, or None if there is no such file."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def unwritable(path: Path, error: OSError, advice: str = "") -> InputError:

@@ -3,22 +3,23 @@
 import math
 import re
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
 from equilibria.errors import EquilibriaWarning, InputError, listing, suggestion
 from equilibria.tables.numerals import Numerals, readings
-from equilibria.tables.sheet import Row, Sheet, key, read_sheet
+from equilibria.tables.sheet import SUMMARY, Row, Sheet, key, read_sheet
 
 _CALENDAR = re.compile(
     r"(date|day|week|month|quarter|year|period|time|datum|tag|날짜|일자|월|년|연도)(_?(no\.?|number))?"
 )
-_SUMMARY = re.compile(
-    r"\b((grand |sub)?totals?|sum|summe|gesamt|average|mean|합계|총계|소계|계|총합|평균)\b", re.IGNORECASE
-)
-_MISSING = re.compile(r"n/?a|nan|null|none|-+|\?+|#.+", re.IGNORECASE)
+_SALES = re.compile(r"sales|demand|units(_sold)?|quantity|qty|sold|orders|판매량?|수요량?|수량")
+_MISSING = re.compile(r"n/?a|nan|null|none|-+|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
 _SAMPLED = 2000
+# Digits become 9 and letters a, so that all dates of one style share a pattern.
+_SHAPES = bytes(57 if chr(k).isdigit() and k < 128 else 97 if chr(k).isalpha() or k > 127 else k for k in range(256))
 
 
 def read_series(path: Path, column: str | None = None) -> np.ndarray:
@@ -33,6 +34,8 @@ def read_series(path: Path, column: str | None = None) -> np.ndarray:
                 f"{sheet.where(row)} has more cells than the header. If a number holds a comma, put it in quotes."
             )
     index = _only_column(sheet, header, body) if column is None else _named_column(sheet, header, column)
+    if len(body) > 2 and all(row.cell(index).startswith(f"{k} ") for k, row in enumerate(body, 1)):
+        raise InputError(f"{sheet.where(body[0])}: a space seems to divide two columns. Use commas or tabs.")
     numerals = Numerals((row.cell(index) for row in body), sheet.delimiter)
     known: dict[str, float] = {}
     for row in body:
@@ -49,10 +52,26 @@ def _header_and_body(sheet: Sheet, column: str | None) -> tuple[Row | None, list
     rows = sheet.rows
     start = sheet.header_naming(lambda cell: key(cell) == key(column)) if column else None
     if start is None:
+        start = sheet.header_naming(lambda cell: bool(_SALES.fullmatch(key(cell)) or _CALENDAR.fullmatch(key(cell))))
+        # A word that the row above has too is a label, such as the kind of record.
+        if (
+            start
+            and rows[start].filled > 1
+            and set(filter(None, rows[start].cells)) & set(rows[start - 1].cells)
+            and len(rows[start - 1].cells) > 1
+        ):
+            start = None
+    if start is None:
         start = sheet.first_full_row()
         if not _is_label(rows[start]):
             return None, rows[start:]
-        while start + 2 < len(rows) and _is_label(rows[start + 1]) and start < 20:
+        # Over a single column, a title is as wide as the header.
+        while (
+            start + 2 < len(rows)
+            and len(rows[start + 1].cells) == 1
+            and not re.search("[0-9]", rows[start + 1].cell(0))
+            and _is_label(rows[start + 1])
+        ):
             start += 1
     return rows[start], rows[start + 1 :]
 
@@ -80,11 +99,10 @@ def _named_column(sheet: Sheet, header: Row | None, column: str) -> int:
 def _only_column(sheet: Sheet, header: Row | None, body: list[Row]) -> int:
     sample = body[:_SAMPLED]
     numeric = []
-    for index in range(max(len(row.cells) for row in sample)):
-        cells = [row.cell(index) for row in sample if row.cell(index)]
+    for index in range(max(len(row.cells) for row in [header or body[0], *sample])):
+        cells, name = [row.cell(index) for row in sample if row.cell(index)], key(header.cell(index) if header else "")
         dates = all(re.fullmatch(r"(19|20)[0-9]{2}[01][0-9][0-3][0-9]", cell) for cell in cells)
-        calendar = header is not None and _CALENDAR.fullmatch(key(header.cell(index)))
-        if 2 * sum(bool(readings(cell)) for cell in cells) >= len(cells) > 0 and not (dates or calendar):
+        if _SALES.fullmatch(name) or (any(map(readings, cells)) and not (dates or _CALENDAR.fullmatch(name))):
             numeric.append(index)
     if len(numeric) == 1:
         return numeric[0]
@@ -92,7 +110,7 @@ def _only_column(sheet: Sheet, header: Row | None, body: list[Row]) -> int:
         raise InputError(f"{sheet.where(body[0])}: no column holds numbers, from this row on.")
     names = [(header and header.cell(index)) or str(index + 1) for index in numeric]
     raise InputError(
-        f"{sheet.where(header or body[0])}: the columns {listing(names)} all hold numbers. "
+        f"{sheet.where(header or body[0])}: the columns {listing(names)} could each be the sales. "
         f"Name the one to use, as in history({sheet.path.name}, {names[-1]})."
     )
 
@@ -108,12 +126,30 @@ def _value(text: str, numerals: Numerals, where: str) -> float:
     return float(plain)
 
 
+def _undated(body: list[Row], index: int) -> list[Row] | None:
+    """The rows that break the pattern of a column of dates or period numbers. None if there is no such column."""
+    column = int(index == 0)
+    shapes = [row.cell(column).encode().translate(_SHAPES) for row in body]
+    patterns = {shape: re.sub(rb"(.)\1+", rb"\1", shape) for shape in set(shapes)}
+    [(usual, count)] = Counter(map(patterns.get, shapes)).most_common(1)
+    if 2 * count <= len(body) or not usual or not (usual.count(b"9") > 1 or usual == b"9"):
+        return None
+    return [
+        row
+        for row, shape in zip(body, shapes, strict=True)
+        if not patterns[shape].startswith(usual) or (patterns[shape] != usual and SUMMARY.search(row.cell(column)))
+    ]
+
+
 def _refuse_totals(sheet: Sheet, body: list[Row], index: int, values: np.ndarray) -> None:
-    labels = {cell for row in body for cell in row.cells if not cell[:1].isdigit()}
-    summaries = {label for label in labels if _SUMMARY.search(label)}
-    labelled = [row for row in body if summaries.intersection(row.cells)] if summaries else []
-    if 0 < len(labelled) < len(body):
-        raise InputError(f"{sheet.where(labelled[0])} looks like a total, not a period. Delete the row.")
+    odd = _undated(body, index)
+    if odd is None:
+        summaries = {label for label in {cell for row in body for cell in row.cells} if SUMMARY.search(label)}
+        odd = [row for row in body if summaries.intersection(row.cells)] if summaries else []
+    if 0 < len(odd) < len(body):
+        raise InputError(
+            f"{sheet.where(odd[0])} looks like a total or a heading, not a period. Delete it, or give it a date."
+        )
     for end in (-1, 0):
         dated = any(re.search("[0-9]", cell) for k, cell in enumerate(body[end].cells) if k != index)
         adds_up = np.count_nonzero(values) > 3 and math.isclose(2 * values[end], values.sum(), rel_tol=1e-6)

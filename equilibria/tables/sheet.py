@@ -21,6 +21,10 @@ MAX_CELLS = 20_000_000
 # A spreadsheet runs a cell that starts with one of these, so text is written with an apostrophe first.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
+SUMMARY = re.compile(
+    r"\b((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|ytd|합계|총계|소계|계|총합|평균)\b", re.IGNORECASE
+)
+
 _SAMPLED = 200
 _TITLES = 20
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF])
@@ -51,7 +55,8 @@ class Sheet:
 
     def header_naming(self, known: Callable[[str], bool]) -> int | None:
         """Which of the first rows has the most `known` cells. Those above it are a title."""
-        scores = [(sum(map(known, row.cells)), row.filled) for row in self.rows[:_TITLES]]
+        wide = self.first_full_row()
+        scores = [(sum(map(known, row.cells)) * (k >= wide), row.filled) for k, row in enumerate(self.rows[:_TITLES])]
         best = max(reversed(range(len(scores))), key=scores.__getitem__)
         return best if scores[best][0] else None
 
@@ -111,13 +116,18 @@ def _text_rows(text: str, path: Path) -> tuple[Iterator[tuple[int, list[str]]], 
 
 
 def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    start = 1
+    start, lines = 1, list[str]()
     try:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\x1f", skipinitialspace=True)
         for cells in reader:
             # A quote left open swallows every later row in silence.
-            if reader.line_num > start and text.count('"') % 2:
-                raise csv.Error("a quotation mark is never closed")
+            if reader.line_num > start:
+                lines = lines or text.split("\n")
+                own = [line.rstrip(" ") + "\n" for line in lines[start - 1 : reader.line_num]]
+                try:
+                    list(csv.reader(own, reader.dialect, strict=True))
+                except csv.Error:
+                    raise csv.Error("a quotation mark is not closed") from None
             yield start, _rejoined(cells, delimiter)
             start = reader.line_num + 1
     except (csv.Error, ValueError) as error:
@@ -133,7 +143,8 @@ def _rejoined(cells: list[str], delimiter: str) -> list[str]:
     depth = 0
     for cell in cells:
         pending.append(cell)
-        depth += cell.count("(") + cell.count("[") - cell.count(")") - cell.count("]")
+        if depth or re.match(r"\w*[(\[]", cell):
+            depth += cell.count("(") + cell.count("[") - cell.count(")") - cell.count("]")
         if depth <= 0:
             joined.append(delimiter.join(pending))
             pending, depth = [], 0

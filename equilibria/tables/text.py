@@ -4,9 +4,10 @@ import codecs
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 from equilibria.errors import InputError
 
@@ -21,16 +22,26 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _folder: ContextVar[Path] = ContextVar("folder")
+_supplied: ContextVar[Mapping[str, bytes]] = ContextVar("supplied")
 
 
 @contextlib.contextmanager
-def relative_to(folder: Path) -> Iterator[None]:
-    """Within this block, file names are relative to `folder`: a file's paths start from where it lies."""
-    token = _folder.set(folder)
+def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _folder.reset(token)
+        variable.reset(token)
+
+
+def relative_to(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """Within this block, file names are relative to `folder`: a file's paths start from where it lies."""
+    return _setting(_folder, folder)
+
+
+def supplied(files: Mapping[str, bytes]) -> contextlib.AbstractContextManager[None]:
+    """Within this block, these contents stand in for the files of those names."""
+    return _setting(_supplied, files)
 
 
 def located(name: FileName) -> Path:
@@ -38,6 +49,8 @@ def located(name: FileName) -> Path:
 
 
 def read_bytes(path: Path) -> bytes:
+    if str(path) in _supplied.get({}):
+        return _supplied.get()[str(path)]
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file.")

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ def workbook_rows(data: bytes, path: Path) -> Iterator[tuple[int, list[str]]]:
                     f"{path} unpacks to {size / 1e6:,.0f} MB, and the limit is {MAX_UNPACKED / 1e6:.0f} MB. "
                     "Split it, or save it as .csv."
                 )
+            _warn_of_merged_rows(archive, path)
         sheets = _sheets(data, values=False)
         if len(sheets) > 1:
             warnings.warn(f'{path} has several sheets. Only "{sheets[0].title}" is read.', EquilibriaWarning, 2)
@@ -32,6 +34,15 @@ def workbook_rows(data: bytes, path: Path) -> Iterator[tuple[int, list[str]]]:
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl in any number of ways.
         raise InputError(f"{path} is not a readable .xlsx file: {error}.") from None
+
+
+def _warn_of_merged_rows(archive: zipfile.ZipFile, path: Path) -> None:
+    sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    spans = (span for xml in sheets for span in re.finditer(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"', xml))
+    if tall := next((span[1].decode() for span in spans if span[2] != span[3]), None):
+        warnings.warn(
+            f"{path}: the cells {tall} are merged, and all but the first count as empty.", EquilibriaWarning, 2
+        )
 
 
 def _sheets(data: bytes, *, values: bool) -> list[Any]:
@@ -48,6 +59,7 @@ def _sheets(data: bytes, *, values: bool) -> list[Any]:
 def _rows(sheet: Any, data: bytes, path: Path) -> Iterator[tuple[int, list[str]]]:
     results, reached, result = None, 0, ()
     for number, row in enumerate(sheet.iter_rows(), 1):
+        row = row[: max((cell.column for cell in row if cell.value is not None), default=0)]
         values = [cell.value for cell in row]
         if formulas := [column for column, cell in enumerate(row) if cell.data_type == "f"]:
             # The results of formulas take a second reading, which most files do not need.

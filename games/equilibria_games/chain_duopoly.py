@@ -57,6 +57,10 @@ def chain_duopoly(
             stocks, mean, scores = one_chain(
                 level[f"retailer{own}_stock"], level[f"supplier{own}_stock"], level[f"retailer{rival}_stock"]
             )
+            if mean < 0:
+                raise eq.InputError(
+                    "linear spillover leaves a negative mean demand. Lower switch_rate, or use spillover=overflow."
+                )
             figures |= {name.replace("_", f"{own}_", 1): stock for name, stock in stocks._asdict().items()}
             figures |= {f"no_stockout_probability{own}": standard.needed.cdf(*scores), f"mean_demand{own}": mean}
         return figures

@@ -43,6 +43,8 @@ def returns(
     require_loss_on_leftovers(salvage, cost)
     if stockout_return_rate not in (None, return_rate):
         require_distribution(demand, "a separate stockout_return_rate")
+        # Profit then jumps at each whole unit, and a continuous order would sit just past one.
+        whole_units = (demand.whole_units and demand.mean < 1e5) or None if whole_units is None else whole_units
     faced, loss_per_return = demand + extra_demand, return_cost + price - salvage
     # Where selling out changes the return rate, a larger stock can pay by making that rarer.
     enough = ample_order(faced, 100 * (price + return_cost), cost - salvage)

@@ -17,13 +17,15 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 GAME = """
 import os, time
 import equilibria as eq
-from equilibria.newsvendor import Demand
+from equilibria.newsvendor import Demand, history
 from margins import MARGIN
 
 def shop(cost: float = 1, demand: Demand = None):
     time.sleep(0.02)
     with open(os.environ["CALLS"], "a") as calls:
         print(os.getpid(), file=calls)
+    import rents
+    demand += history("online.csv").mean + rents.EXTRA
     players = {"shop": {"order": eq.Grid(0, 20)}}
     return eq.Game(lambda order: (cost + MARGIN) * demand.sales(order) - cost * order, players)
 """
@@ -35,9 +37,12 @@ def unbroken(cli, tmp_path, monkeypatch):
     """The game's files in the working folder, and the table of a run that nothing stopped."""
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     monkeypatch.setattr(sys, "path", list(sys.path))
-    monkeypatch.delitem(sys.modules, "margins", raising=False)
+    for helper in ("margins", "rents"):
+        monkeypatch.delitem(sys.modules, helper, raising=False)
     Path("shop.py").write_text(GAME)
     Path("margins.py").write_text("MARGIN = 10.1\n")
+    Path("rents.py").write_text("EXTRA = 10.1 // 10\n")
+    Path("online.csv").write_text("0\n14\n")
     Path("sales.csv").write_text("5\n9\n2\n14\n7\n")
     assert cli(*SWEEP, "--workers", "1", "--out", "whole.csv").code == 0
     Path("calls").write_text("")
@@ -91,7 +96,15 @@ def test_a_full_disk_loses_nothing(cli, unbroken):
 
 @pytest.mark.parametrize(
     ("file", "extra"),
-    [("shop.py", []), ("margins.py", []), ("sales.csv", []), ("calls", ["--compare"]), ("calls", ["--find", "pure"])],
+    [
+        ("shop.py", []),
+        ("margins.py", []),
+        ("sales.csv", []),
+        ("online.csv", []),
+        ("rents.py", []),
+        ("calls", ["--compare"]),
+        ("calls", ["--find", "pure"]),
+    ],
 )
 def test_a_different_sweep_is_refused(cli, unbroken, file, extra):
     Path(file).write_text(Path(file).read_text().replace("10.1", "11").replace("14", "15").replace("20)", "21)"))

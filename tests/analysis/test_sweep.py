@@ -59,6 +59,7 @@ def test_a_row_for_each_equilibrium_and_each_failure(cli):
         ("backorder_cost=1,2 --out t.txt", "must end in"),
         ("backorder_cost=1,2 --out no/t.csv", "does not exist"),
         ("backorder_cost=1,2 --workers 0", "from 1 to"),
+        ("backorder_cost=1,2 --leader bob", 'no player "bob"'),
         ("backorder_cost=1,2 --resume", "needs --out"),
     ],
 )
@@ -87,7 +88,7 @@ def test_a_sheet_of_products(cli):
     assert "[red]" in cli("sweep", "newsvendor", "--params", "p.csv").out
 
 
-@pytest.mark.parametrize("header", ["pirce", "salvge", "unit cost", "threshold", "demnad.sd"])
+@pytest.mark.parametrize("header", ["pirce", "salvge", "unit cost", "threshold", "demnad.sd", "Cost/unit", "mean"])
 def test_a_misspelt_column_is_an_error(header):
     with pytest.raises(eq.InputError, match="Did you mean"):
         eq.sweep(newsvendor, params=pd.DataFrame({"yield_rate": [1], header: [3]}))

@@ -73,7 +73,7 @@ def test_export_keeps_the_equilibria_of_a_cost_game(cli):
     [
         ',L,R\nU,"3, 1","0.5, 2"\nD,"1, 2","2, -1"\n',
         ",L,R\nU,(3; 1),(0.5; 2)\nD,(1; 2),(2; -1)\n",
-        "A game\n\nme / you,L,R\nU,(3,1),(1/2,2)\nD,(1,2),(2,−1)\n",
+        "A game,v2\n\nme / you,L,R\nU,(3,1),(1/2,2)\nD,(1,2),(2,−1)\n",
         ";L;R\nU;(3; 1);(0,5; 2)\nD;(1; 2);(2; -1)\n",
         "\tL\tR\nU\t3,1\t0.5,2\nD\t1,2\t2,-1\n",
     ],
@@ -99,6 +99,12 @@ def test_a_zero_sum_table_with_decimal_commas(tmp_path):
         (",L,R\nU,1,\nD,1,2\n", "row 2 has 1 cells"),
         ("1,2,3\n4,5,6\n", "looks like payoffs"),
         ('"1, 2","2, 1"\n"0, 0","3, 3"\n', "looks like payoffs"),
+        (',L,R\nU,"3,1","0,0"\nD,0,"1,3"\n', "two payoffs or one number"),
+        (',L,R\nU,"(1,000)","(2,500)"\n', "may be a loss"),
+        (",L,R\nU,100 200,300 400\n", "does not fit"),
+        ("A,B,C\n1,-2,3\n-4,5,6\n", "looks like payoffs"),
+        (",L,L,R,R\nU,1,2,3,4\n", "repeated"),
+        (",L,R\nU,1,2\nTotal,1,2\n", "a total"),
         (",L\nU,one\n", '"one" is not a number'),
     ],
 )

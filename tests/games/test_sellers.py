@@ -124,3 +124,16 @@ def test_transfers_make_the_optimum_an_equilibrium(demand):
 def test_nonsense_is_refused(game, parameters, cause):
     with pytest.raises(eq.InputError, match=cause):
         game(**parameters)
+
+
+def test_returns_where_profit_jumps():
+    assert order(games.returns(demand=poisson(1000), stockout_return_rate=0.2)) == 1075
+    result = eq.solve(games.returns(demand=history([1.5, 2.5, 7.25]), stockout_return_rate=0.3))
+    assert (result.unique().actions["order"], "jumps at order=27.25" in result.notes[0]) == (approx(27.25), True)
+
+
+@pytest.mark.parametrize(
+    "parameters", [{"revenue_share": 0.9}, {"demand": moments(100, 30)}, {"demand": normal(100, 0)}]
+)
+def test_the_wholesale_price_does_not_matter_to_the_optimum(parameters):
+    assert any("not unique" in note for note in eq.compare(games.contract(**parameters)).notes)

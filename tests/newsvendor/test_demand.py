@@ -136,3 +136,25 @@ def test_bad_text(text, cause):
 def test_bad_histories(sales):
     with pytest.raises(eq.InputError):
         nv.history(sales)
+
+
+@pytest.mark.parametrize(("own", "other"), [(3, 1), (4, 4), (5, 2), (0, 5)])
+def test_the_stated_error_of_overflow(own, other):
+    (first, _), (second, twin) = PAIRS[own], PAIRS[other]
+    stock, level = first.mean + first.sd / 3, second.mean
+
+    def shortage(values):
+        return first.shortage(stock - 0.8 * np.maximum(values - level, 0))
+
+    shortage.kink = level
+    assert nv.Overflow(first, second, 0.8).shortage(stock, level) == approx(
+        expectation(twin, shortage), abs=1e-6 * first.sd
+    )
+
+
+def test_the_stated_error_of_smoothing():
+    demand = nv.history(np.random.default_rng(0).gamma(4, 5, 600))
+    stocks = np.linspace(0, 70, 30)[:, None]
+    smoothed, exact = (nv.Overflow(demand, demand, exact=exact) for exact in (False, True))
+    assert smoothed.notes
+    assert smoothed.shortage(stocks, stocks.T) == approx(exact.shortage(stocks, stocks.T), abs=1e-3 * demand.sd)

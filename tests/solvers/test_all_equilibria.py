@@ -70,7 +70,7 @@ def test_tied_games_equal_brute_force(tables):
     assert found == brute_force(*tables)
 
 
-@given(tied(4, 4), st.sampled_from([0.1, 1 / 3, 1e-7, 7e11]))
+@given(tied(4, 4), st.sampled_from([0.1, 1 / 3, 1e-7, 7e11, 2**0.5, np.pi / 7]))
 def test_ties_survive_floating_point(tables, scale):
     expected = listed(eq.Game.from_arrays(*tables))
     assert listed(eq.Game.from_arrays(*(tables * scale))) == expected
@@ -142,6 +142,22 @@ def test_supports_are_complete_only_where_vertices_agree(tables):
 def test_a_continuum_of_three_players_is_not_called_complete():
     result = eq.solve(eq.Game.from_arrays(*np.zeros((3, 2, 2, 2))), find="all")
     assert (len(result.equilibria), result.complete, result.equilibria[-1].component) == (8, False, 1)
+
+
+def test_only_the_corners_of_a_continuum_are_listed():
+    tables = (
+        [[[1, 2], [2, 0]], [[1, 0], [2, 0]]],
+        [[[2, 2], [1, 2]], [[0, 0], [1, 0]]],
+        [[[0, 1], [0, 0]], [[0, 0], [2, 1]]],
+    )
+    assert len(eq.solve(eq.Game.from_arrays(*tables), find="all").equilibria) == 5
+
+
+def test_a_huge_penalty_is_pointed_out():
+    table = np.array([[3, 0, 0], [5, 1, 0], [-1e13] * 3])
+    game = eq.Game.from_arrays(table, table.T)
+    assert "count as ties" in eq.solve(game).notes[0]
+    assert len(listed(game)) == 1
 
 
 LARGE = eq.Game.from_arrays(*(np.random.default_rng(0).random((2, 30, 30)) + 3 * np.eye(30)))

@@ -65,3 +65,36 @@ def test_check_measures_regret_for_the_order_of_play():
     verdict = eq.check(cournot(), {"q1": 30, "q2": 30}, leader="firm1")
     assert not verdict.is_equilibrium
     assert (verdict.regret, verdict.best_responses["firm1"]["q1"]) == approx((112.5, 45))
+
+
+def test_the_best_commitment_may_be_the_one_point_where_the_follower_is_indifferent():
+    for space in (eq.Interval(0, 1), eq.Grid(0, 1, 0.1)):
+        game = duel(lambda x, y: -((y - 0.5) ** 2) - 0.1 * (x - 0.2) ** 2, lambda x, y: y * (x - 0.3137), other=space)
+        assert points(eq.solve(game, leader="a")) == [approx((0.3137, 0.5))]
+    game = duel(
+        lambda x, y: (x - 1) * y - 0.1 * y * y, lambda x, y: (7 - x) * y, eq.Interval(0, 10), eq.Interval(0, 100)
+    )
+    assert points(eq.solve(game, leader="a")) == [approx((7, 30))]
+
+
+def test_the_leader_gets_its_pick_of_a_continuum():
+    def payoffs(x, y, z):
+        return {"a": -((y - 0.3137) ** 2) - (x - 0.5) ** 2, "b": -((y - z) ** 2), "c": -((y - z) ** 2)}
+
+    game = eq.Game(payoffs, {p: {d: eq.Interval(0, 1)} for p, d in zip("abc", "xyz", strict=True)}, leader="a")
+    assert points(eq.solve(game)) == [approx((0.5, 0.3137, 0.3137))]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected", "sets"),
+    [
+        (lambda x, y: np.cos(6 * np.pi * x), lambda x, y: -((y - x) ** 2), [(k / 3, k / 3) for k in range(4)], 4),
+        (lambda x, y: -((x - 0.5) ** 2), lambda x, y: 0 * y, [(0.5, 0), (0.5, 1)], 1),
+        (lambda x, y: -((x - 0.5) ** 2), lambda x, y: (y - 0.5) ** 2, [(0.5, 0), (0.5, 1)], 2),
+        (lambda x, y: -np.maximum(x - 0.4, 0), lambda x, y: -((y - 0.5) ** 2), [(0, 0.5), (0.4, 0.5)], 1),
+    ],
+)
+def test_tied_outcomes_are_listed(first, second, expected, sets):
+    result = eq.solve(duel(first, second), leader="a")
+    assert points(result) == [approx(point, abs=1e-7) for point in expected]
+    assert len({e.component for e in result.equilibria}) == sets

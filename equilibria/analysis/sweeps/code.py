@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import pickle
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
@@ -13,18 +12,15 @@ from typing import Any
 
 import numpy as np
 
+from equilibria.analysis.sweeps.watch import is_users_file
 from equilibria.newsvendor.demand import Demand
-
-_OURS = ("equilibria", "equilibria_games")
 
 
 def _is_users(module: types.ModuleType | None) -> bool:
-    """Whether another machine with the same packages installed could lack this module."""
     if module is None or module.__name__ == "__main__":
         return True
     file = getattr(module, "__file__", None) or ""
-    installed = "-packages" in file or file.startswith(sysconfig.get_path("stdlib"))
-    return file.endswith(".py") and not installed and module.__name__.partition(".")[0] not in _OURS
+    return file.endswith(".py") and is_users_file(file) and module.__name__.partition(".")[0] != "equilibria_games"
 
 
 class Closure:
@@ -88,6 +84,8 @@ class Closure:
             yield from self._definition(value)
         elif isinstance(value, types.MethodType):
             yield from (value.__func__, value.__self__)
+        elif isinstance(value, staticmethod | classmethod | property):
+            yield value.fget if isinstance(value, property) else value.__func__
         elif isinstance(value, partial):
             yield from (value.func, value.args, value.keywords)
         elif hasattr(value, "to_numpy"):
@@ -113,7 +111,10 @@ class Closure:
         yield value.__qualname__
         if isinstance(value, type):
             if _is_users(module):
-                yield from (module, [part for part in vars(value).values() if inspect.isfunction(part)])
+                yield from (
+                    module,
+                    [part for name, part in vars(value).items() if name[:2] != "__" or inspect.isfunction(part)],
+                )
             return
         yield [cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)]
         if _is_users(module):

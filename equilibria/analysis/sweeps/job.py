@@ -5,18 +5,22 @@ import pickle
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.sweeps.plan import ParameterSet
+from equilibria.analysis.sweeps.watch import files_read, offer_modules
 from equilibria.errors import EquilibriaError
 from equilibria.game import Game
 from equilibria.parameters import built
 from equilibria.result import Comparison, Equilibrium, jsonable
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.options import Options
+from equilibria.tables.output import digest
+from equilibria.tables.text import supplied
 
 # A row is kept in groups of columns, so that the table's columns keep their order whichever rows have them.
 Row = dict[str, dict[str, Any]]
@@ -31,18 +35,30 @@ class Job:
     defaults: dict[str, Any]
     options: Options
     compare: bool
+    files: dict[str, bytes] = field(default_factory=dict)  # For workers that lack them.
+    read: set[str] = field(default_factory=set)
 
     def rows(self, given: ParameterSet) -> list[Row]:
+        """Files that the game reads for the first time are noted in the group "files", which is no column."""
+        with files_read() as names, supplied(self.files):
+            rows = self._rows(given)
+        if new := set(names) - self.read:
+            self.read.update(new)
+            rows[0]["files"] = {name: digest(Path(name)) for name in sorted(new)}
+        return rows
+
+    def _rows(self, given: ParameterSet) -> list[Row]:
         if isinstance(given.values, str):
             return failed(given, given.values)
         try:
             game = built(self.function, self.name, self.defaults | given.values)
-            findings = self.options.begin(game)
+        except (Exception, SystemExit) as error:
+            return failed(given, error)
+        findings = self.options.begin(game)  # A leader who is no player ends the whole sweep.
+        try:
             result = (run_comparison if self.compare else run)(findings, self.options)
         except (Exception, SystemExit) as error:
-            return failed(
-                given, str(error) if isinstance(error, EquilibriaError) else f"{type(error).__name__}: {error}"
-            )
+            return failed(given, error)
         if result.status == "timeout" and findings.evaluate.deadline.remaining() > 0:
             raise KeyboardInterrupt  # The solver took the interrupt for itself.
         message = "" if result.status == "ok" else " ".join(note for note in result.notes if note not in game.notes)
@@ -61,7 +77,8 @@ class Job:
         return rows
 
 
-def failed(given: ParameterSet, message: str) -> list[Row]:
+def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:
+    message = str(cause) if isinstance(cause, str | EquilibriaError) else f"{type(cause).__name__}: {cause}"
     return [{"input": given.shown, "outcome": {"status": "error", "message": message, "complete": False, "kind": None}}]
 
 
@@ -107,7 +124,10 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-_unpacked = functools.lru_cache(maxsize=1)(pickle.loads)
+@functools.lru_cache(maxsize=1)
+def _unpacked(job: bytes) -> Any:
+    offer_modules((unpacked := pickle.loads(job)).files)
+    return unpacked
 
 
 def run_chunk(job: bytes, sets: bytes) -> tuple[list[list[Row]], float]:

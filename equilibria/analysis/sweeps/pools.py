@@ -76,7 +76,7 @@ def _prepare_worker(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stdout = sys.stderr
-    if os.getppid() == parent:
+    if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 
 
@@ -103,7 +103,13 @@ class SchedulerPool(DaskPool):
             from distributed import Client
         except ImportError:
             raise InputError("A scheduler needs Dask: install it with pip install 'dask[distributed]'.") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for library in (
+            "distributed",
+            "distributed.client",
+            "asyncio",
+            "tornado",
+        ):  # Their tracebacks would bury our own message.
+            logging.getLogger(library).setLevel(logging.CRITICAL)
         try:
             super().__init__(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
         except Exception as error:

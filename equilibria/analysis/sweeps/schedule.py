@@ -65,7 +65,9 @@ def in_pool(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler
                 yield from rows
     except InputError:
         raise
-    except (Exception, CancelledError) as error:
+    except CancelledError:
+        raise InputError("The workers or their scheduler have gone. With --out, go on later with --resume.") from None
+    except Exception as error:
         raise InputError(f"The sweep cannot run on its workers: {type(error).__name__}: {error}") from error
     finally:
         if not isinstance(pool, LocalPool):  # Closing that one stops its work.

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,8 @@ from equilibria.game import Game
 from equilibria.parameters import as_model
 from equilibria.solvers.options import Options
 from equilibria.tables.journal import Journal
-from equilibria.tables.text import FileName
+from equilibria.tables.output import digest
+from equilibria.tables.text import FileName, read_bytes
 from equilibria.tables.writers import require_table_name, write_table
 
 MAX_WORKERS = 512
@@ -56,7 +58,11 @@ class Sweep:
             yield from where_it_pays(self.job, sets, count, lambda value: self.closure.pickled(value))
         else:
             with contextlib.closing(self._pool(count)) as pool:
-                yield from in_pool(self.job, sets, count, self.closure.pickled, pool)
+                job = self.job
+                if isinstance(pool, DaskPool):  # One set here shows which files the workers will need.
+                    yield job.rows(next(sets))
+                    job, count = replace(job, files={name: read_bytes(Path(name)) for name in job.read}), count - 1
+                yield from in_pool(job, sets, count, self.closure.pickled, pool)
 
     def _pool(self, count: int) -> Pool:
         if isinstance(self.where, int):
@@ -70,6 +76,13 @@ class Sweep:
         """Run what is left, through a journal, and then write the table to `out`."""
         require_table_name(out, self.plan.count)
         with Journal(out, self.closure.fingerprint, resume=resume, force=force) as journal:
+            for rows in journal.entries():
+                for name, then in rows[0].get("files", {}).items():
+                    if digest(Path(name)) not in (then, None):
+                        raise InputError(
+                            f"{out} is from a different sweep: {name}, which the game reads, has changed. "
+                            "Choose another name, or start again with --force."
+                        )
             self.run(journal.append, journal.count)
             table = SweepTable(journal.entries)
             with journal.publishing() as temporary:

@@ -20,8 +20,8 @@ class SweepTable:
             self.sets, self.length = self.sets + 1, self.length + len(rows)
             self.failed += rows[0]["outcome"]["status"] in FAILURES
             for row in rows:
-                for group, cells in row.items():
-                    keys[group] |= cells
+                for group in row.keys() & keys.keys():
+                    keys[group] |= row[group]
         names: dict[tuple[str, str], str] = {}
         for group in _CLAIMS:
             for key in keys[group]:

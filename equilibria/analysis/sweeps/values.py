@@ -1,6 +1,7 @@
 """The values that a swept parameter takes: `1,5,25`, or `0.1:0.5:0.1`, which is exact as decimals."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ Values = Steps | list[Any]
 
 
 def too_many(what: str, count: int, limit: int = MAX_SETS) -> InputError:
-    size = f"{count:,}" if count < 1e12 else f"about 1e{len(str(count - 1)) - 1 if count < 1e300 else 300}"
+    size = f"{count:,}" if count < 1e12 else f"about 1e{round(math.log10(count))}"
     return InputError(f"{what} has {size} values, and the limit is {limit:,}. Use a larger step, or split the sweep.")
 
 

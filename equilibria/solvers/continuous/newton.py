@@ -61,22 +61,25 @@ def stationary(land: Landscape, starts: np.ndarray, dims: np.ndarray, finer: flo
             slope = slope + shift * (curvature + shift * derivatives[..., 2] / 2)
             bend = np.abs(curvature) + noise
             # A decision whose own Newton step would leave its range is held at that bound.
-            target = x + h * np.where(np.abs(slope) > noise, slope / bend, 0)
-            bound = np.where(target < low, low, high)
-            # A payoff linear in its own decision can instead be made level by the others' decisions.
-            linear = (bend < 20 * noise) & (np.abs(jacobian).max(axis=2) > 20 * noise) & (x != bound)
-            held = ((target < low) | (target > high)) & ~linear
-            jacobian = np.where(held[..., None], np.eye(len(dims)), jacobian)
-            residual = np.where(held, (x - bound) / h, slope)
-            move, jacobian = _least_squares(jacobian, residual, np.where(held, 0, _CLEAR * noise))
+            target = x + h * (slope / bend) * (np.abs(slope) > noise)
+            bound, held = np.where(target < low, low, high), (target < low) | (target > high)
+            residual, floor = slope, _CLEAR * noise
+            if holding := held.any():
+                # A payoff linear in its own decision can instead be made level by the others' decisions.
+                held &= ~((bend < 20 * noise) & (np.abs(jacobian).max(axis=2) > 20 * noise) & (x != bound))
+                jacobian = np.where(held[..., None], np.eye(len(dims)), jacobian)
+                residual, floor = np.where(held, (x - bound) / h, slope), floor * ~held
+            move, jacobian = _least_squares(jacobian, residual, floor)
             longest = np.abs(move).max(axis=1) * step
-            move *= np.minimum(1, 0.5 / longest)[:, None]
-            moved = np.minimum(np.maximum(x + h * move, low), high)
-            moved = np.where(held & (np.abs(moved - bound) < 1e-3 * h), bound, moved)
+            moved = np.minimum(np.maximum(x + h * move * np.minimum(1, 0.5 / longest)[:, None], low), high)
+            if holding:
+                moved = np.where(held & (np.abs(moved - bound) < 1e-3 * h), bound, moved)
             sound = longest < np.inf
             points[active[:, None], dims] = np.where(sound[:, None], moved, x)
+            if longest.min() >= step and sound.all():
+                continue
             rough = np.abs(derivatives[..., 2:]).max(axis=2) > min(150 * land.step, 0.3) * bend + 20 * noise
-            rough = np.where(held, x != bound, rough | (np.abs(shift) > 0)).any(axis=1)
+            rough = np.where(held, x != bound, rough | (shift != 0)).any(axis=1)
             done = ~sound | (longest < 5e-3 * step) | (rough & (longest < step) & ~held.any(axis=1))
             if done.any():
                 settled = sound & ~rough & (held | (np.abs(slope) <= 0.01 * bend + noise)).all(axis=1)

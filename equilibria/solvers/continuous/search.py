@@ -65,12 +65,18 @@ def _one_highest_point(findings: Findings, land: Landscape) -> bool:
         return False
     [point], [top] = best_replies(land, 0, land.low[None], CHECK)
     [other], [rival] = best_replies(land, 0, land.high[None], Effort(513, 0, 12))
+    if top == -np.inf or (rival >= top - land.slack[0] and land.distance(point, other) > _SAME):
+        return False
     limit = limit_of(land, point, ties=False)
-    reached = land.at(limit[None])[0]
-    alone = rival < top - land.slack[0] or land.distance(point, other) <= _SAME
-    if found := bool(alone and reached[0] > top - land.level(0, top) - 1e-300):
-        findings.add(limit, reached, max(top, reached[0]) - reached[0])
-    return found
+    at_limit, at_point = land.at(np.array([limit, point]))[:, 0]
+    if at_limit < top - land.slack[0]:
+        findings.notes.append(
+            f"The payoff jumps at {assignments(actions_at(findings.game, limit))}. "
+            "The answer lies just beside that value, and is not reached at it."
+        )
+    answer, reached = (limit, at_limit) if at_limit >= top - land.level(0, top) else (point, at_point)
+    findings.add(answer, [reached], max(top - reached, 0))
+    return True
 
 
 class _Search:
@@ -213,8 +219,9 @@ class _Search:
                 name: float(f"{x:.6g}") if isinstance(x, float) else x
                 for name, x in actions_at(self.findings.game, point).items()
             }
-            note += f" The nearest miss, {assignments(at)}, has regret {regret:.3g}."
-            if share < 1e-5:
+            fault = f"has regret {regret:.3g}" if share > 1e-13 else "is approached, but is no equilibrium itself"
+            note += f" The nearest miss, {assignments(at)}, {fault}."
+            if 1e-13 < share < 1e-5:
                 note += f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}."
         self.findings.notes.append(
             f"{note} Where payoffs jump, as in a price war, there may be none: put the decisions on a Grid, "

@@ -7,6 +7,7 @@ answer pass a global check, but several followers may have an equilibrium that t
 Cost: the followers' game, for each choice of the leader that is tried.
 """
 
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 
@@ -21,13 +22,13 @@ from equilibria.solvers.continuous.seeds import far_apart
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.findings import EPS, Findings, Found
 from equilibria.solvers.grid import MAX_LISTED
+from equilibria.solvers.leader.choice import best_choices
 from equilibria.solvers.leader.followers import Followers
 from equilibria.solvers.leader.subgame import best_answers
 from equilibria.solvers.table import Table
 
 # The leader's best utility, and the choices that reach it, each with the connected set that it lies in.
 Choices = tuple[float, list[tuple[np.ndarray, Hashable]]]
-_SLOW = Effort(513, 1000, 6)
 
 
 class Commitment(Evaluator):
@@ -66,22 +67,40 @@ class Commitment(Evaluator):
         self.mixed |= self.find != "all" and any(found.point is None for found in answers)
         return answers
 
-    def outcomes(self, own: np.ndarray) -> list[Found]:
+    def outcomes(self, own: np.ndarray, component: Hashable) -> list[Found]:
         """The followers' checked answers to one commitment: those best for the leader."""
-        point, land = self.points(own[None]), self.land
+        point = self.points(own[None])
         if self.several and self.followers.finite:
-            return self._subgame(point[0])
-        if self.followers.finite:
-            utilities, stable = self.followers.table(point)
-            values = np.where(stable, utilities[self.leader], -np.inf)[0]
-            cells = np.argwhere(stable[0] & (values >= values.max() - land.slack[self.leader]))[:MAX_LISTED]
-            answers = np.repeat(point, len(cells), axis=0)
-            answers[:, self.followers.dims] = cells
-            return self._checked(answers)
-        answers, value = self.followers.answer(point, CHECK)
-        limit = np.where(land.owner == self.leader, answers[0], limit_of(land, answers[0], ties=False))
-        tidy = [f for f in self._checked(limit[None]) if f.utilities[self.leader] >= value[0] - land.slack[self.leader]]
-        return tidy or self._checked(answers)
+            found, joined = self._subgame(point[0]), False
+        else:
+            found, joined = (self._of_finite if self.followers.finite else self._of_intervals)(point)
+        component = own.tobytes() if joined and component is None else component
+        return [each._replace(component=component) for each in found]
+
+    def _of_finite(self, point: np.ndarray) -> tuple[list[Found], bool]:
+        utilities, stable = self.followers.table(point)
+        values = np.where(stable, utilities[self.leader], -np.inf)[0]
+        cells = np.argwhere(stable[0] & (values >= values.max() - self.land.slack[self.leader]))[:MAX_LISTED]
+        answers = np.repeat(point, len(cells), axis=0)
+        answers[:, self.followers.dims] = cells
+        return self._checked(answers), False
+
+    def _of_intervals(self, point: np.ndarray) -> tuple[list[Found], bool]:
+        """The answers, and whether they are the ends of a continuum."""
+        land, leads = self.land, self.land.owner == self.leader
+        answers, [value] = self.followers.answer(point, CHECK)
+
+        def as_good(points: np.ndarray) -> list[Found]:
+            return [f for f in self._checked(points) if f.utilities[self.leader] >= value - land.slack[self.leader]]
+
+        if not self.several:  # The leader too may be indifferent among the follower's best answers.
+            corners = np.where(leads, point, [land.low, land.high])
+            ends = far_apart(land, best_replies(land, self.followers.land.movers[0], corners)[0], 2, SHORTEST)
+            if len(ends) == 2 and len(found := as_good(ends)) == 2:
+                between = np.where(land.is_free, np.linspace(ends[0], ends[1], 7), ends[0])
+                return found, bool(land.distance(between[-1], ends[1]) < 1) and len(as_good(between)) == len(between)
+        limit = np.where(leads, answers[0], limit_of(land, answers[0], ties=False))
+        return as_good(limit[None]) or self._checked(answers), False
 
     def _checked(self, points: np.ndarray) -> list[Found]:
         verdict = judge(self.followers.land, points)
@@ -111,10 +130,16 @@ def lead(findings: Findings, find: str) -> None:
     if is_finite(findings.game):
         Table(findings.evaluate)  # Refuses a game that is too large.
     best, choices = (_on_grid if is_finite(commitment.game) else _on_intervals)(commitment)
-    for own, component in choices:
-        for found in commitment.outcomes(own)[: MAX_LISTED - len(findings.found)]:
-            regret = max(found.regret, best - found.utilities[commitment.leader])
-            findings.found.append(found._replace(regret=regret, component=component))
+    outcomes = itertools.chain.from_iterable(commitment.outcomes(*choice) for choice in choices)
+    findings.found += itertools.islice(outcomes, MAX_LISTED)
+    # The followers' full check may have shown the leader more, or less, than the search did.
+    values = np.array([found.utilities[commitment.leader] for found in findings.found])
+    losses = values.max(initial=best) - values
+    findings.found = [
+        found._replace(regret=max(found.regret, loss))
+        for found, loss in zip(findings.found, losses, strict=True)
+        if loss <= 4 * commitment.land.slack[commitment.leader]
+    ]
     findings.complete = is_finite(findings.game) and not commitment.mixed and len(findings.found) < MAX_LISTED
     if commitment.mixed:
         findings.notes.append("Against some commitments the followers mix; one of their mixed equilibria was used.")
@@ -134,21 +159,19 @@ def _on_grid(commitment: Commitment) -> Choices:
 
 
 def _on_intervals(commitment: Commitment) -> Choices:
+    followers = commitment.followers
     # A follower's answer on an interval is itself computed, and its error reaches the leader in full.
-    land = Landscape(commitment, commitment.findings.tolerance, 16 * EPS if commitment.followers.finite else 1e-10)
+    land = Landscape(commitment, commitment.findings.tolerance, 16 * EPS if followers.finite else 1e-10)
     # Where a follower's answer jumps, the leader's payoff has many peaks of nearly one height.
-    effort = Effort(4097, 4000, 48) if commitment.findings.evaluate.vectorised and not commitment.several else _SLOW
-    for _ in range(3):
-        land.lattice([land.ticks(dim, 2 + int(30 ** (1 / land.dimensions))) for dim in range(land.dimensions)])
-        # Ties go to the choice nearest the start, so opposite starts find both ends of a plateau.
-        choices, values = best_replies(land, 0, np.array([land.low, land.high]), effort)
-        if not commitment.overlooked(choices[values.argmax()], values.max()):
+    quick = commitment.findings.evaluate.vectorised and not commitment.several
+    effort = Effort(4097 if followers.finite else 1025, 4000, 48) if quick else Effort(513, 1000, 6)
+
+    def answer(own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points, values = followers.answer(commitment.points(own))
+        return (points / commitment.land.width)[:, followers.dims], values
+
+    for _ in range(4):
+        best, choices = best_choices(land, answer, effort)
+        if not choices or not commitment.overlooked(choices[0][0], best):
             break
-    best = float(values.max())
-    limits = np.array([limit_of(land, choice, ties=False) for choice in choices])
-    choices = np.where(land.at(limits) >= best - land.level(0, values.max()), limits, choices)
-    choices = far_apart(land, choices[(values >= best - land.slack[0]) & (values > -np.inf)], 2, SHORTEST)
-    between = choices[:1] + np.linspace(0, 1, 8)[:, None, None] * (choices[1:] - choices[:1]) * land.is_free
-    joined = len(choices) == 2 and land.distance(between[-1], choices[1])[0] < SHORTEST
-    joined = joined and land.at(between).min() >= best - land.slack[0]
-    return best, [(choice, 0 if joined else None) for choice in choices]
+    return best, choices

@@ -1,12 +1,16 @@
 """The game that several followers play once the leader has committed, solved in full."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from equilibria.evaluation import Evaluator
 from equilibria.game import Game, decisions, is_finite
+from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.search import multistart
+from equilibria.solvers.continuous.settle import project
+from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.grid import grid_search
 from equilibria.solvers.mixed.search import Forbidden, MixedSearch
@@ -41,6 +45,27 @@ class _Subgame(Evaluator):
         return found._replace(mixtures=mixtures, utilities=[(u * chances).sum() for u in self.everyone(columns)])
 
 
+def _add_best_of_continua(inner: Findings, subgame: _Subgame) -> None:
+    """A continuum is listed by its corners, but the leader may like a point between them best."""
+    land = Landscape(subgame, inner.tolerance)
+    pairs = [
+        (a, b)
+        for a, b in itertools.combinations(inner.found, 2)
+        if a.component is not None and a.component == b.component
+    ]
+    if pairs:
+        land.survey()
+    for first, second in pairs[:28]:
+        ends = np.array([first.point, second.point])
+        for _ in range(7):
+            line = np.linspace(ends[0], ends[1], 25)
+            points, found = project(land, line, np.full(len(line), 1.0))
+            best = int(np.where(found, subgame.everyone(list(points.T))[subgame.leader], -np.inf).argmax())
+            ends = points[[max(best - 1, 0), min(best + 1, len(line) - 1)]]
+        if (verdict := judge(land, points[[best]])).within(land.slack)[0]:
+            inner.add(points[best], verdict.utilities[0], verdict.gains.max())
+
+
 def best_answers(findings: Findings, leader: int, point: np.ndarray, find: str, slack: float) -> list[Found]:
     """The followers' equilibria against the leader's part of `point` that are best for it, to within `slack`."""
     own = point[[decision.player == leader for decision in decisions(findings.game)]]
@@ -48,6 +73,7 @@ def best_answers(findings: Findings, leader: int, point: np.ndarray, find: str, 
     inner = Findings(subgame, findings.tolerance)
     if not is_finite(subgame.game):
         multistart(inner)
+        _add_best_of_continua(inner, subgame)
     elif find == "all":
         MixedSearch(inner).every(None)
     else:

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from equilibria.arrays import as_written
+from equilibria.arrays import in_proportion
 from equilibria.errors import InputError, assignments
 from equilibria.evaluation import OutOfTime
 from equilibria.game import actions_at
@@ -39,9 +39,9 @@ def written_tables(table: Table, utilities: list[np.ndarray], kept: list[np.ndar
     """The utilities of the kept strategies as exact numbers."""
     index, lookup = np.ix_(*kept), table.evaluate.game._lookup
     if lookup:
-        return [as_written(given[index]) * int(table.evaluate.sign) for given in lookup.given]
+        return [in_proportion(given[index]) * int(table.evaluate.sign) for given in lookup.given]
     # A computed payoff may be a difference of large terms, and carries their rounding.
-    return [as_written(own[index], 4 * EPS * np.abs(own).max()) for own in utilities]
+    return [in_proportion(own[index], 4 * EPS * np.abs(own).max()) for own in utilities]
 
 
 class MixedSearch:

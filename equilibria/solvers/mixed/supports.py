@@ -55,7 +55,21 @@ def search_supports(game: Multilinear, deadline: Deadline) -> Enumeration:
         complete, stopped = False, True
     if not complete and len(found) <= 200:
         links += [(i, j) for i, j in itertools.combinations(range(len(found)), 2) if _joined(game, found[i], found[j])]
-    return Enumeration(found, component_numbers(len(found), [(i, j) for i, j in links if i != j]), complete, stopped)
+    components = component_numbers(len(found), [(i, j) for i, j in links if i != j])
+    kept = list(range(len(found)))
+    for k in reversed(kept[:] if not complete and len(found) <= 200 else []):
+        if _inside(game, found[k], [found[i] for i in kept if i != k and components[i] == components[k]]):
+            kept.remove(k)
+    return Enumeration([found[k] for k in kept], [components[k] for k in kept], complete, stopped)
+
+
+def _inside(game: Multilinear, x: np.ndarray, others: list[np.ndarray]) -> bool:
+    """Whether a search for corners stopped short: beside another equilibrium, or on a line between two."""
+    if len(others) and np.abs(others - x).max(axis=1).min() < 1e-3:
+        return True
+    headings = [(other - x) / np.linalg.norm(other - x) for other in others]
+    opposite = np.argwhere(np.triu(np.inner(headings, headings) < -1 + 1e-9)) if others else ()
+    return any(_joined(game, others[i], others[j]) for i, j in opposite)
 
 
 def _supports(game: Multilinear) -> Iterator[np.ndarray]:

@@ -89,10 +89,11 @@ def test_a_wholesale_price_earns_three_quarters():
     assert (*best.actions.values(), best.gap) == approx((6, 40, 0.25))
 
 
-def test_a_wholesale_price_on_whole_units_sits_where_the_retailer_is_indifferent():
-    prices = 10 * stats.poisson(20).sf(np.arange(60) - 1)
-    best = np.argmax((prices - 2) * np.arange(60))
-    assert points(eq.solve(games.contract(demand=poisson(20)))) == [approx((prices[best], best))]
+@pytest.mark.parametrize("mean", [20, 700, 5000])
+def test_a_wholesale_price_on_whole_units_sits_where_the_retailer_is_indifferent(mean):
+    prices = 10 * stats.poisson(mean).sf(np.arange(2 * mean) - 1)
+    best = np.argmax((prices - 2) * np.arange(2 * mean))
+    assert points(eq.solve(games.contract(demand=poisson(mean)))) == [approx((prices[best], best))]
 
 
 @pytest.mark.parametrize("demand", [uniform(0, 100), gamma(50, 20), poisson(12), moments(100, 20)], ids=str)

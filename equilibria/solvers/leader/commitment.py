@@ -17,7 +17,7 @@ from equilibria.evaluation import Evaluator
 from equilibria.game import Game, is_finite
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.limits import limit_of
-from equilibria.solvers.continuous.replies import CHECK, SHORTEST, Effort, best_replies
+from equilibria.solvers.continuous.replies import CHECK, SEARCH, SHORTEST, Effort, best_replies
 from equilibria.solvers.continuous.seeds import far_apart
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.findings import EPS, Findings, Found
@@ -88,7 +88,12 @@ class Commitment(Evaluator):
     def _of_intervals(self, point: np.ndarray) -> tuple[list[Found], bool]:
         """The answers, and whether they are the ends of a continuum."""
         land, leads = self.land, self.land.owner == self.leader
-        answers, [value] = self.followers.answer(point, CHECK)
+        # At the very edge of a tie, the quick search and the full one can fall on different sides.
+        both = np.vstack([self.followers.answer(point, effort)[0] for effort in (CHECK, SEARCH)])
+        if not (checked := self._checked(both)):
+            return [], False
+        best = max(checked, key=lambda found: found.utilities[self.leader])
+        value = best.utilities[self.leader]
 
         def as_good(points: np.ndarray) -> list[Found]:
             return [f for f in self._checked(points) if f.utilities[self.leader] >= value - land.slack[self.leader]]
@@ -99,8 +104,8 @@ class Commitment(Evaluator):
             if len(ends) == 2 and len(found := as_good(ends)) == 2:
                 between = np.where(land.is_free, np.linspace(ends[0], ends[1], 7), ends[0])
                 return found, bool(land.distance(between[-1], ends[1]) < 1) and len(as_good(between)) == len(between)
-        limit = np.where(leads, answers[0], limit_of(land, answers[0], ties=False))
-        return as_good(limit[None]) or self._checked(answers), False
+        limit = np.where(leads, point, limit_of(land, np.array(best.point), ties=False))
+        return as_good(limit) or [best], False
 
     def _checked(self, points: np.ndarray) -> list[Found]:
         verdict = judge(self.followers.land, points)

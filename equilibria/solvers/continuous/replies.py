@@ -208,7 +208,7 @@ def _polished(
         found = stationary(land, replies[rough], dims, finer, rounds=2 if len(dims) == 1 else 8)
         if len(smooth := rough[found.regular]):
             values = land.at(found.points[found.regular])[:, player]
-            good = values >= top[smooth] - land.noise(player, top[smooth])
+            good = values >= top[smooth] - land.level(player, top[smooth])
             replies[smooth[good]] = found.points[found.regular][good]
             top[smooth] = np.maximum(top[smooth], values)
         rough = rough[~found.converged]

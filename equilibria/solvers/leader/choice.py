@@ -1,5 +1,6 @@
 """The leader's best choices on intervals, given its utility as a function of its own decisions."""
 
+import copy
 import itertools
 from collections.abc import Callable, Hashable
 
@@ -20,6 +21,15 @@ def best_choices(land: Landscape, answer: Answer, effort: Effort) -> tuple[float
     land.lattice([land.ticks(dim, 2 + int(30 ** (1 / land.dimensions))) for dim in range(land.dimensions)])
     # Ties go to the choice nearest the start, so several starts find several best choices.
     choices, values = best_replies(land, 0, land.scattered(8 if land.dimensions == 1 else 3), effort)
+    # Jumps can lie closer than the scan's points, so look again about the best.
+    near = copy.copy(land)
+    near.low, near.high = (
+        np.where(land.is_free, np.clip(choices[values.argmax()] + side * land.width, land.low, land.high), end)
+        for side, end in ((-0.004, land.low), (0.004, land.high))
+    )
+    closer, [height] = best_replies(near, 0, choices[[values.argmax()]], effort._replace(line=257, peaks=16))
+    if height > values.max() + land.slack[0]:
+        choices, values = closer, np.array([height])
     for dim in land.free.tolist():
         jumps, heights = _jumps(land, answer, choices[values.argmax()], dim)
         choices, values = np.vstack([choices, jumps]), np.append(values, heights)

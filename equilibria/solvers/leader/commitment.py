@@ -139,11 +139,13 @@ def lead(findings: Findings, find: str) -> None:
     findings.found += itertools.islice(outcomes, MAX_LISTED)
     # The followers' full check may have shown the leader more, or less, than the search did.
     values = np.array([found.utilities[commitment.leader] for found in findings.found])
-    losses = values.max(initial=best) - values
+    losses, land = values.max(initial=best) - values, commitment.land
+    # A follower's answer that is placed by values alone is off by about 1e-8, and the leader's payoff with it.
+    bar = land.slack[commitment.leader] + 1e-7 * land.span[commitment.leader] * (not commitment.followers.finite)
     findings.found = [
         found._replace(regret=max(found.regret, loss))
         for found, loss in zip(findings.found, losses, strict=True)
-        if loss <= 4 * commitment.land.slack[commitment.leader]
+        if loss <= bar
     ]
     findings.complete = is_finite(findings.game) and not commitment.mixed and len(findings.found) < MAX_LISTED
     if commitment.mixed:

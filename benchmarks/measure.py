@@ -78,7 +78,7 @@ def measure(
     processes = [_Process(maker, entry, one_core) for entry in entries]
     try:
         for process in processes:
-            process.ask("prepare", 180)
+            process.ask("prepare", 90)
         while runners := [process for process in processes if process.wants_more]:
             for process in runners:
                 process.times.append(process.ask("run", cap))

@@ -54,7 +54,7 @@ def pure() -> Iterator[Row]:
 
 
 def mixed() -> Iterator[Row]:
-    peers = ["QuantEcon", "QuantEcon, capped", "Nashpy", *GAMBIT]
+    peers = ["QuantEcon", "QuantEcon, capped", "Nashpy", *GAMBIT, *["Gambit, exact"] * len(GAMBIT)]
     caps = {51: 4, 101: 4, 251: 25, 501: 5, 1001: 5}
     yield from growing("Duopoly, one mixed, {:,} prices", peers, "auto", "efficient", caps)
     [ours], [lu] = (

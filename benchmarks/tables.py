@@ -102,8 +102,8 @@ def _solver(who: str, find: str, a: np.ndarray, b: np.ndarray) -> Callable[[], A
         return _ours(a, b, find)
     if who == "Nashpy":
         return _nashpy(a, b, find)
-    if who == "Gambit":
-        options = {"pure": {}, "auto": {"rational": False, "stop_after": 1}, "all": {"rational": True}}[find]
+    if who.startswith("Gambit"):
+        options = {"pure": {}, "auto": {"rational": "exact" in who, "stop_after": 1}, "all": {"rational": True}}[find]
         return _gambit(a, b, {"pure": "enumpure_solve", "auto": "lcp_solve", "all": "enummixed_solve"}[find], **options)
     if find != "auto":
         return _quantecon(a, b, "pure_nash_brute" if find == "pure" else "vertex_enumeration")
@@ -131,12 +131,9 @@ def on_tables(who: str, find: str, kind: str, size: int, games: int = 1) -> Cont
         return None
 
     def warm_up() -> None:
-        for small in (
-            (tables_of("random, no pure", 6), tables_of("efficient", 21))
-            if find == "auto"
-            else [tables_of("random", 4)]
-        ):
-            _solver(who, find, *small)()
+        _solver(who, find, *tables_of("random, no pure", 3))()
+        if who == "Equilibria":  # It has more than one path, each with its imports.
+            _solver(who, find, *tables_of("efficient", 21))()
 
     return Contestant(lambda: [solve() for solve in solvers], judge, warm_up)
 

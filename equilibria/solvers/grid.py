@@ -5,7 +5,6 @@ Cost: one evaluation of each profile (two in games with very many ties), in bloc
 Memory is that of a few blocks and the best responses, not of the table.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -91,11 +90,12 @@ def _pass(table: Table, allowed: np.ndarray, bests: list[np.ndarray], *, final: 
             np.maximum(utility.max(axis=player, keepdims=True), bests[player][_others(block, player, slice(None))])
             for player, utility in enumerate(compact)
         ]
-        content = functools.reduce(
-            np.logical_and, (u >= top - bar for u, top, bar in zip(compact, tops, allowed, strict=True))
-        )
+        # The first player rules out most cells, which leaves the others few to look at.
         shape = utilities[0].shape
-        cells = np.unravel_index(np.flatnonzero(np.broadcast_to(content, shape)), shape)
+        cells = np.unravel_index(np.flatnonzero(np.broadcast_to(compact[0] >= tops[0] - allowed[0], shape)), shape)
+        for player in range(1, table.players):
+            content = utilities[player][cells] >= np.broadcast_to(tops[player] - allowed[player], shape)[cells]
+            cells = tuple(strategies[content] for strategies in cells)
         values = np.array([utility[cells] for utility in utilities])
         corner = np.array([[part.start] for part in block])
         return block, _Survey(np.array([least_finite(u) for u in compact]), tops, corner + cells, values)

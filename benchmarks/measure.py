@@ -37,7 +37,9 @@ class Timing(NamedTuple):
 
 
 class _Process:
-    def __init__(self, maker: Callable[..., Contestant], arguments: tuple[Any, ...], one_core: bool) -> None:
+    def __init__(
+        self, maker: Callable[..., Contestant], arguments: tuple[Any, ...], one_core: bool, cap: float
+    ) -> None:
         request = json.dumps([maker.__module__, maker.__name__, arguments, one_core])
         self.child = subprocess.Popen(
             [sys.executable, str(Path(__file__).resolve()), request],
@@ -47,6 +49,7 @@ class _Process:
             env=os.environ | (ONE_CORE if one_core else {}),
             bufsize=0,
         )
+        self.patience = cap / 2
         self.times: list[float] = []
         self.outcome: Timing | None = None
 
@@ -65,17 +68,17 @@ class _Process:
 
     @property
     def wants_more(self) -> bool:
-        """At least three runs, unless one alone takes long; up to 21 of a quick one."""
+        """At least three runs, unless one alone takes half the cap; up to 21 of a quick one."""
         if self.outcome or not self.times:
             return not self.outcome
-        return len(self.times) < (21 if sum(self.times) < 2 else 3 if self.times[0] < 10 else 1)
+        return len(self.times) < (21 if sum(self.times) < 2 else 3 if self.times[0] < self.patience else 1)
 
 
 def measure(
     maker: Callable[..., Contestant], *entries: tuple[Any, ...], cap: float = 60, one_core: bool = False
 ) -> list[Timing]:
     """`maker(*entry)` sets each contestant up, untimed. They run in turns, so that a busy moment hits all alike."""
-    processes = [_Process(maker, entry, one_core) for entry in entries]
+    processes = [_Process(maker, entry, one_core, cap) for entry in entries]
     try:
         for process in processes:
             process.ask("prepare", 90)

@@ -87,7 +87,8 @@ def intervals() -> Iterator[Row]:
 
 
 def sweeps() -> Iterator[Row]:
-    few, one, two, dask = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), (10_000, "dask"), cap=120)
+    few, one, two = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), cap=120)
+    [dask] = measure(chains.sweep, (10_000, "dask"), cap=120)  # Even idle, a cluster would slow the others.
     yield "Sweep of 10,000 sets, one worker", one, {"1,000 sets": few}, longer(one, few)
     yield "Sweep of 10,000 sets, two workers", two, {"one worker": one}, ratio(two, {"": one})
     yield "Sweep of 10,000 sets, two Dask workers", dask, {"two local": two}, longer(dask, two)

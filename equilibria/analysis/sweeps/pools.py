@@ -20,6 +20,8 @@ _IDLE_SECONDS = 30
 class Pool:
     """An executor that belongs to the caller, and stays open."""
 
+    chunk_seconds = 0.4
+
     def __init__(self, executor: Any) -> None:
         if not hasattr(executor, "submit"):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask client, not {executor!r:.60}.")
@@ -81,6 +83,8 @@ def _prepare_worker(parent: int) -> None:
 
 
 class DaskPool(Pool):
+    chunk_seconds = 1.5  # Each task costs the scheduler and the client far more than a local one does.
+
     def __init__(self, client: Any) -> None:
         super().__init__(client.get_executor(pure=False))
         self.client = client

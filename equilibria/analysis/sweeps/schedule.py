@@ -14,7 +14,6 @@ from equilibria.analysis.sweeps.pools import LocalPool, Pool
 from equilibria.errors import InputError
 from equilibria.solvers.table import cores
 
-_CHUNK_SECONDS = 0.4
 _WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
 
 Pickler = Callable[[Any], bytes]
@@ -61,7 +60,7 @@ def in_pool(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler
                     yield from (_alone(pool, packed, given, pickled) for given in chunk)
                     continue
                 rows, seconds = future.result()
-                size = min(max(int(_CHUNK_SECONDS * len(chunk) / (seconds + 1e-9)), 1), 8 * len(chunk), 500)
+                size = min(max(int(pool.chunk_seconds * len(chunk) / (seconds + 1e-9)), 1), 8 * len(chunk), 500)
                 yield from rows
     except InputError:
         raise

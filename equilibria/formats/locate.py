@@ -16,7 +16,7 @@ from equilibria.tables.text import FileName, located, relative_to
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
-def load(game: FileName, **parameters: Any) -> Game:
+def load(game: FileName, /, **parameters: Any) -> Game:
     """A game as the command line names it: built in, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file."""
     return locate(str(game)).build(parameters)
 

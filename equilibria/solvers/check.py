@@ -60,4 +60,8 @@ def _judge_leader(findings: Findings, verdict: Verdict, land: Landscape, replies
     verdict.gains[0, leader] = gain = max(best.utilities[leader] - verdict.utilities[0, leader], 0)
     fine[leader] = gain <= land.slack[leader]
     [(own, _)] = best.mixtures[leader]
+    if not fine[leader]:
+        findings.notes.append(
+            f"The gain of {name} includes the answer that the others would give to its best commitment."
+        )
     replies |= {key: space.value(x) for (key, space), x in zip(game.players[name].items(), own, strict=True)}

@@ -49,6 +49,13 @@ def test_the_barrier_path_on_tied_games(tables):
     assert_equilibrium(tables, mixtures(game, eq.solve(game, method="barrier").unique()))
 
 
+def test_tied_games_of_three_players_leave_no_dust():
+    for tables in np.random.default_rng(0).integers(3, size=(300, 3, 5, 5, 5)):
+        game = eq.Game.from_arrays(*tables)
+        played = np.concatenate(mixtures(game, eq.solve(game, method="barrier").unique()))
+        assert played[played > 0].min() > 1e-7
+
+
 @pytest.mark.parametrize("method", ["barrier", "lemke-howson"])
 @pytest.mark.parametrize("shape", [(3, 40), (60, 60), (120, 90)])
 def test_random_games(shape, method):

@@ -95,21 +95,30 @@ class Multilinear:
 
     def _levelled(self, x: np.ndarray) -> np.ndarray:
         """The point near `x` at which all of each player's strategies earn the same."""
-        from scipy.linalg import lstsq
-
         if self.tables[0].ndim <= 2:
             against = self.tables if len(self.tables) == 1 else [self.tables[1].T, self.tables[0]]
             return np.concatenate([_equalising(t, x[part]) for t, part in zip(against, self.parts, strict=True)])
-        members = np.eye(len(self.sizes))[self.owner]
+        x, _ = self._by_newton(x, np.zeros(len(x), dtype=bool))
+        # At a double root, Newton's method leaves the square root of rounding where there should be nothing.
+        if (dust := np.abs(x) < 1e-6).any():
+            cleaner, miss = self._by_newton(x, dust)
+            return np.where(dust, 0, cleaner) if miss < 1e-14 else x
+        return x
+
+    def _by_newton(self, x: np.ndarray, unplayed: np.ndarray) -> tuple[np.ndarray, float]:
+        """The levelled point, with the `unplayed` strategies held at zero, and what it misses by."""
+        from scipy.linalg import lstsq
+
+        first = self.starts[self.owner]
+        fixed = np.vstack([np.eye(len(self.sizes))[self.owner].T, np.eye(len(x))[unplayed]])
         for _ in range(40):
             values, jacobian = self.values(x), self.jacobian(x)
-            first = self.starts[self.owner]
-            system = np.vstack([jacobian - jacobian[first], members.T])
-            move = lstsq(system, np.append(values - values[first], self.sums(x) - 1), 1e-12, lapack_driver="gelsy")[0]
+            residual = np.concatenate([values - values[first], self.sums(x) - 1, x[unplayed]])
+            move = lstsq(np.vstack([jacobian - jacobian[first], fixed]), residual, 1e-12, lapack_driver="gelsy")[0]
             x = x - move
             if not 1e-15 < np.abs(move).max() < 10:
                 break
-        return x
+        return x, float(np.abs(residual).max())
 
 
 def _equalising(table: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -132,6 +132,14 @@ def is_finite(game: Game) -> bool:
     return all(decision.space.size for decision in game._decisions)
 
 
+def require_finite(game: Game, purpose: str, otherwise: str = "") -> None:
+    if intervals := [decision.name for decision in game._decisions if decision.space.size is None]:
+        raise InputError(
+            f"{purpose} needs a finite game, but {listing(intervals)} can be any number in an interval. "
+            f"Use a Grid for each{otherwise}."
+        )
+
+
 def strategy_counts(game: Game) -> list[int]:
     """How many combinations of its finite decisions each player has."""
     return [math.prod(space.size or 1 for space in own.values()) for own in game.players.values()]

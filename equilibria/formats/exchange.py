@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from equilibria.arrays import as_written
-from equilibria.errors import InputError, assignments, listing
+from equilibria.errors import InputError, assignments
 from equilibria.evaluation import Evaluator
 from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
-from equilibria.game import Game, decisions, require_game
+from equilibria.game import Game, require_finite, require_game
 from equilibria.solvers.mixed.search import allowed_tables
 from equilibria.solvers.table import Table
 from equilibria.tables.output import replacing
@@ -18,11 +18,7 @@ from equilibria.tables.text import FileName
 
 
 def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
-    if intervals := [d.name for d in decisions(require_game(game)) if d.space.size is None]:
-        raise InputError(
-            f"{purpose} needs a finite game, but {listing(intervals)} can be any number in an interval. "
-            "Use a Grid for each."
-        )
+    require_finite(require_game(game), purpose)
     table = Table(Evaluator(game))
     if table.size * table.players > MAX_PAYOFFS:
         raise table.too_large(f"the limit for a table is {MAX_PAYOFFS:,} payoffs")

@@ -113,6 +113,10 @@ class Demand(ABC):
     @abstractmethod
     def _quantile(self, probability: Numbers) -> Numbers: ...
 
+    def _identity(self) -> tuple[Any, ...]:
+        """What a sweep's fingerprint knows this demand by."""
+        return str(self), self.mean, self.sd, getattr(self, "values", None), getattr(self, "chances", None)
+
     def _at_least(self, stock: Numbers) -> Numbers:
         """P(D ≥ q)."""
         return self.sf(stock - 1e-13 * np.abs(stock) * self.discrete)

@@ -1,8 +1,8 @@
 """`solve`: choose the algorithm that suits the game and the question."""
 
-from equilibria.errors import InputError, listing
+from equilibria.errors import InputError
 from equilibria.evaluation import OutOfTime
-from equilibria.game import Game, decisions, is_finite
+from equilibria.game import Game, is_finite, require_finite
 from equilibria.result import Result
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
 from equilibria.solvers.continuous.search import multistart
@@ -58,14 +58,10 @@ def run(findings: Findings, options: Options) -> Result:
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:
-    intervals = [d.name for d in decisions(findings.game) if d.space.size is None]
-    if intervals and (find == "all" or method not in (None, "multistart", "best-response")):
+    if find == "all" or method not in (None, "multistart", "best-response"):
         asked = 'find "all"' if find == "all" else f'method "{method}"'
-        raise InputError(
-            f"{asked} needs a finite game, but {listing(intervals)} can be any number in an interval. "
-            "Use a Grid for each, or leave that option out."
-        )
-    if method == "multistart" and not intervals:
+        require_finite(findings.game, asked, ", or leave that option out")
+    if method == "multistart" and is_finite(findings.game):
         raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
     if findings.leader and method not in (None, "grid", "multistart"):
         raise InputError(f'method "{method}" is for players who move at once, but {findings.leader} leads.')

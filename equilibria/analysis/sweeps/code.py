@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from equilibria.analysis.sweeps.watch import is_users_file
-from equilibria.newsvendor.demand import Demand
 
 
 def _is_users(module: types.ModuleType | None) -> bool:
@@ -70,14 +69,8 @@ class Closure:
             yield from (part for item in value.items() for part in item)
         elif isinstance(value, list | tuple | set | frozenset):
             yield from value if isinstance(value, list | tuple) else sorted(value, key=repr)
-        elif isinstance(value, Demand):
-            yield from (
-                str(value),
-                value.mean,
-                value.sd,
-                getattr(value, "values", None),
-                getattr(value, "chances", None),
-            )
+        elif hasattr(type(value), "_identity"):
+            yield from value._identity()
         elif isinstance(value, types.ModuleType):
             yield from self._module(value)
         elif isinstance(value, types.FunctionType | type):

@@ -2,18 +2,19 @@
 
 from equilibria.analysis.comparison import compare
 from equilibria.analysis.optimum import optimum
-from equilibria.analysis.sweeps.study import sweep
 from equilibria.display.game_plots import plot
 from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
-from equilibria.game import Game
-from equilibria.parameters import Param, model
-from equilibria.result import Check, Comparison, Equilibrium, Optimum, Result
+from equilibria.game.definition import Game
+from equilibria.game.models import model
+from equilibria.game.parameters import Param
+from equilibria.game.spaces import Choices, Grid, Interval
+from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.check import check
 from equilibria.solvers.dispatch import solve
-from equilibria.spaces import Choices, Grid, Interval
+from equilibria.sweeps.study import sweep
 
 __all__ = [
     "Check",

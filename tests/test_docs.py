@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
-from equilibria.registry import game_names, installed_game
+from equilibria.game.registry import game_names, installed_game
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

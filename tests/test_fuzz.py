@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import equilibria as eq
-from equilibria.analysis.sweeps.columns import records_of
-from equilibria.analysis.sweeps.values import values_of
 from equilibria.formats.nfg import parse_nfg
+from equilibria.game.registry import installed_game
 from equilibria.newsvendor import as_demand, history
 from equilibria.newsvendor.notation import FAMILIES
-from equilibria.registry import installed_game
+from equilibria.sweeps.columns import records_of
+from equilibria.sweeps.values import values_of
 
 NUMBERS = [
     "0",

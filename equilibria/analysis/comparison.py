@@ -3,10 +3,10 @@
 import dataclasses
 
 from equilibria.analysis.optimum import best_total
-from equilibria.evaluation import OutOfTime
-from equilibria.game import Game, is_finite
-from equilibria.layout import cell
-from equilibria.result import Comparison, Equilibrium, Optimum
+from equilibria.game.definition import Game, is_finite
+from equilibria.game.evaluation import OutOfTime
+from equilibria.results.layout import cell
+from equilibria.results.records import Comparison, Equilibrium, Optimum
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options

@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.evaluation import Evaluator
-from equilibria.game import Game, actions_at, decisions, is_finite, require_game
-from equilibria.result import Optimum
+from equilibria.game.definition import Game, actions_at, decisions, is_finite, require_game
+from equilibria.game.evaluation import Evaluator
+from equilibria.results.records import Optimum
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.limits import limit_of
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.replies import CHECK, SEARCH, best_replies
 from equilibria.solvers.findings import bounds_touched, payoffs_of, slack
-from equilibria.solvers.table import Block, Table, finite_range
+from equilibria.solvers.finite.normal_form import Block, Table, finite_range
 
 
 def optimum(game: Game) -> Optimum:

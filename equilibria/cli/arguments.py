@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from equilibria.errors import InputError, listing
-from equilibria.registry import game_names
+from equilibria.game.registry import game_names
 from equilibria.solvers.options import FINDS, METHODS
 
 

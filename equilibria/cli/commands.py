@@ -26,9 +26,9 @@ from equilibria.cli.reproduce import reproduce
 from equilibria.cli.sweep import sweep
 from equilibria.display import catalogue, figures
 from equilibria.formats.locate import locate
-from equilibria.game import strategy_counts
-from equilibria.layout import Report
-from equilibria.parameters import REQUIRED
+from equilibria.game.definition import strategy_counts
+from equilibria.game.parameters import REQUIRED
+from equilibria.results.layout import Report, report_of
 from equilibria.solvers.options import Options
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -66,7 +66,7 @@ def _answer(
         figures.require_figure_name(plot, force=force)
         built = _build(game, settings)
         result = question(built, **vars(Options(*options)))
-    emit(result.to_dict(), result._report(), as_json)
+    emit(result.to_dict(), report_of(result), as_json)
     if plot:
         with working(), figures.saved(plot, force=force) as figure:
             eq.plot(built, result, ax=figure.add_subplot())
@@ -140,7 +140,7 @@ def check(
     """Test whether one profile is an equilibrium."""
     with working():
         result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
-    emit(result.to_dict(), result._report(), as_json)
+    emit(result.to_dict(), report_of(result), as_json)
 
 
 app.command()(sweep)

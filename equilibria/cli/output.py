@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from equilibria.errors import EquilibriaError
-from equilibria.layout import Report
+from equilibria.results.layout import Report
 
 _MOST_WARNINGS = 5
 

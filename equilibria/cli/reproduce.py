@@ -6,8 +6,8 @@ import typer
 
 from equilibria.cli.arguments import Json
 from equilibria.cli.output import emit, working
-from equilibria.layout import Report, Table
-from equilibria.registry import installed_study, study_names
+from equilibria.game.registry import installed_study, study_names
+from equilibria.results.layout import Report, Table
 
 
 def reproduce(

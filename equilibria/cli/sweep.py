@@ -10,20 +10,20 @@ from typing import Annotated, Any
 
 import typer
 
-from equilibria.analysis.sweeps.plan import Plan
-from equilibria.analysis.sweeps.study import Sweep
-from equilibria.analysis.sweeps.table import SweepTable
-from equilibria.analysis.sweeps.values import values_of
 from equilibria.cli.arguments import Find, Force, GameName, Json, Leader, Method, Plot, TimeLimit, Tolerance, pairs
 from equilibria.cli.output import emit, printing, working
 from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError
+from equilibria.files.writers import write_json
 from equilibria.formats.locate import locate
-from equilibria.layout import Report, lined_up
+from equilibria.results.layout import Report, lined_up
 from equilibria.solvers.options import Options
-from equilibria.tables.journal import record_of
-from equilibria.tables.writers import write_json
+from equilibria.sweeps.journal import record_of
+from equilibria.sweeps.plan import Plan
+from equilibria.sweeps.study import Sweep
+from equilibria.sweeps.table import SweepTable
+from equilibria.sweeps.values import values_of
 
 
 def sweep(

@@ -3,11 +3,12 @@
 from typing import Any
 
 from equilibria.errors import InputError
-from equilibria.game import Game
-from equilibria.layout import Report, Table
-from equilibria.parameters import REQUIRED, Model
-from equilibria.registry import game_names, installed_game
-from equilibria.result import jsonable
+from equilibria.game.definition import Game
+from equilibria.game.models import Model
+from equilibria.game.parameters import REQUIRED
+from equilibria.game.registry import game_names, installed_game
+from equilibria.results.layout import Report, Table
+from equilibria.results.records import jsonable
 
 
 def game_list() -> tuple[dict[str, Any], Report]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError
-from equilibria.layout import cell
-from equilibria.tables.output import replacing, require_writable
+from equilibria.files.output import replacing, require_writable
+from equilibria.results.layout import cell
 
 # Okabe and Ito's palette. Lines differ in dashes as well, for print in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

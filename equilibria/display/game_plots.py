@@ -6,13 +6,13 @@ import numpy as np
 
 from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
 from equilibria.errors import InputError
-from equilibria.evaluation import Evaluator
-from equilibria.game import Game, decisions, point_of, require_game
-from equilibria.result import Equilibrium, Result
+from equilibria.game.definition import Game, decisions, point_of, require_game
+from equilibria.game.evaluation import Evaluator
+from equilibria.game.spaces import Choices
+from equilibria.results.records import Equilibrium, Result
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.dispatch import solve
-from equilibria.spaces import Choices
 
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
 _OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}

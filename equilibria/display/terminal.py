@@ -5,7 +5,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from equilibria.layout import Report, Table, cell
+from equilibria.results.layout import Report, Table, cell
 
 _UNWRAPPED = 10_000
 

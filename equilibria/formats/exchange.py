@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.arrays import as_written
 from equilibria.errors import InputError, assignments
-from equilibria.evaluation import Evaluator
+from equilibria.files.output import replacing
+from equilibria.files.text import FileName
 from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
-from equilibria.game import Game, require_finite, require_game
+from equilibria.game.arrays import as_written
+from equilibria.game.definition import Game, require_finite, require_game
+from equilibria.game.evaluation import Evaluator
+from equilibria.solvers.finite.normal_form import Table
 from equilibria.solvers.mixed.search import allowed_tables
-from equilibria.solvers.table import Table
-from equilibria.tables.output import replacing
-from equilibria.tables.text import FileName
 
 
 def _utilities(game: Game, purpose: str) -> list[np.ndarray]:

@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError
+from equilibria.files.text import FileName, located, relative_to
 from equilibria.formats.nfg import read_nfg
-from equilibria.formats.payoff_table import read_payoff_table
+from equilibria.formats.payoff_sheet import read_payoff_table
 from equilibria.formats.scenario import read_scenario
 from equilibria.formats.source import model_from_source
-from equilibria.game import Game
-from equilibria.parameters import Model, constant
-from equilibria.registry import installed_game
-from equilibria.tables.text import FileName, located, relative_to
+from equilibria.game.definition import Game
+from equilibria.game.models import Model, constant
+from equilibria.game.registry import installed_game
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 

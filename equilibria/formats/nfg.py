@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.arrays import MAX_PLAYERS
 from equilibria.errors import InputError
+from equilibria.files.numerals import exact
+from equilibria.files.text import read_text
 from equilibria.formats.labels import distinct
-from equilibria.game import Game
-from equilibria.tables.numerals import exact
-from equilibria.tables.text import read_text
+from equilibria.game.arrays import MAX_PLAYERS
+from equilibria.game.definition import Game
 
 MAX_PAYOFFS = 20_000_000
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError, suggestion
-from equilibria.tables.text import read_text
+from equilibria.files.text import read_text
 
 FORMAT = 1
 MAX_CHARACTERS = 5_000_000

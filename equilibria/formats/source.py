@@ -6,9 +6,9 @@ import types
 from pathlib import Path
 
 from equilibria.errors import InputError, suggestion
-from equilibria.game import Game
-from equilibria.parameters import Model, as_model, constant
-from equilibria.tables.text import read_bytes
+from equilibria.files.text import read_bytes
+from equilibria.game.definition import Game
+from equilibria.game.models import Model, as_model, constant
 
 
 def model_from_source(path: Path, name: str) -> Model:

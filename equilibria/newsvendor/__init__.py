@@ -1,6 +1,7 @@
 """Newsvendor primitives: demand distributions, and the expected sales and leftovers that payoffs are built from."""
 
-from equilibria.newsvendor.demand import Demand
+from equilibria.newsvendor.distributions.demand import Demand, Operations
+from equilibria.newsvendor.distributions.sums import repeated, total
 from equilibria.newsvendor.effects import (
     balking_sales,
     expected_returns,
@@ -23,6 +24,8 @@ from equilibria.newsvendor.history import history
 from equilibria.newsvendor.levels import WholeUnits, stock_levels, tail_for
 from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
+
+Operations.repeated, Operations.total, Operations.read = repeated, total, as_demand
 
 __all__ = [
     "Demand",

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from equilibria.errors import InputError
-from equilibria.newsvendor.continuous import Moments
-from equilibria.newsvendor.demand import Demand, Numbers, floats
+from equilibria.game.spaces import finite_number
+from equilibria.newsvendor.distributions.continuous import Moments
+from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
 from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
 from equilibria.newsvendor.random_yield import linear_over_normal, over_binomial, over_normal
-from equilibria.spaces import finite_number
 
 Rates = float | Sequence[float]
 

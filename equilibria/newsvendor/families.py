@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import EquilibriaWarning, InputError
-from equilibria.newsvendor.continuous import Gamma, Lognormal, Moments, Normal, Uniform
-from equilibria.newsvendor.demand import Demand, labelled, number_text
-from equilibria.newsvendor.discrete import MAX_ATOMS, Atoms, NegativeBinomial, Poisson, certain, empirical
-from equilibria.newsvendor.tabulated import Frozen
-from equilibria.spaces import finite_number
+from equilibria.game.spaces import finite_number
+from equilibria.newsvendor.distributions.continuous import Gamma, Lognormal, Moments, Normal, Uniform
+from equilibria.newsvendor.distributions.demand import Demand, labelled, number_text
+from equilibria.newsvendor.distributions.discrete import MAX_ATOMS, Atoms, NegativeBinomial, Poisson, certain, empirical
+from equilibria.newsvendor.distributions.tabulated import Frozen
 
 
 def _checked(family: str, name: str, value: Any, *, least: float | None = 0, strictly: bool = False) -> float:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.newsvendor.demand import Demand, labelled
-from equilibria.newsvendor.discrete import empirical
-from equilibria.tables.series import read_series
-from equilibria.tables.text import located
+from equilibria.files.series import read_series
+from equilibria.files.text import located
+from equilibria.newsvendor.distributions.demand import Demand, labelled
+from equilibria.newsvendor.distributions.discrete import empirical
 
 
 def history(sales: Any, column: str | None = None) -> Demand:

@@ -3,9 +3,9 @@
 import math
 from typing import Annotated
 
-from equilibria.newsvendor.demand import Demand
-from equilibria.parameters import Param
-from equilibria.spaces import Grid, Interval
+from equilibria.game.parameters import Param
+from equilibria.game.spaces import Grid, Interval
+from equilibria.newsvendor.distributions.demand import Demand
 
 MOST_LEVELS = 1100
 

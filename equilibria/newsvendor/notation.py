@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError, listing, suggestion
+from equilibria.game.spaces import finite_number
 from equilibria.newsvendor import families
-from equilibria.newsvendor.demand import Demand
+from equilibria.newsvendor.distributions.demand import Demand
 from equilibria.newsvendor.history import history
-from equilibria.spaces import finite_number
 
 FAMILIES: dict[str, Callable[..., Demand]] = {
     family.__name__: family

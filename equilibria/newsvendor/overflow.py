@@ -18,13 +18,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from equilibria.errors import InputError
-from equilibria.newsvendor.bivariate import both_above, excess_beyond, score
-from equilibria.newsvendor.continuous import Moments, Normal, normal_loss
-from equilibria.newsvendor.demand import Demand, Numbers, floats
-from equilibria.newsvendor.discrete import Atoms, as_atoms, sums_from_right
+from equilibria.game.spaces import finite_number
+from equilibria.newsvendor.distributions.bivariate import both_above, excess_beyond, score
+from equilibria.newsvendor.distributions.continuous import Moments, Normal, normal_loss
+from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
+from equilibria.newsvendor.distributions.discrete import Atoms, as_atoms, sums_from_right
+from equilibria.newsvendor.distributions.sums import smoothed
 from equilibria.newsvendor.notation import as_demand
-from equilibria.newsvendor.sums import smoothed
-from equilibria.spaces import finite_number
 
 _Shortage = Callable[[Numbers, Numbers], Numbers]
 _MOST_ATOMS = 400

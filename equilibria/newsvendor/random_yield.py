@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from equilibria.errors import InputError
-from equilibria.newsvendor.continuous import density, normal_loss
-from equilibria.newsvendor.demand import Numbers
+from equilibria.newsvendor.distributions.continuous import density, normal_loss
+from equilibria.newsvendor.distributions.demand import Numbers
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
 _PANELS = np.array([-8.0, -3.5, 0, 3.5, 8])

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game import Game, actions_at, player_index, point_of
-from equilibria.result import Actions, Check
+from equilibria.game.definition import Game, actions_at, player_index, point_of
+from equilibria.results.records import Actions, Check
 from equilibria.solvers.continuous.landscape import Landscape
 from equilibria.solvers.continuous.limits import limit_of
 from equilibria.solvers.continuous.verify import Verdict, judge
 from equilibria.solvers.findings import Findings, how_checked, payoffs_of, plain_parameters
-from equilibria.solvers.leader.commitment import lead
 from equilibria.solvers.options import Options
+from equilibria.solvers.stages.commitment import lead
 
 
 def check(

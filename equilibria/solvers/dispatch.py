@@ -1,19 +1,19 @@
 """`solve`: choose the algorithm that suits the game and the question."""
 
 from equilibria.errors import InputError
-from equilibria.evaluation import OutOfTime
-from equilibria.game import Game, is_finite, require_finite
-from equilibria.result import Result
+from equilibria.game.definition import Game, is_finite, require_finite
+from equilibria.game.evaluation import OutOfTime
+from equilibria.results.records import Result
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
 from equilibria.solvers.continuous.search import multistart
-from equilibria.solvers.cycle import best_response_walk, iterate_on_grid
 from equilibria.solvers.findings import Findings
-from equilibria.solvers.grid import grid_search
-from equilibria.solvers.leader.commitment import lead
+from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid
+from equilibria.solvers.finite.grid import grid_search
+from equilibria.solvers.finite.normal_form import Table
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
-from equilibria.solvers.table import Table
+from equilibria.solvers.stages.commitment import lead
 
 
 def solve(

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.evaluation import Evaluator
-from equilibria.game import Game, actions_at, decisions, is_finite
-from equilibria.result import Equilibrium, Result, Status
+from equilibria.game.definition import Game, actions_at, decisions, is_finite
+from equilibria.game.evaluation import Evaluator
+from equilibria.results.records import Equilibrium, Result, Status
 
 EPS = float(np.finfo(float).eps)
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from equilibria.errors import InputError, suggestion
-from equilibria.evaluation import Deadline, Evaluator
-from equilibria.game import Game, is_finite, player_index, require_game
+from equilibria.game.definition import Game, is_finite, player_index, require_game
+from equilibria.game.evaluation import Deadline, Evaluator
+from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
-from equilibria.spaces import finite_number
 
 FINDS = ("auto", "pure", "all")
 METHODS = (

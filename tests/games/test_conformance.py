@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import equilibria as eq
-from equilibria.evaluation import Evaluator
-from equilibria.game import actions_at
-from equilibria.registry import game_names, installed_game
+from equilibria.game.definition import actions_at
+from equilibria.game.evaluation import Evaluator
+from equilibria.game.registry import game_names, installed_game
 from equilibria.solvers.continuous.landscape import Landscape
 
 pytestmark = pytest.mark.parametrize("name", game_names())

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import equilibria as eq
+from equilibria.game.registry import installed_game
 from equilibria.newsvendor import gamma, normal, uniform
-from equilibria.registry import installed_game
 
 
 def parameters(name, random, money, units):

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from textbook import cournot, duel, indexed, points
 
 import equilibria as eq
-from equilibria.solvers import grid, table
+from equilibria.solvers.finite import grid, normal_form
 
 small_games = array_shapes(min_dims=1, max_dims=4, max_side=4).flatmap(
     lambda shape: arrays(
@@ -31,7 +31,7 @@ def brute_force(tables):
 @given(small_games, st.sampled_from([1, 3, 10_000]))
 def test_grid_search_equals_brute_force(tables, block):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "BLOCK", block)
+        patch.setattr(normal_form, "BLOCK", block)
         result = eq.solve(indexed(tables), find="pure")
     assert points(result) == brute_force(tables)
     assert result.complete
@@ -57,7 +57,7 @@ def test_ties_survive_rounding():
 
 
 def test_a_second_pass_finds_what_overflowed_the_first(monkeypatch):
-    monkeypatch.setattr(table, "BLOCK", 50)
+    monkeypatch.setattr(normal_form, "BLOCK", 50)
     monkeypatch.setattr(grid, "_MAX_CANDIDATES", 2)
     assert points(eq.solve(cournot(space=eq.Grid(0, 100)))) == [(29, 31), (30, 30), (31, 29)]
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.evaluation import Evaluator
-from equilibria.game import decisions, strategy_counts
+from equilibria.game.definition import decisions, strategy_counts
+from equilibria.game.evaluation import Evaluator
+from equilibria.game.spaces import MAX_VALUES
 from equilibria.solvers.findings import EPS, slack
-from equilibria.solvers.table import finite_range
-from equilibria.spaces import MAX_VALUES
+from equilibria.solvers.finite.normal_form import finite_range
 
 MAX_COMBINATIONS = 20_000
 _CHUNK = 200_000

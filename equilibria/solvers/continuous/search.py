@@ -16,7 +16,7 @@ with one smooth peak for each player, the fine lattice is skipped.
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game import actions_at
+from equilibria.game.definition import actions_at
 from equilibria.solvers.continuous import seeds
 from equilibria.solvers.continuous.continuum import components
 from equilibria.solvers.continuous.landscape import Landscape

@@ -4,18 +4,18 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from equilibria.arrays import in_proportion
 from equilibria.errors import InputError, assignments
-from equilibria.evaluation import OutOfTime
-from equilibria.game import actions_at
+from equilibria.game.arrays import in_proportion
+from equilibria.game.definition import actions_at
+from equilibria.game.evaluation import OutOfTime
 from equilibria.solvers.findings import EPS, Findings, Found, Mixture
+from equilibria.solvers.finite.normal_form import Table
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import Enumeration, can_enumerate, extreme_equilibria
 from equilibria.solvers.mixed.dominance import undominated
 from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear, normalised
 from equilibria.solvers.mixed.supports import MAX_SUPPORTS, can_search, search_supports
 from equilibria.solvers.mixed.with_nashpy import nashpy_equilibria
-from equilibria.solvers.table import Table
 
 ENUMERATIONS = ("vertex-enumeration", "support-enumeration")
 _MOST_TIMED_STRATEGIES = 400

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equilibria.evaluation import Deadline, OutOfTime
-from equilibria.solvers.grid import component_numbers
+from equilibria.game.evaluation import Deadline, OutOfTime
+from equilibria.solvers.finite.grid import component_numbers
 from equilibria.solvers.mixed.bimatrix import Enumeration
 from equilibria.solvers.mixed.multilinear import Multilinear
 from equilibria.solvers.mixed.roots import roots

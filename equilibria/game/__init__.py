@@ -1,0 +1,1 @@
+"""What a game is: its spaces, players and parameters, and how its payoffs are called."""

@@ -1,0 +1,138 @@
+"""Payoffs given as tables: as floats for speed, and as the numbers that were written for exact work."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import InputError
+from equilibria.files.numerals import exact
+from equilibria.game.spaces import Choices
+
+MAX_PLAYERS = 30
+
+
+class Lookup:
+    """The payoff function of a table game. Each player has one decision, named after the player."""
+
+    def __init__(
+        self,
+        tables: Sequence[Any],
+        players: Sequence[str] | None,
+        strategies: Sequence[Sequence[Any]] | None,
+        objective: str,
+    ) -> None:
+        self.given = [_array(table, number) for number, table in enumerate(tables, 1)]
+        if len(self.given) == 1 and self.given[0].ndim == 2:
+            self.given.append(-self.given[0])
+        count, shapes = len(self.given), [table.shape for table in self.given]
+        if not 0 < count <= MAX_PLAYERS or len(set(shapes)) > 1 or len(shapes[0]) != count or 0 in shapes[0]:
+            raise InputError(
+                f"Give one table for each player (at most {MAX_PLAYERS}), all of one shape, with an axis for each "
+                f"player and no empty axis. These have the shapes {shapes!r:.200}."
+            )
+        names = [f"player{number + 1}" for number in range(count)] if players is None else _listed(players)
+        if isinstance(players, str) or len(set(map(str, names))) != count or len(names) != count:
+            raise InputError(f"players must be {count} different names, not {players!r}.")
+        labels = [range(size) for size in shapes[0]] if strategies is None else _listed(strategies)
+        self.spaces = dict(zip(names, map(Choices, labels), strict=False))
+        if len(labels) != count or tuple(space.size for space in self.spaces.values()) != shapes[0]:
+            raise InputError(f"strategies must hold a list of labels for each player, of the lengths {shapes[0]}.")
+        self.tables = [_floats(table, name, objective) for table, name in zip(self.given, names, strict=True)]
+
+    def __call__(self, /, *labels: Any, **named: Any) -> Mapping[str, Any]:
+        named |= dict(zip(self.spaces, labels, strict=False))
+        cell = tuple(np.vectorize(space.options.index)(named[name]) for name, space in self.spaces.items())
+        return {name: table[cell] for name, table in zip(self.spaces, self.tables, strict=True)}
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) else []
+
+
+def _array(table: Any, number: int) -> np.ndarray:
+    try:
+        array = np.array(table)
+        # NumPy would round a huge integer among floats, and turn numbers among text into text.
+        if not isinstance(table, np.ndarray) and not (array.dtype.kind in "biuf" and not (abs(array) > 2**53).any()):
+            array = np.array(table, dtype=object)
+    except ValueError:
+        raise InputError(f"The rows of table {number} differ in length.") from None
+    if array.dtype.kind in "bu":
+        return array.astype(object if array.dtype == np.uint64 else np.int64)
+    if array.dtype.kind == "f":
+        return array.astype(float, copy=False) if array.dtype.itemsize >= 8 else array.astype(str).astype(float)
+    if array.dtype.kind == "i":
+        return array.astype(np.int64, copy=False)
+    return np.array([_number(value, number) for value in array.flat], dtype=object).reshape(array.shape)
+
+
+def _number(value: Any, table: int) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, Real):
+        return value
+    if isinstance(value, str | Decimal) and (number := exact(str(value).strip())) is not None:
+        return number
+    raise InputError(f"Table {table} holds {value!r:.60}, which is not a number.")
+
+
+def _floats(table: np.ndarray, player: str, objective: str) -> np.ndarray:
+    try:
+        floats = table.astype(float, copy=False)
+    except OverflowError:
+        raise InputError(f"A payoff of {player} is too large for floating point. Scale the table down.") from None
+    best = np.unravel_index(floats.argmin() if objective == "cost" else floats.argmax(), floats.shape)
+    if np.isnan(floats[best]) or floats[best] == (-np.inf if objective == "cost" else np.inf):
+        raise InputError(
+            f"The {objective} of {player} at {list(map(int, best))} is {floats[best]}. It must be a number."
+        )
+    if max(floats.max(where=floats < np.inf, initial=0), -floats.min(where=floats > -np.inf, initial=0)) > 1e300:
+        raise InputError(
+            f"A payoff of {player} is beyond 1e300. Scale the table down, or forbid a profile with infinity."
+        )
+    floats.flags.writeable = False
+    return floats
+
+
+def as_written(table: np.ndarray, error: float = 0) -> np.ndarray:
+    """The table as exact numbers. A float becomes the short decimal or ratio that it stands for, if there is one.
+
+    `error` is the rounding that the floats may carry beyond their own last digit.
+    """
+    return _exact(table, error)[0]
+
+
+def in_proportion(table: np.ndarray, error: float = 0) -> np.ndarray:
+    """Exact numbers with the table's preferences. Ties survive a scale such as √2, where no float is short."""
+    written, short = _exact(table, error)
+    floats = table.astype(float)
+    if short or not (span := np.ptp(floats)):
+        return written
+    scaled, short = _exact((floats - floats.min()) / span, 2 * (error + 2 * math.ulp(np.abs(floats).max())) / span)
+    return scaled if short else written
+
+
+def _exact(table: np.ndarray, error: float) -> tuple[np.ndarray, bool]:
+    """The numbers, and whether each float had a short form."""
+    values, short = table.ravel().tolist(), True
+    known: dict[float, Fraction] = {}
+    for low, value in itertools.pairwise([-math.inf, *sorted({v for v in values if isinstance(v, float)})]):
+        simple = known[low] if value - low <= error else _short_form(value, error + 2 * math.ulp(value))
+        known[value], short = (Fraction(repr(value)), False) if simple is None else (simple, short)
+    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(table.shape), short
+
+
+def _short_form(value: float, error: float) -> Fraction | None:
+    """The simplest candidate within the error, where one so simple is unlikely to be there by chance."""
+    if abs(value) <= error:
+        return Fraction(0)
+    ratio = Fraction(value).limit_denominator(100_000)
+    if ratio.denominator**2 * error < 1e-5 and abs(ratio - value) <= error:
+        return ratio
+    decimal = f"{value:.11g}"
+    return Fraction(decimal) if abs(float(decimal) - value) <= error else None

@@ -1,0 +1,1 @@
+"""The distributions behind every demand, and their sums."""

@@ -1,0 +1,166 @@
+"""The one interface behind every demand distribution."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from equilibria.errors import InputError, suggestion
+from equilibria.game.spaces import finite_number
+
+# A NumPy array, or a single number where a single number was given.
+Numbers = Any
+
+
+def floats(values: ArrayLike) -> Numbers:
+    return np.asarray(values, dtype=float)
+
+
+class Operations:
+    """What a demand offers, but only the modules built on it can do. `equilibria.newsvendor` supplies them."""
+
+    repeated: Callable[[Demand, int], Demand]
+    total: Callable[[Demand, Demand | float], Demand]
+    read: Callable[[Any], Demand]
+
+
+class Demand(ABC):
+    """A random demand D. Methods that take a stock level q also take an array of them.
+
+    Attributes:
+        mean, sd: Its mean and standard deviation.
+        family: The name that it was made by, such as "normal". Empty for a sum.
+        whole_units: Whether it only takes whole values.
+        discrete: Whether it only takes isolated values, whole or not.
+    """
+
+    mean: float
+    sd: float
+    family = ""
+    whole_units = False
+    discrete = False
+
+    _label = "demand"
+    _maker: Callable[..., Demand] | None = None
+    _parts: dict[str, float]
+
+    def __repr__(self) -> str:
+        return self._label
+
+    @abstractmethod
+    def shortage(self, stock: ArrayLike) -> Numbers:
+        """The expected demand not met, E(D − q)⁺."""
+
+    @abstractmethod
+    def leftover(self, stock: ArrayLike) -> Numbers:
+        """The expected stock not sold, E(q − D)⁺."""
+
+    def sales(self, stock: ArrayLike) -> Numbers:
+        """The expected sales, E min(D, q)."""
+        stock = floats(stock)
+        # Subtracting the smaller term keeps both tails accurate.
+        with np.errstate(invalid="ignore"):
+            return np.where(stock < self.mean, stock - self.leftover(stock), self.mean - self.shortage(stock))[()]
+
+    @abstractmethod
+    def cdf(self, stock: ArrayLike) -> Numbers:
+        """P(D ≤ q), the chance of no stock-out."""
+
+    @abstractmethod
+    def sf(self, stock: ArrayLike) -> Numbers:
+        """P(D > q), accurate where 1 − cdf would round to zero."""
+
+    def quantile(self, probability: ArrayLike) -> Numbers:
+        """The least q with P(D ≤ q) ≥ probability."""
+        probability = floats(probability)
+        if not (valid := (probability >= 0) & (probability <= 1)).all():
+            raise InputError(f"A quantile needs a probability from 0 to 1, not {probability[~valid].flat[0]:g}.")
+        return self._quantile(probability)
+
+    def span(self, tail: float = 1e-9) -> tuple[float, float]:
+        """The levels that leave the chance `tail` below and above them."""
+        low, high = self._quantile(np.array([tail, 1 - tail]))
+        return float(low), float(high)
+
+    def sample(self, size: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
+        """Independent draws."""
+        return self._quantile(np.random.default_rng(seed).random(size))
+
+    def over(self, periods: int) -> Demand:
+        """The total demand of so many independent periods. Over none, there is no demand."""
+        count = finite_number(periods, "periods")
+        if count < 0 or not count.is_integer():
+            raise InputError(f"periods ({count:g}) must be a whole number, at least 0.")
+        return self if count == 1 else Operations.repeated(self, int(count))
+
+    def __add__(self, other: Demand | float) -> Demand:
+        """The sum with an independent demand, or with a fixed amount."""
+        return Operations.total(self, other)
+
+    __radd__ = __add__
+
+    def with_parts(self, **parts: Any) -> Demand:
+        """The same kind of demand with some of its numbers changed: `normal(100, 20).with_parts(sd=30)`."""
+        if self._maker is None:
+            raise InputError(f"{self} has no parts that can be set. Give the whole demand instead.")
+        for name in parts:
+            if name not in self._parts:
+                raise InputError(f'{self} has no part "{name}". {suggestion(name, self._parts)}')
+        return self._maker(**self._parts | parts)
+
+    @abstractmethod
+    def _quantile(self, probability: Numbers) -> Numbers: ...
+
+    def _identity(self) -> tuple[Any, ...]:
+        """What a sweep's fingerprint knows this demand by."""
+        return str(self), self.mean, self.sd, getattr(self, "values", None), getattr(self, "chances", None)
+
+    def _at_least(self, stock: Numbers) -> Numbers:
+        """P(D ≥ q)."""
+        return self.sf(stock - 1e-13 * np.abs(stock) * self.discrete)
+
+    def _over(self, periods: int) -> Demand | None:
+        """The total of several periods, where it has a closed form."""
+        return None
+
+    def _plus(self, other: Demand) -> Demand | None:
+        """The sum with another demand, where it has a closed form."""
+        return None
+
+    @cached_property
+    def _reach(self) -> tuple[float, float]:
+        """The levels beyond which the chance is lost in rounding."""
+        return self.span(1e-15)
+
+    @property
+    def _corners(self) -> np.ndarray:
+        """The levels at which the cdf is not smooth, where quadrature must break."""
+        return np.empty(0)
+
+    @cached_property
+    def _bends(self) -> np.ndarray:
+        """`_corners`, and enough quantiles to follow a cdf that rises steeply beside the range of an integral."""
+        if self.discrete:
+            return self._corners
+        return np.append(self._corners, self._quantile(np.array([1e-12, 1e-4, 0.1, 0.5, 0.9, 1 - 1e-4, 1 - 1e-12])))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_plain_validator_function(Operations.read)
+
+
+def number_text(value: float) -> str:
+    return f"{value:.0f}" if value == math.floor(value) and abs(value) < 1e15 else f"{value:.15g}"
+
+
+def labelled(demand: Demand, label: str) -> Demand:
+    demand._label = label
+    return demand

@@ -1,0 +1,161 @@
+"""What the engine returns: frozen records of plain Python values, which print as tables."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from equilibria.errors import NotUniqueError
+from equilibria.results.layout import report_of
+
+Status = Literal["ok", "none", "not_found", "timeout"]
+Actions = dict[str, Any]
+
+
+def jsonable(value: Any) -> Any:
+    """`value` in JSON's own types. Infinities become null, and other objects their text."""
+    if isinstance(value, _Record):
+        return value.to_dict()
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if hasattr(value, "tolist"):
+        return jsonable(value.tolist())
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+@dataclass(frozen=True)
+class _Record:
+    def to_dict(self) -> dict[str, Any]:
+        """The same data that the command line prints with `--json`."""
+        return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self)}
+
+
+class _Printable:
+    def __repr__(self) -> str:
+        return report_of(self).text()
+
+    def _repr_html_(self) -> str:
+        return report_of(self).html()
+
+
+@dataclass(frozen=True)
+class Equilibrium(_Record):
+    """One equilibrium, with its proof.
+
+    Attributes:
+        actions: The value of each decision. Empty for a mixed equilibrium.
+        strategies: For each player, the `{"actions", "probability"}` of everything it plays.
+        regret: The most that any one player could gain by deviating alone.
+        checked: "exhaustive" where every deviation was tried, "global search" on intervals.
+        component: Equilibria that share this number are the ends or corners of one connected set.
+        at_bound: The decisions on the edge of their range, which the bound may have caused.
+        total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.
+    """
+
+    kind: Literal["pure", "mixed"]
+    actions: Actions
+    strategies: dict[str, list[dict[str, Any]]]
+    payoffs: dict[str, float]
+    regret: float
+    checked: str
+    component: int
+    at_bound: list[str]
+    details: dict[str, Any]
+    total: float | None = None
+    gap: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        unused = {"strategies" if self.kind == "pure" else "actions"}
+        unused |= {"total", "gap"} if self.total is None else set()
+        return {key: value for key, value in super().to_dict().items() if key not in unused}
+
+
+@dataclass(frozen=True, repr=False)
+class Result(_Printable, _Record):
+    """The answer of `solve`.
+
+    Attributes:
+        status: "ok"; "none" where it is proven that there is no equilibrium of the kind asked for;
+            "not_found" where the search found none; or "timeout".
+        complete: True only where it is proven that nothing asked for is missing.
+        cycle: Where play goes round in a circle, the profiles of that best-response cycle.
+        path: The profiles that `method="best-response"` went through.
+    """
+
+    game: str
+    parameters: dict[str, Any]
+    players: list[str]
+    objective: str
+    leader: str | None
+    method: str
+    tolerance: float
+    status: Status
+    complete: bool
+    cycle: list[Actions] | None
+    path: list[Actions] | None
+    notes: list[str]
+    equilibria: list[Equilibrium]
+
+    def unique(self) -> Equilibrium:
+        """The one equilibrium found, or a `NotUniqueError` that says how many there are."""
+        if len(self.equilibria) != 1 or self.status != "ok":
+            raise NotUniqueError(
+                f"Expected one equilibrium of {self.game}, but found {len(self.equilibria)}"
+                + ("." if self.status == "ok" else f' (status "{self.status}").')
+            )
+        return self.equilibria[0]
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum(_Printable, _Record):
+    """The profile with the best sum of payoffs."""
+
+    actions: Actions
+    payoffs: dict[str, float]
+    total: float
+    details: dict[str, Any]
+    objective: str
+    at_bound: list[str]
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Result):
+    """The answer of `compare`: a `Result`, with the optimum beside it.
+
+    Attributes:
+        optimum: None only where time ran out, or no allowed profile was found.
+        price_of_anarchy: The ratio, at least 1, between the worst listed equilibrium's total and the
+            optimum's. A lower bound unless `complete`, and None where it has no meaning.
+    """
+
+    optimum: Optimum | None
+    price_of_anarchy: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Check(_Printable, _Record):
+    """The answer of `check`.
+
+    Attributes:
+        best_responses: For each player, its best decisions against the others' given ones.
+        gains: For each player, what moving to its best response is worth. `regret` is the largest.
+    """
+
+    game: str
+    parameters: dict[str, Any]
+    objective: str
+    leader: str | None
+    tolerance: float
+    actions: Actions
+    is_equilibrium: bool
+    regret: float
+    checked: str
+    payoffs: dict[str, float]
+    best_responses: dict[str, Actions]
+    gains: dict[str, float]
+    notes: list[str]

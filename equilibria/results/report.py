@@ -1,0 +1,188 @@
+"""What a result says to a reader: its headline, its tables and its caveats."""
+
+from collections import Counter
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+from equilibria.errors import listing
+from equilibria.results.layout import Report, Table, cell, report_of
+from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result
+
+_SIDE_BY_SIDE = 4
+_AT_BOUND = "* At a bound of its range, which may be what put it there."
+_MOST_ROWS = 40
+_SHORT_STRATEGY = 8
+
+
+@report_of.register(Result)
+def of_result(result: Result, optimum: Optimum | None = None, summary: str = "") -> Report:
+    parts: list[str | Table] = [*_parameters(result.parameters)]
+    answers = {str(n): _figures(e, result) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1)}
+    if optimum:
+        answers["optimum"] = _optimum_figures(optimum)
+    if answers:
+        parts.append(_side_by_side(answers) if len(answers) <= _SIDE_BY_SIDE else _one_per_row(answers))
+    if any(e.at_bound for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.at_bound):
+        parts.append(_AT_BOUND)
+    if len(result.equilibria) > _MOST_ROWS:
+        parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
+    mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
+    if mixed:
+        rows = [[n, player, _strategy(plays)] for n, e in mixed for player, plays in e.strategies.items()]
+        parts.append(Table(["equilibrium", "player", "plays (with probability)"], rows, labels=3))
+    if result.cycle:
+        parts.append(f"Best responses cycle through {len(result.cycle)} profiles: {_route(result.cycle)}.")
+    elif result.path:
+        parts.append(f"Best responses went through {len(result.path)} profiles: {_route(result.path)}.")
+    parts += filter(None, [summary, _method(result)])
+    return Report(f"{result.game}: {_headline(result)}", parts + _notes(result.notes))
+
+
+@report_of.register
+def of_comparison(result: Comparison) -> Report:
+    summary = ""
+    if result.price_of_anarchy is not None:
+        summary = f"Price of anarchy: {'' if result.complete else 'at least '}{cell(result.price_of_anarchy)}."
+    return of_result(result, result.optimum, summary)
+
+
+@report_of.register
+def of_optimum(optimum: Optimum) -> Report:
+    title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
+    table = _side_by_side({"optimum": _optimum_figures(optimum)})
+    return Report(title, [table, *[_AT_BOUND] * bool(optimum.at_bound), *_notes(optimum.notes)])
+
+
+@report_of.register
+def of_check(check: Check) -> Report:
+    rows = [
+        [player, _profile({name: check.actions[name] for name in reply}), _profile(reply), payoff, gain]
+        for (player, reply), payoff, gain in zip(
+            check.best_responses.items(), check.payoffs.values(), check.gains.values(), strict=True
+        )
+    ]
+    table = Table(["player", "plays", "best response", check.objective, "could gain"], rows, labels=3)
+    verdict = "an equilibrium" if check.is_equilibrium else "not an equilibrium"
+    method = f"Check: {check.checked}, tolerance {check.tolerance:g}."
+    parts: list[str | Table] = [*_parameters(check.parameters), table, method]
+    return Report(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
+
+
+def _headline(result: Result) -> str:
+    count = len(result.equilibria)
+    kinds = {equilibrium.kind for equilibrium in result.equilibria}
+    found = f"{count:,} {kinds.pop() + ' ' if len(kinds) == 1 else ''}equilibri{'um' if count == 1 else 'a'}"
+    if result.status == "none":
+        return "no pure equilibrium (proven)"
+    if result.status == "not_found":
+        return "no equilibrium found"
+    if result.status == "timeout":
+        return f"stopped early, with {found} found"
+    if sets := sum(size > 1 for size in Counter(e.component for e in result.equilibria).values()):
+        found += f", marking out {sets} connected set{'s' * (sets > 1)}"
+    return f"{found} ({'the list is complete' if result.complete else 'there may be others'})"
+
+
+def _method(result: Result) -> str:
+    checked = f" Check: {result.equilibria[0].checked}, tolerance {result.tolerance:g}." if result.equilibria else ""
+    return f"Method: {result.method}.{checked}"
+
+
+def _parameters(parameters: dict[str, Any]) -> list[str]:
+    given = [
+        f"{name}={f'{value:.12g}' if isinstance(value, float) else cell(value)}"
+        for name, value in parameters.items()
+        if value is not None
+    ]
+    return [" ".join(given)] if given else []
+
+
+def _notes(notes: list[str]) -> list[str | Table]:
+    return [f"Note: {note}" for note in notes]
+
+
+# A figure's key holds its place in the table and its label.
+_Figures = dict[tuple[int, str], Any]
+_ACTION, _PAYOFF, _TOTAL, _PROOF, _DETAIL = range(5)
+
+
+def _outcome(answer: Equilibrium | Optimum, objective: str) -> _Figures:
+    figures: _Figures = {
+        (_ACTION, name): f"*{cell(value)}" if name in answer.at_bound else value
+        for name, value in answer.actions.items()
+    }
+    figures |= {(_PAYOFF, f"{player} {objective}"): value for player, value in answer.payoffs.items()}
+    if answer.total is not None:
+        figures[_TOTAL, f"total {objective}"] = answer.total
+    return figures | {(_DETAIL, name): value for name, value in answer.details.items()}
+
+
+def _optimum_figures(optimum: Optimum) -> _Figures:
+    return _outcome(optimum, optimum.objective)
+
+
+def _figures(equilibrium: Equilibrium, result: Result) -> _Figures:
+    figures: _Figures = {}
+    if equilibrium.kind == "mixed":
+        for plays in equilibrium.strategies.values():
+            for name, value in plays[0]["actions"].items():
+                figures[_ACTION, name] = value if all(p["actions"][name] == value for p in plays) else "mixed"
+    figures[_PROOF, "regret"] = f"{equilibrium.regret:.2g}"
+    if len({other.component for other in result.equilibria}) < len(result.equilibria):
+        figures[_PROOF, "set"] = equilibrium.component
+    figures |= _outcome(equilibrium, result.objective)
+    if equilibrium.total is not None:
+        figures[_TOTAL, "gap"] = None if equilibrium.gap is None else f"{equilibrium.gap:.2%}"
+    return figures
+
+
+def _keys(answers: dict[str, _Figures]) -> list[tuple[int, str]]:
+    return sorted(dict.fromkeys(key for figures in answers.values() for key in figures), key=lambda key: key[0])
+
+
+def _side_by_side(answers: dict[str, _Figures]) -> Table:
+    header = [name if name == "optimum" else f"equilibrium {name}" for name in answers]
+    rows = [[key[1], *(figures.get(key, "") for figures in answers.values())] for key in _keys(answers)]
+    return Table(["", *header], rows)
+
+
+def _one_per_row(answers: dict[str, _Figures]) -> Table:
+    keys = [key for key in _keys(answers) if key[0] != _DETAIL]
+    rows = [[name, *(figures.get(key, "") for key in keys)] for name, figures in answers.items()]
+    return Table(["", *(label for _, label in keys)], rows)
+
+
+def _profile(actions: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={cell(value)}" for name, value in actions.items())
+
+
+def _values(actions: dict[str, Any]) -> str:
+    values = ", ".join(map(cell, actions.values()))
+    return values if len(actions) == 1 else f"({values})"
+
+
+def _route(profiles: list[dict[str, Any]]) -> str:
+    stops = [_values(profile) for profile in profiles]
+    return " -> ".join(stops if len(stops) <= 8 else [*stops[:4], "...", *stops[-3:]])
+
+
+def _probability(probability: float) -> str:
+    fraction = Fraction(probability).limit_denominator(999)
+    return str(fraction) if abs(fraction - probability) < 1e-13 else f"{probability:.4g}"
+
+
+def _strategy(plays: list[dict[str, Any]]) -> str:
+    def weights(shown: list[dict[str, Any]]) -> str:
+        return ", ".join(f"{_values(play['actions'])} ({_probability(play['probability'])})" for play in shown)
+
+    if len(plays) <= _SHORT_STRATEGY:
+        return weights(plays)
+    spans = []
+    for name in plays[0]["actions"]:
+        values = [play["actions"][name] for play in plays]
+        if all(isinstance(value, Real) for value in values):
+            mean = sum(value * play["probability"] for value, play in zip(values, plays, strict=True))
+            spans.append(f"{name} from {cell(min(values))} to {cell(max(values))}, mean {cell(mean)}")
+    largest = sorted(plays, key=lambda play: -play["probability"])[:3]
+    return f"{len(plays):,} strategies{': ' * bool(spans)}{listing(spans)}; most often {weights(largest)}"

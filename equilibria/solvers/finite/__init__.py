@@ -1,0 +1,1 @@
+"""Pure equilibria of finite games."""

@@ -1,0 +1,142 @@
+"""Every pure equilibrium of a finite game, by exhaustive search.
+
+Guarantee: the list is complete, and each entry was compared with every deviation.
+Cost: one evaluation of each profile (two in games with very many ties), in blocks on all cores.
+Memory is that of a few blocks and the best responses, not of the table.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from equilibria.game.evaluation import unbroadcast
+from equilibria.solvers.findings import Findings, slack
+from equilibria.solvers.finite.normal_form import Block, Table, finite_range, least_finite
+
+MAX_LISTED = 20_000
+_MAX_CANDIDATES = 1_000_000
+
+
+class _Survey(NamedTuple):
+    """What is learnt from a block, or from the whole table."""
+
+    lowest: np.ndarray
+    bests: list[np.ndarray]  # Each player's best utility against each combination of the others.
+    cells: np.ndarray  # Candidates, one to a column: no player was seen to gain much by leaving them.
+    utilities: np.ndarray
+
+
+def grid_search(findings: Findings) -> None:
+    table = Table(findings.evaluate)
+    cells, utilities, regrets = pure_equilibria(table, findings.tolerance)
+    findings.complete = len(cells) <= MAX_LISTED
+    if not findings.complete:
+        findings.notes.append(f"There are more than {MAX_LISTED:,} pure equilibria; only so many are listed.")
+    if regrets.max(initial=0) > 1e-6 * np.abs(utilities).max(initial=0) > 0:
+        findings.notes.append(
+            f"Gains of up to {regrets.max():.3g} count as ties, since the tolerance is a share of the whole payoff "
+            "range. If that range holds huge penalties, lower the tolerance, or make them infinite."
+        )
+    cells = cells[:MAX_LISTED]
+    for cell, utility, regret, component in zip(cells, utilities, regrets, _components(cells), strict=False):
+        findings.add(table.point(cell), utility, regret, component)
+
+
+def pure_equilibria(table: Table, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The equilibrium cells, one to a row, with their utilities and regrets.
+
+    Where there are very many, the search may stop at some number above `MAX_LISTED`.
+    """
+    # Ties depend on the payoff range, which is known only after the pass: guess it generously.
+    guess = 1000 * _slacks(tolerance, *np.transpose([finite_range(u) for u in table.sample()]))
+    bests = [
+        np.full([1 if k == player else n for k, n in enumerate(table.shape)], -np.inf)
+        for player in range(table.players)
+    ]
+    survey, kept_all = _pass(table, guess, bests, final=False)
+    allowed = _slacks(tolerance, survey.lowest, np.array([best.max() for best in bests]))
+    if not kept_all or (allowed > guess).any():
+        survey, _ = _pass(table, allowed, bests, final=True)
+    regrets = _regrets(bests, survey.cells, survey.utilities)
+    keep = np.flatnonzero((regrets <= allowed[:, None]).all(axis=0))
+    keep = keep[np.lexsort(survey.cells[::-1, keep])]
+    return survey.cells.T[keep], survey.utilities.T[keep], regrets.max(axis=0)[keep]
+
+
+def _slacks(tolerance: float, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    allowed = lowest <= highest
+    return slack(tolerance, np.where(allowed, lowest, 0), np.where(allowed, highest, 0))
+
+
+def _regrets(bests: list[np.ndarray], cells: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return (
+            np.array([best[_others(tuple(cells), player, 0 * cells[player])] for player, best in enumerate(bests)])
+            - utilities
+        )
+
+
+def _others(index: tuple[Any, ...], player: int, own: Any) -> tuple[Any, ...]:
+    return (*index[:player], own, *index[player + 1 :])
+
+
+def _pass(table: Table, allowed: np.ndarray, bests: list[np.ndarray], *, final: bool) -> tuple[_Survey, bool]:
+    """Evaluate the table once, and raise `bests` to what it shows. If they are `final`, candidates are equilibria."""
+
+    def survey(block: Block, utilities: list[np.ndarray]) -> tuple[Block, _Survey]:
+        # Any lower bound on a best utility may rule cells out, however far the other blocks have got.
+        compact = [unbroadcast(utility) for utility in utilities]
+        tops = [
+            np.maximum(utility.max(axis=player, keepdims=True), bests[player][_others(block, player, slice(None))])
+            for player, utility in enumerate(compact)
+        ]
+        # The first player rules out most cells, which leaves the others few to look at.
+        shape = utilities[0].shape
+        cells = np.unravel_index(np.flatnonzero(np.broadcast_to(compact[0] >= tops[0] - allowed[0], shape)), shape)
+        for player in range(1, table.players):
+            content = utilities[player][cells] >= np.broadcast_to(tops[player] - allowed[player], shape)[cells]
+            cells = tuple(strategies[content] for strategies in cells)
+        values = np.array([utility[cells] for utility in utilities])
+        corner = np.array([[part.start] for part in block])
+        return block, _Survey(np.array([least_finite(u) for u in compact]), tops, corner + cells, values)
+
+    lowest = np.full(table.players, np.inf)
+    parts, count = [], 0
+    for block, part in table.blocks(survey):
+        lowest = np.minimum(lowest, part.lowest)
+        for player, top in enumerate(part.bests):
+            known = bests[player][_others(block, player, slice(None))]
+            np.maximum(known, top, out=known)
+        if count <= _MAX_CANDIDATES:
+            keep = (_regrets(bests, part.cells, part.utilities) <= allowed[:, None]).all(axis=0)
+            parts.append((part.cells[:, keep], part.utilities[:, keep]))
+            count += int(keep.sum())
+        if final and count > MAX_LISTED:
+            break
+    candidates = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
+    return _Survey(lowest, bests, *candidates), count <= _MAX_CANDIDATES
+
+
+def _components(cells: np.ndarray) -> list[int]:
+    """Two equilibria that differ in one player's strategy are joined by that player's mixtures."""
+    first: dict[tuple[int, ...], int] = {}
+    links = [
+        (index, other)
+        for index, cell in enumerate(cells.tolist())
+        for player in range(len(cell))
+        if (other := first.setdefault((*cell[:player], -1, *cell[player + 1 :]), index)) != index
+    ]
+    return component_numbers(len(cells), links)
+
+
+def component_numbers(count: int, links: list[tuple[int, int]]) -> list[int]:
+    """For each of `count` items, the lowest item that the links connect it to."""
+    numbers = list(range(count))
+    if links:
+        import networkx as nx
+
+        for members in nx.connected_components(nx.Graph(links)):
+            lowest = min(members)
+            for member in members:
+                numbers[member] = lowest
+    return numbers

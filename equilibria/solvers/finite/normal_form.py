@@ -1,0 +1,143 @@
+"""A finite game seen as a table with one axis per player, evaluated a block at a time."""
+
+import itertools
+import math
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from equilibria.errors import InputError
+from equilibria.game.definition import strategy_counts
+from equilibria.game.evaluation import Evaluator
+from equilibria.game.spaces import MAX_VALUES
+
+MAX_PROFILES = 2_000_000_000
+MAX_SCALAR_PROFILES = 20_000_000
+MAX_LINES = 300_000_000
+MAX_HELD = 60_000_000
+# Large enough that NumPy's work outweighs Python's, and small enough for the processor's cache.
+BLOCK = 120_000
+
+T = TypeVar("T")
+Block = tuple[slice, ...]  # A run of strategies for each player.
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def least_finite(values: np.ndarray) -> float:
+    lowest = values.min()
+    return float(values.min(where=values > -np.inf, initial=np.inf) if lowest == -np.inf else lowest)
+
+
+def finite_range(values: np.ndarray) -> tuple[float, float]:
+    """The least and greatest finite value; (inf, -inf) if there is none."""
+    return least_finite(values), float(values.max())
+
+
+class Table:
+    """A *strategy* numbers one combination of a player's decisions; a *cell* is a strategy for each."""
+
+    def __init__(self, evaluate: Evaluator, *, exhaustive: bool = True) -> None:
+        self.evaluate = evaluate
+        self.shape = tuple(strategy_counts(evaluate.game))
+        self.players = len(self.shape)
+        self.size = math.prod(self.shape)
+        self._sizes = [[space.size or 1 for space in own.values()] for own in evaluate.game.players.values()]
+        if exhaustive and self.size > MAX_PROFILES:
+            raise self.too_large(f"the limit is {MAX_PROFILES:,}")
+        if max(self.shape) > MAX_VALUES:
+            raise self.too_large(f"the limit is {MAX_VALUES:,} strategies for one player")
+
+    def too_large(self, limit: str) -> InputError:
+        shape = " x ".join(f"{count:,}" for count in self.shape[:6]) + " x ..." * (self.players > 6)
+        return InputError(
+            f"{self.evaluate.game.name} has {shape} profiles, too many to search: {limit}. "
+            "Use a coarser grid (a larger step), or intervals."
+        )
+
+    def coordinates(self, player: int, strategies: Any) -> tuple[Any, ...]:
+        sizes = self._sizes[player]
+        return (strategies,) if len(sizes) == 1 else np.unravel_index(strategies, sizes)
+
+    def point(self, cell: Sequence[Any]) -> list[int]:
+        return [int(x) for player, strategy in enumerate(cell) for x in self.coordinates(player, strategy)]
+
+    def at(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Utilities, given one array of strategies for each player. The arrays broadcast."""
+        return self.evaluate([x for player, own in enumerate(strategies) for x in self.coordinates(player, own)])
+
+    def block(self, strategies: Sequence[Any]) -> list[np.ndarray]:
+        """Utilities at every combination of the given strategies."""
+        return self.at(np.ix_(*strategies))
+
+    def held(self) -> list[np.ndarray]:
+        """The utilities of a game that was given as tables, which need no evaluating. Otherwise nothing."""
+        lookup = self.evaluate.game._lookup
+        return [table if self.evaluate.sign > 0 else -table for table in lookup.tables] if lookup else []
+
+    def sample(self) -> list[np.ndarray]:
+        """Utilities on an even selection of cells: all of them in a small game."""
+        each = max(2, int(2000 ** (1 / self.players)))
+        if self.players > 12:
+            return self.at(list(np.random.default_rng(0).integers(self.shape, size=(2000, self.players)).T))
+        return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
+
+    def blocks(self, work: Callable[[Block, list[np.ndarray]], T]) -> Iterator[T]:
+        """`work(block, utilities)` on blocks that tile the table, in order, on all cores.
+
+        Blocks are as near to cubes as can be, which leaves a payoff the least work to do on each edge.
+        """
+        if held := self.held():
+            yield work(tuple(slice(0, count) for count in self.shape), held)
+            return
+        if sum(self.size // count for count in self.shape) > MAX_LINES:
+            raise self.too_large("the best responses alone would not fit in memory")
+        if self.size > MAX_SCALAR_PROFILES:
+            self.sample()
+            if not self.evaluate.vectorised:
+                raise self.too_large(
+                    f"its payoff function does not take arrays, and the limit is then {MAX_SCALAR_PROFILES:,}"
+                )
+        cuts = [1] * self.players
+        while self.size > BLOCK * math.prod(cuts):
+            cuts[int(np.argmax(np.divide(self.shape, cuts)))] += 1
+        edges = [[count * k // parts for k in range(parts + 1)] for count, parts in zip(self.shape, cuts, strict=True)]
+        tiles = itertools.product(*([slice(*ends) for ends in itertools.pairwise(own)] for own in edges))
+
+        # Freeing one large array teaches glibc to keep freed memory. Otherwise each block faults its pages in anew.
+        np.empty(3_000_000)
+
+        def run(block: Block) -> T:
+            return work(block, self.block([np.arange(part.start, part.stop) for part in block]))
+
+        yield run(next(tiles))
+        workers = cores() if self.evaluate.vectorised and math.prod(cuts) > 2 else 1
+        if workers == 1:
+            yield from map(run, tiles)
+            return
+        with ThreadPoolExecutor(workers) as pool:
+            pending: deque[Future[T]] = deque()
+            for block in tiles:
+                pending.append(pool.submit(run, block))
+                if len(pending) > 2 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+
+    def whole(self) -> list[np.ndarray]:
+        """Each player's whole table of utilities. Do not write to them."""
+        if held := self.held():
+            return held
+        if self.size * self.players > MAX_HELD:
+            raise self.too_large(f"this needs all the payoffs at once, and the limit is {MAX_HELD:,} of them")
+        tables = [np.empty(self.shape) for _ in self.shape]
+        for block, utilities in self.blocks(lambda *both: both):
+            for table, utility in zip(tables, utilities, strict=True):
+                table[block] = utility
+        return tables

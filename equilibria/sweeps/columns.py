@@ -1,0 +1,127 @@
+"""Parameter sets given as a table: which columns are parameters, which are carried through, and which are slips."""
+
+import difflib
+import itertools
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from equilibria.errors import EquilibriaWarning, InputError, listing
+from equilibria.files.numerals import Numerals, Typed
+from equilibria.files.sheet import SUMMARY, key, read_sheet
+from equilibria.files.text import located
+from equilibria.game.models import Model
+
+
+class Records(NamedTuple):
+    names: list[str]
+    is_parameter: list[bool]
+    rows: list[list[Any]]  # None is an empty cell, where a parameter keeps its default.
+
+
+def records_of(model: Model, params: Any) -> Records:
+    """From a .csv or .xlsx file, a pandas table, or a list of dicts."""
+    if isinstance(params, str | os.PathLike):
+        return _from_file(model, params)
+    if hasattr(params, "to_dict") and hasattr(params, "notna"):
+        params = params.reset_index() if any(params.index.names) else params
+        params = params.astype(object).where(params.notna(), None).to_dict("records")
+    records = list(params) if isinstance(params, Iterable) else []
+    if not records or not all(isinstance(record, Mapping) for record in records):
+        raise InputError("params must be a file name, a pandas table or a list of dicts, with at least one row.")
+    header = list(dict.fromkeys(name for record in records for name in record))
+    rows = [[record.get(name) for name in header] for record in records]
+    return Records(*_classified(model, list(map(str, header)), rows, "params"), rows)
+
+
+def _from_file(model: Model, file: Any) -> Records:
+    sheet = read_sheet(located(file))
+    start = sheet.header_naming(lambda cell: _parameter(model, cell) is not None)
+    header, *body = sheet.rows[sheet.first_full_row() if start is None else start :]
+    for row in body:
+        if any(cell and not header.cell(column) for column, cell in enumerate(row.cells) if column):
+            raise InputError(
+                f"{sheet.where(row)} has a cell under no header. Name that column or, if a value holds "
+                "a comma, put it in quotes."
+            )
+    columns = [k for k, cell in enumerate(header.cells) if cell or (not k and any(row.cell(0) for row in body))]
+    rows: list[list[Any]] = [[row.cell(column) or None for column in columns] for row in body]
+    names, is_parameter = _classified(model, [header.cells[k] or "row" for k in columns], rows, sheet.where(header))
+    if not body:
+        raise InputError(f"{sheet.where(header)} is the header, and no rows follow. Give each parameter a column.")
+    if len(body) > 1 and not is_parameter[0] and SUMMARY.fullmatch(body[-1].cell(0).rstrip(":")):
+        raise InputError(f"{sheet.where(body[-1])} looks like a total, not a parameter set. Delete the row.")
+    if not any(itertools.compress(rows[-1], is_parameter)):
+        warnings.warn(f"{sheet.where(body[-1])} sets no parameter. Delete it if it is a footer.", EquilibriaWarning, 2)
+    cells = (cell for row in rows for cell in itertools.compress(row, is_parameter) if cell)
+    numerals = Numerals(cells, sheet.delimiter)
+    for values, row in zip(rows, body, strict=True):
+        for column, cell in enumerate(values):
+            if isinstance(cell, Typed):
+                values[column] = int(cell) if cell.lstrip("-").isdigit() else float(cell)
+            elif cell and is_parameter[column]:
+                values[column] = numerals.plain(cell, sheet.where(row)) or cell
+    return Records(names, is_parameter, rows)
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", key(text))
+
+
+def _names(model: Model) -> list[str]:
+    """The parameters, and the parts of their defaults, such as demand.sd."""
+    parts = [f"{name}.{part}" for name, p in model.parameters.items() for part in getattr(p.default, "_parts", ())]
+    return [*model.parameters, *parts]
+
+
+def _parameter(model: Model, header: str) -> str | None:
+    if header in model.parameters:
+        return header
+    for text, part in ((header, ""), header.partition(".")[::2]):
+        for name in _names(model):
+            if "".join(_words(name)) == "".join(_words(text)) and "%" not in text:
+                return f"{name}.{key(part)}" if part else name
+    return None
+
+
+def _classified(model: Model, header: list[str], rows: list[list[Any]], where: str) -> tuple[list[str], list[bool]]:
+    found = [_parameter(model, cell) for cell in header]
+    names = [name or cell for name, cell in zip(found, header, strict=True)]
+    unused = []
+    for column, (name, cell) in enumerate(zip(found, header, strict=True)):
+        if names[column] in names[:column]:
+            raise InputError(f'{where}: two columns are named "{names[column]}". Rename or delete one.')
+        if name:
+            continue
+        values = any(re.match(r"[^\w\s]?\.?[0-9]|\w+\(", str(row[column])) for row in rows[:100])
+        if near := [p for p in _names(model) if _resembles(cell, p, values and p not in found)]:
+            raise InputError(
+                f'{where}: {model.name} has no parameter "{cell}". Did you mean {listing(near, "or")}? '
+                "If the column is only a label, give it a name less like a parameter's."
+            )
+        unused += [f'"{cell}"'] * values
+    if not any(found):
+        raise InputError(
+            f"{where}: no column is named after a parameter of {model.name} ({listing(model.parameters)})."
+        )
+    if unused:
+        warnings.warn(
+            f"{where}: carried through, but not used as a parameter: {listing(unused)}.", EquilibriaWarning, 2
+        )
+    return names, [name is not None for name in found]
+
+
+def _resembles(header: str, parameter: str, loosely: bool) -> bool:
+    """A slip of the keys; or, `loosely`, a word more or less, as with "lead time" and "unit cost"."""
+    words, wanted = _words(header), _words(parameter)
+    typed, meant = "".join(words), "".join(wanted)
+    likeness = difflib.SequenceMatcher(None, typed, meant).ratio()
+    if sorted(typed) == sorted(meant) or likeness >= (0.75 if loosely else 0.82):
+        return True
+    return loosely and (typed in _runs(wanted) or meant in _runs(words))
+
+
+def _runs(words: list[str]) -> set[str]:
+    return {"".join(words[start:end]) for start, end in itertools.combinations(range(min(len(words), 20) + 1), 2)}

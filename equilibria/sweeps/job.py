@@ -1,0 +1,138 @@
+"""What is done for each parameter set, wherever it runs, and the rows that come of it."""
+
+import functools
+import pickle
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from equilibria.analysis.comparison import run_comparison
+from equilibria.errors import EquilibriaError
+from equilibria.files.output import digest
+from equilibria.files.text import supplied
+from equilibria.game.definition import Game
+from equilibria.game.models import built
+from equilibria.results.records import Comparison, Equilibrium, jsonable
+from equilibria.solvers.dispatch import run
+from equilibria.solvers.options import Options
+from equilibria.sweeps.plan import ParameterSet
+from equilibria.sweeps.watch import files_read, offer_modules
+
+# A row is kept in groups of columns, so that the table's columns keep their order whichever rows have them.
+Row = dict[str, dict[str, Any]]
+GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison")
+FAILURES = ("error", "not_found", "timeout")
+
+
+@dataclass(frozen=True)
+class Job:
+    function: Callable[..., Game]
+    name: str
+    defaults: dict[str, Any]
+    options: Options
+    compare: bool
+    files: dict[str, bytes] = field(default_factory=dict)  # For workers that lack them.
+    read: set[str] = field(default_factory=set)
+
+    def rows(self, given: ParameterSet) -> list[Row]:
+        """Files that the game reads for the first time are noted in the group "files", which is no column."""
+        with files_read() as names, supplied(self.files):
+            rows = self._rows(given)
+        if new := set(names) - self.read:
+            self.read.update(new)
+            rows[0]["files"] = {name: digest(Path(name)) for name in sorted(new)}
+        return rows
+
+    def _rows(self, given: ParameterSet) -> list[Row]:
+        if isinstance(given.values, str):
+            return failed(given, given.values)
+        try:
+            game = built(self.function, self.name, self.defaults | given.values)
+        except (Exception, SystemExit) as error:
+            return failed(given, error)
+        findings = self.options.begin(game)  # A leader who is no player ends the whole sweep.
+        try:
+            result = (run_comparison if self.compare else run)(findings, self.options)
+        except (Exception, SystemExit) as error:
+            return failed(given, error)
+        if result.status == "timeout" and findings.evaluate.deadline.remaining() > 0:
+            raise KeyboardInterrupt  # The solver took the interrupt for itself.
+        message = "" if result.status == "ok" else " ".join(note for note in result.notes if note not in game.notes)
+        if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
+            message = message or "Some of these equilibria are the ends or corners of a continuum."
+        rows = []
+        for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:
+            outcome = {"status": result.status, "message": message, "complete": result.complete, "kind": None}
+            row: Row = {"input": given.shown, "outcome": outcome}
+            if equilibrium:
+                outcome["kind"] = equilibrium.kind
+                row |= _figures(equilibrium)
+            if isinstance(result, Comparison):
+                row["comparison"] = _beside_optimum(result, equilibrium)
+            rows.append(jsonable(row))
+        return rows
+
+
+def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:
+    message = str(cause) if isinstance(cause, str | EquilibriaError) else f"{type(cause).__name__}: {cause}"
+    return [{"input": given.shown, "outcome": {"status": "error", "message": message, "complete": False, "kind": None}}]
+
+
+def _figures(equilibrium: Equilibrium) -> Row:
+    means = {name: _mean(plays, name) for plays in equilibrium.strategies.values() for name in plays[0]["actions"]}
+    return {
+        "decision": means,
+        "payoff": {f"payoff_{player}": payoff for player, payoff in equilibrium.payoffs.items()},
+        "proof": {"regret": equilibrium.regret},
+        "detail": equilibrium.details,
+    }
+
+
+def _mean(plays: list[dict[str, Any]], name: str) -> Any:
+    values = [play["actions"][name] for play in plays]
+    if len(set(values)) == 1:
+        return values[0]
+    if all(isinstance(value, Real) for value in values):
+        return sum(value * play["probability"] for value, play in zip(values, plays, strict=True))
+    return ", ".join(f"{value} ({play['probability']:.6g})" for value, play in zip(values, plays, strict=True))
+
+
+def _beside_optimum(result: Comparison, equilibrium: Equilibrium | None) -> dict[str, Any]:
+    if result.optimum is None:
+        return {}
+    return {f"optimum_{name}": value for name, value in result.optimum.actions.items()} | {
+        "total": equilibrium and equilibrium.total,
+        "optimum_total": result.optimum.total,
+        "gap": equilibrium and equilibrium.gap,
+    }
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Threads change how linear algebra rounds, and the table must not depend on the number of workers."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  Only libraries that are loaded can be limited.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(job: bytes) -> Any:
+    offer_modules((unpacked := pickle.loads(job)).files)
+    return unpacked
+
+
+def run_chunk(job: bytes, sets: bytes) -> tuple[list[list[Row]], float]:
+    """On a worker: the rows of some sets, and the seconds they took."""
+    unpacked = _unpacked(job)
+    with one_thread():
+        start = time.perf_counter()
+        return [unpacked.rows(given) for given in pickle.loads(sets)], time.perf_counter() - start

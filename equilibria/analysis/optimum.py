@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.limits import limit_of
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.replies import CHECK, SEARCH, best_replies
 from equilibria.solvers.findings import bounds_touched, payoffs_of, slack
-from equilibria.solvers.finite.normal_form import Block, Table, finite_range
+from equilibria.solvers.finite.normal_form import Block, NormalForm, finite_range
 
 
 def optimum(game: Game) -> Optimum:
@@ -48,7 +48,7 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
 
 
 def _on_grid(evaluate: Evaluator) -> tuple[Sequence[float], bool]:
-    table = Table(evaluate)
+    form = NormalForm(evaluate)
 
     def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
         total = np.array(sum(utilities))
@@ -62,11 +62,11 @@ def _on_grid(evaluate: Evaluator) -> tuple[Sequence[float], bool]:
             [part.start + int(k) for part, k in zip(block, index, strict=True)],
         )
 
-    blocks = list(table.blocks(best_two))
+    blocks = list(form.blocks(best_two))
     highest, _, _, cell = max(blocks, key=lambda block: block[0])
     runner_up = sorted(value for block in blocks for value in block[:2])[-2]
     lowest = min(block[2] for block in blocks)
-    return table.point(cell), highest > -np.inf and highest - runner_up > slack(1e-12, lowest, highest)
+    return form.point(cell), highest > -np.inf and highest - runner_up > slack(1e-12, lowest, highest)
 
 
 class _Total(Evaluator):

@@ -13,16 +13,16 @@ from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
 from equilibria.game.arrays import as_written
 from equilibria.game.definition import Game, require_finite, require_game
 from equilibria.game.evaluation import Evaluator
-from equilibria.solvers.finite.normal_form import Table
-from equilibria.solvers.mixed.search import allowed_tables
+from equilibria.solvers.finite.normal_form import NormalForm
+from equilibria.solvers.mixed.search import allowed_arrays
 
 
 def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
     require_finite(require_game(game), purpose)
-    table = Table(Evaluator(game))
-    if table.size * table.players > MAX_PAYOFFS:
-        raise table.too_large(f"the limit for a table is {MAX_PAYOFFS:,} payoffs")
-    return allowed_tables(table, purpose)
+    form = NormalForm(Evaluator(game))
+    if form.size * form.players > MAX_PAYOFFS:
+        raise form.too_large(f"the limit for a table is {MAX_PAYOFFS:,} payoffs")
+    return allowed_arrays(form, purpose)
 
 
 def export(game: Game, file: FileName, *, force: bool = False) -> None:
@@ -33,12 +33,12 @@ def export(game: Game, file: FileName, *, force: bool = False) -> None:
     if Path(file).suffix.lower() != ".nfg":
         raise InputError(f"{file} must end in .nfg, the one format that games are exported to.")
     with replacing(Path(file), force=force) as temporary, temporary.open("w", encoding="utf-8") as stream:
-        tables = _utilities(game, "An .nfg file")
+        arrays = _utilities(game, "An .nfg file")
         if game._lookup:
-            tables = [as_written(given) * (-1 if game.objective == "cost" else 1) for given in game._lookup.given]
+            arrays = [as_written(given) * (-1 if game.objective == "cost" else 1) for given in game._lookup.given]
         remarks = [assignments(game.parameters), "Payoffs are costs, negated." * (game.objective == "cost")]
         strategies = {player: _labels(own) for player, own in game.players.items()}
-        stream.writelines(nfg_lines(game.name, strategies, tables, ". ".join(filter(None, remarks))))
+        stream.writelines(nfg_lines(game.name, strategies, arrays, ". ".join(filter(None, remarks))))
 
 
 def _labels(own: dict[str, Any]) -> list[str]:
@@ -54,7 +54,7 @@ def to_nashpy(game: Game) -> Any:
 
     if len(require_game(game).players) != 2:
         raise InputError(f"Nashpy takes games of two players, and {game.name} has {len(game.players)}.")
-    return nashpy.Game(*(np.array(table) for table in _utilities(game, "Nashpy")))
+    return nashpy.Game(*(np.array(own) for own in _utilities(game, "Nashpy")))
 
 
 def from_nashpy(game: Any) -> Game:

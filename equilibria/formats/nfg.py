@@ -103,9 +103,9 @@ def parse_nfg(text: str, path: Path) -> Game:
         payoffs = [tokens.number(wanted) for _ in range(profiles * len(players))]
     if tokens.ahead:
         raise tokens.expected(f"the end of the file after {profiles:,} profiles")
-    tables = np.array(payoffs, dtype=object).reshape(*shape[::-1], len(players)).T
+    arrays = np.array(payoffs, dtype=object).reshape(*shape[::-1], len(players)).T
     labels = [distinct([str(label) for label in own]) for own in strategies]
-    return Game.from_arrays(*tables, players=distinct(players, "player"), strategies=labels, name=path.name)
+    return Game.from_arrays(*arrays, players=distinct(players, "player"), strategies=labels, name=path.name)
 
 
 def _strategies(tokens: _Tokens) -> list[str] | range:
@@ -122,12 +122,12 @@ def _outcome(tokens: _Tokens, players: int) -> list[Any]:
     return payoffs
 
 
-def nfg_lines(title: str, strategies: dict[str, list[str]], tables: list[np.ndarray], comment: str) -> Iterator[str]:
-    """`tables` hold floats or exact numbers, and more is better."""
+def nfg_lines(title: str, strategies: dict[str, list[str]], arrays: list[np.ndarray], comment: str) -> Iterator[str]:
+    """`arrays` hold floats or exact numbers, and more is better."""
     yield f"NFG 1 R {_quoted(title)} {{ {' '.join(map(_quoted, strategies))} }}\n"
     yield "{ " + "\n  ".join(f"{{ {' '.join(map(_quoted, own))} }}" for own in strategies.values()) + " }\n"
     yield f"{_quoted(comment)}\n\n"
-    for profile in zip(*(table.T.flat for table in tables), strict=True):
+    for profile in zip(*(array.T.flat for array in arrays), strict=True):
         yield " ".join(map(_written, profile)) + "\n"
 
 

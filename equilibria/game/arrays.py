@@ -1,4 +1,4 @@
-"""Payoffs given as tables: as floats for speed, and as the numbers that were written for exact work."""
+"""Payoffs given as arrays: as floats for speed, and as the numbers that were written for exact work."""
 
 import itertools
 import math
@@ -18,19 +18,19 @@ MAX_PLAYERS = 30
 
 
 class Lookup:
-    """The payoff function of a table game. Each player has one decision, named after the player."""
+    """The payoff function of a game given as arrays. Each player has one decision, named after the player."""
 
     def __init__(
         self,
-        tables: Sequence[Any],
+        arrays: Sequence[Any],
         players: Sequence[str] | None,
         strategies: Sequence[Sequence[Any]] | None,
         objective: str,
     ) -> None:
-        self.given = [_array(table, number) for number, table in enumerate(tables, 1)]
+        self.given = [_array(payoffs, number) for number, payoffs in enumerate(arrays, 1)]
         if len(self.given) == 1 and self.given[0].ndim == 2:
             self.given.append(-self.given[0])
-        count, shapes = len(self.given), [table.shape for table in self.given]
+        count, shapes = len(self.given), [payoffs.shape for payoffs in self.given]
         if not 0 < count <= MAX_PLAYERS or len(set(shapes)) > 1 or len(shapes[0]) != count or 0 in shapes[0]:
             raise InputError(
                 f"Give one table for each player (at most {MAX_PLAYERS}), all of one shape, with an axis for each "
@@ -43,24 +43,24 @@ class Lookup:
         self.spaces = dict(zip(names, map(Choices, labels), strict=False))
         if len(labels) != count or tuple(space.size for space in self.spaces.values()) != shapes[0]:
             raise InputError(f"strategies must hold a list of labels for each player, of the lengths {shapes[0]}.")
-        self.tables = [_floats(table, name, objective) for table, name in zip(self.given, names, strict=True)]
+        self.arrays = [_floats(payoffs, name, objective) for payoffs, name in zip(self.given, names, strict=True)]
 
     def __call__(self, /, *labels: Any, **named: Any) -> Mapping[str, Any]:
         named |= dict(zip(self.spaces, labels, strict=False))
         cell = tuple(np.vectorize(space.options.index)(named[name]) for name, space in self.spaces.items())
-        return {name: table[cell] for name, table in zip(self.spaces, self.tables, strict=True)}
+        return {name: payoffs[cell] for name, payoffs in zip(self.spaces, self.arrays, strict=True)}
 
 
 def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) else []
 
 
-def _array(table: Any, number: int) -> np.ndarray:
+def _array(payoffs: Any, number: int) -> np.ndarray:
     try:
-        array = np.array(table)
+        array = np.array(payoffs)
         # NumPy would round a huge integer among floats, and turn numbers among text into text.
-        if not isinstance(table, np.ndarray) and not (array.dtype.kind in "biuf" and not (abs(array) > 2**53).any()):
-            array = np.array(table, dtype=object)
+        if not isinstance(payoffs, np.ndarray) and not (array.dtype.kind in "biuf" and not (abs(array) > 2**53).any()):
+            array = np.array(payoffs, dtype=object)
     except ValueError:
         raise InputError(f"The rows of table {number} differ in length.") from None
     if array.dtype.kind in "bu":
@@ -72,18 +72,18 @@ def _array(table: Any, number: int) -> np.ndarray:
     return np.array([_number(value, number) for value in array.flat], dtype=object).reshape(array.shape)
 
 
-def _number(value: Any, table: int) -> Any:
+def _number(value: Any, position: int) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Real):
         return value
     if isinstance(value, str | Decimal) and (number := exact(str(value).strip())) is not None:
         return number
-    raise InputError(f"Table {table} holds {value!r:.60}, which is not a number.")
+    raise InputError(f"Table {position} holds {value!r:.60}, which is not a number.")
 
 
-def _floats(table: np.ndarray, player: str, objective: str) -> np.ndarray:
+def _floats(payoffs: np.ndarray, player: str, objective: str) -> np.ndarray:
     try:
-        floats = table.astype(float, copy=False)
+        floats = payoffs.astype(float, copy=False)
     except OverflowError:
         raise InputError(f"A payoff of {player} is too large for floating point. Scale the table down.") from None
     best = np.unravel_index(floats.argmin() if objective == "cost" else floats.argmax(), floats.shape)
@@ -99,32 +99,34 @@ def _floats(table: np.ndarray, player: str, objective: str) -> np.ndarray:
     return floats
 
 
-def as_written(table: np.ndarray, error: float = 0) -> np.ndarray:
-    """The table as exact numbers. A float becomes the short decimal or ratio that it stands for, if there is one.
+def as_written(payoffs: np.ndarray, error: float = 0) -> np.ndarray:
+    """The array as exact numbers. A float becomes the short decimal or ratio that it stands for, if there is one.
 
     `error` is the rounding that the floats may carry beyond their own last digit.
     """
-    return _exact(table, error)[0]
+    return _exact(payoffs, error)[0]
 
 
-def in_proportion(table: np.ndarray, error: float = 0) -> np.ndarray:
-    """Exact numbers with the table's preferences. Ties survive a scale such as √2, where no float is short."""
-    written, short = _exact(table, error)
-    floats = table.astype(float)
+def in_proportion(payoffs: np.ndarray, error: float = 0) -> np.ndarray:
+    """Exact numbers with the array's preferences. Ties survive a scale such as √2, where no float is short."""
+    written, short = _exact(payoffs, error)
+    floats = payoffs.astype(float)
     if short or not (span := np.ptp(floats)):
         return written
     scaled, short = _exact((floats - floats.min()) / span, 2 * (error + 2 * math.ulp(np.abs(floats).max())) / span)
     return scaled if short else written
 
 
-def _exact(table: np.ndarray, error: float) -> tuple[np.ndarray, bool]:
+def _exact(payoffs: np.ndarray, error: float) -> tuple[np.ndarray, bool]:
     """The numbers, and whether each float had a short form."""
-    values, short = table.ravel().tolist(), True
+    values, short = payoffs.ravel().tolist(), True
     known: dict[float, Fraction] = {}
     for low, value in itertools.pairwise([-math.inf, *sorted({v for v in values if isinstance(v, float)})]):
         simple = known[low] if value - low <= error else _short_form(value, error + 2 * math.ulp(value))
         known[value], short = (Fraction(repr(value)), False) if simple is None else (simple, short)
-    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(table.shape), short
+    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(
+        payoffs.shape
+    ), short
 
 
 def _short_form(value: float, error: float) -> Fraction | None:

@@ -66,13 +66,13 @@ class Game:
     @classmethod
     def from_arrays(
         cls,
-        *tables: Any,
+        *arrays: Any,
         players: Sequence[str] | None = None,
         strategies: Sequence[Sequence[Any]] | None = None,
         objective: Objective = "profit",
         name: str | None = None,
     ) -> "Game":
-        """A game from one payoff table for each player, with an axis for each player in order.
+        """A game from one payoff array for each player, with an axis for each player in order.
 
         Tables are arrays or nested lists of integers, floats or Fractions. One matrix alone is a zero-sum game.
 
@@ -80,7 +80,7 @@ class Game:
             players: Their names; by default player1, player2, … Each has one decision, of the same name.
             strategies: Each player's labels; by default 0, 1, …
         """
-        lookup = Lookup(tables, players, strategies, objective)
+        lookup = Lookup(arrays, players, strategies, objective)
         game = cls(lookup, {p: {p: space} for p, space in lookup.spaces.items()}, objective=objective, name=name)
         game._lookup = lookup
         return game

@@ -83,7 +83,7 @@ class Evaluator:
     def _payoffs(self, columns: Sequence[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray]:
         if lookup := self.game._lookup:
             cells = tuple(column.astype(np.intp, copy=False) for column in columns)
-            return [table[cells] for table in lookup.tables]
+            return [array[cells] for array in lookup.arrays]
         while (form := self._form) != SCALAR:
             try:
                 payoffs = self._on_arrays(columns, shape, form)

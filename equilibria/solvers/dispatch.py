@@ -9,7 +9,7 @@ from equilibria.solvers.continuous.search import multistart
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid
 from equilibria.solvers.finite.grid import grid_search
-from equilibria.solvers.finite.normal_form import Table
+from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
@@ -87,12 +87,12 @@ def _finite(findings: Findings, find: str, method: str | None) -> None:
 
 
 def _without_pure_equilibrium(findings: Findings, find: str) -> None:
-    table = Table(findings.evaluate)
-    cycle = best_response_walk(table, findings.tolerance).cycle
-    findings.cycle = cycle and [table.point(cell) for cell in cycle]
+    form = NormalForm(findings.evaluate)
+    cycle = best_response_walk(form, findings.tolerance).cycle
+    findings.cycle = cycle and [form.point(cell) for cell in cycle]
     if find == "pure":
         return
-    if not one.within_limits(table.shape):
+    if not one.within_limits(form.shape):
         findings.notes.append(
             f"A mixed equilibrium exists, but is only computed up to {one.MAX_PROFILES:,} profiles and "
             f"{one.MAX_STRATEGIES:,} strategies. Use a coarser grid."

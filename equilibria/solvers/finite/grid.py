@@ -2,7 +2,7 @@
 
 Guarantee: the list is complete, and each entry was compared with every deviation.
 Cost: one evaluation of each profile (two in games with very many ties), in blocks on all cores.
-Memory is that of a few blocks and the best responses, not of the table.
+Memory is that of a few blocks and the best responses, not of the normal form.
 """
 
 from typing import Any, NamedTuple
@@ -11,14 +11,14 @@ import numpy as np
 
 from equilibria.game.evaluation import unbroadcast
 from equilibria.solvers.findings import Findings, slack
-from equilibria.solvers.finite.normal_form import Block, Table, finite_range, least_finite
+from equilibria.solvers.finite.normal_form import Block, NormalForm, finite_range, least_finite
 
 MAX_LISTED = 20_000
 _MAX_CANDIDATES = 1_000_000
 
 
 class _Survey(NamedTuple):
-    """What is learnt from a block, or from the whole table."""
+    """What is learnt from a block, or from the whole array."""
 
     lowest: np.ndarray
     bests: list[np.ndarray]  # Each player's best utility against each combination of the others.
@@ -27,8 +27,8 @@ class _Survey(NamedTuple):
 
 
 def grid_search(findings: Findings) -> None:
-    table = Table(findings.evaluate)
-    cells, utilities, regrets = pure_equilibria(table, findings.tolerance)
+    form = NormalForm(findings.evaluate)
+    cells, utilities, regrets = pure_equilibria(form, findings.tolerance)
     findings.complete = len(cells) <= MAX_LISTED
     if not findings.complete:
         findings.notes.append(f"There are more than {MAX_LISTED:,} pure equilibria; only so many are listed.")
@@ -39,24 +39,23 @@ def grid_search(findings: Findings) -> None:
         )
     cells = cells[:MAX_LISTED]
     for cell, utility, regret, component in zip(cells, utilities, regrets, _components(cells), strict=False):
-        findings.add(table.point(cell), utility, regret, component)
+        findings.add(form.point(cell), utility, regret, component)
 
 
-def pure_equilibria(table: Table, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pure_equilibria(form: NormalForm, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The equilibrium cells, one to a row, with their utilities and regrets.
 
     Where there are very many, the search may stop at some number above `MAX_LISTED`.
     """
     # Ties depend on the payoff range, which is known only after the pass: guess it generously.
-    guess = 1000 * _slacks(tolerance, *np.transpose([finite_range(u) for u in table.sample()]))
+    guess = 1000 * _slacks(tolerance, *np.transpose([finite_range(u) for u in form.sample()]))
     bests = [
-        np.full([1 if k == player else n for k, n in enumerate(table.shape)], -np.inf)
-        for player in range(table.players)
+        np.full([1 if k == player else n for k, n in enumerate(form.shape)], -np.inf) for player in range(form.players)
     ]
-    survey, kept_all = _pass(table, guess, bests, final=False)
+    survey, kept_all = _pass(form, guess, bests, final=False)
     allowed = _slacks(tolerance, survey.lowest, np.array([best.max() for best in bests]))
     if not kept_all or (allowed > guess).any():
-        survey, _ = _pass(table, allowed, bests, final=True)
+        survey, _ = _pass(form, allowed, bests, final=True)
     regrets = _regrets(bests, survey.cells, survey.utilities)
     keep = np.flatnonzero((regrets <= allowed[:, None]).all(axis=0))
     keep = keep[np.lexsort(survey.cells[::-1, keep])]
@@ -80,8 +79,8 @@ def _others(index: tuple[Any, ...], player: int, own: Any) -> tuple[Any, ...]:
     return (*index[:player], own, *index[player + 1 :])
 
 
-def _pass(table: Table, allowed: np.ndarray, bests: list[np.ndarray], *, final: bool) -> tuple[_Survey, bool]:
-    """Evaluate the table once, and raise `bests` to what it shows. If they are `final`, candidates are equilibria."""
+def _pass(form: NormalForm, allowed: np.ndarray, bests: list[np.ndarray], *, final: bool) -> tuple[_Survey, bool]:
+    """Evaluate the normal form once, and raise `bests` to what it shows. If they are `final`, candidates are equilibria."""
 
     def survey(block: Block, utilities: list[np.ndarray]) -> tuple[Block, _Survey]:
         # Any lower bound on a best utility may rule cells out, however far the other blocks have got.
@@ -93,16 +92,16 @@ def _pass(table: Table, allowed: np.ndarray, bests: list[np.ndarray], *, final: 
         # The first player rules out most cells, which leaves the others few to look at.
         shape = utilities[0].shape
         cells = np.unravel_index(np.flatnonzero(np.broadcast_to(compact[0] >= tops[0] - allowed[0], shape)), shape)
-        for player in range(1, table.players):
+        for player in range(1, form.players):
             content = utilities[player][cells] >= np.broadcast_to(tops[player] - allowed[player], shape)[cells]
             cells = tuple(strategies[content] for strategies in cells)
         values = np.array([utility[cells] for utility in utilities])
         corner = np.array([[part.start] for part in block])
         return block, _Survey(np.array([least_finite(u) for u in compact]), tops, corner + cells, values)
 
-    lowest = np.full(table.players, np.inf)
+    lowest = np.full(form.players, np.inf)
     parts, count = [], 0
-    for block, part in table.blocks(survey):
+    for block, part in form.blocks(survey):
         lowest = np.minimum(lowest, part.lowest)
         for player, top in enumerate(part.bests):
             known = bests[player][_others(block, player, slice(None))]

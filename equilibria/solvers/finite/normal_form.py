@@ -1,4 +1,4 @@
-"""A finite game seen as a table with one axis per player, evaluated a block at a time."""
+"""A finite game in normal form: an array of utilities with one axis per player, evaluated a block at a time."""
 
 import itertools
 import math
@@ -40,7 +40,7 @@ def finite_range(values: np.ndarray) -> tuple[float, float]:
     return least_finite(values), float(values.max())
 
 
-class Table:
+class NormalForm:
     """A *strategy* numbers one combination of a player's decisions; a *cell* is a strategy for each."""
 
     def __init__(self, evaluate: Evaluator, *, exhaustive: bool = True) -> None:
@@ -77,9 +77,9 @@ class Table:
         return self.at(np.ix_(*strategies))
 
     def held(self) -> list[np.ndarray]:
-        """The utilities of a game that was given as tables, which need no evaluating. Otherwise nothing."""
+        """The utilities of a game that was given as arrays, which need no evaluating. Otherwise nothing."""
         lookup = self.evaluate.game._lookup
-        return [table if self.evaluate.sign > 0 else -table for table in lookup.tables] if lookup else []
+        return [own if self.evaluate.sign > 0 else -own for own in lookup.arrays] if lookup else []
 
     def sample(self) -> list[np.ndarray]:
         """Utilities on an even selection of cells: all of them in a small game."""
@@ -89,7 +89,7 @@ class Table:
         return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
 
     def blocks(self, work: Callable[[Block, list[np.ndarray]], T]) -> Iterator[T]:
-        """`work(block, utilities)` on blocks that tile the table, in order, on all cores.
+        """`work(block, utilities)` on blocks that tile the normal form, in order, on all cores.
 
         Blocks are as near to cubes as can be, which leaves a payoff the least work to do on each edge.
         """
@@ -131,13 +131,13 @@ class Table:
                 yield pending.popleft().result()
 
     def whole(self) -> list[np.ndarray]:
-        """Each player's whole table of utilities. Do not write to them."""
+        """Each player's whole array of utilities. Do not write to them."""
         if held := self.held():
             return held
         if self.size * self.players > MAX_HELD:
             raise self.too_large(f"this needs all the payoffs at once, and the limit is {MAX_HELD:,} of them")
-        tables = [np.empty(self.shape) for _ in self.shape]
+        arrays = [np.empty(self.shape) for _ in self.shape]
         for block, utilities in self.blocks(lambda *both: both):
-            for table, utility in zip(tables, utilities, strict=True):
-                table[block] = utility
-        return tables
+            for array, utility in zip(arrays, utilities, strict=True):
+                array[block] = utility
+        return arrays

@@ -144,8 +144,8 @@ def _two_players(game: Multilinear, both: np.ndarray, slacks: np.ndarray) -> tup
     """The same system, with the first player's probabilities eliminated (a Schur complement)."""
     (x, y), (first, second), (rows, columns) = game.split(both), game.split(slacks), game.sizes
     # The first player's log probabilities move by (ahead @ [db, du] - residual) / slack.
-    ahead = np.hstack([game.tables[0] * y, np.full((rows, 1), -1.0)])
-    behind = np.vstack([game.tables[1].T, np.ones(rows)]) * (x / first)
+    ahead = np.hstack([game.arrays[0] * y, np.full((rows, 1), -1.0)])
+    behind = np.vstack([game.arrays[1].T, np.ones(rows)]) * (x / first)
     matrix = np.zeros((columns + 2, columns + 2))
     matrix[:-1, :-1] = product(behind, ahead)
     matrix[np.arange(columns), np.arange(columns)] -= second

@@ -39,17 +39,17 @@ def can_enumerate(rows: int, columns: int) -> bool:
 def extreme_equilibria(
     game: Multilinear, written: Callable[[], list[np.ndarray]], deadline: Deadline, *, floats_first: bool = True
 ) -> Enumeration:
-    """`written` gives the tables as exact numbers. If stopped, this returns the pairs among the vertices seen."""
+    """`written` gives the arrays as exact numbers. If stopped, this returns the pairs among the vertices seen."""
     seen: list[list[Vertices]] = [[], []]
     complete = stopped = False
     try:
         try:
             if not floats_first:
                 raise TooClose
-            complete = _explore([table + 1 for table in game.tables], seen, deadline)
+            complete = _explore([array + 1 for array in game.arrays], seen, deadline)
         except TooClose:
             seen = [[], []]
-            complete = _explore([_whole_numbers(table) for table in written()], seen, deadline)
+            complete = _explore([_whole_numbers(array) for array in written()], seen, deadline)
     except (OutOfTime, KeyboardInterrupt):
         stopped = True
     if not all(seen):
@@ -68,24 +68,24 @@ def extreme_equilibria(
     )
 
 
-def _explore(tables: list[np.ndarray], seen: list[list[Vertices]], deadline: Deadline) -> bool:
+def _explore(arrays: list[np.ndarray], seen: list[list[Vertices]], deadline: Deadline) -> bool:
     """Walk both polytopes in step, so that a stop leaves small supports of both. False if memory calls a halt."""
     held = 0
-    for batches in itertools.zip_longest(walk(tables[1].T), walk(tables[0])):
+    for batches in itertools.zip_longest(walk(arrays[1].T), walk(arrays[0])):
         for own, batch in zip(seen, batches, strict=True):
             if batch is not None:
                 own.append(batch)
-                held += len(batch.tight) * tables[0].size
+                held += len(batch.tight) * arrays[0].size
         deadline.check()
-        if held > _MOST_HELD and not can_enumerate(*tables[0].shape):
+        if held > _MOST_HELD and not can_enumerate(*arrays[0].shape):
             return False
     return True
 
 
-def _whole_numbers(table: np.ndarray) -> np.ndarray:
+def _whole_numbers(array: np.ndarray) -> np.ndarray:
     """The smallest positive integers that leave the player's preferences as they are."""
-    unit = math.lcm(*(value.denominator for value in table.flat))
-    whole = np.array([int(value * unit) for value in table.flat], dtype=object).reshape(table.shape)
+    unit = math.lcm(*(value.denominator for value in array.flat))
+    whole = np.array([int(value * unit) for value in array.flat], dtype=object).reshape(array.shape)
     whole -= whole.min()
     return whole // (math.gcd(*whole.flat) or 1) + 1
 

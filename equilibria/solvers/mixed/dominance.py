@@ -11,22 +11,22 @@ import numpy as np
 _ALL_PAIRS = 300_000
 
 
-def undominated(tables: Sequence[np.ndarray], *, margin: float | None = None) -> list[np.ndarray]:
+def undominated(arrays: Sequence[np.ndarray], *, margin: float | None = None) -> list[np.ndarray]:
     """The strategies that each player keeps.
 
     With a `margin`, a strategy must lose by more than that everywhere, and no equilibrium is lost.
     Without one, ties count as losing: some equilibria may go, but each that remains is one of the game.
     """
-    kept = [np.arange(count) for count in tables[0].shape]
-    tables = list(tables)
+    kept = [np.arange(count) for count in arrays[0].shape]
+    arrays = list(arrays)
     while True:
-        before = tables[0].size
-        for player in range(len(tables)):
-            rows = np.moveaxis(tables[player], player, 0).reshape(len(kept[player]), -1)
+        before = arrays[0].size
+        for player in range(len(arrays)):
+            rows = np.moveaxis(arrays[player], player, 0).reshape(len(kept[player]), -1)
             if not (alive := ~_beaten(rows, margin)).all():
                 kept[player] = kept[player][alive]
-                tables = [table.compress(alive, axis=player) for table in tables]
-        if tables[0].size >= before * (1 if margin is not None and before < 250_000 else 0.9):
+                arrays = [array.compress(alive, axis=player) for array in arrays]
+        if arrays[0].size >= before * (1 if margin is not None and before < 250_000 else 0.9):
             return kept
 
 

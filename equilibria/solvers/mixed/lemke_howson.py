@@ -57,7 +57,7 @@ class _Tableaus:
 
 def short_paths(game: Multilinear, deadline: Deadline, pivots: int, labels: int) -> np.ndarray | None:
     """Follow the paths of up to so many `labels`, each for so many `pivots` by either player."""
-    (first, second), (rows, columns) = game.tables, game.sizes
+    (first, second), (rows, columns) = game.arrays, game.sizes
     starts = [(side, start) for start in range(0, max(rows, columns), _AT_ONCE) for side in (0, 1)]
     for side, start in starts[: 1 + labels // _AT_ONCE]:
         dropped = game.starts[side] + np.arange(start, min(start + _AT_ONCE, game.sizes[side]))

@@ -10,10 +10,10 @@ MOST_REGRET = 1e-9
 _DUST = 1e-13
 
 
-def normalised(table: np.ndarray) -> np.ndarray:
+def normalised(array: np.ndarray) -> np.ndarray:
     """Payoffs from 0 to 1. Equilibria stay as they are."""
-    lowest = table.min()
-    shifted = table - lowest
+    lowest = array.min()
+    shifted = array - lowest
     return np.divide(shifted, shifted.max() or 1, out=shifted)
 
 
@@ -29,27 +29,27 @@ def product(matrix: np.ndarray, other: np.ndarray) -> np.ndarray:
     return blas.dgemm(1, stored, other.T, trans_a=flipped, trans_b=1)
 
 
-def contract(table: np.ndarray, mixtures: Sequence[np.ndarray], keep: tuple[int, ...]) -> np.ndarray:
+def contract(array: np.ndarray, mixtures: Sequence[np.ndarray], keep: tuple[int, ...]) -> np.ndarray:
     """The expectation over every axis but those in `keep`."""
-    for axis in reversed(range(table.ndim)):
+    for axis in reversed(range(array.ndim)):
         if axis not in keep:
-            table = product(table.transpose(*range(axis), *range(axis + 1, table.ndim), axis), mixtures[axis])
-    return table
+            array = product(array.transpose(*range(axis), *range(axis + 1, array.ndim), axis), mixtures[axis])
+    return array
 
 
 class Multilinear:
-    """Given one square table alone, this is a symmetric game in which both play the same mixture."""
+    """Given one square array alone, this is a symmetric game in which both play the same mixture."""
 
-    def __init__(self, tables: Sequence[np.ndarray]) -> None:
-        self.tables = tables
-        self.shared = len(tables) < tables[0].ndim
-        self.sizes = np.array(tables[0].shape[: len(tables)])
+    def __init__(self, arrays: Sequence[np.ndarray]) -> None:
+        self.arrays = arrays
+        self.shared = len(arrays) < arrays[0].ndim
+        self.sizes = np.array(arrays[0].shape[: len(arrays)])
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.parts = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
-        self.owner = np.repeat(np.arange(len(tables)), self.sizes)
+        self.owner = np.repeat(np.arange(len(arrays)), self.sizes)
 
     def split(self, x: np.ndarray) -> list[np.ndarray]:
-        """One array for each axis of the tables."""
+        """One array for each axis of the arrays."""
         return [x, x] if self.shared else [x[part] for part in self.parts]
 
     def sums(self, x: np.ndarray) -> np.ndarray:
@@ -58,16 +58,16 @@ class Multilinear:
     def values(self, x: np.ndarray) -> np.ndarray:
         """What each strategy earns its owner."""
         if self.shared:
-            return product(self.tables[0], x)
+            return product(self.arrays[0], x)
         mixtures = self.split(x)
-        return np.concatenate([contract(table, mixtures, (p,)) for p, table in enumerate(self.tables)])
+        return np.concatenate([contract(array, mixtures, (p,)) for p, array in enumerate(self.arrays)])
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         if self.shared:
-            return self.tables[0]
+            return self.arrays[0]
         jacobian, mixtures = np.zeros((len(x), len(x))), self.split(x)
-        for p, q in itertools.permutations(range(len(self.tables)), 2):
-            block = contract(self.tables[p], mixtures, (p, q))
+        for p, q in itertools.permutations(range(len(self.arrays)), 2):
+            block = contract(self.arrays[p], mixtures, (p, q))
             jacobian[self.parts[p], self.parts[q]] = block if p < q else block.T
         return jacobian
 
@@ -77,7 +77,7 @@ class Multilinear:
 
     def restricted(self, support: np.ndarray) -> "Multilinear":
         index = np.ix_(*self.split(support))
-        return Multilinear([table[index] for table in self.tables])
+        return Multilinear([array[index] for array in self.arrays])
 
     def polished(self, x: np.ndarray, support: np.ndarray, bar: float = 1e-13) -> np.ndarray | None:
         """The equilibrium near `x` on a guessed support, less any dust. None if regret stays above `bar`."""
@@ -95,8 +95,8 @@ class Multilinear:
 
     def _levelled(self, x: np.ndarray) -> np.ndarray:
         """The point near `x` at which all of each player's strategies earn the same."""
-        if self.tables[0].ndim <= 2:
-            against = self.tables if len(self.tables) == 1 else [self.tables[1].T, self.tables[0]]
+        if self.arrays[0].ndim <= 2:
+            against = self.arrays if len(self.arrays) == 1 else [self.arrays[1].T, self.arrays[0]]
             return np.concatenate([_equalising(t, x[part]) for t, part in zip(against, self.parts, strict=True)])
         x, _ = self._by_newton(x, np.zeros(len(x), dtype=bool))
         # At a double root, Newton's method leaves the square root of rounding where there should be nothing.
@@ -121,13 +121,13 @@ class Multilinear:
         return x, float(np.abs(residual).max())
 
 
-def _equalising(table: np.ndarray, x: np.ndarray) -> np.ndarray:
+def _equalising(array: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The mixture over the columns nearest to `x` that makes all rows equal."""
     from scipy.linalg import lapack, lstsq
 
-    if len(x) == 1 or table.ndim == 1:
+    if len(x) == 1 or array.ndim == 1:
         return x / x.sum()
-    system = table - table[0]
+    system = array - array[0]
     system[0] = 1
     residual = product(system, x)
     residual[0] -= 1

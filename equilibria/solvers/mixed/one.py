@@ -26,29 +26,29 @@ def within_limits(shape: tuple[int, ...]) -> bool:
 
 def one_equilibrium(game: Multilinear, deadline: Deadline, method: str | None = None) -> tuple[str, np.ndarray] | None:
     """The algorithm that succeeded, and its probabilities. A symmetric game gets a symmetric answer first."""
-    if method == "linear-program" and not is_zero_sum(list(game.tables)):
+    if method == "linear-program" and not is_zero_sum(list(game.arrays)):
         raise InputError('method "linear-program" needs a zero-sum game of two players. Try "barrier".')
-    if method == "lemke-howson" and len(game.tables) != 2:
+    if method == "lemke-howson" and len(game.arrays) != 2:
         raise InputError('method "lemke-howson" needs a game of two players. Try "barrier".')
     return next(((name, x) for name, x in _attempts(game, deadline, method) if x is not None), None)
 
 
 def _attempts(game: Multilinear, deadline: Deadline, method: str | None) -> Iterator[tuple[str, np.ndarray | None]]:
-    tables = list(game.tables)
-    two, symmetric = len(tables) == 2, _is_symmetric(tables)
-    if method == "linear-program" or (not method and is_zero_sum(tables) and tables[0].size <= _SIMPLEX_PROFILES):
+    arrays = list(game.arrays)
+    two, symmetric = len(arrays) == 2, _is_symmetric(arrays)
+    if method == "linear-program" or (not method and is_zero_sum(arrays) and arrays[0].size <= _SIMPLEX_PROFILES):
         yield "linear-program", linear_program(game, deadline)
     elif two and (method == "lemke-howson" or not (method or symmetric)):
         yield "lemke-howson", short_paths(game, deadline, pivots=7, labels=min(game.sizes.min(), 500))
     if method in (None, "barrier"):
-        kept = undominated(tables)
+        kept = undominated(arrays)
         alive = np.zeros(len(game.owner), dtype=bool)
         for part, own in zip(game.parts, [np.union1d(*kept)] * 2 if symmetric else kept, strict=True):
             alive[part][own] = True
         reduced = game.restricted(alive)
         for seed in range(6):
             shared = symmetric and seed < 2
-            x = follow_barrier(Multilinear(reduced.tables[:1]) if shared else reduced, deadline, seed)
+            x = follow_barrier(Multilinear(reduced.arrays[:1]) if shared else reduced, deadline, seed)
             if x is not None:
                 answer = np.zeros(len(alive))
                 answer[alive] = np.tile(x, 1 + shared)
@@ -58,7 +58,7 @@ def _attempts(game: Multilinear, deadline: Deadline, method: str | None) -> Iter
             yield "lemke-howson", short_paths(game, deadline, pivots, labels=20_000 // pivots)
 
 
-def _is_symmetric(tables: list[np.ndarray]) -> bool:
-    if len(tables) != 2 or tables[0].shape != tables[1].T.shape:
+def _is_symmetric(arrays: list[np.ndarray]) -> bool:
+    if len(arrays) != 2 or arrays[0].shape != arrays[1].T.shape:
         return False
-    return all(np.abs(tables[0][rows] - tables[1].T[rows]).max() < 1e-14 for rows in (-1, slice(None)))
+    return all(np.abs(arrays[0][rows] - arrays[1].T[rows]).max() < 1e-14 for rows in (-1, slice(None)))

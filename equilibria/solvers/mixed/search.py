@@ -1,4 +1,4 @@
-"""From a finite game to its tables, through a mixed solver, and back to checked findings."""
+"""From a finite game to its arrays, through a mixed solver, and back to checked findings."""
 
 from collections.abc import Hashable
 
@@ -9,7 +9,7 @@ from equilibria.game.arrays import in_proportion
 from equilibria.game.definition import actions_at
 from equilibria.game.evaluation import OutOfTime
 from equilibria.solvers.findings import EPS, Findings, Found, Mixture
-from equilibria.solvers.finite.normal_form import Table
+from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import Enumeration, can_enumerate, extreme_equilibria
 from equilibria.solvers.mixed.dominance import undominated
@@ -25,21 +25,21 @@ class Forbidden(InputError):
     """The game forbids a profile, which mixed play might reach."""
 
 
-def allowed_tables(table: Table, purpose: str) -> list[np.ndarray]:
+def allowed_arrays(form: NormalForm, purpose: str) -> list[np.ndarray]:
     """Each player's utilities, where all of them are finite."""
-    utilities = table.whole()
+    utilities = form.whole()
     for own in utilities:
         if own.min() == -np.inf:
-            actions = actions_at(table.evaluate.game, table.point(np.unravel_index(own.argmin(), own.shape)))
+            actions = actions_at(form.evaluate.game, form.point(np.unravel_index(own.argmin(), own.shape)))
             raise Forbidden(f"{purpose} needs a payoff at every profile, but the game forbids {assignments(actions)}.")
     return utilities
 
 
-def written_tables(table: Table, utilities: list[np.ndarray], kept: list[np.ndarray]) -> list[np.ndarray]:
+def written_arrays(form: NormalForm, utilities: list[np.ndarray], kept: list[np.ndarray]) -> list[np.ndarray]:
     """The utilities of the kept strategies as exact numbers."""
-    index, lookup = np.ix_(*kept), table.evaluate.game._lookup
+    index, lookup = np.ix_(*kept), form.evaluate.game._lookup
     if lookup:
-        return [in_proportion(given[index]) * int(table.evaluate.sign) for given in lookup.given]
+        return [in_proportion(given[index]) * int(form.evaluate.sign) for given in lookup.given]
     # A computed payoff may be a difference of large terms, and carries their rounding.
     return [in_proportion(own[index], 4 * EPS * np.abs(own).max()) for own in utilities]
 
@@ -47,12 +47,12 @@ def written_tables(table: Table, utilities: list[np.ndarray], kept: list[np.ndar
 class MixedSearch:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.deadline = findings, findings.evaluate.deadline
-        self.table = Table(findings.evaluate)
-        if not one.within_limits(self.table.shape):
-            raise self.table.too_large(
+        self.form = NormalForm(findings.evaluate)
+        if not one.within_limits(self.form.shape):
+            raise self.form.too_large(
                 f"the limit for mixed equilibria is {one.MAX_PROFILES:,} profiles and {one.MAX_STRATEGIES:,} strategies"
             )
-        self.utilities = allowed_tables(self.table, "Mixed play")
+        self.utilities = allowed_arrays(self.form, "Mixed play")
         self.original, self.ranges = Multilinear(self.utilities), np.array([np.ptp(own) for own in self.utilities])
         self.game = Multilinear([normalised(own) for own in self.utilities])
 
@@ -76,7 +76,7 @@ class MixedSearch:
 
     def every(self, method: str | None) -> None:
         findings = self.findings
-        kept = undominated(self.game.tables, margin=1e-12)
+        kept = undominated(self.game.arrays, margin=1e-12)
         alive = np.isin(np.arange(len(self.game.owner)), np.concatenate([*map(np.add, kept, self.game.starts)]))
         findings.method = method or ENUMERATIONS[len(kept) != 2]
         listed = self._enumerate(self.game.restricted(alive), kept)
@@ -115,7 +115,7 @@ class MixedSearch:
         # Differences that are small beside the payoffs themselves may be rounding, however they look once scaled.
         clear = all(span > 1e-4 * np.abs(own).max() for span, own in zip(self.ranges, self.utilities, strict=True))
         return extreme_equilibria(
-            reduced, lambda: written_tables(self.table, self.utilities, kept), self.deadline, floats_first=clear
+            reduced, lambda: written_arrays(self.form, self.utilities, kept), self.deadline, floats_first=clear
         )
 
     def _add(self, x: np.ndarray, component: Hashable = None) -> bool:
@@ -128,7 +128,7 @@ class MixedSearch:
                 f"The regret is {shares.max():.0e} of the payoff range: rounding allows no less."
             )
         mixtures: list[Mixture] = [
-            [(self.table.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
+            [(self.form.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
             for player, own in enumerate(self.game.split(x))
         ]
         self.findings.found.append(

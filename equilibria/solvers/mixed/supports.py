@@ -81,9 +81,9 @@ def _supports(game: Multilinear) -> Iterator[np.ndarray]:
 
 
 def _against(game: Multilinear, player: int, masks: list[np.ndarray]) -> np.ndarray:
-    """The player's table with its own strategies first, and the others' cut to their supports."""
+    """The player's array with its own strategies first, and the others' cut to their supports."""
     index = np.ix_(*(np.ones_like(mask) if other == player else mask for other, mask in enumerate(masks)))
-    return np.moveaxis(game.tables[player][index], player, 0)
+    return np.moveaxis(game.arrays[player][index], player, 0)
 
 
 def _ruled_out(game: Multilinear, support: np.ndarray) -> bool:

@@ -3,7 +3,7 @@
 In floating point, any near-tie raises `TooClose`, so a walk that ends has met no doubtful case. In
 integers, pivoting is exact, and ties are broken by a second right-hand side: a slight perturbation.
 
-Cost: about one table's worth of arithmetic for each vertex.
+Cost: about one array's worth of arithmetic for each vertex.
 """
 
 import math

@@ -27,11 +27,11 @@ def nashpy_equilibria(game: Multilinear, deadline: Deadline) -> Iterator[np.ndar
     seen: list[np.ndarray] = []
     # Its steps are called one by one, since its own loop offers no place to look at the clock.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        candidates = steps.indifference_strategies(*game.tables)
+        candidates = steps.indifference_strategies(*game.arrays)
         for first, second, *supports in candidates:
             deadline.check()
             x = np.append(first, second)
-            if steps.is_ne((first, second), supports, game.tables) and np.isfinite(x).all():
+            if steps.is_ne((first, second), supports, game.arrays) and np.isfinite(x).all():
                 answer = game.polished(x, x > 1e-12)
                 if answer is not None and all(np.abs(answer - other).max() > 1e-9 for other in seen):
                     seen.append(answer)

@@ -22,7 +22,7 @@ from equilibria.solvers.continuous.seeds import far_apart
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.findings import EPS, Findings, Found
 from equilibria.solvers.finite.grid import MAX_LISTED
-from equilibria.solvers.finite.normal_form import Table
+from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.stages.choice import best_choices
 from equilibria.solvers.stages.followers import Followers
 from equilibria.solvers.stages.subgame import best_answers
@@ -133,7 +133,7 @@ def lead(findings: Findings, find: str) -> None:
         f"best for {findings.leader}. Regret is measured for this order of play."
     )
     if is_finite(findings.game):
-        Table(findings.evaluate)  # Refuses a game that is too large.
+        NormalForm(findings.evaluate)  # Refuses a game that is too large.
     best, choices = (_on_grid if is_finite(commitment.game) else _on_intervals)(commitment)
     outcomes = itertools.chain.from_iterable(commitment.outcomes(*choice) for choice in choices)
     findings.found += itertools.islice(outcomes, MAX_LISTED)

@@ -1,7 +1,8 @@
 """The errors and warnings that Equilibria raises, and help in wording them."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 
@@ -19,6 +20,21 @@ class PayoffError(InputError):
 
 class NotUniqueError(EquilibriaError, ValueError):
     """`Result.unique()` was asked of a result that does not hold exactly one equilibrium."""
+
+
+class _OutOfMemory(EquilibriaError, MemoryError):
+    pass
+
+
+@contextlib.contextmanager
+def enough_memory() -> Iterator[None]:
+    """Turn running out of memory into an error that says what to do."""
+    try:
+        yield
+    except MemoryError:
+        raise _OutOfMemory(
+            "There is not enough memory. Use a coarser grid or a smaller game, or fewer draws in the payoff function."
+        ) from None
 
 
 class EquilibriaWarning(UserWarning):

@@ -15,7 +15,7 @@ def test_a_grid_is_exact_in_decimals():
     ("make", "message"),
     [
         (lambda: eq.Interval(2, 1), "must not be above"),
-        (lambda: eq.Interval(0, np.inf), "finite number"),
+        (lambda: eq.Grid(0, np.inf), "finite number"),
         (lambda: eq.Grid(0, 1, 0), "above 0"),
         (lambda: eq.Grid(0, 1, 1e-9), "larger step"),
         (lambda: eq.Choices("a", "a"), "twice"),

@@ -1,15 +1,18 @@
 """`compare`: what competition costs, against the optimum."""
 
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 
-from equilibria.analysis.optimum import best_total
+from equilibria.analysis.optimum import Unbounded, best_total
+from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, is_finite
-from equilibria.game.evaluation import OutOfTime
 from equilibria.results.layout import cell
 from equilibria.results.records import Comparison, Equilibrium, Optimum
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
+from equilibria.solvers.progress import progress
 
 
 def compare(
@@ -20,26 +23,36 @@ def compare(
     leader: str | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
+    start: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """The equilibria beside the optimum, with each one's gap and the price of anarchy.
 
     The options are those of `solve`.
     """
-    options = Options(find, method, leader, tolerance, time_limit)
-    return run_comparison(options.begin(game), options)
+    options = Options(find, method, leader, tolerance, time_limit, start)
+    findings = options.begin(game)
+    with progress(findings.evaluate, "Searching"):
+        return run_comparison(findings, options)
 
 
 def run_comparison(findings: Findings, options: Options) -> Comparison:
     game, result = findings.game, run(findings, options)
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    best = None
     try:
-        best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])
-    except OutOfTime:
-        best = None
-        fields |= {"status": "timeout", "notes": [*result.notes, "Time ran out before the optimum was found."]}
+        if not findings.interrupted:
+            best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        findings.interrupted = isinstance(stop, KeyboardInterrupt)
+        fields |= {"status": "timeout", "notes": [*result.notes, "It was stopped before the optimum was found."]}
+    except Unbounded as reason:
+        fields["notes"] = [*result.notes, str(reason)]
     equilibria = [_beside(equilibrium, best) for equilibrium in result.equilibria]
     price, remarks = _price_of_anarchy(game, equilibria, best) if best and equilibria else (None, [])
-    fields |= {"equilibria": equilibria, "notes": [*fields["notes"], *(best.notes if best else []), *remarks]}
+    fields |= {
+        "equilibria": equilibria,
+        "notes": list(dict.fromkeys([*fields["notes"], *(best.notes if best else []), *remarks])),
+    }
     return Comparison(**fields, optimum=best, price_of_anarchy=price)
 
 

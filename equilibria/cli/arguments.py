@@ -33,7 +33,10 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the answer
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
 Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]
-Tolerance = Annotated[float | None, typer.Option(help="The gain that counts as a tie, as a share of the payoff range.")]
+Tolerance = Annotated[float | None, typer.Option(help="Count gains up to this share of the payoff range as ties.")]
+Start = Annotated[
+    list[str] | None, typer.Option(metavar="DECISION=VALUE", help="Where the search sets out first. May be repeated.")
+]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, and show what was found.")]
 
 

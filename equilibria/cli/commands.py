@@ -1,6 +1,7 @@
 """The commands that answer one question about one game."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import equilibria as eq
+from equilibria.analysis.comparison import run_comparison
 from equilibria.cli.arguments import (
     Find,
     Force,
@@ -17,6 +19,7 @@ from equilibria.cli.arguments import (
     Method,
     Plot,
     Settings,
+    Start,
     TimeLimit,
     Tolerance,
     pairs,
@@ -29,7 +32,10 @@ from equilibria.formats.locate import locate
 from equilibria.game.definition import strategy_counts
 from equilibria.game.parameters import REQUIRED
 from equilibria.results.layout import Report, report_of
+from equilibria.solvers.dispatch import run
+from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
+from equilibria.solvers.progress import progress
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -54,19 +60,25 @@ def _build(game: str, settings: list[str] | None) -> eq.Game:
 
 
 def _answer(
-    question: Callable[..., eq.Result],
+    question: Callable[[Findings, Options], eq.Result],
     game: str,
     settings: list[str] | None,
     plot: Path | None,
     force: bool,
     as_json: bool,
-    options: tuple[Any, ...],
+    choices: tuple[Any, ...],
+    start: list[str] | None,
 ) -> None:
     with working():
         figures.require_figure_name(plot, force=force)
         built = _build(game, settings)
-        result = question(built, **vars(Options(*options)))
+        options = replace(Options(*choices), start=pairs(start))
+        findings = options.begin(built)
+        with progress(findings.evaluate, "Searching"):
+            result = question(findings, options)
     emit(result.to_dict(), report_of(result), as_json)
+    if findings.interrupted:
+        raise typer.Exit(130)
     if plot:
         with working(), figures.saved(plot, force=force) as figure:
             eq.plot(built, result, ax=figure.add_subplot())
@@ -101,12 +113,13 @@ def solve(
     leader: Leader = None,
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
+    start: Start = None,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find a game's equilibria."""
-    _answer(eq.solve, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit))
+    _answer(run, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start)
 
 
 @app.command()
@@ -118,12 +131,13 @@ def compare(
     leader: Leader = None,
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
+    start: Start = None,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show the equilibria beside the optimum, and what competition costs."""
-    _answer(eq.compare, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit))
+    _answer(run_comparison, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start)
 
 
 @app.command()

@@ -10,7 +10,7 @@ from typing import Any
 
 import typer
 
-from equilibria.errors import EquilibriaError
+from equilibria.errors import EquilibriaError, enough_memory
 from equilibria.results.layout import Report
 
 _MOST_WARNINGS = 5
@@ -27,14 +27,11 @@ def working() -> Iterator[None]:
             print(f"Warning: {message if len(shown) <= _MOST_WARNINGS else 'more are not shown.'}", file=sys.stderr)
 
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr), enough_memory():
             warnings.showwarning = warn
             yield
     except EquilibriaError as error:
         print(f"Error: {error}", file=sys.stderr)
-        raise typer.Exit(2) from None
-    except MemoryError:
-        print("Error: out of memory. Use a coarser grid or a smaller game.", file=sys.stderr)
         raise typer.Exit(2) from None
 
 

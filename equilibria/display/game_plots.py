@@ -1,5 +1,6 @@
 """A picture of one game and its answer."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from equilibria.game.definition import Game, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
 from equilibria.results.records import Equilibrium, Result
-from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.dispatch import solve
 
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
@@ -31,7 +33,8 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
         _distributions(ax, game, result.equilibria[0])
     else:
-        _Picture(ax, game, result).draw()
+        with np.errstate(all="ignore"):
+            _Picture(ax, game, result).draw()
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize="small")
     return ax
 
@@ -40,12 +43,14 @@ class _Picture:
     def __init__(self, ax: Any, game: Game, result: Result) -> None:
         self.ax, self.game, self.decisions = ax, game, decisions(game)
         self.leader = result.leader
-        self.land = Landscape(Evaluator(game), result.tolerance)
-        self.land.survey()
         best = getattr(result, "optimum", None)
         self.equilibria = self._points([e.actions for e in result.equilibria if e.kind == "pure"])
         self.components = np.array([e.component for e in result.equilibria if e.kind == "pure"])
         self.optimum, self.cycle = self._points([best.actions] if best else []), self._points(result.cycle or [])
+        self.whole = Arena.of(Evaluator(game, tolerance=result.tolerance))
+        if len(self.whole.free):
+            self.whole = scaled(self.whole)
+        self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 
     def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
         return np.array([point_of(self.game, actions) for actions in profiles], dtype=float).reshape(
@@ -66,7 +71,7 @@ class _Picture:
 
     def _mark(self, x: Any, y: Any) -> None:
         sets = [self.equilibria[self.components == number] for number in np.unique(self.components)]
-        for count, ends in enumerate(own for own in sets if len(own) > 1 and self.land.is_free.all()):
+        for count, ends in enumerate(own for own in sets if len(own) > 1 and self.arena.is_free.all()):
             around = np.argsort(np.arctan2(y(ends) - y(ends).mean(), x(ends) - x(ends).mean()))
             name = None if count else "corners of one continuum"
             self.ax.fill(x(ends)[around], y(ends)[around], color="0.82", linewidth=5, label=name, zorder=0)
@@ -78,11 +83,10 @@ class _Picture:
                 self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
 
     def draw(self) -> None:
-        land = self.land
-        if land.dimensions == 1:
+        if len(self.decisions) == 1:
             self._payoff_curve()
-        elif land.dimensions == 2:
-            (self._best_responses if land.players == 2 else self._payoff_map)()
+        elif len(self.decisions) == 2:
+            (self._best_responses if len(self.game.players) == 2 else self._payoff_map)()
             self._mark(lambda points: self._shown(0, points[:, 0]), lambda points: self._shown(1, points[:, 1]))
             self._axis(self.ax.xaxis, 0)
             self._axis(self.ax.yaxis, 1)
@@ -91,9 +95,9 @@ class _Picture:
 
     def _payoff_curve(self) -> None:
         def payoff(points: np.ndarray) -> np.ndarray:
-            return self.land.evaluate.sign * self.land.at(points)[:, 0]
+            return self.arena.source.sign * self.arena.at(points)[:, 0]
 
-        ticks, name = self.land.ticks(0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
+        ticks, name = self.arena.ticks(0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
         style = {"marker": ".", "linestyle": "none"} if len(ticks) < 80 else {}
         self.ax.plot(self._shown(0, ticks), payoff(ticks[:, None]), label=label(name), **next(styles()) | style)
         self._mark(lambda points: self._shown(0, points[:, 0]), payoff)
@@ -101,11 +105,11 @@ class _Picture:
         tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
 
     def _payoff_map(self) -> None:
-        ticks = [self.land.ticks(dim, 150) for dim in (0, 1)]
-        [utility] = self.land.lattice(ticks)
+        ticks = [self.arena.ticks(dim, 150) for dim in (0, 1)]
+        [utility] = self.arena.utilities(np.ix_(*ticks))
         # Ruinous corners would use up the colours.
         floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
-        sign = self.land.evaluate.sign
+        sign = self.arena.source.sign
         limit = {"vmin" if sign > 0 else "vmax": sign * floor}
         mesh = self.ax.pcolormesh(
             *map(self._shown, (0, 1), ticks),
@@ -123,8 +127,8 @@ class _Picture:
             if name == self.leader:  # It moves first, and responds to nothing.
                 continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
-            if self.land.is_free.all():
-                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > 0.08 * self.land.width[player]) + 1
+            if self.arena.is_free.all():
+                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > 0.08 * self.arena.width[player]) + 1
                 x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
             else:
                 size = 10 if len(x) < 30 else 4 if len(x) < 200 else 2
@@ -143,34 +147,40 @@ class _Picture:
 
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
-        land, rival = self.land, 1 - player
-        points = np.repeat(land.scattered(1), len(ticks := land.ticks(rival, 300)), axis=0)
+        arena, rival = self.arena, 1 - player
+        points = np.repeat(arena.scattered(1), len(ticks := arena.ticks(rival, 300)), axis=0)
         points[:, rival] = ticks
-        if land.is_free[player] or land.high[player] > 5000:
+        if arena.is_free[player] or arena.high[player] > 5000:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
             points[:, player] = self.equilibria[-1, player] if len(self.equilibria) else points[:, player]
-            replies, utilities = best_replies(land, player, points)
-            return replies[utilities > -np.inf]
-        own = np.arange(land.high[player] + 1)
-        utilities = land.along(player, points, np.array([player]), own[None, :, None])
-        rows, best = np.nonzero(
-            (utilities >= utilities.max(axis=1, keepdims=True) - land.slack[player]) & (utilities > -np.inf)
-        )
+            found = best_replies(self.whole, points, [player])
+            in_frame = (found.points == arena.inside(found.points)).all(axis=1)
+            return found.points[in_frame & (found.best[:, player] > -np.inf)]
+        own = np.arange(arena.high[player] + 1)
+        utilities = self._along(points, player, own)
+        top = utilities.max(axis=1, keepdims=True)
+        rows, best = np.nonzero((utilities >= top - 4 * arena.rounding(player, top)) & (utilities > -np.inf))
         replies = points[rows]
         replies[:, player] = best
         return replies
+
+    def _along(self, points: np.ndarray, dim: int, values: np.ndarray) -> np.ndarray:
+        """The utility of a decision's owner at each point, as that decision takes each of the values."""
+        dims = np.full((len(points), 1), dim)
+        choices = np.broadcast_to(values[:, None], (len(points), len(values), 1))
+        return self.arena.along(points, dims, choices, self.arena.owner[dims[:, 0]])
 
     def _deviations(self) -> None:
         if not len(self.equilibria):
             raise InputError(
                 f"There is nothing to plot: {self.game.name} has many decisions, and no equilibrium was found."
             )
-        land, point = self.land, self.equilibria[:1]
-        for dim, style in zip(range(min(land.dimensions, 12)), styles(), strict=False):
-            ticks, player = np.union1d(land.ticks(dim, 200), point[:, dim]), int(land.owner[dim])
-            change = land.along(player, point, np.array([dim]), ticks[None, :, None])[0] - land.at(point)[0, player]
-            moves = 100 * (ticks - point[0, dim]) / land.width[dim]
-            self.ax.plot(moves, land.evaluate.sign * change, label=label(self.decisions[dim].name), **style)
+        arena, point = self.arena, self.equilibria[:1]
+        for dim, style in zip(range(min(len(self.decisions), 12)), styles(), strict=False):
+            ticks, player = np.union1d(arena.ticks(dim, 200), point[:, dim]), int(arena.owner[dim])
+            change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
+            moves = 100 * (ticks - point[0, dim]) / arena.width[dim]
+            self.ax.plot(moves, arena.source.sign * change, label=label(self.decisions[dim].name), **style)
         self.ax.plot(0, 0, linestyle="none", label="equilibrium", **_EQUILIBRIUM)
         tidy(
             self.ax,
@@ -178,6 +188,16 @@ class _Picture:
             f"change in own {self.game.objective}",
             self.game.name,
         )
+
+
+def _framed(arena: Arena, marks: np.ndarray) -> Arena:
+    """The arena with each infinite range cut to its core, and to twice as far as the marks."""
+    reach = np.maximum(arena.core, 2 * np.abs(marks - arena.origin).max(axis=0, initial=0))
+    low, high = (
+        np.where(arena.infinite, arena.inside(arena.origin + side * reach), end)
+        for side, end in ((-1, arena.low), (1, arena.high))
+    )
+    return replace(arena, low=low, high=high, core=np.where(arena.is_free, high - low, 1))
 
 
 def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:

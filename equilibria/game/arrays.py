@@ -114,7 +114,9 @@ def in_proportion(payoffs: np.ndarray, error: float = 0) -> np.ndarray:
     if short or not (span := np.ptp(floats)):
         return written
     scaled, short = _exact((floats - floats.min()) / span, 2 * (error + 2 * math.ulp(np.abs(floats).max())) / span)
-    return scaled if short else written
+    # Beside a huge penalty, scaling would blur ordinary payoffs into one.
+    faithful = np.abs(scaled.astype(float) * span + floats.min() - floats) <= 1e-12 * np.abs(floats) + 8 * error
+    return scaled if short and faithful.all() else written
 
 
 def _exact(payoffs: np.ndarray, error: float) -> tuple[np.ndarray, bool]:

@@ -31,6 +31,8 @@ class Game:
         details: Takes the decisions of one answer and returns `{name: figure}` to show beside it.
         notes: Remarks on the model, repeated in every result.
         name: What results call the game.
+        thread_safe: Whether `payoffs` may be called from several threads at once, which speeds up large
+            grids. It must then keep nothing between calls, such as a work array.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Game:
         details: Callable[..., Mapping[str, Any]] | None = None,
         notes: Sequence[str] = (),
         name: str | None = None,
+        thread_safe: bool = False,
     ) -> None:
         if not callable(payoffs):
             raise InputError(f"payoffs must be a function of the decisions, not a {type(payoffs).__name__}.")
@@ -58,6 +61,7 @@ class Game:
         self.details = details
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.name = name or "game"
+        self.thread_safe = bool(thread_safe)
         self.parameters: dict[str, Any] = {}
         self._lookup: Lookup | None = None
         if leader is not None:
@@ -112,8 +116,11 @@ def _decisions_of(players: Any) -> list[Decision]:
 def require_game(game: Any) -> Game:
     if isinstance(game, Game):
         return game
-    hint = f" Call it first: {game.__name__}()." if inspect.isfunction(game) else ""
-    hint += " Convert it with from_nashpy." * hasattr(game, "payoff_matrices")
+    hint = ""
+    if inspect.isfunction(game):
+        hint = f" Call it first: {game.__name__}()."
+    elif hasattr(game, "payoff_matrices"):
+        hint = " Convert it with from_nashpy."
     raise InputError(f"Expected a Game, not a {type(game).__name__}.{hint}")
 
 
@@ -150,14 +157,21 @@ def actions_at(game: Game, point: Any) -> dict[str, Any]:
     return {d.name: d.space.value(x) for d, x in zip(game._decisions, point, strict=True)}
 
 
-def point_of(game: Game, actions: Mapping[str, Any]) -> list[float]:
-    """The point at which the decisions take the given values."""
+def coordinates_of(game: Game, actions: Mapping[str, Any]) -> dict[int, float]:
+    """The coordinates of the decisions that are given, by their places in a point."""
     names = [decision.name for decision in game._decisions]
     if not isinstance(actions, Mapping):
         raise InputError(f"Give a value for {listing(names)} by name, not as a {type(actions).__name__}.")
     for name in actions:
         if name not in names:
             raise InputError(f'{game.name} has no decision "{name}". {suggestion(name, names)}')
-    if missing := [name for name in names if name not in actions]:
+    given = ((dim, d) for dim, d in enumerate(game._decisions) if d.name in actions)
+    return {dim: d.space.coordinate(actions[d.name], d.name) for dim, d in given}
+
+
+def point_of(game: Game, actions: Mapping[str, Any]) -> list[float]:
+    """The point at which the decisions take the given values."""
+    coordinates = coordinates_of(game, actions)
+    if missing := [d.name for dim, d in enumerate(game._decisions) if dim not in coordinates]:
         raise InputError(f"No value was given for {listing(missing)}. Every decision needs one.")
-    return [d.space.coordinate(actions[d.name], d.name) for d in game._decisions]
+    return list(coordinates.values())

@@ -31,27 +31,38 @@ def finite_number(value: Any, name: str) -> float:
     return number
 
 
-def _set_bounds(space: "Interval | Grid") -> None:
+def _set_bounds(space: "Interval | Grid", *, may_be_infinite: bool = False) -> None:
     kind = type(space).__name__
-    low, high = finite_number(space.low, f"{kind}'s low"), finite_number(space.high, f"{kind}'s high")
+
+    def end(value: Any, name: str, infinite: float) -> float:
+        if may_be_infinite and isinstance(value, Real) and value == infinite:
+            return infinite
+        return finite_number(value, f"{kind}'s {name}")
+
+    low, high = end(space.low, "low", -math.inf), end(space.high, "high", math.inf)
     if low > high:
         raise InputError(f"{kind}'s low ({low:g}) must not be above its high ({high:g}).")
-    finite_number(high - low, f"{kind}'s width")
+    if math.isfinite(low) and math.isfinite(high):
+        finite_number(high - low, f"{kind}'s width")
     object.__setattr__(space, "low", low)
     object.__setattr__(space, "high", high)
 
 
 @dataclass(frozen=True)
 class Interval:
-    """Any real number from `low` to `high`, both included."""
+    """Any real number from `low` to `high`, both included. Either may be infinite."""
 
     low: float
     high: float
 
     def __post_init__(self) -> None:
-        _set_bounds(self)
+        _set_bounds(self, may_be_infinite=True)
 
     def __str__(self) -> str:
+        if math.isinf(self.low):
+            return "any number" if math.isinf(self.high) else f"any number up to {self.high:.6g}"
+        if math.isinf(self.high):
+            return f"any number from {self.low:.6g} up"
         return f"any number from {self.low:.6g} to {self.high:.6g}"
 
     @property

@@ -101,12 +101,13 @@ class Result(_Printable, _Record):
     equilibria: list[Equilibrium]
 
     def unique(self) -> Equilibrium:
-        """The one equilibrium found, or a `NotUniqueError` that says how many there are."""
+        """The one equilibrium found, or a `NotUniqueError` that says how many there are, or why there is none."""
         if len(self.equilibria) != 1 or self.status != "ok":
-            raise NotUniqueError(
-                f"Expected one equilibrium of {self.game}, but found {len(self.equilibria)}"
-                + ("." if self.status == "ok" else f' (status "{self.status}").')
-            )
+            message = f"Expected one equilibrium of {self.game}, but found {len(self.equilibria)}"
+            if self.status == "ok":
+                raise NotUniqueError(f"{message}.")
+            held = " What was checked by then is in `.equilibria`." if self.equilibria else ""
+            raise NotUniqueError(" ".join([f'{message} (status "{self.status}").', *self.notes]) + held)
         return self.equilibria[0]
 
 
@@ -128,7 +129,7 @@ class Comparison(Result):
     """The answer of `compare`: a `Result`, with the optimum beside it.
 
     Attributes:
-        optimum: None only where time ran out, or no allowed profile was found.
+        optimum: None only where time ran out, the total has no limit, or no allowed profile was found.
         price_of_anarchy: The ratio, at least 1, between the worst listed equilibrium's total and the
             optimum's. A lower bound unless `complete`, and None where it has no meaning.
     """

@@ -1,19 +1,34 @@
 """`check`: is one given profile an equilibrium?"""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import InputError
-from equilibria.game.definition import Game, actions_at, player_index, point_of
-from equilibria.results.records import Actions, Check
-from equilibria.solvers.continuous.landscape import Landscape
-from equilibria.solvers.continuous.limits import limit_of
-from equilibria.solvers.continuous.verify import Verdict, judge
-from equilibria.solvers.findings import Findings, how_checked, payoffs_of, plain_parameters
+from equilibria.errors import InputError, enough_memory
+from equilibria.game.definition import Game, actions_at, decisions, is_finite, player_index, point_of
+from equilibria.results.records import Check
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.runaway import explained, runaways
+from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.verify import judge, limit_of, thorough
+from equilibria.solvers.findings import Findings, how_checked, left_out, payoffs_of, plain_parameters
+from equilibria.solvers.finite.normal_form import NormalForm
+from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.options import Options
+from equilibria.solvers.progress import progress
 from equilibria.solvers.stages.commitment import lead
+
+_PRINTED = 1e-5  # Results print six digits.
+
+
+class _Standing(NamedTuple):
+    """How each player stands at the profile."""
+
+    utilities: np.ndarray
+    gains: np.ndarray
+    content: np.ndarray
+    replies: np.ndarray  # Every player's best response, put together as one point.
 
 
 def check(
@@ -24,44 +39,72 @@ def check(
     `leader` and `tolerance` mean what they do in `solve`.
     """
     findings = Options(leader=leader, tolerance=tolerance).begin(game)
-    point = np.array([point_of(game, actions)], dtype=float)
-    land = Landscape(findings.evaluate, findings.tolerance)
-    land.survey()
-    verdict = judge(land, point)
-    replies = actions_at(game, limit_of(land, verdict.replies[0], ties=False))
-    fine = (verdict.gains[0] <= land.slack) & (verdict.utilities[0] > -np.inf)
-    if findings.leader:
-        _judge_leader(findings, verdict, land, replies, fine)
+    point = np.array(point_of(game, actions), dtype=float)
+    with enough_memory(), np.errstate(all="ignore"), progress(findings.evaluate, "Checking"):
+        standing = (_on_grid if is_finite(game) else _on_intervals)(findings, point)
+        if findings.leader:
+            _judge_leader(findings, standing)
+    replies, notes = actions_at(game, standing.replies), findings.notes + left_out(findings.evaluate)
+    if standing.utilities.min() == -np.inf:
+        notes.insert(0, "The game forbids this profile.")
+    elif not standing.content.all() and not is_finite(game) and np.allclose(standing.replies, point, _PRINTED, 0):
+        notes.append("The best responses differ from this profile only in their last digits. It may have been rounded.")
     return Check(
         game=game.name,
         parameters=plain_parameters(game),
         objective=game.objective,
         leader=findings.leader,
-        tolerance=findings.tolerance,
-        actions=actions_at(game, point[0]),
-        is_equilibrium=bool(fine.all()),
-        regret=float(verdict.gains.max()),
+        tolerance=findings.tolerance.share,
+        actions=actions_at(game, point),
+        is_equilibrium=bool(standing.content.all()),
+        regret=float(standing.gains.max()),
         checked=how_checked(game),
-        payoffs=payoffs_of(findings.evaluate, verdict.utilities[0]),
+        payoffs=payoffs_of(findings.evaluate, standing.utilities),
         best_responses={player: {name: replies[name] for name in own} for player, own in game.players.items()},
-        gains=dict(zip(game.players, verdict.gains[0].tolist(), strict=True)),
-        notes=["The game forbids this profile."] * bool((verdict.utilities == -np.inf).any()) + findings.notes,
+        gains=dict(zip(game.players, standing.gains.tolist(), strict=True)),
+        notes=notes,
     )
 
 
-def _judge_leader(findings: Findings, verdict: Verdict, land: Landscape, replies: Actions, fine: np.ndarray) -> None:
+def _on_grid(findings: Findings, point: np.ndarray) -> _Standing:
+    form = NormalForm(findings.evaluate, exhaustive=False)
+    ties, cell = Ties(form, findings.tolerance), form.cell(dict(enumerate(point)))
+    lines = [form.line(cell, player) for player in range(form.players)]
+    bests, utilities = np.array([(line.max(), line[own]) for line, own in zip(lines, cell, strict=True)]).T
+    content = np.array([ties.tied(player, bests[player], utilities[player]) for player in range(form.players)])
+    if content.all():
+        findings.notes += ties.caveat(bests[:, None], utilities[:, None])[0]
+    replies = [own if stays else line.argmax() for own, stays, line in zip(cell, content, lines, strict=True)]
+    gains = np.where(utilities > -np.inf, bests - utilities, np.inf)
+    return _Standing(utilities, gains, content, np.array(form.point(replies), dtype=float))
+
+
+def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
+    arena = scaled(Arena.of(findings.evaluate))
+    verdict = judge(arena, point[None], findings.tolerance, thorough(arena)._replace(polish=True, slides=12))
+    replies, content = verdict.replies.points[0], verdict.content[0]
+    if content.all():
+        findings.notes += verdict.notes(findings.tolerance, 0)
+    if arena.infinite.any():
+        ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
+        findings.notes += explained(findings.game, ways)
+        content[[arena.owner[dim] for dim, _ in ways]] = False
+    return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies, ties=False))
+
+
+def _judge_leader(findings: Findings, standing: _Standing) -> None:
     """The leader's alternative is its best commitment, with the followers' answer to that."""
     game, name = findings.game, str(findings.leader)
     leader = player_index(game, name)
-    lead(findings, "auto")
+    commitment = lead(findings, "auto")
     if not findings.found:
         raise InputError(f"The profile cannot be checked with {name} leading: no best commitment was found.")
     best = findings.found[0]
-    verdict.gains[0, leader] = gain = max(best.utilities[leader] - verdict.utilities[0, leader], 0)
-    fine[leader] = gain <= land.slack[leader]
+    standing.gains[leader] = max(best.utilities[leader] - standing.utilities[leader], 0)
+    standing.content[leader] = commitment.tied(best.utilities[leader], standing.utilities[leader])
     [(own, _)] = best.mixtures[leader]
-    if not fine[leader]:
+    standing.replies[[decision.player == leader for decision in decisions(game)]] = own
+    if not standing.content[leader]:
         findings.notes.append(
             f"The gain of {name} includes the answer that the others would give to its best commitment."
         )
-    replies |= {key: space.value(x) for (key, space), x in zip(game.players[name].items(), own, strict=True)}

@@ -1,19 +1,28 @@
 """`solve`: choose the algorithm that suits the game and the question."""
 
-from equilibria.errors import InputError
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import InputError, enough_memory
+from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, is_finite, require_finite
-from equilibria.game.evaluation import OutOfTime
 from equilibria.results.records import Result
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
-from equilibria.solvers.continuous.search import multistart
+from equilibria.solvers.continuous.multistart import multistart
 from equilibria.solvers.findings import Findings
-from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid
+from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid, walk_to_rest
 from equilibria.solvers.finite.grid import grid_search
 from equilibria.solvers.finite.normal_form import NormalForm
+from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
+from equilibria.solvers.progress import progress
 from equilibria.solvers.stages.commitment import lead
+
+_SLOW = 3  # Seconds, after which a payoff that takes no arrays earns advice.
 
 
 def solve(
@@ -24,37 +33,61 @@ def solve(
     leader: str | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
+    start: Mapping[str, Any] | None = None,
 ) -> Result:
     """The Nash equilibria of a game, each checked against every player's whole decision space.
 
     Args:
         find: "pure" for the pure equilibria; "auto" for those, or one mixed equilibrium where a finite
-            game has none; "all" for every equilibrium of a finite game.
+            game has none; "one" to stop at the first that is checked; "all" for every equilibrium of a finite game.
         method: The algorithm. By default the engine picks one, and the result says which.
         leader: A player who commits first. By default, the game's own leader, if it has one.
         tolerance: The gain that still counts as a tie, as a share of the player's range of payoffs.
-            By default 1e-12 on finite spaces and 1e-9 on intervals.
+            By default each gain is judged beside the payoffs being compared, which is stricter.
         time_limit: Seconds after which to return what has been found, with status "timeout".
+            Ctrl-C does the same.
+        start: Values of some or all decisions, from which the search sets out first.
     """
-    options = Options(find, method, leader, tolerance, time_limit)
-    return run(options.begin(game), options)
+    options = Options(find, method, leader, tolerance, time_limit, start)
+    findings = options.begin(game)
+    with progress(findings.evaluate, "Searching"):
+        return run(findings, options)
 
 
 def run(findings: Findings, options: Options) -> Result:
     method = None if options.method == "auto" else options.method
     _require_fit(findings, options.find, method)
     findings.method = method or ("grid" if is_finite(findings.game) else "multistart")
-    try:
-        if findings.leader:
-            lead(findings, options.find)
-        elif is_finite(findings.game):
-            _finite(findings, options.find, method)
-        else:
-            (iterate_on_intervals if method == "best-response" else multistart)(findings)
-    except OutOfTime:
-        findings.notes.append("The search was stopped before it finished, so equilibria may be missing.")
-        return findings.result(timed_out=True)
-    return findings.result()
+    stopped = False
+    with enough_memory(), np.errstate(all="ignore"):
+        try:
+            _search(findings, options.find, method)
+        except (OutOfTime, KeyboardInterrupt):
+            stopped, findings.interrupted = True, findings.evaluate.deadline.remaining() > 0
+            cause = "Ctrl-C" if findings.interrupted else "its time limit"
+            findings.notes.append(
+                f"The search was stopped by {cause} before it finished, so equilibria may be missing."
+            )
+        if options.find == "one" and findings.found:
+            findings.keep_first()
+        if not findings.evaluate.vectorised and (stopped or findings.evaluate.deadline.elapsed() > _SLOW):
+            findings.notes.append(
+                "The payoff function takes only single numbers, so it was called once for each profile. It is usually "
+                "far quicker on arrays: use np.where, np.minimum and np.exp in place of if, min and math.exp, and "
+                "average over draws along a last axis, as in np.minimum(order[..., None], draws).mean(axis=-1)."
+            )
+        return findings.result(timed_out=stopped)
+
+
+def _search(findings: Findings, find: str, method: str | None) -> None:
+    if findings.leader:
+        lead(findings, "auto" if find == "one" else find)
+    elif is_finite(findings.game):
+        _finite(findings, find, method)
+    elif method == "best-response":
+        iterate_on_intervals(findings)
+    else:
+        multistart(findings, find)
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:
@@ -80,15 +113,22 @@ def _finite(findings: Findings, find: str, method: str | None) -> None:
         MixedSearch(findings).one(method)
     elif (find == "all" and len(findings.game.players) > 1) or method in ENUMERATIONS:
         MixedSearch(findings).every(method)
+    elif find == "one" and method is None and _rests(findings):
+        findings.method = "best-response"
     else:
-        grid_search(findings)
+        ties = grid_search(findings)
         if not findings.found:
-            _without_pure_equilibrium(findings, find)
+            _without_pure_equilibrium(findings, find, ties)
 
 
-def _without_pure_equilibrium(findings: Findings, find: str) -> None:
+def _rests(findings: Findings) -> bool:
+    walk_to_rest(findings, NormalForm(findings.evaluate, exhaustive=False))
+    return bool(findings.found)
+
+
+def _without_pure_equilibrium(findings: Findings, find: str, ties: Ties) -> None:
     form = NormalForm(findings.evaluate)
-    cycle = best_response_walk(form, findings.tolerance).cycle
+    cycle = best_response_walk(form, ties, form.cell(findings.start)).cycle
     findings.cycle = cycle and [form.point(cell) for cell in cycle]
     if find == "pure":
         return
@@ -99,7 +139,7 @@ def _without_pure_equilibrium(findings: Findings, find: str) -> None:
         )
         return
     try:
-        search = MixedSearch(findings)
+        search = MixedSearch(findings, ties)
     except Forbidden as refusal:
         findings.notes.append(str(refusal))
     else:

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from equilibria.errors import assignments
 from equilibria.game.definition import Game, actions_at, decisions, is_finite
 from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Equilibrium, Result, Status
-
-EPS = float(np.finfo(float).eps)
+from equilibria.solvers.verdict import Tolerance
 
 # One player's mixed strategy: the coordinates of its own decisions, and their probability.
 Mixture = list[tuple[Sequence[float], float]]
-
-
-def slack(tolerance: float, lowest: Any, highest: Any) -> Any:
-    """The gain that still counts as a tie, for a player whose finite payoffs span the given range."""
-    return np.maximum(tolerance * highest - tolerance * lowest, 4 * EPS * np.maximum(np.abs(lowest), np.abs(highest)))
 
 
 class Found(NamedTuple):
@@ -39,10 +34,12 @@ class Found(NamedTuple):
 @dataclass
 class Findings:
     evaluate: Evaluator
-    tolerance: float
+    tolerance: Tolerance
+    start: dict[int, float] = field(default_factory=dict)  # Coordinates to try first, by their places in a point.
     method: str = ""
     leader: str | None = None
     complete: bool = False
+    interrupted: bool = False
     found: list[Found] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cycle: list[Any] | None = None
@@ -61,6 +58,12 @@ class Findings:
         mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()]
         return Found(mixtures, utilities, regret, component)
 
+    def keep_first(self) -> None:
+        """Drop all but one equilibrium: the start itself, if that is one."""
+        if len(self.found) > 1:
+            at_start = (f for f in self.found if f.point and all(f.point[dim] == x for dim, x in self.start.items()))
+            self.found, self.complete = [next(at_start, self.found[0])], False
+
     def result(self, *, timed_out: bool = False) -> Result:
         game = self.game
         numbers: dict[Hashable, int] = {}
@@ -77,12 +80,12 @@ class Findings:
             objective=game.objective,
             leader=self.leader,
             method=self.method,
-            tolerance=self.tolerance,
+            tolerance=self.tolerance.share,
             status=status,
             complete=complete,
             cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
             path=self.path and [actions_at(game, point) for point in self.path],
-            notes=list(dict.fromkeys([*game.notes, *self.notes])),
+            notes=list(dict.fromkeys([*game.notes, *self.notes, *left_out(self.evaluate)])),
             equilibria=equilibria,
         )
 
@@ -124,6 +127,14 @@ class Findings:
 def payoffs_of(evaluate: Evaluator, utilities: Any) -> dict[str, float]:
     """Utilities as the game states them: costs are positive again."""
     return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(evaluate.game.players, utilities, strict=True)}
+
+
+def left_out(evaluate: Evaluator) -> list[str]:
+    """A note on the profiles at which the payoff was undefined, if there were any."""
+    if evaluate.undefined is None:
+        return []
+    at = assignments(actions_at(evaluate.game, evaluate.undefined))
+    return [f"The payoff is undefined on the edge of a range, as at {at}. Such profiles were left out."]
 
 
 def bounds_touched(game: Game, point: Any) -> list[str]:

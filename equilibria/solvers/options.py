@@ -1,14 +1,18 @@
 """The solver's options, validated once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from equilibria.errors import InputError, suggestion
-from equilibria.game.definition import Game, is_finite, player_index, require_game
-from equilibria.game.evaluation import Deadline, Evaluator
+from equilibria.game.deadline import Deadline
+from equilibria.game.definition import Game, coordinates_of, is_finite, player_index, require_game
+from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
+from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Tolerance
 
-FINDS = ("auto", "pure", "all")
+FINDS = ("auto", "pure", "one", "all")
 METHODS = (
     "auto",
     "grid",
@@ -30,6 +34,7 @@ class Options:
     leader: str | None = None
     tolerance: float | None = None
     time_limit: float | None = None
+    start: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name, value, known in (("find", self.find, FINDS), ("method", self.method or "auto", METHODS)):
@@ -47,8 +52,13 @@ class Options:
         leader = require_game(game).leader if self.leader is None else self.leader
         if leader is not None:
             player_index(require_game(game), leader)
-        # On intervals the check is itself a numerical search, and payoffs often come from quadrature.
-        default = 1e-12 if is_finite(game) else 1e-9
+        start = {} if self.start is None else coordinates_of(game, self.start)
+        given = None if self.tolerance is None else float(self.tolerance)
+        default = Tolerance(FINITE_SHARE if is_finite(game) else SEARCHED_SHARE)
         deadline = Deadline(None if self.time_limit is None else float(self.time_limit))
-        tolerance = default if self.tolerance is None else float(self.tolerance)
-        return Findings(Evaluator(game, deadline), tolerance, leader=leader if len(game.players) > 1 else None)
+        return Findings(
+            Evaluator(game, deadline, given),
+            default if given is None else Tolerance(given, given=True),
+            start,
+            leader=leader if len(game.players) > 1 else None,
+        )

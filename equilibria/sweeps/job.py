@@ -59,7 +59,7 @@ class Job:
             result = (run_comparison if self.compare else run)(findings, self.options)
         except (Exception, SystemExit) as error:
             return failed(given, error)
-        if result.status == "timeout" and findings.evaluate.deadline.remaining() > 0:
+        if findings.interrupted:
             raise KeyboardInterrupt  # The solver took the interrupt for itself.
         message = "" if result.status == "ok" else " ".join(note for note in result.notes if note not in game.notes)
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):

@@ -79,4 +79,4 @@ def chain_duopoly(
     (retailer, supplier), _ = stock_levels(ranges, [demand], whole_units=False)
     spaces = {"retailer1": retailer, "supplier1": supplier, "retailer2": retailer, "supplier2": supplier}
     players = {firm: {f"{firm}_stock": space} for firm, space in spaces.items()}
-    return eq.Game(costs, players, objective="cost", details=details, notes=terms.notes())
+    return eq.Game(costs, players, objective="cost", details=details, notes=terms.notes(), thread_safe=True)

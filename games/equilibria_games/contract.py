@@ -67,4 +67,4 @@ def contract(
         return service(order, sold(demand, order), demand.mean, chance_above(demand, order))
 
     players: dict[str, Any] = {"supplier": {"wholesale_price": prices}, "retailer": {"order": orders}}
-    return eq.Game(profits, players, leader="supplier", details=details, notes=notes)
+    return eq.Game(profits, players, leader="supplier", details=details, notes=notes, thread_safe=True)

@@ -48,7 +48,7 @@ def echelon(
         served = chain.needed.cdf(retailer_stock, terms.own_level(retailer_stock, supplier_stock))
         return stocks_at(retailer_stock, supplier_stock)._asdict() | {"no_stockout_probability": served}
 
-    game = eq.Game(costs, players, objective="cost", details=details, notes=notes + terms.notes())
+    game = eq.Game(costs, players, objective="cost", details=details, notes=notes + terms.notes(), thread_safe=True)
     if transfer_share is None:
         return game
 
@@ -78,4 +78,4 @@ def echelon(
     def contract_details(**levels: float) -> dict[str, Any]:
         return details(**levels) | {"transfer": transfer(stocks_at(**levels)), "supplier_backorder_fee": fee}
 
-    return eq.Game(contracted, players, objective="cost", details=contract_details, notes=notes)
+    return eq.Game(contracted, players, objective="cost", details=contract_details, notes=notes, thread_safe=True)

@@ -69,4 +69,4 @@ def newsvendor(
         stockout = None if demand.family == "moments" else stockout_probability(demand, order, **effects)
         return service(yield_rate * order, yield_sales(demand, order, **effects), demand.mean, stockout)
 
-    return eq.Game(profit, {"seller": {"order": orders}}, details=details, notes=notes)
+    return eq.Game(profit, {"seller": {"order": orders}}, details=details, notes=notes, thread_safe=True)

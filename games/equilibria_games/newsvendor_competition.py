@@ -63,4 +63,4 @@ def newsvendor_competition(
         return figures(0, order1, order2) | figures(1, order2, order1)
 
     players = {"store1": {"order1": orders[0]}, "store2": {"order2": orders[1]}}
-    return eq.Game(profits, players, details=details, notes=notes + faced[0].notes + faced[1].notes)
+    return eq.Game(profits, players, details=details, notes=notes + faced[0].notes + faced[1].notes, thread_safe=True)

@@ -97,4 +97,4 @@ def price_duopoly(
         )
     prices = eq.Grid(cost, 1, step)
     players = {"seller1": {"price1": prices}, "seller2": {"price2": prices}}
-    return eq.Game(profits, players, details=orders, notes=notes)
+    return eq.Game(profits, players, details=orders, notes=notes, thread_safe=True)

@@ -65,7 +65,9 @@ def pricing_newsvendor(
     else:
         low, high = cost, max((intercept + max(noise.mean, 0) * (curve == "additive")) / slope, cost)
     spaces = {"price": eq.Interval(low, high), "order": eq.Interval(0, float(largest_order(low, high)))}
-    return eq.Game(lambda price, order: {"seller": profit(price, order)}, {"seller": spaces}, details=details)
+    return eq.Game(
+        lambda price, order: {"seller": profit(price, order)}, {"seller": spaces}, details=details, thread_safe=True
+    )
 
 
 def _price_window(

@@ -59,7 +59,9 @@ def returns(
         return (price - salvage) * sold(faced, order) - (cost - salvage) * order - loss_per_return * returned
 
     def seller(orders: Any, *policy: Any, **more: Any) -> eq.Game:
-        return eq.Game(lambda order: {"seller": profit(order, *policy)}, {"seller": {"order": orders}}, **more)
+        return eq.Game(
+            lambda order: {"seller": profit(order, *policy)}, {"seller": {"order": orders}}, thread_safe=True, **more
+        )
 
     @functools.cache
     def is_it_worth_it() -> dict[str, Any]:

@@ -54,4 +54,4 @@ def sequential_sales(
         first, second = sales(order)
         return service(order - second, first, demand.mean, demand.sf(order)) | {"expected_markdown_sales": second}
 
-    return eq.Game(profit, {"seller": {"order": orders}}, details=details, notes=notes)
+    return eq.Game(profit, {"seller": {"order": orders}}, details=details, notes=notes, thread_safe=True)

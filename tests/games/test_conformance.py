@@ -10,7 +10,7 @@ import equilibria as eq
 from equilibria.game.definition import actions_at
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.registry import game_names, installed_game
-from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.arena import Arena
 
 pytestmark = pytest.mark.parametrize("name", game_names())
 
@@ -35,9 +35,9 @@ def test_defaults_survive_the_command_line(name):
 def test_payoffs_agree_on_arrays_and_single_numbers(name):
     game = installed_game(name).build({})
     evaluate = Evaluator(game)
-    land = Landscape(evaluate, 1e-9)
-    profiles = land.scattered(40)
-    together = evaluate.sign * land.at(profiles)
+    arena = Arena.of(evaluate)
+    profiles = arena.scattered(40)
+    together = evaluate.sign * arena.at(profiles)
     assert evaluate.vectorised
     for profile, expected in zip(profiles, together, strict=True):
         alone = game.payoffs(**actions_at(game, profile))

@@ -153,11 +153,9 @@ def test_only_the_corners_of_a_continuum_are_listed():
     assert len(eq.solve(eq.Game.from_arrays(*tables), find="all").equilibria) == 5
 
 
-def test_a_huge_penalty_is_pointed_out():
+def test_a_huge_penalty_changes_nothing():
     table = np.array([[3, 0, 0], [5, 1, 0], [-1e13] * 3])
-    game = eq.Game.from_arrays(table, table.T)
-    assert "count as ties" in eq.solve(game).notes[0]
-    assert len(listed(game)) == 1
+    assert listed(eq.Game.from_arrays(table, table.T)) == [(0, 1, 0, 0, 1, 0)]
 
 
 LARGE = eq.Game.from_arrays(*(np.random.default_rng(0).random((2, 30, 30)) + 3 * np.eye(30)))

@@ -1,1 +1,1 @@
-"""Pure equilibria of games with a decision on an interval. `search` ties the steps together."""
+"""Games with an interval: `scale`, `propose`, `verify` and `describe`, which `search` runs in that order."""

@@ -1,51 +1,57 @@
 """Best-response iteration on intervals: the loop that users write by hand, with its path and a check.
 
-Players take turns from the middle of their ranges. Where the rounds stop closing in, moves are
-damped, down to 1/64 of the way. It finds at most one equilibrium, and never an unstable one that
-damping cannot tame. The point where it rests is checked like any other.
+Players take turns from the start, by default the middle of their ranges. Where the rounds stop closing
+in, moves are damped. It finds at most one equilibrium, and never an unstable one that damping cannot
+tame. The point where it rests is checked like any other.
 """
 
 import numpy as np
 
-from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
+from equilibria.solvers.continuous.multistart import start_of
 from equilibria.solvers.continuous.replies import best_replies
-from equilibria.solvers.continuous.search import checked_limits
+from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.settle import project
+from equilibria.solvers.continuous.verify import at_limits
 from equilibria.solvers.findings import Findings
 
 _ROUNDS = 500
-_PATIENCE = 6
+_PATIENCE = 6  # Rounds that come no closer, after which moves are halved,
+_MOST_DAMPED = 1 / 64  # down to this share of the way.
 
 
 def iterate_on_intervals(findings: Findings) -> None:
-    land = Landscape(findings.evaluate, findings.tolerance)
-    land.survey()
-    point = land.scattered(1)
+    arena = scaled(Arena.of(findings.evaluate))
+    point = start_of(findings, arena)[None]
     path = findings.path = [point[0]]
     share, least, stalled, cycle = 1.0, np.inf, 0, None
     for _ in range(_ROUNDS):
         error = 0.0
-        for player in range(land.players):
-            reply = best_replies(land, player, point)[0]
-            error = max(error, gap := land.distance(reply, point)[0])
-            point = reply if share == 1 else np.where(land.is_free, point + share * (reply - point), reply)
-            if gap > 1e-9:
+        for player in arena.movers:
+            reply = best_replies(arena, point, [player]).points
+            error = max(error, gap := arena.distance(reply, point)[0])
+            point = reply if share == 1 else np.where(arena.is_free, point + share * (reply - point), reply)
+            if gap > SAME * NEAR:
                 path.append(point[0])
-        if error < 1e-7:
+        if error < SAME / 10:
             break
-        least, stalled = (error, 0) if error < 0.999 * least else (least, stalled + 1)
+        least, stalled = (error, 0) if error < (1 - NEAR) * least else (least, stalled + 1)
         if stalled == _PATIENCE:
-            cycle = cycle or (_cycle(land, path) if share == 1 else None)
-            if share <= 1 / 64:
+            cycle = cycle or (_cycle(arena, path) if share == 1 else None)
+            if share <= _MOST_DAMPED:
                 break
             share, least, stalled = share / 2, np.inf, 0
     if share < 1:
         findings.notes.append(f"Full best responses did not settle, so moves were damped to {share:g} of the way.")
-    if error < 1e-3:
-        point, verdict = checked_limits(land, project(land, point, np.array([0.05]))[0])
-        if verdict.within(land.tight(verdict.utilities))[0]:
-            path[-1] = point[0]
-            findings.add(point[0], verdict.utilities[0], verdict.gains.max())
+    if error < NEAR:
+        verdict = at_limits(
+            arena, project(arena, point, np.array([50 * NEAR]), findings.tolerance)[0], findings.tolerance
+        )
+        if verdict.passed[0] and not runaways(arena, verdict.points[0]):
+            path[-1] = verdict.points[0]
+            findings.add(path[-1], verdict.replies.present[0], verdict.gains.max())
+            findings.notes += verdict.notes(findings.tolerance, 0)
             return
     findings.cycle = cycle
     findings.notes.append(
@@ -54,10 +60,10 @@ def iterate_on_intervals(findings: Findings) -> None:
     )
 
 
-def _cycle(land: Landscape, path: list[np.ndarray]) -> list[np.ndarray] | None:
+def _cycle(arena: Arena, path: list[np.ndarray]) -> list[np.ndarray] | None:
     """The last stretch of the path, if it ends where it began."""
-    distances = land.distance(np.array(path[:-1]), path[-1])
-    returns = np.flatnonzero(distances[:-1] < 1e-6)
-    if len(returns) and distances[returns[-1] :].max() > 1e-4:
+    distances = arena.distance(np.array(path[:-1]), path[-1])
+    returns = np.flatnonzero(distances[:-1] < SAME)
+    if len(returns) and distances[returns[-1] :].max() > 100 * SAME:
         return path[returns[-1] : -1]
     return None

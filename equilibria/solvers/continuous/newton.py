@@ -1,22 +1,26 @@
-"""Newton's method on the first-order conditions, from many starts at once.
+"""Newton's method on the first-order conditions, from many starts at once, with bounds as complementarity.
 
-It finds stationary points whether or not iteration would reach them, to about 1e-10 of each range,
-and says where the payoffs were too rough to trust. It proves nothing: a stationary point may be a
-minimum. Each step is one call of the payoff function, on about 2·d² points per start.
+It finds stationary points whether or not best responses would reach them, to about 1e-10 lengths, and
+says where the payoffs were too rough to trust. It proves nothing: a stationary point may be a minimum.
+Each step is one call of the payoff function, on `stencil_size` points for each start.
 """
 
 import functools
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.landscape import Landscape
+from equilibria.solvers.continuous.arena import Arena
 
 # Rows turn five equally spaced values into their first to fourth derivatives, in units of the spacing.
-_DERIVATIVES = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6], [12, -48, 72, -48, 12]]) / 12
+DERIVATIVES = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6], [12, -48, 72, -48, 12]]) / 12
 _CROSS = np.array([1, -1, -1, 1]) / 4
-_CLEAR = 300  # How many times the noise a difference must be, to be relied on.
+_CLEAR = 100  # How many times its rounding a difference must be, to be relied on.
+_ROUGH = 0.1  # Third or fourth differences above this share of the second show a kink.
+_LONGEST = 0.5  # The longest step, in lengths.
+_ARRIVED = 1e-2  # After a step this much shorter than the spacing, what is left is of second order.
+_PATIENCE = 3  # Steps that grow no shorter, after which a start is given up.
+_SINGULAR = 1e-3  # Below this least singular value, best responses run along each other.
 
 
 class Stationary(NamedTuple):
@@ -25,107 +29,111 @@ class Stationary(NamedTuple):
     regular: np.ndarray  # A strict local maximum for every player, with no other equilibrium beside it.
 
 
-class _Stencil(NamedTuple):
-    offsets: np.ndarray
-    moved: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
+class _Local(NamedTuple):
+    """The owners' utilities about each point [n, dims], in units of the spacing."""
+
+    slope: np.ndarray
+    curvature: np.ndarray
+    roughness: np.ndarray
+    rounding: np.ndarray
+    jacobian: np.ndarray
 
 
-@functools.cache
-def _stencil(size: int) -> _Stencil:
-    """Five points along each axis, then four corners in each plane."""
-    pairs = np.array(list(itertools.combinations(range(size), 2)), dtype=int).reshape(-1, 2)
-    axes = np.eye(size)
-    lines = axes[:, None] * np.arange(-2, 3)[:, None]
-    signs = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-    corners = signs @ axes[pairs]
-    moved = np.vstack([np.repeat(axes, 5, axis=0), np.abs(corners).reshape(-1, size)]) > 0
-    return _Stencil(np.vstack([lines.reshape(-1, size), corners.reshape(-1, size)]), moved, *pairs.T)
+def stencil_size(size: int) -> int:
+    return size * (2 * size + 3)
 
 
-def stationary(land: Landscape, starts: np.ndarray, dims: np.ndarray, finer: float = 1, rounds: int = 25) -> Stationary:
-    """Move `dims` of each start until no owner gains at the margin. `finer` narrows the differences."""
-    points, step = starts.copy(), land.step / finer
+def stationary(arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = 25) -> Stationary:
+    """Move `dims` of each start until no owner gains at the margin."""
+    points, active = starts.copy(), np.arange(len(starts))
     converged, regular = np.zeros((2, len(points)), dtype=bool)
-    active = np.arange(len(points))
-    low, high, h = land.low[dims], land.high[dims], step * land.width[dims]
-    with np.errstate(all="ignore"):
-        for _ in range(rounds):
-            here = points[active]
-            x = here[:, dims]
-            centre = np.minimum(np.maximum(x, low + 2.001 * h), high - 2.001 * h)
-            derivatives, jacobian, noise = _differentiate(land, here, dims, centre, h)
-            slope, curvature = derivatives[..., 0], derivatives[..., 1]
-            shift = (x - centre) / h
-            slope = slope + shift * (curvature + shift * derivatives[..., 2] / 2)
-            bend = np.abs(curvature) + noise
-            # A decision whose own Newton step would leave its range is held at that bound.
-            target = x + h * (slope / bend) * (np.abs(slope) > noise)
-            bound, held = np.where(target < low, low, high), (target < low) | (target > high)
-            residual, floor = slope, _CLEAR * noise
-            if holding := held.any():
-                # A payoff linear in its own decision can instead be made level by the others' decisions.
-                held &= ~((bend < 20 * noise) & (np.abs(jacobian).max(axis=2) > 20 * noise) & (x != bound))
-                jacobian = np.where(held[..., None], np.eye(len(dims)), jacobian)
-                residual, floor = np.where(held, (x - bound) / h, slope), floor * ~held
-            move, jacobian = _least_squares(jacobian, residual, floor)
-            longest = np.abs(move).max(axis=1) * step
-            moved = np.minimum(np.maximum(x + h * move * np.minimum(1, 0.5 / longest)[:, None], low), high)
-            if holding:
-                moved = np.where(held & (np.abs(moved - bound) < 1e-3 * h), bound, moved)
-            sound = longest < np.inf
-            points[active[:, None], dims] = np.where(sound[:, None], moved, x)
-            if longest.min() >= step and sound.all():
-                continue
-            rough = np.abs(derivatives[..., 2:]).max(axis=2) > min(150 * land.step, 0.3) * bend + 20 * noise
-            rough = np.where(held, x != bound, rough | (shift != 0)).any(axis=1)
-            done = ~sound | (longest < 5e-3 * step) | (rough & (longest < step) & ~held.any(axis=1))
-            if done.any():
-                settled = sound & ~rough & (held | (np.abs(slope) <= 0.01 * bend + noise)).all(axis=1)
-                strict = np.where(held, np.abs(slope) > _CLEAR * noise + 0.01 * bend, curvature < -_CLEAR * noise)
-                converged[active] = settled = done & settled
-                if (candidates := settled & strict.all(axis=1)).any():
-                    weakest = np.linalg.svd(jacobian[candidates], compute_uv=False)[:, -1]
-                    regular[active[candidates]] = weakest > 1e-3
-                active = active[~done]
-                if not len(active):
-                    break
+    low, high = arena.low[dims], arena.high[dims]
+    shortest, stalls = np.full(len(points), np.inf), np.zeros(len(points))
+    for _ in range(rounds):
+        here = points[active]
+        x = here[:, dims]
+        h = arena.step * arena.length(x, dims)
+        local = _differentiate(arena, here, dims, h)
+        bend = np.abs(local.curvature) + local.rounding
+        # A decision whose own Newton step would leave its range is held at that bound.
+        target = x + h * (local.slope / bend) * (np.abs(local.slope) > local.rounding)
+        held = (target < low) | (target > high)
+        residual, jacobian, floor = local.slope, local.jacobian, _CLEAR * local.rounding
+        if holding := held.any():
+            bound = np.where(target < low, low, high)
+            # A payoff linear in its own decision can instead be made level by the others' decisions.
+            held &= ~((bend < floor) & (np.abs(jacobian).max(axis=2) > floor) & (x != bound))
+            jacobian = np.where(held[..., None], np.eye(len(dims)), jacobian)
+            residual, floor = np.where(held, (x - bound) / h, residual), floor * ~held
+        move, jacobian = _least_squares(jacobian, residual, floor)
+        stride = np.abs(move).max(axis=1)
+        moved = x + h * move * np.minimum(1, _LONGEST / arena.step / stride)[:, None]
+        if holding:
+            moved = np.where(held & (np.abs(moved - bound) < _ARRIVED * h), bound, moved)
+        points[active[:, None], dims] = np.where(stride[:, None] < np.inf, np.minimum(np.maximum(moved, low), high), x)
+        stalls[active] += stride >= shortest[active]
+        shortest[active] = np.minimum(shortest[active], stride)
+        going = (stride >= _ARRIVED) & (stalls[active] < _PATIENCE)
+        if going.all():
+            continue
+        smooth = local.roughness <= _ROUGH * bend + 8 * local.rounding
+        level = np.abs(local.slope) <= 4 * _ARRIVED * np.abs(local.jacobian).max(axis=2) + local.rounding
+        strict = np.where(held, np.abs(local.slope) - _ARRIVED * bend, -local.curvature) > _CLEAR * local.rounding
+        converged[active] = arrived = (stride < _ARRIVED) & (held | (smooth & level)).all(axis=1)
+        if (peaks := arrived & strict.all(axis=1)).any():
+            regular[active[peaks]] = np.linalg.svd(jacobian[peaks], compute_uv=False)[:, -1] > _SINGULAR
+        if not len(active := active[going]):
+            break
     return Stationary(points, converged, regular)
 
 
-def _differentiate(
-    land: Landscape, points: np.ndarray, dims: np.ndarray, centre: np.ndarray, h: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each owner's four derivatives along its decision, the slopes' Jacobian, and their noise."""
-    size, stencil, owners = len(dims), _stencil(len(dims)), land.owner[dims]
-    probes = np.repeat(points[:, None], len(stencil.offsets), axis=1)
-    probes[:, :, dims] = np.where(stencil.moved, centre[:, None] + h * stencil.offsets, points[:, None, dims])
-    utilities = land.at(probes).transpose(0, 2, 1)
+@functools.cache
+def _stencil(size: int) -> tuple[np.ndarray, ...]:
+    """Five points along each axis, then four corners in each plane: their offsets, the axes they move, the planes."""
+    first, second = np.triu_indices(size, 1)
+    axes = np.eye(size, dtype=np.int8)
+    lines = axes[:, None] * np.arange(-2, 3, dtype=np.int8)[:, None]
+    signs = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]], dtype=np.int8)
+    corners = (signs @ axes[np.column_stack([first, second])]).reshape(-1, size)
+    moved = np.vstack([np.repeat(axes, 5, axis=0), corners]) != 0
+    return np.vstack([lines.reshape(-1, size), corners]), moved, first, second
+
+
+def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.ndarray) -> _Local:
+    """Beside a bound, the stencil stands inside the range, and the slope is carried back to the point."""
+    size, owners, x = len(dims), arena.owner[dims], points[:, dims]
+    offsets, moved, first, second = _stencil(size)
+    centre = np.minimum(np.maximum(x, arena.low[dims] + 2.001 * h), arena.high[dims] - 2.001 * h)
+    probes = np.repeat(points[:, None], len(offsets), axis=1)
+    probes[:, :, dims] = np.where(moved, centre[:, None] + h[:, None] * offsets, x[:, None])
+    utilities = arena.at(probes).transpose(0, 2, 1)
     axes = np.arange(size)
-    lines = utilities[:, :, : 5 * size].reshape(len(points), land.players, size, 5)[:, owners, axes]
-    derivatives = (lines - lines[..., 2:3]) @ _DERIVATIVES.T
-    jacobian = np.empty((len(points), size, size))
-    jacobian[:, axes, axes] = derivatives[..., 1]
-    if size > 1:
-        cross = utilities[:, :, 5 * size :].reshape(len(points), land.players, -1, 4) @ _CROSS
-        pairs = np.arange(len(stencil.first))
-        jacobian[:, stencil.first, stencil.second] = cross[:, owners[stencil.first], pairs]
-        jacobian[:, stencil.second, stencil.first] = cross[:, owners[stencil.second], pairs]
-    return derivatives, jacobian, land.noise(owners, lines[..., 2]) + 1e-300
+    lines = utilities[:, :, : 5 * size].reshape(len(points), -1, size, 5)[:, owners, axes]
+    derivatives = (lines - lines[..., 2:3]) @ DERIVATIVES.T
+    slope, curvature, skew, tail = derivatives.transpose(2, 0, 1)
+    if (shift := (x - centre) / h).any():
+        slope = slope + shift * (curvature + shift * (skew + shift * tail / 3) / 2)
+    cross = utilities[:, :, 5 * size :].reshape(*utilities.shape[:2], -1, 4) @ _CROSS
+    jacobian, planes = np.empty((len(points), size, size)), np.arange(len(first))
+    jacobian[:, axes, axes] = curvature
+    jacobian[:, first, second] = cross[:, owners[first], planes]
+    jacobian[:, second, first] = cross[:, owners[second], planes]
+    # Rounding the stencil's own coordinates moves a utility along its slope.
+    rounding = arena.precision * (np.abs(lines).max(axis=2) + np.abs(slope * x / h)) + (arena.noise[owners] + 1e-300)
+    return _Local(slope, curvature, np.maximum(np.abs(skew), np.abs(tail)), rounding, jacobian)
 
 
 def _least_squares(jacobian: np.ndarray, residual: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The shortest move that cancels the residual, so that a start lands on the nearest point of a continuum.
 
-    Rows are scaled to one first, except those below `floor`, which hold only noise.
+    Rows are scaled to one first, except those below `floor`, which hold only rounding.
     """
     scale = np.maximum(np.abs(jacobian).max(axis=2), floor)
     jacobian = jacobian / scale[..., None]
     broken = ~np.isfinite(scale).all(axis=1)
     jacobian[broken] = 0
     transposed = jacobian.transpose(0, 2, 1)
-    normal = transposed @ jacobian + 1e-9 * np.eye(jacobian.shape[1])
+    normal = transposed @ jacobian + _SINGULAR**3 * np.eye(jacobian.shape[1])
     move = np.linalg.solve(normal, transposed @ (residual / -scale)[..., None])[..., 0]
     move[broken] = np.nan
     return move, jacobian

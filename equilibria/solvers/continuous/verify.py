@@ -1,60 +1,135 @@
-"""The global check that every reported point must pass."""
+"""Step 3, verify: the verdict on points, against each player's whole space.
+
+Guarantee: a point passes only if no gain that the scan and its climbs reveal is real.
+Cost: for each player and point, a scan of `thorough` effort, and the climbing of any other peaks.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.landscape import Landscape, unit_ticks
-from equilibria.solvers.continuous.replies import CHECK, Effort, best_replies
+from equilibria.solvers.continuous.arena import STEP, Arena
+from equilibria.solvers.continuous.peaks import Effort
+from equilibria.solvers.continuous.replies import Replies, best_replies
+from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, magnitude
 
-_LADDER = np.outer([-1, 1], 0.1 ** np.arange(3, 13)).ravel()
-_SCAN = 513
+QUICK = Effort(33, 300, 2, polish=False)
+PLAIN = Effort(513, 4000, 4, polish=False)  # Enough where it shows a single peak.
+_SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
+_PLACED = 1e-11  # How finely a search places a point, in lengths.
+_QUADRATURE = 1e-7  # The share of its range by which a payoff from adaptive quadrature may jitter.
+_JUMP = 1e-6  # A gain above this share of the stakes cannot come from moving a point by its last digits.
 
 
 class Verdict(NamedTuple):
     """One row for each point, and one column for each player."""
 
-    utilities: np.ndarray
+    points: np.ndarray
+    replies: Replies
     gains: np.ndarray
-    replies: np.ndarray  # Every player's best reply, put together as one point.
+    content: np.ndarray  # Whether the gain is a tie,
+    doubtful: np.ndarray  # and if so, only because the payoffs are too coarse to tell.
 
-    def within(self, bar: np.ndarray) -> np.ndarray:
-        return np.asarray(((self.gains <= bar) & (self.utilities > -np.inf)).all(axis=1))
+    @property
+    def passed(self) -> np.ndarray:
+        return np.asarray(self.content.all(axis=1))
+
+    @property
+    def misses(self) -> np.ndarray:
+        """For each point, the largest gain as a share of its stakes."""
+        stakes = np.fmax(magnitude(self.replies.present, self.replies.best), self.replies.variation)
+        return np.where(self.content, 0, self.gains / np.where(stakes < np.inf, stakes, 1)).max(axis=1)
+
+    def notes(self, tolerance: Tolerance, row: int) -> list[str]:
+        sizes = magnitude(self.replies.present[row], self.replies.best[row])
+        return caveat(tolerance, self.gains[row] * self.content[row], sizes, self.doubtful[row])
 
 
-def judge(land: Landscape, points: np.ndarray, effort: Effort = CHECK) -> Verdict:
-    """What each player could gain by its best deviation from each point."""
-    utilities = land.at(points)
-    gains, replies = np.zeros(utilities.shape), points.copy()
-    for player in land.movers if len(points) else ():
-        reply, best = best_replies(land, player, points, effort)
-        own = land.owner == player
-        replies[:, own] = reply[:, own]
-        with np.errstate(invalid="ignore"):
-            gains[:, player] = np.where(utilities[:, player] > -np.inf, best - utilities[:, player], np.inf)
-    return Verdict(utilities, np.maximum(gains, 0), replies)
+def thorough(arena: Arena) -> Effort:
+    line, box = (4097, 20_000) if arena.source.vectorised else (1025, 4000)
+    return Effort(max(min(line, _SCANNED // max(len(arena.free), 1) | 1), PLAIN.line), box, 8, polish=False)
 
 
-def single_peaked(land: Landscape, point: np.ndarray) -> Verdict | None:
-    """The verdict, in one call, where each player has one interval and the point is its only peak.
+def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
+    """What each player could gain by its best deviation from each point, and whether that is real."""
+    replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
+    gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
+    stakes = Stakes(magnitude(replies.present, replies.best), np.fmax(replies.variation, 0))
+    if tolerance.given:
+        stakes = stakes._replace(extremes=lambda: _extremes(arena, replies))
+    content, doubtful = gains <= allowance(tolerance, stakes), np.zeros(gains.shape, dtype=bool)
+    if not content.all():
+        # Rounding can explain a gain only up to a share of the whole range, so only those are worth measuring.
+        most = Tolerance(SEARCHED_SHARE if arena.source.vectorised else _QUADRATURE, given=True)
+        small = gains <= allowance(most, stakes._replace(extremes=lambda: _extremes(arena, replies)))
+        if len((unsure := np.nonzero(small & ~content))[0]):
+            content[unsure] = gains[unsure] <= _rounding(arena, points, replies.points, *unsure)
+    if gains.any():
+        doubtful = content & (gains > _JUMP * np.minimum(stakes.size, stakes.variation)) & (gains > 0)
+        doubtful &= gains > SEARCHED_SHARE * stakes.variation
+    return Verdict(points, replies, gains, content, doubtful)
 
-    With no other peak on the scan, there is nothing to climb. None means that `judge` must decide.
+
+def _extremes(arena: Arena, replies: Replies) -> tuple[np.ndarray, np.ndarray]:
+    lowest, highest = arena.extremes
+    return np.minimum(lowest, np.where(replies.best > -np.inf, replies.best, np.inf)), np.maximum(highest, replies.best)
+
+
+def _rounding(
+    arena: Arena, points: np.ndarray, replies: np.ndarray, rows: np.ndarray, players: np.ndarray
+) -> np.ndarray:
+    """How much a gain changes as the two profiles compared are nudged by less than a search can place them.
+
+    Medians along a ray leave out a jump, and the lesser of two opposite rays leaves out a cliff.
     """
-    dims = land.free[:, None]
-    near = np.clip(point[:, None] + land.width[dims] * _LADDER, land.low[dims], land.high[dims])
-    scans = land.scaled(unit_ticks(_SCAN, ladders=True), dims)
-    lines = np.hstack([scans, near, point[:, None]])
-    axes = np.eye(land.players, dtype=bool)[:, :, None]
-    utilities = land.evaluate(list(np.where(axes, lines[:, None], point[:, None, None])))
-    values = np.array([utility[player] for player, utility in enumerate(utilities)])
-    if values.min() == -np.inf:
-        return None
-    here, scanned = values[:, -1], values[:, : scans.shape[1]]
-    gains = values.max(axis=1) - here
-    rises = scanned[:, 1:] - scanned[:, :-1]
-    away = np.where(scans[:, 1:] <= point[:, None], -rises, np.where(scans[:, :-1] >= point[:, None], rises, 0))
-    # Ripples far smaller than any peak come from quadrature.
-    ripple = land.noise(dims, scanned[:, 1:]) + 1e-7 * (here[:, None] - scanned[:, 1:])
-    if (gains > land.tight(here)).any() or (away > np.maximum(ripple, land.tight(here)[:, None])).any():
-        return None
-    return Verdict(here[None], gains[None], point[None])
+    own = arena.owner == players[:, None]
+    compared = np.stack([points[rows], np.where(own, replies[rows], points[rows])])
+    heading = arena.is_free * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
+    ray = np.outer([-1, 1], np.arange(1, 9))[:, :, None, None, None]
+
+    def gains(nudges: np.ndarray) -> np.ndarray:
+        utilities = arena.at(arena.inside(compared + ray * nudges))[..., np.arange(len(rows)), players]
+        return utilities[:, :, 1] - utilities[:, :, 0]
+
+    # The reply is exact, so it moves only enough to stir its rounding.
+    nudges = _PLACED * heading * np.stack([np.ones(own.shape), np.where(own, 1e-3, 1)])
+    rays = 8 * np.median(np.abs(np.diff(gains(nudges), axis=1)), axis=1)
+    if not arena.source.vectorised:  # Adaptive quadrature errs in steps, which only a longer ray meets.
+        rays += np.abs(np.diff(gains(STEP * heading), 6, axis=1)).min(axis=1) / 2
+    # A ray that runs into a bound or a forbidden profile says nothing.
+    return np.nan_to_num(np.fmin(*np.where((rays > 0) & (rays < np.inf), rays, np.nan)))
+
+
+def at_limits(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
+    """The verdict on the points' limits, or on a point itself where its limit is forbidden or slightly worse.
+
+    A limit that is much worse lies across a jump, and condemns the point. Undercutting a rival by 1e-15
+    has no regret that floating point can show, but its limit, the tie, has.
+    """
+    verdict = judge(
+        arena, np.array([limit_of(arena, point) for point in points]).reshape(points.shape), tolerance, effort
+    )
+    if verdict.content.all():
+        return verdict
+    excused = (verdict.misses <= _JUMP) | (verdict.gains == np.inf).any(axis=1)
+    if (again := ~verdict.passed & excused & (verdict.points != points).any(axis=1)).any():
+        second = judge(arena, points[again], tolerance, effort)
+        for whole, part in zip(
+            (verdict.points, *verdict.replies, *verdict[2:]), (second.points, *second.replies, *second[2:]), strict=True
+        ):
+            whole[again] = part
+    return verdict
+
+
+def limit_of(arena: Arena, point: np.ndarray, *, ties: bool = True) -> np.ndarray:
+    """The exact value that each coordinate has converged to, if any: another's, a bound, zero, a short decimal."""
+    limit, lengths, settled = point.copy(), arena.length(point).tolist(), list[float]()
+    for dim in arena.free.tolist():
+        x, low, high = float(point[dim]), float(arena.low[dim]), float(arena.high[dim])
+        close = SEARCHED_SHARE * min(abs(x), lengths[dim]) + _PLACED * lengths[dim]
+        # Two coordinates have twice the error, and a price war ends some way short of the tie.
+        targets = [(other, 30 * close) for other in settled if ties]
+        targets += [(exact, close) for exact in (low, high, 0.0, float(f"{x:.6g}"))]
+        limit[dim] = value = next((t for t, within in targets if abs(t - x) <= within and low <= t <= high), x)
+        settled.append(value)
+    return limit

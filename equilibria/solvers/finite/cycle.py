@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.findings import Findings, slack
-from equilibria.solvers.finite.normal_form import NormalForm, finite_range
-
-Cell = tuple[int, ...]
+from equilibria.solvers.findings import Findings
+from equilibria.solvers.finite.normal_form import Cell, NormalForm
+from equilibria.solvers.finite.ties import Ties
 
 
 class Walk(NamedTuple):
@@ -20,45 +19,45 @@ class Walk(NamedTuple):
 
 
 def iterate_on_grid(findings: Findings) -> None:
-    """One pure equilibrium, if best responses lead to one from the middle of the grid."""
+    """One pure equilibrium, if best responses lead to one from the start, with the path that they took."""
     form = NormalForm(findings.evaluate, exhaustive=False)
-    walk = best_response_walk(form, findings.tolerance)
+    walk = walk_to_rest(findings, form)
     findings.path = [form.point(cell) for cell in walk.path]
     if walk.cycle:
         findings.cycle = [form.point(cell) for cell in walk.cycle]
         findings.notes.append('Best responses never settle. Method "grid" searches every profile instead.')
-        return
-    cell = walk.path[-1]
-    lines = [_line(form, cell, player) for player in range(form.players)]
-    utilities = np.array([line[strategy] for line, strategy in zip(lines, cell, strict=True)])
-    if np.isfinite(utilities).all():
-        findings.add(form.point(cell), utilities, max(np.array([line.max() for line in lines]) - utilities))
-    else:
+    elif not findings.found:
         findings.notes.append('Best responses stop at a forbidden profile. Try method "grid".')
 
 
-def best_response_walk(form: NormalForm, tolerance: float) -> Walk:
-    cell = tuple((count - 1) // 2 for count in form.shape)
+def walk_to_rest(findings: Findings, form: NormalForm) -> Walk:
+    """Walk from the start, and record the cell where play rests, if it is allowed."""
+    ties = Ties(form, findings.tolerance)
+    walk = best_response_walk(form, ties, form.cell(findings.start))
+    if not walk.cycle:
+        cell = walk.path[-1]
+        lines = [form.line(cell, player) for player in range(form.players)]
+        bests, utilities = np.array([(line.max(), line[own]) for line, own in zip(lines, cell, strict=True)]).T
+        if utilities.min() > -np.inf:
+            findings.add(form.point(cell), utilities, max(bests - utilities))
+            findings.notes += ties.caveat(bests[:, None], utilities[:, None])[0]
+    return walk
+
+
+def best_response_walk(form: NormalForm, ties: Ties, cell: Cell) -> Walk:
     path, player, content = [cell], 0, 0
     moves: dict[tuple[Cell, int], tuple[Cell, int]] = {}
     while content < form.players:
         if (cell, player) in moves:
             return Walk(path, _cycle(moves))
-        line = _line(form, cell, player)
-        lowest, highest = finite_range(line)
-        before = cell, player
-        if lowest <= highest and line[cell[player]] < highest - slack(tolerance, lowest, highest):
-            cell, content = (*cell[:player], int(line.argmax()), *cell[player + 1 :]), 0
+        line, before = form.line(cell, player), (cell, player)
+        reply = int(line.argmax())
+        if line[reply] > line[cell[player]] and not ties.tied(player, line[reply], line[cell[player]]):
+            cell, content = (*cell[:player], reply, *cell[player + 1 :]), 0
             path.append(cell)
         content, player = content + 1, (player + 1) % form.players
         moves[before] = cell, player
     return Walk(path, None)
-
-
-def _line(form: NormalForm, cell: Cell, player: int) -> np.ndarray:
-    strategies = [np.array([strategy]) for strategy in cell]
-    strategies[player] = np.arange(form.shape[player])
-    return form.at(strategies)[player]
 
 
 def _cycle(moves: dict[tuple[Cell, int], tuple[Cell, int]]) -> list[Cell]:

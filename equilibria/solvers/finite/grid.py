@@ -1,7 +1,7 @@
 """Every pure equilibrium of a finite game, by exhaustive search.
 
 Guarantee: the list is complete, and each entry was compared with every deviation.
-Cost: one evaluation of each profile (two in games with very many ties), in blocks on all cores.
+Cost: one evaluation of each profile (two in games with very many ties), in blocks.
 Memory is that of a few blocks and the best responses, not of the normal form.
 """
 
@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.game.evaluation import unbroadcast
-from equilibria.solvers.findings import Findings, slack
-from equilibria.solvers.finite.normal_form import Block, NormalForm, finite_range, least_finite
+from equilibria.solvers.findings import Findings
+from equilibria.solvers.finite.normal_form import Block, NormalForm, least_finite
+from equilibria.solvers.finite.ties import Ties
+from equilibria.solvers.verdict import magnitude
 
 MAX_LISTED = 20_000
 _MAX_CANDIDATES = 1_000_000
@@ -26,61 +28,62 @@ class _Survey(NamedTuple):
     utilities: np.ndarray
 
 
-def grid_search(findings: Findings) -> None:
+def grid_search(findings: Findings) -> Ties:
     form = NormalForm(findings.evaluate)
-    cells, utilities, regrets = pure_equilibria(form, findings.tolerance)
-    findings.complete = len(cells) <= MAX_LISTED
-    if not findings.complete:
-        findings.notes.append(f"There are more than {MAX_LISTED:,} pure equilibria; only so many are listed.")
-    if regrets.max(initial=0) > 1e-6 * np.abs(utilities).max(initial=0) > 0:
-        findings.notes.append(
-            f"Gains of up to {regrets.max():.3g} count as ties, since the tolerance is a share of the whole payoff "
-            "range. If that range holds huge penalties, lower the tolerance, or make them infinite."
-        )
-    cells = cells[:MAX_LISTED]
+    ties = Ties(form, findings.tolerance)
+    cells, utilities, bests = pure_equilibria(form, ties)
+    notes, doubtful = ties.caveat(bests.T, utilities.T)
+    if len(cells) > MAX_LISTED:
+        notes.append(f"There are more than {MAX_LISTED:,} pure equilibria; only so many are listed.")
+    findings.notes += notes
+    findings.complete = len(cells) <= MAX_LISTED and not doubtful
+    cells, regrets = cells[:MAX_LISTED], (bests - utilities).max(axis=1)
     for cell, utility, regret, component in zip(cells, utilities, regrets, _components(cells), strict=False):
         findings.add(form.point(cell), utility, regret, component)
+    return ties
 
 
-def pure_equilibria(form: NormalForm, tolerance: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The equilibrium cells, one to a row, with their utilities and regrets.
+def pure_equilibria(form: NormalForm, ties: Ties) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The equilibrium cells, one to a row, with their utilities and the best that each player could get.
 
     Where there are very many, the search may stop at some number above `MAX_LISTED`.
     """
-    # Ties depend on the payoff range, which is known only after the pass: guess it generously.
-    guess = 1000 * _slacks(tolerance, *np.transpose([finite_range(u) for u in form.sample()]))
     bests = [
         np.full([1 if k == player else n for k, n in enumerate(form.shape)], -np.inf) for player in range(form.players)
     ]
-    survey, kept_all = _pass(form, guess, bests, final=False)
-    allowed = _slacks(tolerance, survey.lowest, np.array([best.max() for best in bests]))
+    # Ties depend on the payoffs' range, which is known only after a pass: the first one goes by a guess.
+    guess = ties.ceiling
+    survey, kept_all = _pass(form, guess, bests, None)
+    highest = np.array([best.max() for best in bests])
+    allowed = ties.learn(survey.lowest, highest, np.array([magnitude(best).max() for best in bests]))
     if not kept_all or (allowed > guess).any():
-        survey, _ = _pass(form, allowed, bests, final=True)
-    regrets = _regrets(bests, survey.cells, survey.utilities)
-    keep = np.flatnonzero((regrets <= allowed[:, None]).all(axis=0))
+        survey, _ = _pass(form, allowed, bests, ties)
+    against = _against(bests, survey.cells)
+    keep = np.flatnonzero(_content(ties, against, survey.utilities))
     keep = keep[np.lexsort(survey.cells[::-1, keep])]
-    return survey.cells.T[keep], survey.utilities.T[keep], regrets.max(axis=0)[keep]
+    return survey.cells.T[keep], survey.utilities.T[keep], against.T[keep]
 
 
-def _slacks(tolerance: float, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
-    allowed = lowest <= highest
-    return slack(tolerance, np.where(allowed, lowest, 0), np.where(allowed, highest, 0))
+def _against(bests: list[np.ndarray], cells: np.ndarray) -> np.ndarray:
+    """Each player's best utility against the others' strategies in each cell."""
+    return np.array([best[_others(tuple(cells), player, 0 * cells[player])] for player, best in enumerate(bests)])
 
 
-def _regrets(bests: list[np.ndarray], cells: np.ndarray, utilities: np.ndarray) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        return (
-            np.array([best[_others(tuple(cells), player, 0 * cells[player])] for player, best in enumerate(bests)])
-            - utilities
-        )
+def _content(ties: Ties, against: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+    return np.all(
+        [ties.tied(player, *pair) for player, pair in enumerate(zip(against, utilities, strict=True))], axis=0
+    )
 
 
 def _others(index: tuple[Any, ...], player: int, own: Any) -> tuple[Any, ...]:
     return (*index[:player], own, *index[player + 1 :])
 
 
-def _pass(form: NormalForm, allowed: np.ndarray, bests: list[np.ndarray], *, final: bool) -> tuple[_Survey, bool]:
-    """Evaluate the normal form once, and raise `bests` to what it shows. If they are `final`, candidates are equilibria."""
+def _pass(form: NormalForm, allowed: np.ndarray, bests: list[np.ndarray], final: Ties | None) -> tuple[_Survey, bool]:
+    """Evaluate every cell once, raise `bests` to what that shows, and keep the cells within `allowed` of them.
+
+    Once `bests` are `final`, only equilibria are kept.
+    """
 
     def survey(block: Block, utilities: list[np.ndarray]) -> tuple[Block, _Survey]:
         # Any lower bound on a best utility may rule cells out, however far the other blocks have got.
@@ -107,7 +110,10 @@ def _pass(form: NormalForm, allowed: np.ndarray, bests: list[np.ndarray], *, fin
             known = bests[player][_others(block, player, slice(None))]
             np.maximum(known, top, out=known)
         if count <= _MAX_CANDIDATES:
-            keep = (_regrets(bests, part.cells, part.utilities) <= allowed[:, None]).all(axis=0)
+            against = _against(bests, part.cells)
+            keep = ((part.utilities >= against - allowed[:, None]) & (part.utilities > -np.inf)).all(axis=0)
+            if final:
+                keep &= _content(final, against, part.utilities)
             parts.append((part.cells[:, keep], part.utilities[:, keep]))
             count += int(keep.sum())
         if final and count > MAX_LISTED:

@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -23,6 +23,7 @@ MAX_HELD = 60_000_000
 BLOCK = 120_000
 
 T = TypeVar("T")
+Cell = tuple[int, ...]
 Block = tuple[slice, ...]  # A run of strategies for each player.
 
 
@@ -72,6 +73,18 @@ class NormalForm:
         """Utilities, given one array of strategies for each player. The arrays broadcast."""
         return self.evaluate([x for player, own in enumerate(strategies) for x in self.coordinates(player, own)])
 
+    def cell(self, coordinates: Mapping[int, float]) -> Cell:
+        """The cell with these coordinates, by their places in a point, and the middle of the other decisions."""
+        dims = itertools.count()
+        own = ([int(coordinates.get(next(dims), (size - 1) // 2)) for size in sizes] for sizes in self._sizes)
+        return tuple(int(np.ravel_multi_index(*pair)) for pair in zip(own, self._sizes, strict=True))
+
+    def line(self, cell: Cell, player: int) -> np.ndarray:
+        """The player's utility at each of its strategies, while the others keep theirs."""
+        strategies = [np.array([strategy]) for strategy in cell]
+        strategies[player] = np.arange(self.shape[player])
+        return self.at(strategies)[player]
+
     def block(self, strategies: Sequence[Any]) -> list[np.ndarray]:
         """Utilities at every combination of the given strategies."""
         return self.at(np.ix_(*strategies))
@@ -89,7 +102,7 @@ class NormalForm:
         return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
 
     def blocks(self, work: Callable[[Block, list[np.ndarray]], T]) -> Iterator[T]:
-        """`work(block, utilities)` on blocks that tile the normal form, in order, on all cores.
+        """`work(block, utilities)` on blocks that tile the normal form, in order; on all cores if thread-safe.
 
         Blocks are as near to cubes as can be, which leaves a payoff the least work to do on each edge.
         """
@@ -117,7 +130,8 @@ class NormalForm:
             return work(block, self.block([np.arange(part.start, part.stop) for part in block]))
 
         yield run(next(tiles))
-        workers = cores() if self.evaluate.vectorised and math.prod(cuts) > 2 else 1
+        shared = self.evaluate.game.thread_safe and self.evaluate.vectorised
+        workers = cores() if shared and math.prod(cuts) > 2 else 1
         if workers == 1:
             yield from map(run, tiles)
             return

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear, product
 
 _Solve = Callable[[np.ndarray], np.ndarray]

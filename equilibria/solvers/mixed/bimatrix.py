@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline, OutOfTime
+from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.solvers.finite.grid import MAX_LISTED, component_numbers
 from equilibria.solvers.mixed.multilinear import Multilinear
 from equilibria.solvers.mixed.vertices import TooClose, Vertices, label_keys, most_vertices, walk

@@ -4,18 +4,22 @@ Comparing all pairs would cost more than it saves in a large game. There, each s
 neighbours (on a grid, the likeliest to beat it) and the strategy whose worst case is best.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-_ALL_PAIRS = 300_000
+_ALL_PAIRS = 9_000_000
+
+# Whether a player's second utility is as good as the first.
+Tied = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
 
 
-def undominated(arrays: Sequence[np.ndarray], *, margin: float | None = None) -> list[np.ndarray]:
+def undominated(arrays: Sequence[np.ndarray], tied: Tied | None = None) -> list[np.ndarray]:
     """The strategies that each player keeps.
 
-    With a `margin`, a strategy must lose by more than that everywhere, and no equilibrium is lost.
-    Without one, ties count as losing: some equilibria may go, but each that remains is one of the game.
+    With `tied`, a strategy must lose by more than a tie everywhere, and no equilibrium is lost.
+    Without it, ties count as losing: some equilibria may go, but each that remains is one of the game.
     """
     kept = [np.arange(count) for count in arrays[0].shape]
     arrays = list(arrays)
@@ -23,21 +27,31 @@ def undominated(arrays: Sequence[np.ndarray], *, margin: float | None = None) ->
         before = arrays[0].size
         for player in range(len(arrays)):
             rows = np.moveaxis(arrays[player], player, 0).reshape(len(kept[player]), -1)
-            if not (alive := ~_beaten(rows, margin)).all():
+            if not (alive := ~(_beaten(rows, partial(tied, player)) if tied else _matched(rows))).all():
                 kept[player] = kept[player][alive]
                 arrays = [array.compress(alive, axis=player) for array in arrays]
-        if arrays[0].size >= before * (1 if margin is not None and before < 250_000 else 0.9):
+        if arrays[0].size >= before * (1 if tied and before < 250_000 else 0.9):
             return kept
 
 
-def _beaten(rows: np.ndarray, margin: float | None) -> np.ndarray:
-    if margin is not None and len(rows) * rows.size <= 30 * _ALL_PAIRS:
-        return ((rows[:, None] - rows).min(axis=2) > margin).any(axis=0)
-    lows = rows.min(axis=1)
-    steps, safest = rows[1:] - rows[:-1], int(lows.argmax())
+def _beaten(rows: np.ndarray, tied: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+    every = np.arange(len(rows))
+    if len(rows) * rows.size <= _ALL_PAIRS:
+        winners, losers = np.nonzero((rows[:, None] > rows).all(axis=2))
+    else:
+        safest = np.full(len(rows), rows.min(axis=1).argmax())
+        winners, losers = (
+            np.concatenate([every[1:], every[:-1], safest]),
+            np.concatenate([every[:-1], every[1:], every]),
+        )
+    if not len(losers):
+        return every < 0
+    return np.isin(every, losers[~tied(rows[winners], rows[losers]).any(axis=1)])
+
+
+def _matched(rows: np.ndarray) -> np.ndarray:
+    steps, safest = rows[1:] - rows[:-1], int(rows.min(axis=1).argmax())
     rise, fall, loss = steps.min(axis=1), -steps.max(axis=1), (rows[safest] - rows).min(axis=1)
-    if margin is not None:
-        return np.append(rise > margin, False) | np.append(False, fall > margin) | (loss > margin)
     # Of two equal strategies only the later goes, and the safest one always stays.
     beaten = np.append((rise >= 0) & (fall < 0), False) | np.append(False, fall >= 0) | (loss >= 0)
     beaten[safest] = False

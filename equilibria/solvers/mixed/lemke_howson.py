@@ -9,7 +9,7 @@ Cost: for each label, the strategies times the square of the pivots.
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 from equilibria.solvers.mixed.multilinear import Multilinear
 
 _AT_ONCE = 24

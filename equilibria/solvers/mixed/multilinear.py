@@ -5,16 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# The regret that a mixed equilibrium may have, as a share of the player's range of payoffs.
+# The regret at which a solver stops, on payoffs from 0 to 1.
 MOST_REGRET = 1e-9
 _DUST = 1e-13
-
-
-def normalised(array: np.ndarray) -> np.ndarray:
-    """Payoffs from 0 to 1. Equilibria stay as they are."""
-    lowest = array.min()
-    shifted = array - lowest
-    return np.divide(shifted, shifted.max() or 1, out=shifted)
 
 
 def product(matrix: np.ndarray, other: np.ndarray) -> np.ndarray:

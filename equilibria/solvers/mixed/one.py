@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 from equilibria.solvers.mixed.barrier import follow_barrier
 from equilibria.solvers.mixed.dominance import undominated
 from equilibria.solvers.mixed.lemke_howson import short_paths

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 
 _MARGIN = 1e-13
 _MOST_NUMBERS = 4_000_000

@@ -1,24 +1,30 @@
 """From a finite game to its arrays, through a mixed solver, and back to checked findings."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from equilibria.errors import InputError, assignments
 from equilibria.game.arrays import in_proportion
+from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import actions_at
-from equilibria.game.evaluation import OutOfTime
-from equilibria.solvers.findings import EPS, Findings, Found, Mixture
+from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.normal_form import NormalForm
+from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import Enumeration, can_enumerate, extreme_equilibria
 from equilibria.solvers.mixed.dominance import undominated
-from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear, normalised
+from equilibria.solvers.mixed.multilinear import Multilinear
+from equilibria.solvers.mixed.regret import judged
+from equilibria.solvers.mixed.scaling import is_lopsided, scalings
 from equilibria.solvers.mixed.supports import MAX_SUPPORTS, can_search, search_supports
 from equilibria.solvers.mixed.with_nashpy import nashpy_equilibria
 
 ENUMERATIONS = ("vertex-enumeration", "support-enumeration")
 _MOST_TIMED_STRATEGIES = 400
+_SMALL = 1000  # Up to so many profiles, dropping dominated strategies first costs next to nothing.
+
+Kept = list[np.ndarray]  # Some strategies of each player.
 
 
 class Forbidden(InputError):
@@ -35,38 +41,41 @@ def allowed_arrays(form: NormalForm, purpose: str) -> list[np.ndarray]:
     return utilities
 
 
-def written_arrays(form: NormalForm, utilities: list[np.ndarray], kept: list[np.ndarray]) -> list[np.ndarray]:
-    """The utilities of the kept strategies as exact numbers."""
-    index, lookup = np.ix_(*kept), form.evaluate.game._lookup
-    if lookup:
-        return [in_proportion(given[index]) * int(form.evaluate.sign) for given in lookup.given]
-    # A computed payoff may be a difference of large terms, and carries their rounding.
-    return [in_proportion(own[index], 4 * EPS * np.abs(own).max()) for own in utilities]
-
-
 class MixedSearch:
-    def __init__(self, findings: Findings) -> None:
+    """Solvers work on payoffs scaled from 0 to 1. Their answers are judged on the game's own."""
+
+    def __init__(self, findings: Findings, ties: Ties | None = None) -> None:
         self.findings, self.deadline = findings, findings.evaluate.deadline
         self.form = NormalForm(findings.evaluate)
         if not one.within_limits(self.form.shape):
             raise self.form.too_large(
                 f"the limit for mixed equilibria is {one.MAX_PROFILES:,} profiles and {one.MAX_STRATEGIES:,} strategies"
             )
-        self.utilities = allowed_arrays(self.form, "Mixed play")
-        self.original, self.ranges = Multilinear(self.utilities), np.array([np.ptp(own) for own in self.utilities])
-        self.game = Multilinear([normalised(own) for own in self.utilities])
+        self.original = Multilinear(allowed_arrays(self.form, "Mixed play"))
+        self.ties = ties or Ties(self.form, findings.tolerance)
 
     def one(self, method: str | None) -> None:
         self.findings.complete = False
-        if answer := one.one_equilibrium(self.game, self.deadline, method):
-            self.findings.method = answer[0]
-            self._add(answer[1])
-        if not self.findings.found:
-            self.findings.notes.append("A mixed equilibrium exists, but the search for it failed.")
+        small = self.form.size <= _SMALL and method is None
+        kept = self._undominated() if small else None
+        arrays = self._restricted(kept)
+        for game in scalings(arrays):
+            # Only the first is the game itself; the others may have lost what a method asks for.
+            answer = one.one_equilibrium(game, self.deadline, method)
+            method = None if method == "linear-program" else method
+            if answer and self._add(self._embedded(answer[1], kept)):
+                self.findings.method = answer[0]
+                return
+        if len(arrays) == 2 and can_enumerate(*arrays[0].shape):
+            kept = kept or self._undominated()
+            self.findings.method = "vertex-enumeration"
+            if any(self._add(self._embedded(x, kept)) for x in self._enumerate(kept).equilibria):
+                return
+        self.findings.notes.append("A mixed equilibrium exists, but the search for it failed.")
 
     def by_nashpy(self, find: str) -> None:
         findings = self.findings
-        for x in nashpy_equilibria(self.game, self.deadline):
+        for x in nashpy_equilibria(next(scalings(self.original.arrays)), self.deadline):
             self._add(x)
         pure = [found for found in findings.found if found.point is not None]
         if find != "all":
@@ -76,13 +85,12 @@ class MixedSearch:
 
     def every(self, method: str | None) -> None:
         findings = self.findings
-        kept = undominated(self.game.arrays, margin=1e-12)
-        alive = np.isin(np.arange(len(self.game.owner)), np.concatenate([*map(np.add, kept, self.game.starts)]))
+        kept = self._undominated()
         findings.method = method or ENUMERATIONS[len(kept) != 2]
-        listed = self._enumerate(self.game.restricted(alive), kept)
+        listed = self._enumerate(kept)
         findings.complete = listed.complete
         for x, component in zip(listed.equilibria, listed.components, strict=False):
-            findings.complete &= self._add(np.bincount(np.flatnonzero(alive), x, len(alive)), component)
+            findings.complete &= self._add(self._embedded(x, kept), component)
         if len(set(listed.components)) < len(listed.components):
             findings.notes.append("Equilibria that share a set number are the corners of one connected set of them.")
         if listed.stopped:
@@ -96,7 +104,27 @@ class MixedSearch:
         if not findings.found:
             self.one(None)
 
-    def _enumerate(self, reduced: Multilinear, kept: list[np.ndarray]) -> Enumeration:
+    def _undominated(self) -> Kept:
+        return undominated(self.original.arrays, self.ties.tied)
+
+    def _restricted(self, kept: Kept | None) -> Sequence[np.ndarray]:
+        return self.original.arrays if kept is None else [own[np.ix_(*kept)] for own in self.original.arrays]
+
+    def _embedded(self, x: np.ndarray, kept: Kept | None) -> np.ndarray:
+        """Probabilities of the kept strategies, as those of all."""
+        if kept is None:
+            return x
+        return np.bincount(np.concatenate([*map(np.add, kept, self.original.starts)]), x, len(self.original.owner))
+
+    def _written(self, kept: Kept) -> list[np.ndarray]:
+        """The utilities of the kept strategies as exact numbers, with the ties that the verdict finds."""
+        lookup = self.findings.game._lookup
+        arrays = [own * int(self.findings.evaluate.sign) for own in lookup.given] if lookup else self.original.arrays
+        return [in_proportion(own[np.ix_(*kept)], self.ties.dust(player)) for player, own in enumerate(arrays)]
+
+    def _enumerate(self, kept: Kept) -> Enumeration:
+        arrays = self._restricted(kept)
+        reduced = next(scalings(arrays))
         shape = tuple(reduced.sizes.tolist())
         by_vertices = self.findings.method == "vertex-enumeration"
         if by_vertices and len(shape) != 2:
@@ -111,27 +139,20 @@ class MixedSearch:
                 f'Use a coarser grid, or find "auto" for one{", or a time limit for some" * (sum(shape) <= most)}.'
             )
         if not by_vertices:
-            return search_supports(reduced, self.deadline)
+            listed = search_supports(reduced, self.deadline)
+            return listed._replace(complete=listed.complete and not any(map(is_lopsided, arrays)))
         # Differences that are small beside the payoffs themselves may be rounding, however they look once scaled.
-        clear = all(span > 1e-4 * np.abs(own).max() for span, own in zip(self.ranges, self.utilities, strict=True))
-        return extreme_equilibria(
-            reduced, lambda: written_arrays(self.form, self.utilities, kept), self.deadline, floats_first=clear
-        )
+        clear = all(np.ptp(own) > 1e-4 * np.abs(own).max() for own in arrays)
+        return extreme_equilibria(reduced, lambda: self._written(kept), self.deadline, floats_first=clear)
 
     def _add(self, x: np.ndarray, component: Hashable = None) -> bool:
-        """Record an equilibrium, if it passes the check against the game's own payoffs."""
-        shares = self.game.regrets(x)
-        if not shares.max() <= MOST_REGRET:
+        """Record an equilibrium, if it passes the verdict on the game's own payoffs."""
+        if (outcome := judged(self.original, x, self.ties)) is None:
             return False
-        if shares.max() > max(self.findings.tolerance, 1e-13):
-            self.findings.notes.append(
-                f"The regret is {shares.max():.0e} of the payoff range: rounding allows no less."
-            )
+        self.findings.notes += outcome.notes
         mixtures: list[Mixture] = [
             [(self.form.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
-            for player, own in enumerate(self.game.split(x))
+            for player, own in enumerate(self.original.split(x))
         ]
-        self.findings.found.append(
-            Found(mixtures, self.original.sums(x * self.original.values(x)), (shares * self.ranges).max(), component)
-        )
+        self.findings.found.append(Found(mixtures, outcome.utilities, outcome.regret, component))
         return True

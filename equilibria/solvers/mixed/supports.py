@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline, OutOfTime
+from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.solvers.finite.grid import component_numbers
 from equilibria.solvers.mixed.bimatrix import Enumeration
 from equilibria.solvers.mixed.multilinear import Multilinear

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 from equilibria.solvers.mixed.multilinear import Multilinear
 
 MAX_STRATEGIES = 20

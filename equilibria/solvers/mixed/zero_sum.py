@@ -5,7 +5,7 @@ Guarantee: an answer has passed the regret check. Cost: one dense linear program
 
 import numpy as np
 
-from equilibria.game.evaluation import Deadline
+from equilibria.game.deadline import Deadline
 from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear
 
 

@@ -1,75 +1,85 @@
-"""The leader's best choices on intervals, given its utility as a function of its own decisions."""
+"""The leader's best choices on intervals, in an arena where it plays alone and the followers' answers are priced in."""
 
-import copy
 import itertools
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 
 import numpy as np
 
-from equilibria.solvers.continuous.landscape import Landscape
-from equilibria.solvers.continuous.limits import limit_of
-from equilibria.solvers.continuous.replies import SHORTEST, Effort, best_replies
-from equilibria.solvers.continuous.seeds import far_apart
+from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.peaks import Effort
+from equilibria.solvers.continuous.propose import far_apart
+from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.verify import limit_of
 
-# From choices [n, d] to the followers' decisions, as shares of their ranges, and the leader's utility.
+# From points [n, d] to the followers' decisions, in lengths, and the leader's utility.
 Answer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+Tied = Callable[[float, np.ndarray], np.ndarray]
 _MOST_JUMPS = 32
+_JUMP = 0.03  # A change in the followers' answer, between neighbouring choices, that is worth bisecting.
+_CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengths.
 
 
-def best_choices(land: Landscape, answer: Answer, effort: Effort) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
+def best_choices(
+    arena: Arena, answer: Answer, tied: Tied, effort: Effort
+) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
     """The best utility, and the choices that reach it, each with the plateau that it ends, if any."""
-    land.lattice([land.ticks(dim, 2 + int(30 ** (1 / land.dimensions))) for dim in range(land.dimensions)])
     # Ties go to the choice nearest the start, so several starts find several best choices.
-    choices, values = best_replies(land, 0, land.scattered(8 if land.dimensions == 1 else 3), effort)
+    starts = np.where(arena.owner < 0, arena.low, arena.scattered(8 if (arena.owner == 0).sum() == 1 else 3))
+    replies = best_replies(arena, starts[:1], [0], effort)
+    if replies.torn.any():
+        replies = best_replies(arena, starts, [0], effort)
+    choices, values = replies.points, replies.best[:, 0]
     # Jumps can lie closer than the scan's points, so look again about the best.
-    near = copy.copy(land)
-    near.low, near.high = (
-        np.where(land.is_free, np.clip(choices[values.argmax()] + side * land.width, land.low, land.high), end)
-        for side, end in ((-0.004, land.low), (0.004, land.high))
+    top = choices[values.argmax()]
+    reach = _CLOSER * arena.length(top)
+    low, high = (
+        np.where(arena.is_free, arena.inside(top + side * reach), end)
+        for side, end in ((-1, arena.low), (1, arena.high))
     )
-    closer, [height] = best_replies(near, 0, choices[[values.argmax()]], effort._replace(line=257, peaks=16))
-    if height > values.max() + land.slack[0]:
-        choices, values = closer, np.array([height])
-    for dim in land.free.tolist():
-        jumps, heights = _jumps(land, answer, choices[values.argmax()], dim)
+    closer = best_replies(replace(arena, low=low, high=high), top[None], [0], effort._replace(line=257, peaks=16))
+    if not tied(closer.best[0, 0], values.max()):
+        choices, values = closer.points, closer.best[:, 0]
+    for dim in arena.free.tolist():
+        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim)
         choices, values = np.vstack([choices, jumps]), np.append(values, heights)
-    best = float(values.max())
-    floor = best - land.slack[0]
-    if best == -np.inf:
+    if (best := float(values.max())) == -np.inf:
         return best, []
-    choices = choices[values >= floor]
-    limits = np.array([limit_of(land, choice, ties=False) for choice in choices])
-    for bound in (land.low, land.high):
-        limits = np.where(np.abs(limits - bound) < 1e-9 * land.width, bound, limits)
-    choices = far_apart(land, np.where(land.at(limits) >= floor, limits, choices), len(choices), SHORTEST)
-    return best, _ends_of_plateaus(land, choices[np.lexsort(choices.T[::-1])], floor)
+    choices = choices[tied(best, values)]
+    limits = np.array([limit_of(arena, choice, ties=False) for choice in choices])
+    choices = np.where(tied(best, arena.at(limits)), limits, choices)
+    choices = choices[far_apart(arena, choices, len(choices), NEAR)]
+    return best, _ends_of_plateaus(arena, choices[np.lexsort(choices.T[::-1])], lambda values: tied(best, values))
 
 
-def _jumps(land: Landscape, answer: Answer, through: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
     """Where the followers' answer jumps they are indifferent, which can make that one choice the best by far."""
-    line = np.repeat(through[None], 257, axis=0)
-    line[:, dim] = land.ticks(dim, len(line))
+    ticks = arena.ticks(dim, 257)
+    line = np.repeat(through[None], len(ticks), axis=0)
+    line[:, dim] = ticks
     answers, values = answer(line)
     sizes = np.abs(np.diff(answers, axis=0)).max(axis=1)
-    cells = np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes > 0.03))]
+    cells = np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes > _JUMP))]
     ends, played = (np.stack([each[cells], each[cells + 1]]) for each in (line, answers))
     best, heights = line[cells], values[cells]
-    for _ in range(50 if len(cells) else 0):
+    for _ in range(np.finfo(float).nmant if len(cells) else 0):
         middle = ends.mean(axis=0)
         answered, reached = answer(middle)
         best, heights = np.where((reached > heights)[:, None], middle, best), np.maximum(reached, heights)
         nearer = np.abs(played - answered).max(axis=2).argmin(axis=0), np.arange(len(cells))
         ends[nearer], played[nearer] = middle, answered
-        if np.abs(played[1] - played[0]).max() < 1e-3:  # Steep, but no jump.
+        if np.abs(played[1] - played[0]).max() < NEAR:  # Steep, but no jump.
             break
     return best, heights
 
 
-def _ends_of_plateaus(land: Landscape, choices: np.ndarray, floor: float) -> list[tuple[np.ndarray, Hashable]]:
+def _ends_of_plateaus(
+    arena: Arena, choices: np.ndarray, as_good: Callable[[np.ndarray], np.ndarray]
+) -> list[tuple[np.ndarray, Hashable]]:
     runs = [[choices[0]]]
     for first, second in itertools.pairwise(choices):
-        comparable = (first == second)[~land.is_free].all()
-        if comparable and land.at(np.linspace(first, second, 12)).min() >= floor:
+        comparable = (first == second)[~arena.is_free].all()
+        if comparable and as_good(arena.at(np.linspace(first, second, 12))).all():
             runs[-1][1:] = [second]
         else:
             runs.append([second])

@@ -1,0 +1,31 @@
+"""The clock of one question: when time is up, and who hears that work goes on."""
+
+import math
+import time
+from collections.abc import Callable
+
+
+class OutOfTime(Exception):
+    """The time limit has passed. `solve` turns this into a result with status "timeout"."""
+
+
+class Deadline:
+    """`listener`, if set, is told the seconds so far at each check."""
+
+    def __init__(self, seconds: float | None = None) -> None:
+        self._start = time.monotonic()
+        self._limit = math.inf if seconds is None else seconds
+        self.listener: Callable[[float], None] | None = None
+
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def remaining(self) -> float:
+        return self._limit - self.elapsed()
+
+    def check(self) -> None:
+        elapsed = self.elapsed()
+        if elapsed > self._limit:
+            raise OutOfTime
+        if self.listener:
+            self.listener(elapsed)

@@ -1,0 +1,142 @@
+"""Step 4, describe: tell an isolated equilibrium from one of a continuum, and find a continuum's corners.
+
+From a member, walkers push in several directions and are projected back onto the set, until it
+lets them go no further. Gaps narrower than about 3% of a length may go unseen.
+"""
+
+import numpy as np
+
+from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.settle import project
+from equilibria.solvers.verdict import Tolerance
+
+_STRIDE = 1 / 8  # In lengths. Outside the core it may grow to four times that.
+_RAY = np.arange(1, 5) / 4
+_FINEST = 1e-8  # The stride at which a corner is placed well enough.
+_MOST_STRIDES = 100
+_MOST_DIRECTIONS = 8
+
+
+class Continua:
+    """The connected sets found so far, each as a *trail*: the equilibria that walkers passed on it."""
+
+    def __init__(self, arena: Arena, tolerance: Tolerance) -> None:
+        self.arena, self.tolerance = arena, tolerance
+        self.trails: list[np.ndarray] = []
+        self._directions = _directions(arena)
+
+    def is_isolated(self, point: np.ndarray) -> bool:
+        """Whether starts pushed off the equilibrium in every direction come back, or fail."""
+        arena = self.arena
+        pushed = arena.inside(point + 2 * NEAR * self._directions * arena.length(point))
+        landed, found = project(arena, pushed, np.full(len(pushed), 20 * NEAR), self.tolerance)
+        return not (found & (arena.distance(landed, point) > NEAR / 2)).any()
+
+    def cover(self, points: np.ndarray) -> np.ndarray:
+        """Which equilibria lie in a known set. One that lies beyond its trail extends it."""
+        covered = np.zeros(len(points), dtype=bool)
+        for number, trail in enumerate(self.trails):
+            members = np.flatnonzero(~covered)
+            members = members[self._joined(points[members], trail)]
+            covered[members] = True
+            further = self._heights(points[members])
+            stalled = further.max(axis=0, initial=-np.inf) > self._heights(trail).max(axis=0) + NEAR
+            if stalled.any():
+                restarts = points[members][further.argmax(axis=0)[stalled]]
+                self.trails[number] = np.vstack([trail, self._walk(restarts, self._directions[stalled])])
+        return covered
+
+    def trace(self, point: np.ndarray) -> None:
+        """Add the set that an equilibrium lies in, merged with any that it turns out to meet."""
+        trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
+        meets = [self.arena.distance(trail[:, None], other).min() < NEAR for other in self.trails]
+        met = [other for other, meeting in zip(self.trails, meets, strict=True) if meeting]
+        self.trails = [other for other, meeting in zip(self.trails, meets, strict=True) if not meeting]
+        self.trails.append(np.vstack([trail, *met]))
+
+    def corners(self, trail: np.ndarray) -> np.ndarray:
+        """The farthest points of a trail that are no mixture of the others, nor the bulge of a curve."""
+        from scipy.optimize import nnls
+
+        extremes, free = trail[self._heights(trail).argmax(axis=0)], self.arena.free
+        if self.arena.distance(extremes, extremes[0]).max() < NEAR:
+            return trail[:1]
+        extent = np.maximum(np.ptp(trail[:, free], axis=0), NEAR * self.arena.core[free])
+        unit, path = ((own[:, free] - trail[0, free]) / extent for own in (extremes, trail))
+        lifted, kept = np.column_stack([unit, np.full(len(unit), 100.0)]), list(range(len(unit)))
+        while len(kept) > 2:
+            misses = [nnls(lifted[[k for k in kept if k != row]].T, lifted[row], maxiter=1000)[1] for row in kept]
+            if min(misses) > 0.01:
+                break
+            kept.pop(int(np.argmin(misses)))
+        sharp = [row for row in kept if not _runs_through(path - unit[row])]
+        return extremes[sharp if len(sharp) > 1 else kept]
+
+    def _heights(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.arena.origin) / self.arena.core @ self._directions.T
+
+    def _walk(self, starts: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        arena = self.arena
+        here, headings, strides = starts.copy(), directions.copy(), np.full(len(starts), _STRIDE)
+        trail, active = [starts], np.arange(len(starts))
+        for _ in range(_MOST_STRIDES):
+            base, lengths = here[active, None], strides[active, None] * _RAY
+            unit = arena.length(base)
+            pushed = arena.inside(base + lengths[..., None] * headings[active, None] * unit)
+            landed, found = project(arena, pushed.reshape(-1, len(arena.low)), 2 * lengths.ravel(), self.tolerance)
+            landed, found = landed.reshape(pushed.shape), found.reshape(lengths.shape)
+            hops = arena.distance(landed, np.concatenate([base, landed[:, :-1]], axis=1))
+            unbroken = np.logical_and.accumulate(found & (hops <= 3 * lengths[:, :1]), axis=1)
+            trail.append(landed[unbroken])
+            steps = (landed - base) / unit
+            progress = np.where(unbroken, (steps * directions[active, None]).sum(axis=2), -np.inf)
+            rows, best = np.arange(len(active)), progress.argmax(axis=1)
+            advanced, fell = progress[rows, best] > np.maximum(_FINEST, NEAR * strides[active]), ~unbroken[:, -1]
+            here[active[advanced]] = landed[rows, best][advanced]
+            # Follow the set once its course is known; after a stop, try the walker's own direction again.
+            turning = ~advanced & (headings[active] != directions[active]).any(axis=1)
+            course = steps[rows, best] / np.linalg.norm(steps[rows, best], axis=1, keepdims=True)
+            headings[active] = np.where(advanced[:, None], course, directions[active])
+            # One that fell off closes in on the edge. One thrown back to where it stood, twice, is at an end.
+            thrown = ~(fell | advanced | turning)
+            longest = np.where((unit[:, 0] > arena.core).any(axis=1), 4 * _STRIDE, _STRIDE)
+            factor = np.select([fell, thrown, advanced], [1 / len(_RAY), 1 / 16, 1.5], 1)
+            strides[active] = np.minimum(strides[active] * factor, longest)
+            if not len(active := active[strides[active] > np.where(thrown, NEAR, _FINEST)]):
+                break
+        return np.vstack(trail)
+
+    def _joined(self, points: np.ndarray, trail: np.ndarray) -> np.ndarray:
+        """Which points are tied to the trail by a line of equilibria."""
+        arena = self.arena
+        distances = arena.distance(points[:, None], trail)
+        nearest, gaps = trail[distances.argmin(axis=1)], distances.min(axis=1)
+        joined = gaps < NEAR
+        if len(rows := np.flatnonzero(~joined & (points == nearest)[:, ~arena.is_free].all(axis=1))):
+            shares = np.arange(1, 8)[:, None] / 8
+            between = (points[rows, None] + shares * (nearest - points)[rows, None]).reshape(-1, len(arena.low))
+            _, found = project(arena, between, np.repeat(gaps[rows] / 4, len(shares)), self.tolerance)
+            joined[rows] = found.reshape(len(rows), -1).all(axis=1)
+        return joined
+
+
+def _directions(arena: Arena) -> np.ndarray:
+    """Unit vectors, tilted so that none is square to an edge that follows an axis or a diagonal."""
+    size = len(arena.free)
+    if size == 2:
+        angles = np.pi * (np.arange(4) / 4 + 0.11)
+        half = np.column_stack([np.cos(angles), np.sin(angles)])
+    else:
+        tilts = 0.4 * np.cos(np.arange(size)[:, None] + 2.4 * np.arange(size)) / size**0.5
+        half = (np.eye(size) + tilts)[:_MOST_DIRECTIONS]
+    directions = np.zeros((2 * len(half), len(arena.low)))
+    directions[:, arena.free] = np.vstack([half, -half])
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _runs_through(path: np.ndarray) -> bool:
+    """Whether a trail runs on to both sides of zero, nearly straight."""
+    lengths = np.linalg.norm(path, axis=1)
+    near = (lengths > 0.007) & (lengths < 0.07)
+    courses = path[near] / lengths[near, None]
+    return bool((courses @ courses.T).min(initial=0) < -0.9)

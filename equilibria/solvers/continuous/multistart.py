@@ -1,0 +1,65 @@
+"""The search on intervals as a method of `solve`: what it found, and the notes that explain it."""
+
+import numpy as np
+
+from equilibria.errors import assignments
+from equilibria.game.definition import Game, actions_at
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.runaway import explained
+from equilibria.solvers.continuous.search import MOST_LISTED, Search
+from equilibria.solvers.findings import Findings
+
+_NOISY = 1e-5  # A miss below this share of the stakes may come from the payoff's own error.
+
+
+def multistart(findings: Findings, find: str) -> None:
+    arena = Arena.of(findings.evaluate)
+    search = Search(arena, findings.tolerance, 1 if find == "one" else MOST_LISTED)
+    finished = False
+    try:
+        search.run(start_of(findings, arena) if findings.start else None)
+        finished = True
+    finally:
+        for answer in search.answers:
+            findings.add(answer.point, answer.utilities, answer.regret, answer.component)
+            findings.notes += answer.notes
+        findings.notes += _remarks(findings.game, search, finished)
+
+
+def start_of(findings: Findings, arena: Arena) -> np.ndarray:
+    """The user's start, with the middle of the core for what it leaves out."""
+    point = arena.scattered(1)[0]
+    point[list(findings.start)] = list(findings.start.values())
+    return point
+
+
+def _remarks(game: Game, search: Search, finished: bool) -> list[str]:
+    notes = explained(game, search.ran_away)
+    components = [answer.component for answer in search.answers if answer.component is not None]
+    if components and finished:
+        some = ", or some of them" if len(search.arena.free) > 2 or len(set(components)) == len(components) else ""
+        notes.append(f"Equilibria that share a set number mark out a continuum: they are its ends or corners{some}.")
+    if search.jump is not None and search.answers:
+        at = assignments(actions_at(game, search.jump))
+        notes.append(f"The payoff jumps at {at}. The answer lies just beside that value, and is not reached at it.")
+    if len(search.answers) >= MOST_LISTED:
+        notes.append(f"The search stops at {MOST_LISTED} equilibria.")
+    if search.answers or search.ran_away:
+        return notes
+    if not finished:
+        return [f"No equilibrium had been checked yet.{_nearest(game, search, finished)}"]
+    return [
+        f"No pure equilibrium was found.{_nearest(game, search, finished)} Where payoffs jump, as in a price war, "
+        "there may be none: put the decisions on a Grid, where the search is exhaustive and mixed equilibria exist."
+    ]
+
+
+def _nearest(game: Game, search: Search, finished: bool) -> str:
+    if search.miss is None:
+        return ""
+    share, point, regret = search.miss
+    at = assignments({k: float(f"{x:.6g}") if isinstance(x, float) else x for k, x in actions_at(game, point).items()})
+    if not finished:
+        return f" The nearest miss, {at}, has regret {regret:.3g} or more."
+    advice = f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}." if 0 < share < _NOISY else ""
+    return f" The nearest miss, {at}, has regret {regret:.3g}.{advice}"

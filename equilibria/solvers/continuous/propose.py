@@ -1,0 +1,173 @@
+"""Step 2, propose: where to look for equilibria, in waves of growing effort.
+
+A lattice's cell is a seed if, for every decision, some corner's best reply lies at or above it and some
+corner's at or below. That holds at stable and unstable equilibria alike, however steep the replies are.
+Each lattice is finer where the last one had seeds. Scattered starts serve where there are too many
+decisions for a lattice, or its cells are too coarse.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.climb import Hills, climb
+from equilibria.solvers.continuous.newton import stencil_size
+from equilibria.solvers.continuous.replies import GLANCE, best_replies
+from equilibria.solvers.continuous.settle import take_turns
+
+FIRST_LATTICE = 1100  # Payoff evaluations in the first wave's lattice,
+_LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `vectorised`.
+_STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
+_NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
+_FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
+
+
+class Seeds(NamedTuple):
+    points: np.ndarray
+    cells: np.ndarray  # The size of each one's cell in each coordinate; infinite for a scattered start.
+
+
+def loose(points: np.ndarray) -> Seeds:
+    return Seeds(points, np.full(points.shape, np.inf))
+
+
+def first_wave(arena: Arena) -> Seeds:
+    """The crossings of a coarse lattice in a small game, and otherwise the middle."""
+    ticks = arena.lattice(np.arange(len(arena.low)), FIRST_LATTICE) if len(arena.free) <= 2 else None
+    if ticks is None:
+        return loose(arena.scattered(1))
+    return crossings(arena, ticks, arena.utilities(np.ix_(*ticks)))
+
+
+def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
+    vectorised, size = arena.source.vectorised, len(arena.free)
+    most, used = max(2, _NEWTON_POINTS // stencil_size(size)), 0
+    for budget, count in zip(_LATTICES[vectorised], _STARTS[vectorised], strict=True):
+        waves, ticks = [], arena.lattice(np.arange(len(arena.low)), budget)
+        if ticks is not None:
+            ticks = [_refined(arena, dim, own, last) for dim, own in enumerate(ticks)]
+            utilities = arena.utilities(np.ix_(*ticks))
+            last = crossings(arena, ticks, utilities)
+            waves += [_least_regret(arena, ticks, utilities, count // 4), _thinned(arena, last, min(2 * count, most))]
+        if ticks is None or min(len(ticks[dim]) for dim in arena.free) < _FINE_ENOUGH:
+            starts = arena.scattered(used + min(count, most))[used:]
+            used += len(starts)
+            # A round of best replies takes a start off a plateau, where slopes say nothing.
+            waves += [loose(take_turns(arena, starts[:: 1 + len(starts) // 6])), loose(starts)]
+        yield Seeds(*map(np.vstack, zip(*waves, strict=True)))
+
+
+def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: list[np.ndarray]) -> Seeds:
+    """The centres of the cells that may hold an equilibrium."""
+    possible, owners = np.array(True), arena.owner.tolist()
+    for dim, player in enumerate(owners):
+        if player < 0:
+            continue
+        others = tuple(k for k, owner in enumerate(owners) if owner == player and k != dim)
+        utility = utilities[player].max(axis=others, keepdims=True) if others else utilities[player]
+        best = utility.max(axis=dim, keepdims=True)
+        tied = utility >= np.where(best > -np.inf, best - arena.rounding(player, best), np.inf)
+        sides = [tied]
+        if arena.is_free[dim]:
+            backward = (slice(None),) * dim + (slice(None, None, -1),)
+            sides = [np.logical_or.accumulate(tied, dim), np.logical_or.accumulate(tied[backward], dim)[backward]]
+        for side in sides:
+            possible = possible & _any_corner(side, arena.free)
+    corners = list(zip(ticks, np.nonzero(possible), arena.is_free.tolist(), strict=True))
+    lower = np.array([own[index] for own, index, _ in corners]).T
+    upper = np.array([own[index + free] for own, index, free in corners]).T
+    return Seeds((lower + upper) / 2, upper - lower)
+
+
+def _any_corner(mask: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    for axis in axes.tolist():
+        if mask.shape[axis] > 1:
+            whole = (slice(None),) * axis
+            mask = mask[(*whole, slice(1, None))] | mask[(*whole, slice(-1))]
+    return mask
+
+
+def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarray:
+    """The ticks, with a quarter of them moved into the stretches where the last lattice had seeds."""
+    if not arena.is_free[dim] or len(ticks) < _FINE_ENOUGH or not np.isfinite(last.cells).any():
+        return ticks
+    centres, first = np.unique(last.points[:, dim], return_index=True)
+    places = (np.arange(len(ticks) // 4) + 0.5) * len(centres) / (len(ticks) // 4)
+    cell = places.astype(int)
+    fine = centres[cell] + (places - cell - 0.5) * last.cells[first[cell], dim]
+    count = (len(ticks) - len(fine)) // (2 if arena.core[dim] < arena.width[dim] else 1)
+    return np.union1d(arena.ticks(dim, count | 1), fine)
+
+
+def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: list[np.ndarray], most: int) -> Seeds:
+    """Lattice points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
+    total = np.zeros(utilities[0].shape)
+    for player in arena.movers:
+        regret = (
+            utilities[player].max(axis=tuple(np.flatnonzero(arena.owner == player)), keepdims=True) - utilities[player]
+        )
+        real = regret[(regret > 0) & (regret < np.inf)]
+        total += np.where(
+            regret < np.inf, regret / (np.quantile(real[:: 1 + len(real) // 1000], 0.1) if len(real) else 1), np.inf
+        )
+    nearby = total
+    for axis in arena.free:
+        index = np.arange(total.shape[axis])
+        nearby = np.minimum.reduce([np.take(nearby, index + step, axis=axis, mode="clip") for step in (-1, 0, 1)])
+    places = np.nonzero((total <= nearby) & (total < np.inf))
+    order = np.argsort(total[places], kind="stable")
+    points = np.array([own[index[order]] for own, index in zip(ticks, places, strict=True)]).T
+    cells = np.array(
+        [
+            np.gradient(own)[index[order]] if len(own) > 1 else 0 * order
+            for own, index in zip(ticks, places, strict=True)
+        ]
+    ).T
+    # Points without regret may fill a whole region; sample it, and leave room for the rest.
+    none = int((total[places] == 0).sum())
+    rows = [*far_apart(arena, points[:none], most), *range(none, min(none + most, len(points)))]
+    return Seeds(points[rows], cells[rows] * arena.is_free)
+
+
+def _thinned(arena: Arena, seeds: Seeds, most: int) -> Seeds:
+    rows = far_apart(arena, seeds.points, most) if len(seeds.points) > most else slice(None)
+    return Seeds(seeds.points[rows], seeds.cells[rows])
+
+
+def on_the_diagonal(arena: Arena) -> np.ndarray:
+    """The points of least regret among those where all intervals take one value, as prices do in a price war.
+
+    A best reply there is always one step further, so regret is lowered directly.
+    """
+    low, high, first = arena.low[arena.free].max(), arena.high[arena.free].min(), arena.free[0]
+    middle, values = arena.scattered(1), np.unique(np.clip(arena.ticks(arena.free[0], 17), low, high))
+    if low >= high or len(arena.movers) < 2:
+        return middle[:0]
+
+    def tied(values: np.ndarray) -> np.ndarray:
+        return np.where(arena.is_free, values.reshape(-1, 1), middle)
+
+    def height(_: np.ndarray, values: np.ndarray) -> np.ndarray:
+        replies = best_replies(arena, tied(values), arena.movers, GLANCE._replace(line=9))
+        return np.nan_to_num((replies.present - replies.best).sum(axis=1), nan=-np.inf).reshape(values.shape[:2])
+
+    heights = height(values, values[None, :, None])[0]
+    sides = np.pad(heights, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
+    ones = np.ones((len(peaks), 1))
+    regret = Hills(height, lambda _, top: -1e-3 * top, low * ones, high * ones, arena.core[first] * ones)
+    return tied(climb(regret, values[peaks, None], 2 * np.gradient(values)[peaks, None])[0])
+
+
+def far_apart(arena: Arena, points: np.ndarray, most: int, gap: float = 0) -> list[int]:
+    """The rows of up to `most` points, each as far as possible from those before it, and more than `gap`."""
+    chosen = [0] if len(points) and most else []
+    nearest = np.full(len(points), np.inf)
+    while 0 < len(chosen) < min(most, len(points)):
+        nearest = np.minimum(nearest, arena.distance(points, points[chosen[-1]]))
+        if nearest.max() <= gap:
+            break
+        chosen.append(int(nearest.argmax()))
+    return chosen

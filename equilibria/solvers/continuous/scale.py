@@ -1,0 +1,78 @@
+"""Step 1, scale: find where a game is played, however wide its ranges, and how noisy its payoffs are there.
+
+Cost: a few calls of the payoff function, on some hundreds of points for each decision.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from equilibria.solvers.continuous.arena import HORIZON, SAME, STEP, Arena
+from equilibria.solvers.continuous.peaks import Effort
+from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.verdict import EPS, magnitude
+
+_LOOK = Effort(65, 100, 0)
+_ROUNDS = 5
+_MARGIN = 4  # The core reaches this many times as far as the replies do.
+_WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
+_WIDEST_STEP = 1 / 32
+_AT_ORIGIN = 1e-9  # Replies this close to the origin say nothing about scale.
+
+
+def scaled(arena: Arena, blur: float = 0) -> Arena:
+    """The arena with its core where best replies to modest choices lie, and with its noise measured.
+
+    `blur` is the least noise to assume, as a share of how much each utility varies there.
+    """
+    if not (free := arena.is_free).any():
+        return _with_noise(arena, blur)
+    unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
+    points, distances = unit.scattered(3)[[0, 2]], []
+    for _ in range(_ROUNDS):
+        replies = best_replies(unit, points, arena.movers, _LOOK).points
+        distances.append(np.abs(replies - arena.origin))
+        # Halfway, so that many players who all overreact still come near; but not toward the horizon.
+        points = np.where(
+            free, np.where(~(arena.infinite & (distances[-1] > HORIZON / 2)), (points + replies) / 2, points), replies
+        )
+    seen = np.vstack(distances)
+    telling = (seen > _AT_ORIGIN * unit.core) & ~(arena.infinite & (seen > HORIZON / 2))
+    reach = np.array([np.median(own[kept]) if kept.any() else 0 for own, kept in zip(seen.T, telling.T, strict=True)])
+    core = _felt(arena, points[0], np.where(reach > 0, _MARGIN * reach, unit.core))
+    core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
+    return _with_noise(replace(arena, core=np.where(free, core, arena.core)), blur)
+
+
+def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """The core, widened until moving across it shows in the owner's utility, so that rounding makes no plateau."""
+    dims = arena.free[:, None]
+    spans = np.geomspace(np.minimum(core, arena.width)[arena.free], arena.width[arena.free], 40, axis=1)
+    choices = np.clip(point[dims] + np.hstack([0 * dims, spans, -spans]), arena.low[dims], arena.high[dims])
+    values = arena.along(np.tile(point, (len(dims), 1)), dims, choices[..., None], arena.owner[arena.free])
+    felt = ~(np.abs(values[:, 1:] - values[:, :1]) <= SAME * np.abs(values[:, :1]))
+    felt = felt[:, :40] | felt[:, 40:]
+    felt[:, -1] |= ~arena.infinite[arena.free]
+    widened = core.copy()
+    widened[arena.free] = spans[np.arange(len(dims)), felt.argmax(axis=1)]
+    return widened
+
+
+def _with_noise(arena: Arena, blur: float) -> Arena:
+    """The arena with each utility's error measured, and differences spaced widely enough to rise above it.
+
+    Third differences along a very short ray cancel all that is smooth. Only a player's best few points
+    count, since a penalty's rounding says nothing about choices that anyone makes.
+    """
+    centres = arena.scattered(24)[8:]
+    ray = 1e-9 * np.arange(8)[:, None] * (arena.is_free * arena.length(centres))[:, None]
+    lines = arena.at(arena.inside(centres[:, None] + ray))
+    best = np.argsort(-lines[:, 0], axis=0)[:6]
+    heights = np.take_along_axis(lines[:, 0], best, axis=0)
+    errors = np.take_along_axis(np.median(np.abs(np.diff(lines, 3, axis=1)), axis=1), best, axis=0)
+    spread = np.where(heights > -np.inf, heights[0] - heights, 0).max(axis=0)
+    noise = np.maximum(2 * np.where(errors < np.inf, errors, 0).max(axis=0), blur * spread)
+    shares = np.where(spread > 0, (noise + EPS * magnitude(heights[0])) / spread, 0)[arena.movers]
+    # A utility that varies by no more than its error is flat, and asks for no particular spacing.
+    coarsest = max(shares[shares < 0.1].max(initial=0), arena.precision)
+    return replace(arena, noise=noise, step=float(np.clip(coarsest**0.25, STEP, _WIDEST_STEP)))

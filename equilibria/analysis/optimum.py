@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import limit_of, thorough
+from equilibria.solvers.continuous.verify import PLAIN, limit_of, thorough
 from equilibria.solvers.findings import bounds_touched, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.progress import progress
@@ -87,7 +87,10 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> tupl
     planner = scaled(whole.among(0 * whole.owner, total))
     starts = np.vstack([planner.scattered(1), *hints])
     start = starts[[planner.at(starts).argmax()]]
-    replies = best_replies(planner, start, [0], thorough(planner)._replace(polish=True, slides=12))
+    effort = thorough(planner)._replace(polish=True, slides=12)
+    if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
+        effort = effort._replace(line=PLAIN.line)
+    replies = best_replies(planner, start, [0], effort)
     point, best = replies.points[0], replies.best[0, 0]
     if ways := runaways(planner, point):
         names = listing(decisions(evaluate.game)[dim].name for dim, _ in ways)

@@ -23,8 +23,8 @@ Shape = tuple[int, ...]
 BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEW = 16  # A batch this small is compared in full, and says too little to trust a form by.
-_MEMORY = 24_000_000  # Bytes for one call. An average over draws holds them all for every profile.
-_BRIEF = 0.1  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
+_MEMORY = 6_000_000  # Bytes for one call. An average over draws holds them all for every profile.
+_BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
 _SAMPLE = 64  # Profiles on which memory is measured.
 
 

@@ -127,7 +127,14 @@ class Gamma(SizeBiased):
 
     def _above(self, stock: Numbers, bias: int) -> Numbers:
         scaled = np.maximum(stock, 0) / self.scale
-        return np.exp(-scaled) if self.shape + bias == 1 else special.gammaincc(self.shape + bias, scaled)
+        if (shape := self.shape + bias) == 1:
+            return np.exp(-scaled)
+        if not 0.01 < shape < 1:
+            return special.gammaincc(shape, scaled)
+        # Up to 1, SciPy takes fifty times as long over this tail as over the other, and it is large enough to subtract.
+        above, near = np.empty(np.shape(scaled)), scaled <= 1
+        above[near], above[~near] = 1 - special.gammainc(shape, scaled[near]), special.gammaincc(shape, scaled[~near])
+        return above[()]
 
     def _quantile(self, probability: Numbers) -> Numbers:
         return self.scale * special.gammaincinv(self.shape, probability)

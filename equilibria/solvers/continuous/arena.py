@@ -26,6 +26,7 @@ STEP = 5e-4  # The spacing of differences, in lengths, on payoffs that are exact
 _COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # Ticks on one axis of a lattice.
 _MOST_AXES = 16
 _HELD = 2_000_000  # Coordinates and utilities in one batch.
+_LONG = 1000  # A scan this long gets a call of its own, in which the other decisions are single numbers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +176,7 @@ class Arena:
         return np.array([finite_range(utility) for utility in whole.at(whole.scattered(500)).T]).T
 
     def _batches(self, count: int, each: int) -> list[slice]:
-        step = max(1, _HELD // (each * (len(self.low) + len(self.noise))))
+        step = 1 if each > _LONG else max(1, _HELD // (each * (len(self.low) + len(self.noise))))
         return [slice(start, start + step) for start in range(0, count, step)]
 
 

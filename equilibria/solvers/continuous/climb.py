@@ -67,19 +67,24 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
     return best, values
 
 
+def top_of_curve(derivatives: np.ndarray) -> np.ndarray:
+    """How far it is to the top of a curve with these first four derivatives."""
+    slope, bend, skew, tail = derivatives
+    shift = -slope / bend
+    return np.asarray(shift - shift**2 * (skew / 2 + shift * tail / 6) / (bend + shift * skew))
+
+
 def _top_of_fit(samples: np.ndarray, rounding: np.ndarray) -> np.ndarray:
     """From the middle of seven even samples to their top, if they show a clean peak or two straight lines; else NaN."""
     rises = samples - samples[:, 3:4]
     derivatives = rises[:, 1:6] @ DERIVATIVES.T
-    slope, bend, skew, tail = derivatives.T
+    bend = derivatives[:, 1]
     clean = (np.abs(derivatives[:, 2:]) <= 8 * rounding[:, None] - _SMOOTH * bend[:, None]).all(axis=1)
-    smooth = -slope / bend
-    smooth -= smooth**2 * (skew / 2 + smooth * tail / 6) / (bend + smooth * skew)
     left, right = rises[:, 2] - rises[:, 1], rises[:, 5] - rises[:, 4]
     straight = np.maximum(np.abs(rises[:, 1] - rises[:, 0] - left), np.abs(rises[:, 6] - rises[:, 5] - right))
     kink = (rises[:, 4] - right - rises[:, 2] - left) / (left - right)
     is_kink = (straight <= rounding) & (left - right > 100 * rounding)
-    return np.where(clean & (bend < -100 * rounding), smooth, np.where(is_kink, kink, np.nan))
+    return np.where(clean & (bend < -100 * rounding), top_of_curve(derivatives.T), np.where(is_kink, kink, np.nan))
 
 
 def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

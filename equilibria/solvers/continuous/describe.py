@@ -7,7 +7,9 @@ lets them go no further. Gaps narrower than about 3% of a length may go unseen.
 import numpy as np
 
 from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.runaway import remote
 from equilibria.solvers.continuous.settle import project
+from equilibria.solvers.continuous.verify import QUICK, judge
 from equilibria.solvers.verdict import Tolerance
 
 _STRIDE = 1 / 8  # In lengths. Outside the core it may grow to four times that.
@@ -70,7 +72,19 @@ class Continua:
                 break
             kept.pop(int(np.argmin(misses)))
         sharp = [row for row in kept if not _runs_through(path - unit[row])]
-        return extremes[sharp if len(sharp) > 1 else kept]
+        return np.array([self._onto_bounds(corner) for corner in extremes[sharp if len(sharp) > 1 else kept]])
+
+    def _onto_bounds(self, corner: np.ndarray) -> np.ndarray:
+        """Walkers only close in on a corner that a bound makes. Hold it there, and solve for the rest."""
+        arena = self.arena
+        bound = np.where(corner - arena.low < arena.high - corner, arena.low, arena.high)
+        held = arena.is_free & (np.abs(corner - bound) < NEAR * arena.length(corner))
+        if (corner == bound)[held].all():
+            return corner
+        exact, rest = np.where(held, bound, corner)[None], arena.among(np.where(held, -1, arena.owner))
+        if len(rest.free):
+            exact = project(rest, exact, np.array([2 * NEAR]), self.tolerance)[0]
+        return exact[0] if judge(arena, exact, self.tolerance, QUICK).passed[0] else corner
 
     def _heights(self, points: np.ndarray) -> np.ndarray:
         return (points - self.arena.origin) / self.arena.core @ self._directions.T
@@ -102,6 +116,7 @@ class Continua:
             longest = np.where((unit[:, 0] > arena.core).any(axis=1), 4 * _STRIDE, _STRIDE)
             factor = np.select([fell, thrown, advanced], [1 / len(_RAY), 1 / 16, 1.5], 1)
             strides[active] = np.minimum(strides[active] * factor, longest)
+            strides[active] *= [not remote(arena, point) for point in here[active]]
             if not len(active := active[strides[active] > np.where(thrown, NEAR, _FINEST)]):
                 break
         return np.vstack(trail)

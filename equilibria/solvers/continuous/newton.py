@@ -43,8 +43,10 @@ def stencil_size(size: int) -> int:
     return size * (2 * size + 3)
 
 
-def stationary(arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = 25) -> Stationary:
-    """Move `dims` of each start until no owner gains at the margin."""
+def stationary(
+    arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = 25, *, one: bool = False
+) -> Stationary:
+    """Move `dims` of each start until no owner gains at the margin. With `one`, a regular point ends the work."""
     points, active = starts.copy(), np.arange(len(starts))
     converged, regular = np.zeros((2, len(points)), dtype=bool)
     low, high = arena.low[dims], arena.high[dims]
@@ -82,30 +84,29 @@ def stationary(arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int =
         converged[active] = arrived = (stride < _ARRIVED) & (held | (smooth & level)).all(axis=1)
         if (peaks := arrived & strict.all(axis=1)).any():
             regular[active[peaks]] = np.linalg.svd(jacobian[peaks], compute_uv=False)[:, -1] > _SINGULAR
-        if not len(active := active[going]):
+        if not len(active := active[going]) or (one and regular.any()):
             break
     return Stationary(points, converged, regular)
 
 
 @functools.cache
 def _stencil(size: int) -> tuple[np.ndarray, ...]:
-    """Five points along each axis, then four corners in each plane: their offsets, the axes they move, the planes."""
+    """Five points along each axis, then four corners in each plane: each move's point, axis and offset; the planes."""
     first, second = np.triu_indices(size, 1)
-    axes = np.eye(size, dtype=np.int8)
-    lines = axes[:, None] * np.arange(-2, 3, dtype=np.int8)[:, None]
-    signs = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]], dtype=np.int8)
-    corners = (signs @ axes[np.column_stack([first, second])]).reshape(-1, size)
-    moved = np.vstack([np.repeat(axes, 5, axis=0), corners]) != 0
-    return np.vstack([lines.reshape(-1, size), corners]), moved, first, second
+    corners = 5 * size + np.arange(4 * len(first))
+    places = np.concatenate([np.arange(5 * size), corners, corners])
+    axes = np.concatenate([np.arange(size).repeat(5), first.repeat(4), second.repeat(4)])
+    signs = np.tile([[1, 1, -1, -1], [1, -1, 1, -1]], len(first)).ravel()
+    return places, axes, np.concatenate([np.tile(np.arange(-2, 3), size), signs]), first, second
 
 
 def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.ndarray) -> _Local:
     """Beside a bound, the stencil stands inside the range, and the slope is carried back to the point."""
     size, owners, x = len(dims), arena.owner[dims], points[:, dims]
-    offsets, moved, first, second = _stencil(size)
+    places, moved, offsets, first, second = _stencil(size)
     centre = np.minimum(np.maximum(x, arena.low[dims] + 2.001 * h), arena.high[dims] - 2.001 * h)
-    probes = np.repeat(points[:, None], len(offsets), axis=1)
-    probes[:, :, dims] = np.where(moved, centre[:, None] + h[:, None] * offsets, x[:, None])
+    probes = np.repeat(points[:, None], stencil_size(size), axis=1)
+    probes[:, places, dims[moved]] = centre[:, moved] + h[:, moved] * offsets
     utilities = arena.at(probes).transpose(0, 2, 1)
     axes = np.arange(size)
     lines = utilities[:, :, : 5 * size].reshape(len(points), -1, size, 5)[:, owners, axes]

@@ -37,6 +37,7 @@ _LADDER = np.outer(0.1 ** np.arange(1, 13), [-1, 1]).ravel()
 _RUNGS = 12
 _RIPPLE = 1e-7  # Quadrature leaves bumps of up to this share of the drop from the top.
 _MOST_RIVALS = 4
+_FEW_PEAKS = 2
 
 
 def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -> Samples:
@@ -75,7 +76,7 @@ def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -
     """Each of the points [n, d] moves over the same `dims` [k]: first along each alone, then from a lattice."""
     count, size, player = len(points), len(dims), arena.owner[dims[0]]
     lines = on_line(
-        arena, points.repeat(size, axis=0), np.tile(dims, count), effort._replace(peaks=min(effort.peaks, 2))
+        arena, points.repeat(size, axis=0), np.tile(dims, count), effort._replace(peaks=min(effort.peaks, _FEW_PEAKS))
     )
     replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
     scan, shape = _box(arena, dims, effort.box)
@@ -97,8 +98,16 @@ def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -
     slots = np.column_stack([nearby, slots])[rows, rank]
     starts = points[rows]
     starts[:, dims] = choices[rows, slots]
-    spacing = len(scan) ** (-1 / size) / 2
-    return _with_tops(arena, samples, players, rows, rank, *_summits(arena, starts, dims, values[rows, slots], spacing))
+    tops, heights, converged, regular = _by_slopes(arena, starts, dims, values[rows, slots])
+    rough = ~regular
+    if effort.peaks <= _FEW_PEAKS:  # A quick search leaves out what starts below a clean top.
+        clean = np.full(count, -np.inf)
+        np.maximum.at(clean, rows[regular], heights[regular])
+        rough &= heights > clean[rows]
+    if rough.any():
+        spacing = np.where(converged, NEAR, len(scan) ** (-1 / size) / 2)
+        tops[rough], heights[rough] = _by_values(arena, tops[rough], dims, heights[rough], spacing[rough])
+    return _with_tops(arena, samples, players, rows, rank, tops[:, dims], heights)
 
 
 def hills(arena: Arena, points: np.ndarray, dims: np.ndarray) -> Hills:
@@ -167,24 +176,23 @@ def _only_peaks(values: np.ndarray, shape: tuple[int, ...] | None) -> np.ndarray
     return np.where(peak, cube, -np.inf).reshape(values.shape)
 
 
-def _summits(
-    arena: Arena, starts: np.ndarray, dims: np.ndarray, heights: np.ndarray, spacing: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The local maximum above each start, and its utility: by slopes where they work, which is far quicker."""
+def _by_slopes(arena: Arena, starts: np.ndarray, dims: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Newton's point above each start, or else the start; its utility; and whether it is stationary, and a top."""
     player = arena.owner[dims[0]]
     points, converged, regular = stationary(arena, starts, dims, rounds=12)
     values = arena.at(points)[:, player]
     better = values >= heights - arena.rounding(player, heights)
-    starts, heights = np.where(better[:, None], points, starts), np.where(better, np.maximum(values, heights), heights)
-    tops = starts[:, dims]
-    if len(rest := np.flatnonzero(~(better & regular))):
-        rough = hills(arena, starts[rest], np.tile(dims, (len(rest), 1)))
-        radius = rough.length * np.where(better & converged, NEAR, spacing)[rest, None]
-        climbed, reached = climb(rough, tops[rest], radius)
-        # On a ridge, Newton's method gave the point nearest the start, and gave it exactly.
-        higher = reached > heights[rest] + arena.rounding(player, reached)
-        tops[rest[higher]], heights[rest] = climbed[higher], reached
-    return tops, heights
+    return np.where(better[:, None], points, starts), np.fmax(values, heights), better & converged, better & regular
+
+
+def _by_values(
+    arena: Arena, starts: np.ndarray, dims: np.ndarray, heights: np.ndarray, spacing: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    rough, tops = hills(arena, starts, np.tile(dims, (len(starts), 1))), starts.copy()
+    tops[:, dims], reached = climb(rough, starts[:, dims], rough.length * spacing[:, None])
+    # On a ridge, Newton's method gave the point nearest the start, and gave it exactly.
+    higher = reached > heights + arena.rounding(arena.owner[dims[0]], reached)
+    return np.where(higher[:, None], tops, starts), reached
 
 
 def _with_tops(

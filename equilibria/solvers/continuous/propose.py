@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.climb import Hills, climb
-from equilibria.solvers.continuous.newton import stencil_size
+from equilibria.solvers.continuous.climb import Hills, climb, top_of_curve
+from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.settle import take_turns
 
@@ -22,11 +22,13 @@ _LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and
 _STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
 _NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
 _FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
+_FIVE = np.arange(-2, 3)[:, None]
 
 
 class Seeds(NamedTuple):
     points: np.ndarray
     cells: np.ndarray  # The size of each one's cell in each coordinate; infinite for a scattered start.
+    sole: np.ndarray | None = None  # A close estimate of the one crossing that they all surround, if they do.
 
 
 def loose(points: np.ndarray) -> Seeds:
@@ -38,7 +40,34 @@ def first_wave(arena: Arena) -> Seeds:
     ticks = arena.lattice(np.arange(len(arena.low)), FIRST_LATTICE) if len(arena.free) <= 2 else None
     if ticks is None:
         return loose(arena.scattered(1))
-    return crossings(arena, ticks, arena.utilities(np.ix_(*ticks)))
+    utilities = arena.utilities(np.ix_(*ticks))
+    seeds = crossings(arena, ticks, utilities)
+    if len(seeds.points) and len(arena.movers) == len(arena.free) == len(ticks):
+        return seeds._replace(sole=_sole_crossing(ticks, [utilities[player] for player in arena.owner], seeds))
+    return seeds
+
+
+def _sole_crossing(ticks: list[np.ndarray], utilities: list[np.ndarray], seeds: Seeds) -> np.ndarray | None:
+    """Where one or two players' replies cross, if among the seeds they only close in on each other and draw apart."""
+    first = _tops(ticks[0], utilities[0].reshape(len(ticks[0]), -1))
+    if len(ticks) == 1:
+        return first
+    second, among = _tops(ticks[1], utilities[1].T), np.searchsorted(ticks[0], seeds.points[[0, -1], 0])
+    near = slice(max(among[0] - 2, 0), among[1] + 2)
+    misses = ticks[0][near] - np.interp(second[near], ticks[1], first)
+    misses *= np.sign(misses[-1])
+    if not (misses[0] < 0 and (misses[1:] > misses[:-1]).all()):
+        return None
+    x = np.interp(0, misses, ticks[0][near])
+    return np.array([x, np.interp(x, ticks[0], second)])
+
+
+def _tops(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each column, the top of the curve through its highest row and the rows about it."""
+    highest = values.argmax(axis=0)
+    middle = np.minimum(np.maximum(highest, 2), len(values) - 3)
+    top = middle + top_of_curve(DERIVATIVES @ values[middle + _FIVE, np.arange(len(middle))])
+    return np.interp(np.where(np.abs(top - highest) <= 1, top, highest), np.arange(len(ticks)), ticks)
 
 
 def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
@@ -56,7 +85,7 @@ def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
             used += len(starts)
             # A round of best replies takes a start off a plateau, where slopes say nothing.
             waves += [loose(take_turns(arena, starts[:: 1 + len(starts) // 6])), loose(starts)]
-        yield Seeds(*map(np.vstack, zip(*waves, strict=True)))
+        yield Seeds(np.vstack([wave.points for wave in waves]), np.vstack([wave.cells for wave in waves]))
 
 
 def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: list[np.ndarray]) -> Seeds:
@@ -143,7 +172,7 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     """
     low, high, first = arena.low[arena.free].max(), arena.high[arena.free].min(), arena.free[0]
     middle, values = arena.scattered(1), np.unique(np.clip(arena.ticks(arena.free[0], 17), low, high))
-    if low >= high or len(arena.movers) < 2:
+    if low >= high or not 1 < len(arena.free) == len(set(arena.owner[arena.free])):
         return middle[:0]
 
     def tied(values: np.ndarray) -> np.ndarray:
@@ -157,7 +186,7 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     sides = np.pad(heights, 1, constant_values=-np.inf)
     peaks = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
     ones = np.ones((len(peaks), 1))
-    regret = Hills(height, lambda _, top: -1e-3 * top, low * ones, high * ones, arena.core[first] * ones)
+    regret = Hills(height, lambda _, top: -arena.precision * top, low * ones, high * ones, arena.core[first] * ones)
     return tied(climb(regret, values[peaks, None], 2 * np.gradient(values)[peaks, None])[0])
 
 

@@ -111,10 +111,12 @@ def _chosen(
                 arena, points[away], dims[away], replies[rows[away]], floor[away], effort.slides
             )
     # Each of several equal peaks is flat within rounding, but its top is known more exactly than that.
-    for column in range(-samples.climbed, 0):
-        gaps = np.abs(choices[:, column] - replies[rows]) / length[rows, 0]
-        on_top = tied[rows, column] & (gaps < NEAR / 2).all(axis=1)
-        replies[rows[on_top]] = choices[on_top, column]
+    for top in choices[:, choices.shape[1] - samples.climbed :].transpose(1, 0, 2):
+        spans = (np.abs(choices - top[:, None]) / length[rows]).max(axis=2)
+        plateau = (tied[rows] & (spans > NEAR / 2) & (spans < 20 * NEAR)).any(axis=1)
+        on_top = (tied[rows] & (spans == 0)).any(axis=1) & ~plateau
+        on_top &= (np.abs(top - replies[rows]) < NEAR / 2 * length[rows, 0]).all(axis=1)
+        replies[rows[on_top]] = top[on_top]
     return replies, torn
 
 

@@ -4,34 +4,51 @@ import numpy as np
 
 from equilibria.game.definition import Game, decisions
 from equilibria.game.evaluation import HUGE
-from equilibria.solvers.continuous.arena import HORIZON, Arena
+from equilibria.solvers.continuous.arena import HORIZON, NEAR, Arena
 
-_FAR = 1e6  # So many cores out, rounding hides whatever is still to be gained.
-_FAINT = 1e-9
+Way = tuple[int, int]  # A decision, and +1 if it runs upward or −1 if downward.
 
-
-def runaways(arena: Arena, point: np.ndarray, player: int | None = None) -> list[tuple[int, int]]:
-    """The decisions of a point that rest only because the search ends or rounding hides the way on, with that way."""
-    found = []
-    for dim in np.flatnonzero(arena.infinite & (player is None or arena.owner == player)).tolist():
-        side = 1 if point[dim] >= arena.origin[dim] else -1
-        end, owner = (arena.high if side > 0 else arena.low)[dim], arena.owner[dim]
-        if abs(end) < HORIZON:
-            continue
-        way = point[dim] - arena.origin[dim]
-        line = np.append(arena.origin[dim] + way * np.array([1, 1.01, *np.linspace(0.99, 0, 100)]), end)
-        choices = np.clip(line, arena.low[dim], arena.high[dim])[None, :, None]
-        here, onward, *back, last = arena.along(point[None], np.array([[dim]]), choices, np.array([owner]))[0]
-        rounding, losses = arena.rounding(owner, here), here - np.array(back)
-        # A true plateau begins at an edge. On the way to a limit, losses fade through every size.
-        fading = ((losses > 4 * rounding) & (losses < _FAINT * losses[losses < np.inf].max(initial=0))).sum() > 2
-        endless = last >= here - rounding and (fading or abs(way) > min(_FAR * arena.core[dim], HORIZON / 2))
-        if endless or here >= HUGE or (onward == -np.inf and arena.source.overflowed and losses[0] >= 0):
-            found.append((dim, side))
-    return found
+_FAINT = 1e-9  # A loss below this share of the largest is faint.
+_INWARD = np.linspace(1, 0, 101)
 
 
-def explained(game: Game, ways: set[tuple[int, int]]) -> list[str]:
+def runaways(arena: Arena, point: np.ndarray, player: int | None = None) -> list[Way]:
+    """The decisions of a point that rest only because the search ends, or rounding hides the way on."""
+    open_ended = _ways(arena, point, player is None or arena.owner == player)
+    return [(dim, side) for dim, side in open_ended if _is_endless(arena, point, dim, side)]
+
+
+def remote(arena: Arena, point: np.ndarray) -> list[Way]:
+    """The decisions so far out that the whole core looks like a point, and any drift like rounding."""
+    return _ways(arena, point, arena.core < NEAR * arena.length(point))
+
+
+def _ways(arena: Arena, point: np.ndarray, among: np.ndarray | bool) -> list[Way]:
+    ends = np.where(point >= arena.origin, arena.high, arena.low)
+    dims = np.flatnonzero(arena.infinite & among & (np.abs(ends) >= HORIZON))
+    return [(dim, int(np.sign(ends[dim]))) for dim in dims.tolist()]
+
+
+def _is_endless(arena: Arena, point: np.ndarray, dim: int, side: int) -> bool:
+    origin, owner, way = arena.origin[dim], arena.owner[dim], abs(point[dim] - arena.origin[dim])
+
+    def utility(distances: np.ndarray) -> np.ndarray:
+        choices = np.clip(origin + side * distances, arena.low[dim], arena.high[dim])
+        return arena.along(point[None], np.array([[dim]]), choices[None, :, None], np.array([owner]))[0]
+
+    before, here, onward, last = utility(np.array([0.99 * way, way, 1.01 * way, np.inf]))
+    if here >= HUGE or way > HORIZON / 2 or (onward == -np.inf and arena.source.overflowed and before <= here):
+        return True
+    if last < here - (rounding := arena.rounding(owner, here)):
+        return False
+    # It is as good all the way out. A true plateau begins at an edge; toward a limit, losses fade through every size.
+    inward = way * 0.9 ** np.arange(500)
+    edge = inward[np.logical_and.accumulate(utility(inward) >= here - rounding).sum() - 1]
+    losses = here - utility(edge * _INWARD)
+    return bool(((losses > 4 * rounding) & (losses < _FAINT * losses[losses < np.inf].max(initial=0))).sum() > 2)
+
+
+def explained(game: Game, ways: set[Way]) -> list[str]:
     """A note for each runaway decision."""
     notes = []
     for dim, side in sorted(ways):

@@ -18,7 +18,7 @@ from equilibria.solvers.continuous.describe import Continua
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.propose import Seeds, far_apart
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
-from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.runaway import Way, remote, runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.settle import settle
 from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
@@ -56,7 +56,8 @@ class Search:
         self.answers: list[Answer] = []
         self.miss: Miss | None = None
         self.jump: np.ndarray | None = None  # Where a lone player's best is approached, but not reached.
-        self.ran_away: set[tuple[int, int]] = set()
+        self.ran_away: set[Way] = set()
+        self._overlooked: list[np.ndarray] = []  # Best replies that only the full check saw.
 
     def run(self, start: np.ndarray | None = None) -> None:
         try:
@@ -85,6 +86,9 @@ class Search:
             known = len(self.answers) + len(self.continua.trails)
             if self._pursue(wave) and number == 0:
                 self._admit(propose.on_the_diagonal(arena))
+            if self._overlooked:
+                starts, self._overlooked = np.array(self._overlooked), []
+                self._admit(settle(arena, starts, np.full(len(starts), np.inf))[0])
             if len(self.answers) + len(self.continua.trails) == known and (known or number):
                 break
         self._describe_continua()
@@ -99,16 +103,14 @@ class Search:
     def _is_easy(self, seeds: Seeds) -> bool:
         """Whether the first wave shows one clean crossing, away from the origin, where each player has one peak."""
         arena = self.arena
-        if not 0 < len(seeds.points) <= _EASY_SEEDS or len(arena.movers) < len(arena.free):
+        if seeds.sole is None or len(seeds.points) > _EASY_SEEDS:
             return False
         # One cell at the origin may hide a whole game whose range was set too wide.
-        if (np.abs(seeds.points - arena.origin) < seeds.cells)[:, arena.free].any():
+        if (np.abs(seeds.points - arena.origin) < seeds.cells).any():
             return False
-        points, converged, regular = stationary(arena, seeds.points, arena.free, rounds=6)
+        points, _, regular = stationary(arena, np.vstack([seeds.sole, seeds.points]), arena.free, rounds=8, one=True)
         point = points[[regular.argmax()]]
-        if not regular.any() or arena.distance(points[converged], point).max() > SAME:
-            return False
-        if not (regular | _beside(seeds, point, 2 * _BESIDE)).all():
+        if not (regular.any() and _beside(seeds, point, 2.5 * _BESIDE).all()):
             return False
         verdict = at_limits(arena, point, self.tolerance, PLAIN)
         if easy := bool(verdict.passed[0] and verdict.replies.alone.all() and not verdict.replies.torn.any()):
@@ -121,11 +123,15 @@ class Search:
         replies = best_replies(arena, arena.scattered(1), arena.movers, thorough(arena)._replace(polish=True))
         if replies.torn.any() or self.answers:
             return not replies.torn.any()
+        if self._runs_away(replies.points[0], regular=True):
+            return True
         verdict = self._note_misses(at_limits(arena, replies.points, self.tolerance, QUICK))
         if not verdict.passed[0]:
-            self.jump = verdict.points[0]
-            verdict = judge(arena, replies.points, self.tolerance, QUICK)
-        return bool(verdict.passed[0] and (self._record(verdict, 0) or self.ran_away))
+            limit, verdict = verdict.points[0], judge(arena, replies.points, self.tolerance, QUICK)
+            self.jump = limit if verdict.passed[0] else None
+        if verdict.passed[0]:
+            self._record(verdict, 0)
+        return bool(verdict.passed[0])
 
     def _pursue(self, seeds: Seeds) -> bool:
         """Follow the seeds to equilibria. Gives whether any of them is still unexplained."""
@@ -142,7 +148,8 @@ class Search:
             if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
                 return False
             cells = (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1)
-            self._admit(np.vstack([settle(arena, seeds.points[rows], cells)[0], seeds.points[rows]]))
+            settled = settle(arena, seeds.points[rows], cells, self._points())[0]
+            self._admit(np.vstack([settled, seeds.points[rows]]))
             reached[rows] = True
         return not self._explained(seeds).all()
 
@@ -160,30 +167,37 @@ class Search:
         arena, apart = self.arena, SAME if regular else NEAR
         points = points[~self._known(points, apart)]
         if regular:
-            points = points[far_apart(arena, points, self.most if self.most > 1 else MOST_LISTED, SAME)]
+            points = points[far_apart(arena, points, MOST_LISTED, SAME)]
+        elif len(points):
+            # A glance refutes most. The best is kept in any case while there is nothing else to show.
+            misses = at_limits(arena, points, self.tolerance, GLANCE).misses
+            points = points[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
         if not len(points):
             return
         points = points[self._note_misses(at_limits(arena, points, self.tolerance, QUICK)).passed]
+        points = points[[not self._runs_away(point, regular) for point in points]]
         while len(points := points[~self._known(points, apart)]):
             if not regular and not len(points := points[~self.continua.cover(points)]):
                 break
             verdict, points = self._note_misses(at_limits(arena, points[:1], self.tolerance)), points[1:]
-            if verdict.passed[0] and self._record(verdict, 0) and not regular:
-                point = self.answers[-1].point
-                if not self.continua.is_isolated(point):
-                    self.continua.trace(point)
-                    self.answers[-1] = self.answers[-1]._replace(component=-1)
+            if not verdict.passed[0]:
+                self._overlooked.append(verdict.replies.points[0])
+                continue
+            self._record(verdict, 0)
+            if not regular and not self.continua.is_isolated(verdict.points[0]):
+                self.continua.trace(verdict.points[0])
+                self.answers[-1] = self.answers[-1]._replace(component=-1)
 
-    def _record(self, verdict: Verdict, row: int, component: Hashable = None) -> bool:
-        point = verdict.points[row]
-        if ways := runaways(self.arena, point):
-            self.ran_away.update(ways)
-            return False
-        notes = verdict.notes(self.tolerance, row)
-        self.answers.append(Answer(point, verdict.replies.present[row], verdict.gains[row].max(), notes, component))
+    def _runs_away(self, point: np.ndarray, regular: bool) -> bool:
+        ways = runaways(self.arena, point) + ([] if regular else remote(self.arena, point))
+        self.ran_away.update(ways)
+        return bool(ways)
+
+    def _record(self, verdict: Verdict, row: int, component: Hashable = None) -> None:
+        utilities, notes = verdict.replies.present[row], verdict.notes(self.tolerance, row)
+        self.answers.append(Answer(verdict.points[row], utilities, verdict.gains[row].max(), notes, component))
         if len(self.answers) >= self.most:
             raise _Enough
-        return True
 
     def _note_misses(self, verdict: Verdict) -> Verdict:
         row = int(np.nan_to_num(shares := verdict.misses, nan=np.inf).argmin())
@@ -200,7 +214,8 @@ class Search:
             members = [a for a in self.answers if self.arena.distance(trail, a.point).min() < NEAR]
             before = len(self.answers)
             for row in np.flatnonzero(verdict.passed).tolist():
-                self._record(verdict, row, number)
+                if not self._runs_away(verdict.points[row], regular=False):
+                    self._record(verdict, row, number)
             if len(self.answers) > before:
                 self.answers = [a for a in self.answers if not any(a is member for member in members)]
 

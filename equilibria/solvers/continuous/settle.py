@@ -7,16 +7,17 @@ Cost: one round of best replies a step, for all the starts at once.
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import SAME, Arena
+from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import QUICK, judge
 from equilibria.solvers.verdict import Tolerance
 
-_TURNS = 4  # In a round, more players than this move in so many groups.
+_TURNS = 2  # In a round, more players than this move in so many groups.
 _AT_REST = 1e-13  # In lengths.
 _PATIENCE = 4  # Steps in a row that hardly help, after which a start is given up.
 _ROUNDS = 40
+_NEARBY = 6  # Rounds that suffice from close by.
 
 
 def take_turns(arena: Arena, points: np.ndarray) -> np.ndarray:
@@ -26,14 +27,24 @@ def take_turns(arena: Arena, points: np.ndarray) -> np.ndarray:
     return points
 
 
-def settle(arena: Arena, starts: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The point nearest to rest from each start, and how far a round moves it. `radius` bounds the first step."""
+def settle(
+    arena: Arena, starts: np.ndarray, radius: np.ndarray, known: np.ndarray | None = None, *, nearby: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The point nearest to rest from each start, and how far a round moves it.
+
+    `radius` bounds the first step. A start that comes near one of the `known` equilibria goes no further.
+    With `nearby`, nor does one whose replies lie far beyond the radius.
+    """
     free, count = arena.free, len(starts)
     points, answers, radius = starts.copy(), take_turns(arena, starts), radius.copy()
     unit, errors = arena.length(starts)[:, free], arena.distance(starts, answers)
     # The inverse Jacobian starts as that of replies which ignore each other.
     inverse, stalls = np.tile(-np.eye(len(free)), (count, 1, 1)), np.zeros(count)
-    for _ in range(_ROUNDS):
+    if nearby:
+        stalls[errors > _NEARBY * radius] = _PATIENCE
+    for _ in range(_NEARBY if nearby else _ROUNDS):
+        if known is not None:
+            stalls[(arena.distance(answers[:, None], known) < NEAR).any(axis=1)] = _PATIENCE
         if not len(rows := np.flatnonzero((errors > _AT_REST) & (stalls < _PATIENCE))):
             break
         residual = (answers - points)[rows][:, free] / unit[rows]
@@ -70,12 +81,14 @@ def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nd
 
 def project(arena: Arena, starts: np.ndarray, reach: np.ndarray, tolerance: Tolerance) -> tuple[np.ndarray, np.ndarray]:
     """An equilibrium within `reach` of each start, after a quick check, and whether there was one."""
-    points, converged, _ = stationary(arena, starts, arena.free, rounds=8)
-    points = np.where((converged & (arena.distance(points, starts) <= reach))[:, None], points, starts)
-    points, errors = settle(arena, points, reach)
-    found = (errors < SAME) & (arena.distance(points, starts) <= reach)
+    points, found, _ = stationary(arena, starts, arena.free, _NEARBY)
+    found &= arena.distance(points, starts) <= reach
     if found.any():
         found[found] = judge(arena, points[found], tolerance, QUICK).passed
+    if len(rough := np.flatnonzero(~found)):
+        points[rough], errors = settle(arena, starts[rough], reach[rough], nearby=True)
+        rough = rough[(errors < SAME) & (arena.distance(points[rough], starts[rough]) <= reach[rough])]
+        found[rough] = judge(arena, points[rough], tolerance, QUICK).passed
     return points, found
 
 

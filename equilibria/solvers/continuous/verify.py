@@ -57,16 +57,15 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     stakes = Stakes(magnitude(replies.present, replies.best), np.fmax(replies.variation, 0))
     if tolerance.given:
         stakes = stakes._replace(extremes=lambda: _extremes(arena, replies))
-    content, doubtful = gains <= allowance(tolerance, stakes), np.zeros(gains.shape, dtype=bool)
+    content = gains <= allowance(tolerance, stakes)
     if not content.all():
         # Rounding can explain a gain only up to a share of the whole range, so only those are worth measuring.
         most = Tolerance(SEARCHED_SHARE if arena.source.vectorised else _QUADRATURE, given=True)
         small = gains <= allowance(most, stakes._replace(extremes=lambda: _extremes(arena, replies)))
         if len((unsure := np.nonzero(small & ~content))[0]):
             content[unsure] = gains[unsure] <= _rounding(arena, points, replies.points, *unsure)
-    if gains.any():
-        doubtful = content & (gains > _JUMP * np.minimum(stakes.size, stakes.variation)) & (gains > 0)
-        doubtful &= gains > SEARCHED_SHARE * stakes.variation
+    if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
+        doubtful &= gains > SEARCHED_SHARE * np.subtract(*_extremes(arena, replies)[::-1])
     return Verdict(points, replies, gains, content, doubtful)
 
 

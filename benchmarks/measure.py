@@ -95,6 +95,19 @@ def measure(
             process.child.communicate()
 
 
+def each_run(maker: Callable[..., Contestant], entry: tuple[Any, ...], runs: int, cap: float = 60) -> list[Timing]:
+    """A timing for every run of one contestant, whose runs differ. They share its fault, if it has one."""
+    process = _Process(maker, entry, False, cap)
+    try:
+        process.ask("prepare", 90)
+        times = [process.ask("run", cap) or cap for _ in range(runs)]
+        fault = (process.ask("judge", 180) or [process.outcome and process.outcome.fault])[0]
+        return [Timing(seconds, fault) for seconds in times]
+    finally:
+        process.child.kill()
+        process.child.communicate()
+
+
 def _serve(module: str, name: str, arguments: list[Any], one_core: bool) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     if one_core and hasattr(os, "sched_setaffinity"):

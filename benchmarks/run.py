@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
+import built_in
 import chains
 import tables
-from measure import Timing, measure
+from measure import Timing, each_run, measure
 
 US = "Equilibria"
 GAMBIT = ["Gambit"] if importlib.util.find_spec("pygambit") else []
@@ -86,6 +87,15 @@ def intervals() -> Iterator[Row]:
         yield f"Cournot, {count} firms", ours, {}, ""
 
 
+def games() -> Iterator[Row]:
+    [loop] = measure(chains.paper_sets, ("SciPy loop",))
+    for game in built_in.PARAMETERS:
+        times = sorted(each_run(built_in.comparisons, (game,), built_in.DRAWS))
+        most, worst = (times[k].seconds / loop.seconds for k in (len(times) * 9 // 10 - 1, -1))
+        remark = f"nine in ten under {most:.2g} loops, the slowest {worst:.2g}"
+        yield f"`compare` on random {game.replace('_', '-')}", times[len(times) // 2], {"SciPy loop": loop}, remark
+
+
 def sweeps() -> Iterator[Row]:
     few, one, two = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), cap=120)
     [dask] = measure(chains.sweep, (10_000, "dask"), cap=120)  # Even idle, a cluster would slow the others.
@@ -99,7 +109,7 @@ def start() -> Iterator[Row]:
 
 
 def main() -> int:
-    sections = {section.__name__: section for section in (pure, mixed, every, intervals, sweeps, start)}
+    sections = {section.__name__: section for section in (pure, mixed, every, intervals, games, sweeps, start)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")
     names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", *["pygambit"] * bool(GAMBIT)]

@@ -21,6 +21,16 @@ def duel(first, second, space=None, other=None, **options) -> eq.Game:
     return eq.Game(lambda x, y: {"a": first(x, y), "b": second(x, y)}, players, **options)
 
 
+def twins(payoff, space=None, **options) -> eq.Game:
+    """A duel of like players. `payoff` takes one's own choice first."""
+    return duel(payoff, lambda x, y: payoff(y, x), space, **options)
+
+
+def aims(first, second, space=None) -> eq.Game:
+    """A duel whose best replies are the two given functions."""
+    return duel(lambda x, y: -((x - first(y)) ** 2), lambda x, y: -((y - second(x)) ** 2), space)
+
+
 def price_war(space, costs=(0.2, 0.2)) -> eq.Game:
     def profit(own, rival, cost):
         return (own - cost) * (1 - own) * np.where(own < rival, 1, np.where(own == rival, 0.5, 0))

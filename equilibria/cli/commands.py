@@ -26,7 +26,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.output import emit, working
 from equilibria.cli.reproduce import reproduce
-from equilibria.cli.sweep import sweep
+from equilibria.cli.sweep import recover, sweep
 from equilibria.display import catalogue, figures
 from equilibria.formats.locate import locate
 from equilibria.game.definition import strategy_counts
@@ -158,6 +158,7 @@ def check(
 
 
 app.command()(sweep)
+app.command()(recover)
 
 
 @app.command()

@@ -1,5 +1,9 @@
 """The `reproduce` command."""
 
+import contextlib
+import signal
+import sys
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
@@ -20,7 +24,7 @@ def reproduce(
     """Compute the source papers' results afresh, beside what they print."""
     studies: list[dict[str, Any]] = []
     for name in [study] if study else study_names():
-        with working():
+        with working(), _ended_by_ctrl_c():
             function = installed_study(name)
             findings = [finding._asdict() for finding in function()]
         studies.append({"study": name, "source": " ".join((function.__doc__ or "").split()), "findings": findings})
@@ -29,6 +33,16 @@ def reproduce(
             emit(None, _report(studies[-1]), as_json)
     if as_json:
         emit({"studies": studies}, Report("", []), as_json)
+
+
+@contextlib.contextmanager
+def _ended_by_ctrl_c() -> Iterator[None]:
+    """An interrupted search returns what it has so far, which a study would print as our result."""
+    usual = signal.signal(signal.SIGINT, lambda *_: sys.exit(130))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def _report(study: dict[str, Any]) -> Report:

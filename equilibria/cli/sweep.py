@@ -1,4 +1,4 @@
-"""The `sweep` command."""
+"""The `sweep` and `recover` commands."""
 
 import contextlib
 import json
@@ -15,11 +15,12 @@ from equilibria.cli.output import emit, printing, working
 from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError
-from equilibria.files.writers import write_json
+from equilibria.files.output import replacing
+from equilibria.files.writers import require_table_name, write_json, write_table
 from equilibria.formats.locate import locate
 from equilibria.results.layout import Report, lined_up
 from equilibria.solvers.options import Options
-from equilibria.sweeps.journal import record_of
+from equilibria.sweeps.journal import finished, record_of
 from equilibria.sweeps.plan import Plan
 from equilibria.sweeps.study import Sweep
 from equilibria.sweeps.table import SweepTable
@@ -76,6 +77,24 @@ def sweep(
             with working(), figures.saved(plot, force=force) as figure:
                 draw_sweep(table.frame(), figure)
     raise typer.Exit(1 if table.failed else 0)
+
+
+def recover(
+    record: Annotated[Path, typer.Argument(metavar="FILE.resume", help="What an unfinished sweep left.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .csv, .xlsx or .json file to write.")],
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write out the finished rows of an unfinished sweep, from any release."""
+    with working():
+        try:
+            table = SweepTable(finished(record))
+        except (LookupError, TypeError, AttributeError):
+            raise InputError(f"{record} is damaged: some of its lines are not rows of a sweep.") from None
+        require_table_name(out, table.length)
+        with replacing(out, force=force) as temporary:
+            write_table(temporary, table.header, table)
+    _show(table, out, as_json)
 
 
 def _plan(game: str, settings: list[str] | None, params: Path | None) -> Plan:

@@ -10,7 +10,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -23,6 +23,32 @@ _RESUME = " What is finished is kept: make room, and run the same command with -
 
 def record_of(table: Path) -> Path:
     return table.with_name(table.name + ".resume")
+
+
+def _lines(record: Path) -> Iterator[tuple[Any, int]]:
+    """Each whole line, and where it ends. A crash can leave the last one torn."""
+    with record.open("rb") as lines, contextlib.suppress(ValueError, RecursionError):
+        for line in lines:
+            if not line.endswith(b"\n"):
+                return
+            yield json.loads(line), lines.tell()
+
+
+def _entries(record: Path) -> Iterator[Any]:
+    return (line[0] for line, _ in _lines(record) if isinstance(line, list))
+
+
+def finished(record: Path) -> Callable[[], Iterator[Any]]:
+    """Gives the finished items of a record, whatever sweep or release wrote it, and leaves it as it is."""
+    try:
+        header, _ = next(_lines(record), (None, 0))
+    except OSError as error:
+        raise InputError(f"{record} cannot be read: {error.strerror}.") from None
+    if not isinstance(header, dict) or header.get("format") != FORMAT or "fingerprint" not in header:
+        raise InputError(f"{record} is not a resume record that this version reads. Those end in .resume.")
+    if next(_entries(record), None) is None:
+        raise InputError(f"{record} holds no finished rows.")
+    return lambda: _entries(record)
 
 
 class Journal:
@@ -66,29 +92,21 @@ class Journal:
             except OSError:  # Some network drives have no locks.
                 pass
 
-    def _lines(self) -> Iterator[tuple[Any, int]]:
-        """Each whole line, and where it ends. A crash can leave the last one torn."""
-        with self.path.open("rb") as lines, contextlib.suppress(ValueError, RecursionError):
-            for line in lines:
-                if not line.endswith(b"\n"):
-                    return
-                yield json.loads(line), lines.tell()
-
     def _reopen(self, fingerprint: str, resume: bool) -> bool:
         """Whether there is work to go on from."""
-        lines = self._lines()
+        lines = _lines(self.path)
         header, end = next(lines, (None, 0))
         if header is None and not self.table.exists() and self.path.stat().st_size < 300:
             return False
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise InputError(f"{self.path} is not a resume record that this version reads. Start again with --force.")
-        replaceable, finished = [None, header.get("replaces")], False
+        replaceable, written = [None, header.get("replaces")], False
         for line, end in lines:  # noqa: B007
-            if finished := isinstance(line, dict):
+            if written := isinstance(line, dict):
                 replaceable.append(line.get("wrote"))
             else:
                 self.count += 1
-        if not resume and (finished or not self.count):
+        if not resume and (written or not self.count):
             return False
         if not resume:
             raise InputError(
@@ -97,7 +115,8 @@ class Journal:
         if header.get("fingerprint") != fingerprint:
             raise InputError(
                 f"{self.table} is from a different sweep: the game, its data, the parameters, the options or the "
-                "version of Equilibria have changed. Choose another name, or start again with --force."
+                "version of Equilibria have changed. Choose another name, or start again with --force. "
+                f"To save the finished rows first: equilibria recover {self.path} --out FILE"
             )
         if digest(self.table) not in replaceable:
             raise InputError(f"{self.table} has been changed since the sweep. Move it away, and resume again.")
@@ -120,7 +139,7 @@ class Journal:
         self.count += 1
 
     def entries(self) -> Iterator[Any]:
-        return (line[0] for line, _ in self._lines() if isinstance(line, list))
+        return _entries(self.path)
 
     @contextlib.contextmanager
     def publishing(self) -> Iterator[Path]:

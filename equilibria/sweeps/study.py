@@ -81,7 +81,8 @@ class Sweep:
                     if digest(Path(name)) not in (then, None):
                         raise InputError(
                             f"{out} is from a different sweep: {name}, which the game reads, has changed. "
-                            "Choose another name, or start again with --force."
+                            "Choose another name, or start again with --force. "
+                            f"To save the finished rows first: equilibria recover {journal.path} --out FILE"
                         )
             self.run(journal.append, journal.count)
             table = SweepTable(journal.entries)

@@ -3,15 +3,9 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from textbook import cournot, duel, points, price_war
+from textbook import aims, cournot, duel, points, price_war
 
 import equilibria as eq
-
-
-def aims(first, second, space=None):
-    """A game whose best replies are the two given functions."""
-    return duel(lambda x, y: -((x - first(y)) ** 2), lambda x, y: -((y - second(x)) ** 2), space)
-
 
 KNOWN = {
     "cournot": (cournot(), [(30, 30)]),

@@ -36,7 +36,8 @@ def climb(hills: Hills, starts: np.ndarray, radius: np.ndarray) -> tuple[np.ndar
     return tops[:, None], values
 
 
-def _resolution(x: np.ndarray, length: np.ndarray) -> np.ndarray:
+def resolution(x: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The smallest move worth making: a last digit, but near zero one of the scale's."""
     return EPS * np.maximum(np.abs(x), 1e-3 * length)
 
 
@@ -59,7 +60,7 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
         even = (np.abs(choice - _REACH) <= _REACH - 3) & (points == wanted)[rows[:, None], around].all(axis=1)
         shift = np.where(even, _top_of_fit(sampled[rows[:, None], around], rounding), np.nan)
         done = (kept & fitted[active]) | ~(top - sampled.min(axis=1) > rounding)
-        done |= spacing < _resolution(best[active], hills.length[active, 0])
+        done |= spacing < resolution(best[active], hills.length[active, 0])
         fitted[active] = fits = np.abs(shift) <= 1
         centre[active] = best[active] + np.where(fits, shift, 0) * spacing
         radius[active] = spacing
@@ -117,7 +118,7 @@ def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
         lost = (values[active] - sampled[:, 0] > 2 * (sampled[:, 0] - sampled[:, -1])) | (sampled[:, -1] == -np.inf)
         mean[active] = np.where(lost[:, None], best[active], weights @ points)
         shape[active[lost]] /= 3
-        resolved = (np.abs(shape[active]).max(axis=1) < _resolution(best[active], hills.length[active])).all(axis=1)
+        resolved = (np.abs(shape[active]).max(axis=1) < resolution(best[active], hills.length[active])).all(axis=1)
         active = active[(values[active] - sampled[:, -1] > rounding) & ~resolved & (idle[active] < _PATIENCE)]
         if not len(active):
             break

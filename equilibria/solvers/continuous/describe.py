@@ -6,7 +6,7 @@ lets them go no further. Gaps narrower than about 3% of a length may go unseen.
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.runaway import remote
 from equilibria.solvers.continuous.settle import project
 from equilibria.solvers.continuous.verify import QUICK, judge
@@ -14,7 +14,7 @@ from equilibria.solvers.verdict import Tolerance
 
 _STRIDE = 1 / 8  # In lengths. Outside the core it may grow to four times that.
 _RAY = np.arange(1, 5) / 4
-_FINEST = 1e-8  # The stride at which a corner is placed well enough.
+_FINEST = 1e-7  # The stride at which a corner is placed well enough.
 _MOST_STRIDES = 100
 _MOST_DIRECTIONS = 8
 
@@ -25,7 +25,7 @@ class Continua:
     def __init__(self, arena: Arena, tolerance: Tolerance) -> None:
         self.arena, self.tolerance = arena, tolerance
         self.trails: list[np.ndarray] = []
-        self._directions = _directions(arena)
+        self._directions, self._isolated = _directions(arena), np.empty((0, len(arena.low)))
 
     def is_isolated(self, point: np.ndarray) -> bool:
         """Whether starts pushed off the equilibrium in every direction come back, or fail."""
@@ -48,9 +48,17 @@ class Continua:
                 self.trails[number] = np.vstack([trail, self._walk(restarts, self._directions[stalled])])
         return covered
 
-    def trace(self, point: np.ndarray) -> None:
-        """Add the set that an equilibrium lies in, merged with any that it turns out to meet."""
+    def trace(self, point: np.ndarray, isolated: np.ndarray) -> None:
+        """Add the set that an equilibrium lies in, merged with any that it meets. The `isolated` ones are no part."""
+        self._isolated = isolated
         trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
+        if len(self.arena.free) == 2 and _is_region(trail[:, self.arena.free] / self.arena.core[self.arena.free]):
+            # Beyond a cliff nothing projects back, so walkers stop at it. Cliffs mostly follow an axis or a diagonal.
+            straight = _directions(self.arena, tilt=0)
+            stopped, onward = np.nonzero(self._directions @ straight.T > 0)
+            trail = np.vstack(
+                [trail, self._walk(trail[self._heights(trail).argmax(axis=0)][stopped], straight[onward])]
+            )
         meets = [self.arena.distance(trail[:, None], other).min() < NEAR for other in self.trails]
         met = [other for other, meeting in zip(self.trails, meets, strict=True) if meeting]
         self.trails = [other for other, meeting in zip(self.trails, meets, strict=True) if not meeting]
@@ -98,6 +106,7 @@ class Continua:
             unit = arena.length(base)
             pushed = arena.inside(base + lengths[..., None] * headings[active, None] * unit)
             landed, found = project(arena, pushed.reshape(-1, len(arena.low)), 2 * lengths.ravel(), self.tolerance)
+            found &= (arena.distance(landed[:, None], self._isolated) > SAME).all(axis=1)
             landed, found = landed.reshape(pushed.shape), found.reshape(lengths.shape)
             hops = arena.distance(landed, np.concatenate([base, landed[:, :-1]], axis=1))
             unbroken = np.logical_and.accumulate(found & (hops <= 3 * lengths[:, :1]), axis=1)
@@ -135,12 +144,18 @@ class Continua:
         return joined
 
 
-def _directions(arena: Arena) -> np.ndarray:
+def _is_region(trail: np.ndarray) -> bool:
+    """Whether points in a plane stray from every straight line."""
+    longer, shorter = np.linalg.svd(trail - trail.mean(axis=0), compute_uv=False)
+    return bool(shorter > NEAR * longer)
+
+
+def _directions(arena: Arena, tilt: float = 0.11) -> np.ndarray:
     """Unit vectors, tilted so that none is square to an edge that follows an axis or a diagonal."""
     size = len(arena.free)
     if size == 2:
-        angles = np.pi * (np.arange(4) / 4 + 0.11)
-        half = np.column_stack([np.cos(angles), np.sin(angles)])
+        angles = np.pi * (np.arange(4) / 4 + tilt)
+        half = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
     else:
         tilts = 0.4 * np.cos(np.arange(size)[:, None] + 2.4 * np.arange(size)) / size**0.5
         half = (np.eye(size) + tilts)[:_MOST_DIRECTIONS]

@@ -37,7 +37,8 @@ def _remarks(game: Game, search: Search, finished: bool) -> list[str]:
     notes = explained(game, search.ran_away)
     components = [answer.component for answer in search.answers if answer.component is not None]
     if components and finished:
-        some = ", or some of them" if len(search.arena.free) > 2 or len(set(components)) == len(components) else ""
+        ends = len(search.arena.free) <= 2 and len(components) == 2 * len(set(components))
+        some = "" if ends else ", as far as the search could follow it"
         notes.append(f"Equilibria that share a set number mark out a continuum: they are its ends or corners{some}.")
     if search.jump is not None and search.answers:
         at = assignments(actions_at(game, search.jump))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.solvers.continuous.arena import NEAR, Arena
-from equilibria.solvers.continuous.climb import Hills, climb
+from equilibria.solvers.continuous.climb import Hills, climb, resolution
 from equilibria.solvers.continuous.newton import stationary
 
 
@@ -45,7 +45,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     every, players = np.arange(len(points)), arena.owner[dim]
     present, low, high = points[every, dim][:, None], arena.low[dim, None], arena.high[dim, None]
     length = arena.length(present, dim[:, None])
-    moves = [present, present + length * _LADDER, _scans(arena, dim, effort), _rivals(arena, points)]
+    moves = [present, present + length * _LADDER, _scans(arena, dim, effort), _rivals(arena, points, length)]
     choices = np.minimum(np.maximum(np.concatenate(moves, axis=1), low), high)
     values = arena.along(points, dim[:, None], choices[..., None], players)
     # The lesser side, so that a cliff beside the point does not count; a bound leaves only one.
@@ -131,12 +131,13 @@ def _scans(arena: Arena, dim: np.ndarray, effort: Effort) -> np.ndarray:
     return scans
 
 
-def _rivals(arena: Arena, points: np.ndarray) -> np.ndarray:
+def _rivals(arena: Arena, points: np.ndarray, length: np.ndarray) -> np.ndarray:
     """Payoffs jump where a rival's value is matched or just passed. Of many rivals, the lowest and highest count."""
     values = points[:, arena.is_free | (arena.owner < 0)]
     if values.shape[1] > _MOST_RIVALS:
         values = np.sort(values, axis=1)[:, [0, 1, -2, -1]]
-    return np.concatenate([values, np.nextafter(values, -np.inf), np.nextafter(values, np.inf)], axis=1)
+    hair = resolution(values, length)
+    return np.concatenate([values, values - hair, values + hair], axis=1)
 
 
 def _brackets(choices: np.ndarray, values: np.ndarray, rounding: np.ndarray) -> tuple[np.ndarray, ...]:

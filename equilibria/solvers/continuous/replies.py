@@ -21,9 +21,10 @@ _SLIDE = np.linspace(0, 1, 17)[:, None]
 
 
 class Replies(NamedTuple):
-    """One row for each point. All but `points` have a column for each player, which is filled for those who reply."""
+    """One row for each point. All but the first two have a column for each player, filled for those who reply."""
 
     points: np.ndarray  # The replies, put together.
+    tops: np.ndarray  # The same, with no regard for ties.
     present: np.ndarray  # Utility at the point itself,
     best: np.ndarray  # and after replying alone.
     variation: np.ndarray
@@ -37,6 +38,7 @@ def best_replies(
     """With `favour`, ties go to the reply that is best for that player."""
     shape = len(points), len(arena.noise)
     replies = Replies(
+        points.copy(),
         points.copy(),
         np.zeros(shape),
         np.zeros(shape),
@@ -57,8 +59,9 @@ def best_replies(
             rows, dims = part % len(points), group[part // len(points)]
             samples = _samples(arena, points[rows], dims, effort)
             replies.points[rows[:, None], dims], torn = _chosen(arena, points[rows], dims, samples, effort, favour)
+            replies.tops[rows[:, None], dims] = samples.choices[np.arange(len(rows)), samples.values.argmax(axis=1)]
             figures = samples.values[:, 0], samples.values.max(axis=1), samples.variation, torn, samples.alone
-            for whole, figure in zip(replies[1:], figures, strict=True):
+            for whole, figure in zip(replies[2:], figures, strict=True):
                 whole[rows, arena.owner[dims[:, 0]]] = figure
     return replies
 

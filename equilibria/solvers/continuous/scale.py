@@ -32,9 +32,9 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
     for _ in range(_ROUNDS):
         replies = best_replies(unit, points, arena.movers, _LOOK).points
         distances.append(np.abs(replies - arena.origin))
-        if len(distances) > 1 and (_WORTH_NARROWING * _MARGIN * np.vstack(distances) > arena.width)[:, free].all():
-            if not arena.infinite.any():
-                return _with_noise(replace(arena, core=np.where(free, arena.width, 1)), blur)
+        roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * np.vstack(distances) < arena.width)
+        if len(distances) > 1 and not roomy[:, free].any():
+            break
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
         points = np.where(
             free, np.where(~(arena.infinite & (distances[-1] > HORIZON / 2)), (points + replies) / 2, points), replies

@@ -185,8 +185,8 @@ class Search:
                 continue
             self._record(verdict, 0)
             if not regular and not self.continua.is_isolated(verdict.points[0]):
-                self.continua.trace(verdict.points[0])
                 self.answers[-1] = self.answers[-1]._replace(component=-1)
+                self.continua.trace(verdict.points[0], self._points()[[a.component is None for a in self.answers]])
 
     def _runs_away(self, point: np.ndarray, regular: bool) -> bool:
         ways = runaways(self.arena, point) + ([] if regular else remote(self.arena, point))

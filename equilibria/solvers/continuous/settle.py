@@ -58,7 +58,8 @@ def settle(
         inverse[rows] = _updated(inverse[rows], step, (replies - trials)[:, free] / unit[rows] - residual)
         error, length = arena.distance(trials, replies), np.abs(step).max(axis=1, initial=0)
         better = error <= errors[rows]
-        stalls[rows] = np.where(error < 0.9 * errors[rows], 0, stalls[rows] + 1)
+        # Once a point is all but at rest, a step that fails has met the replies' own error.
+        stalls[rows] = np.where(error < 0.9 * errors[rows], 0, stalls[rows] + np.where(error < SAME, _PATIENCE, 1))
         radius[rows] = np.where(
             better, np.maximum(radius[rows], 3 * length), np.where(stalls[rows] > 1, 0.5, 1) * length
         )

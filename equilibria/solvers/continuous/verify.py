@@ -63,7 +63,12 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
         most = Tolerance(SEARCHED_SHARE if arena.source.vectorised else _QUADRATURE, given=True)
         small = gains <= allowance(most, stakes._replace(extremes=lambda: _extremes(arena, replies)))
         if len((unsure := np.nonzero(small & ~content))[0]):
-            content[unsure] = gains[unsure] <= _rounding(arena, points, replies.points, *unsure)
+            rows, players = unsure
+            own = arena.owner == players[:, None]
+            compared = np.stack([points[rows], np.where(own, replies.tops[rows], points[rows])])
+            content[unsure] = (gains[unsure] <= _rounding(arena, compared, players)) | _is_dust(
+                arena, compared, players
+            )
     if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
         doubtful &= gains > SEARCHED_SHARE * np.subtract(*_extremes(arena, replies)[::-1])
     return Verdict(points, replies, gains, content, doubtful)
@@ -74,20 +79,23 @@ def _extremes(arena: Arena, replies: Replies) -> tuple[np.ndarray, np.ndarray]:
     return np.minimum(lowest, np.where(replies.best > -np.inf, replies.best, np.inf)), np.maximum(highest, replies.best)
 
 
-def _rounding(
-    arena: Arena, points: np.ndarray, replies: np.ndarray, rows: np.ndarray, players: np.ndarray
-) -> np.ndarray:
+def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
+    """Whether a gain builds up gradually, over less than a search can place a point. A jump comes all at once."""
+    before, halfway, after = arena.at(np.linspace(compared[0], compared[1], 3))[:, np.arange(len(players)), players]
+    return (arena.distance(*compared) < _PLACED) & (np.abs((halfway - before) / (after - before) - 0.5) < 0.4)
+
+
+def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
     """How much a gain changes as the two profiles compared are nudged by less than a search can place them.
 
     Medians along a ray leave out a jump, and the lesser of two opposite rays leaves out a cliff.
     """
     own = arena.owner == players[:, None]
-    compared = np.stack([points[rows], np.where(own, replies[rows], points[rows])])
     heading = arena.is_free * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
     ray = np.outer([-1, 1], np.arange(1, 9))[:, :, None, None, None]
 
     def gains(nudges: np.ndarray) -> np.ndarray:
-        utilities = arena.at(arena.inside(compared + ray * nudges))[..., np.arange(len(rows)), players]
+        utilities = arena.at(arena.inside(compared + ray * nudges))[..., np.arange(len(players)), players]
         return utilities[:, :, 1] - utilities[:, :, 0]
 
     # The reply is exact, so it moves only enough to stir its rounding.

@@ -1,0 +1,110 @@
+"""Continua, jumps, and ranges without an end."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from textbook import aims, duel, points, price_war, twins
+
+import equilibria as eq
+
+UPWARD, WHOLE_LINE = eq.Interval(0, math.inf), eq.Interval(-math.inf, math.inf)
+
+# Each game's equilibria, as the corners of each connected set.
+SETS = {
+    "all indifferent": (twins(lambda x, y: 0 * x * y), [[(0, 0), (0, 1), (1, 0), (1, 1)]]),
+    "plateau": (
+        twins(lambda x, y: -(np.maximum(abs(x - 0.5) - 0.2, 0) ** 2)),
+        [[(0.3, 0.3), (0.3, 0.7), (0.7, 0.3), (0.7, 0.7)]],
+    ),
+    "war of attrition": (
+        twins(lambda x, y: np.where(x > y, 0.5 - y, np.where(x == y, 0.25 - y, -x))),
+        [[(0, 0.5), (0, 1)], [(0.5, 0), (1, 0)]],
+    ),
+    "demands on one cake": (twins(lambda x, y: x * (x + y <= 1)), [[(0, 1), (1, 0)], [(1, 1)]]),
+    "public good": (twins(lambda x, y: np.log1p(x + y) - x / 3, eq.Interval(0, 5)), [[(0, 2), (2, 0)]]),
+    "weakest link": (twins(lambda x, y: 2 * np.minimum(x, y) - x), [[(0, 0), (1, 1)]]),
+    "arc": (twins(lambda x, y: -((x * x + y * y - 0.64) ** 2)), [[(0, 0.8), (0.8, 0)]]),
+    "forbidden beyond a limit": (
+        twins(lambda x, y: np.where(x + y > 40, -np.inf, (90 - x - y) * x), eq.Interval(0, 100)),
+        [[(0, 40), (40, 0)]],
+    ),
+    "flooded market": (
+        twins(lambda x, y: np.maximum(90 - x - y, 0) * x, eq.Interval(0, 1000)),
+        [[(30, 30)], [(90, 90), (90, 1000), (1000, 90), (1000, 1000)]],
+    ),
+    "price war from below cost": (price_war(eq.Interval(0, 1), (0.37, 0.37)), [[(0.37, 0.37)]]),
+    "shops on a crowded beach": (
+        twins(lambda x, y: np.where(x == y, 0.5, abs((x > y) - (x + y) ** 2 / 4))),
+        [[(0.707, 0.707)]],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_sets_are_shown_by_their_corners(name):
+    game, expected = SETS[name]
+    sets = {}
+    for each in eq.solve(game).equilibria:
+        sets.setdefault(each.component, []).append(tuple(round(x, 3) for x in each.actions.values()))
+    assert sorted(map(sorted, sets.values())) == expected
+
+
+def test_a_corner_on_a_bound_lies_exactly_on_it():
+    assert [each.at_bound for each in eq.solve(SETS["public good"][0]).equilibria] == [["x"], ["y"]]
+
+
+def test_a_peak_that_only_the_full_check_sees_is_followed():
+    def payoffs(x, y, z):
+        return {"a": np.maximum(-((x - 0.3) ** 2), 0.1 - 9e4 * (x - 0.83) ** 2), "b": -abs(y - x), "c": -abs(z - x)}
+
+    game = eq.Game(payoffs, {player: {name: eq.Interval(0, 1)} for player, name in zip("abc", "xyz", strict=True)})
+    assert points(eq.solve(game)) == [approx((0.83,) * 3)]
+
+
+@pytest.mark.parametrize(
+    ("game", "expected"),
+    [
+        (twins(lambda x, y: (90 - x - y) * x, UPWARD), 30),
+        (aims(lambda y: y / 2 - 4e7, lambda x: x / 2 - 4e7, WHOLE_LINE), -8e7),
+        (twins(lambda x, y: (x - 1) * x**-3.0 * y, eq.Interval(1, math.inf)), 1.5),
+        (twins(lambda x, y: x * math.exp(-x * y), eq.Interval(2, math.inf)), 2),
+        (twins(lambda x, y: 400 / x + x + 0 * y, UPWARD, objective="cost"), 20),
+    ],
+)
+def test_an_infinite_range(game, expected):
+    assert points(eq.solve(game)) == [approx((expected, expected), rel=1e-7)]
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda x, y: x - y,
+        lambda x, y: np.exp(x) - y,
+        lambda x, y: np.log1p(x) - y,
+        lambda x, y: 1 - np.exp(-x),
+        lambda x, y: -np.exp(-x),
+        lambda x, y: x / (1 + x),
+        lambda x, y: -((x - y - 1) ** 2),
+        lambda x, y: x * (y + 1) - x**2 / 2,
+    ],
+)
+def test_a_runaway_is_named_and_not_listed(payoff):
+    result = eq.solve(twins(payoff, UPWARD))
+    assert (result.status, result.equilibria) == ("not_found", [])
+    assert any(note.startswith("x runs away") for note in result.notes)
+
+
+def test_only_the_decision_that_runs_away_is_named():
+    game = duel(lambda x, y: -((x - 3) ** 2), lambda x, y: -np.tanh(y), WHOLE_LINE)
+    [note] = eq.solve(game).notes
+    assert note.startswith("y runs away")
+    assert "falls" in note
+    assert not eq.check(game, {"x": 3, "y": -50}).is_equilibrium
+    with pytest.raises(eq.InputError, match="infinite range of y"):
+        eq.optimum(game)
+
+
+def test_a_true_plateau_to_infinity_is_shown_by_its_edge():
+    assert points(eq.solve(twins(lambda x, y: np.minimum(x, 5), UPWARD))) == [approx((5, 5))]

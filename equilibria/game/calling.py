@@ -24,6 +24,8 @@ BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEW = 16  # A batch this small is compared in full, and says too little to trust a form by.
 _MEMORY = 6_000_000  # Bytes for one call. An average over draws holds them all for every profile.
+_ROOMY = 400_000_000  # The same, for a payoff that needs less for each profile
+_LARGER = 16  # in a block this many times as large.
 _BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
 _SAMPLE = 64  # Profiles on which memory is measured.
 
@@ -44,7 +46,7 @@ class Caller:
         self._decisions = decisions(game)
         self._trusted = False
         self._single_seconds = math.inf
-        self._most: int | None = None  # Profiles in one call, once memory has been measured.
+        self._most: dict[tuple[int, int], int] = {}  # Profiles in one call, by a batch's axes and rough size.
 
     def __call__(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
         if self._trusted:
@@ -84,29 +86,41 @@ class Caller:
             self.form, self._trusted = max(self.form, form + 1), False
         return self(columns, shape)
 
-    def _in_parts(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
+    def _in_parts(self, columns: Columns, shape: Shape, most: int | None = None) -> list[np.ndarray]:
         """On arrays, cut along their longest axis as often as memory asks."""
         size = math.prod(shape)
-        if self._most is None and size > _SAMPLE and size * self._single_seconds > _BRIEF:
-            self._most = self._affordable(columns, shape)
-        if self._most is None or size <= self._most:
+        if most is None:
+            kind = len(shape), size.bit_length() // 4
+            if kind not in self._most and size > _SAMPLE and size * self._single_seconds > _BRIEF:
+                self._most[kind] = self._affordable(columns, shape)
+            most = self._most.get(kind, size)
+        if size <= most:
             return self._on_arrays(columns, shape)
         axis = int(np.argmax(shape))
-        stride = max(1, self._most * shape[axis] // size)
+        stride = max(1, most * shape[axis] // size)
         payoffs = [np.empty(shape) for _ in self.game.players]
         for start in range(0, shape[axis], stride):
             self.deadline.check()
             part = (*[slice(None)] * axis, slice(start, start + stride))
-            for whole, piece in zip(payoffs, self._in_parts(*_part(columns, shape, part)), strict=True):
+            for whole, piece in zip(payoffs, self._in_parts(*_part(columns, shape, part), most), strict=True):
                 whole[part] = piece
         return payoffs
 
     def _affordable(self, columns: Columns, shape: Shape) -> int:
         """How many profiles one call may take. A power of two, so that stray bytes do not change it."""
-        lengths, room = [], _SAMPLE
-        for count in shape:
-            lengths.append(min(count, room))
-            room = max(1, room // count)
+        each = self._bytes_each(columns, shape, _SAMPLE)
+        most = _MEMORY / each
+        # On a grid, a payoff may share its work among a block's profiles, which small blocks would spoil.
+        if all(decision.space.size for decision in self._decisions) and math.prod(shape) > _LARGER * most:
+            shared = self._bytes_each(columns, shape, int(_LARGER * most))
+            most = _ROOMY / shared if shared < each / 2 else most
+        return 2 ** max(math.ceil(math.log2(most)), 1)
+
+    def _bytes_each(self, columns: Columns, shape: Shape, count: int) -> float:
+        """The memory that a block of about `count` profiles takes, for each of them."""
+        lengths = list(shape)
+        while math.prod(lengths) > max(count, 1):
+            lengths[lengths.index(max(lengths))] = (max(lengths) + 1) // 2
         sample = _part(columns, shape, tuple(map(slice, lengths)))
         tracing = tracemalloc.is_tracing()
         if not tracing:
@@ -115,11 +129,10 @@ class Caller:
             tracemalloc.reset_peak()
             before = tracemalloc.get_traced_memory()[0]
             self._on_arrays(*sample)
-            each = max(tracemalloc.get_traced_memory()[1] - before, 1) / math.prod(lengths)
+            return max(tracemalloc.get_traced_memory()[1] - before, 1) / math.prod(lengths)
         finally:
             if not tracing:
                 tracemalloc.stop()
-        return 2 ** max(math.ceil(math.log2(_MEMORY / each)), 1)
 
     def _on_arrays(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
         arguments, flat = {}, self.form != BROADCAST

@@ -15,6 +15,7 @@ from equilibria.solvers.verdict import Tolerance
 _STRIDE = 1 / 8  # In lengths. Outside the core it may grow to four times that.
 _RAY = np.arange(1, 5) / 4
 _FINEST = 1e-7  # The stride at which a corner is placed well enough.
+_SLIDES = 1 / 2 ** np.array([5, 5, 9, 13, 17])  # Strides, each taken 16 times.
 _MOST_STRIDES = 100
 _MOST_DIRECTIONS = 8
 
@@ -53,12 +54,7 @@ class Continua:
         self._isolated = isolated
         trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
         if len(self.arena.free) == 2 and _is_region(trail[:, self.arena.free] / self.arena.core[self.arena.free]):
-            # Beyond a cliff nothing projects back, so walkers stop at it. Cliffs mostly follow an axis or a diagonal.
-            straight = _directions(self.arena, tilt=0)
-            stopped, onward = np.nonzero(self._directions @ straight.T > 0)
-            trail = np.vstack(
-                [trail, self._walk(trail[self._heights(trail).argmax(axis=0)][stopped], straight[onward])]
-            )
+            trail = np.vstack([trail, self._slide(trail[self._heights(trail).argmax(axis=0)])])
         meets = [self.arena.distance(trail[:, None], other).min() < NEAR for other in self.trails]
         met = [other for other, meeting in zip(self.trails, meets, strict=True) if meeting]
         self.trails = [other for other, meeting in zip(self.trails, meets, strict=True) if not meeting]
@@ -129,6 +125,24 @@ class Continua:
             if not len(active := active[strides[active] > np.where(thrown, NEAR, _FINEST)]):
                 break
         return np.vstack(trail)
+
+    def _slide(self, stops: np.ndarray) -> np.ndarray:
+        """Beyond a cliff nothing projects back, so walkers stop at it. Go on along the axes and diagonals."""
+        arena, straight = self.arena, _directions(self.arena, tilt=0)
+        walker, way = np.nonzero(self._directions @ straight.T > 0)
+        here, steps, passed = stops[walker], straight[way] * arena.length(stops[walker]), [stops]
+        first = arena.inside(here + NEAR * steps)
+        free = (arena.distance(first, here) > NEAR / 2) & judge(arena, first, self.tolerance, QUICK).passed
+        if not free.any():
+            return stops
+        here, steps = here[free], steps[free]
+        for stride in _SLIDES:
+            ray = arena.inside(here[:, None] + stride * np.arange(17)[:, None] * steps[:, None])
+            stays = judge(arena, ray[:, 1:].reshape(-1, len(arena.low)), self.tolerance, QUICK).passed
+            stays = np.logical_and.accumulate(stays.reshape(len(here), -1), axis=1)
+            here = ray[np.arange(len(here)), stays.sum(axis=1)]
+            passed.append(ray[:, 1:][stays])
+        return np.vstack(passed)
 
     def _joined(self, points: np.ndarray, trail: np.ndarray) -> np.ndarray:
         """Which points are tied to the trail by a line of equilibria."""

@@ -75,9 +75,8 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
 def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
     """Each of the points [n, d] moves over the same `dims` [k]: first along each alone, then from a lattice."""
     count, size, player = len(points), len(dims), arena.owner[dims[0]]
-    lines = on_line(
-        arena, points.repeat(size, axis=0), np.tile(dims, count), effort._replace(peaks=min(effort.peaks, _FEW_PEAKS))
-    )
+    each = effort._replace(peaks=_FEW_PEAKS if effort.peaks > _FEW_PEAKS else 0)
+    lines = on_line(arena, points.repeat(size, axis=0), np.tile(dims, count), each)
     replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
     scan, shape = _box(arena, dims, effort.box)
     present = points[:, None, dims]

@@ -17,11 +17,13 @@ from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.settle import take_turns
 
+SMALL = 2  # Intervals in a game whose first wave is a lattice.
 FIRST_LATTICE = 1100  # Payoff evaluations in the first wave's lattice,
 _LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `vectorised`.
 _STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
 _NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
 _FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
+_STEEP = 1.25
 _FIVE = np.arange(-2, 3)[:, None]
 
 
@@ -36,10 +38,10 @@ def loose(points: np.ndarray) -> Seeds:
 
 
 def first_wave(arena: Arena) -> Seeds:
-    """The crossings of a coarse lattice in a small game, and otherwise the middle."""
-    ticks = arena.lattice(np.arange(len(arena.low)), FIRST_LATTICE) if len(arena.free) <= 2 else None
+    """The crossings of a coarse lattice in a small game, and otherwise a round of replies to the middle."""
+    ticks = arena.lattice(np.arange(len(arena.low)), FIRST_LATTICE) if len(arena.free) <= SMALL else None
     if ticks is None:
-        return loose(arena.scattered(1))
+        return loose(take_turns(arena, arena.scattered(1)))
     utilities = arena.utilities(np.ix_(*ticks))
     seeds = crossings(arena, ticks, utilities)
     if len(seeds.points) and len(arena.movers) == len(arena.free) == len(ticks):
@@ -185,6 +187,10 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     heights = height(values, values[None, :, None])[0]
     sides = np.pad(heights, 1, constant_values=-np.inf)
     peaks = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
+    # Regret that is nearly as large at the next ticks does not fall to zero between them.
+    nearby = np.where(sides > -np.inf, sides, 0)
+    if not len(peaks := peaks[_STEEP * heights[peaks] >= np.minimum(nearby[peaks], nearby[peaks + 2])]):
+        return middle[:0]
     ones = np.ones((len(peaks), 1))
     regret = Hills(height, lambda _, top: -arena.precision * top, low * ones, high * ones, arena.core[first] * ones)
     return tied(climb(regret, values[peaks, None], 2 * np.gradient(values)[peaks, None])[0])

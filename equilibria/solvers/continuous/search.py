@@ -70,7 +70,8 @@ class Search:
         whole = self.arena
         if whole.source.deadline.remaining() < np.inf:
             self._scout(start)
-        seeds = propose.first_wave(whole) if start is None and not whole.infinite.any() else None
+        small = len(whole.free) <= propose.SMALL and not whole.infinite.any()
+        seeds = propose.first_wave(whole) if small and start is None else None
         if seeds is not None and self._is_easy(seeds):
             return
         self.arena = arena = scaled(whole)
@@ -148,8 +149,7 @@ class Search:
             if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
                 return False
             cells = (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1)
-            settled = settle(arena, seeds.points[rows], cells, self._points())[0]
-            self._admit(np.vstack([settled, seeds.points[rows]]))
+            self._admit(settle(arena, seeds.points[rows], cells, self._points())[0])
             reached[rows] = True
         return not self._explained(seeds).all()
 

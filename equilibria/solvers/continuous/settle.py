@@ -88,7 +88,7 @@ def project(arena: Arena, starts: np.ndarray, reach: np.ndarray, tolerance: Tole
         found[found] = judge(arena, points[found], tolerance, QUICK).passed
     if len(rough := np.flatnonzero(~found)):
         points[rough], errors = settle(arena, starts[rough], reach[rough], nearby=True)
-        rough = rough[(errors < SAME) & (arena.distance(points[rough], starts[rough]) <= reach[rough])]
+        rough = rough[(errors < NEAR) & (arena.distance(points[rough], starts[rough]) <= reach[rough])]
         found[rough] = judge(arena, points[rough], tolerance, QUICK).passed
     return points, found
 

@@ -88,11 +88,12 @@ def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndar
 def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
     """How much a gain changes as the two profiles compared are nudged by less than a search can place them.
 
-    Medians along a ray leave out a jump, and the lesser of two opposite rays leaves out a cliff.
+    The two largest changes along a ray are left out, since they may be jumps,
+    and the lesser of two opposite rays leaves out a cliff.
     """
     own = arena.owner == players[:, None]
     heading = arena.is_free * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
-    ray = np.outer([-1, 1], np.arange(1, 9))[:, :, None, None, None]
+    ray = np.outer([-1, 1], np.arange(1, 17))[:, :, None, None, None]
 
     def gains(nudges: np.ndarray) -> np.ndarray:
         utilities = arena.at(arena.inside(compared + ray * nudges))[..., np.arange(len(players)), players]
@@ -100,9 +101,9 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
 
     # The reply is exact, so it moves only enough to stir its rounding.
     nudges = _PLACED * heading * np.stack([np.ones(own.shape), np.where(own, 1e-3, 1)])
-    rays = 8 * np.median(np.abs(np.diff(gains(nudges), axis=1)), axis=1)
+    rays = 4 * np.sort(np.abs(np.diff(gains(nudges), axis=1)), axis=1)[:, -3]
     if not arena.source.vectorised:  # Adaptive quadrature errs in steps, which only a longer ray meets.
-        rays += np.abs(np.diff(gains(STEP * heading), 6, axis=1)).min(axis=1) / 2
+        rays += np.abs(np.diff(gains(STEP * heading)[:, :8], 6, axis=1)).min(axis=1) / 2
     # A ray that runs into a bound or a forbidden profile says nothing.
     return np.nan_to_num(np.fmin(*np.where((rays > 0) & (rays < np.inf), rays, np.nan)))
 

@@ -78,6 +78,11 @@ class Continua:
         sharp = [row for row in kept if not _runs_through(path - unit[row])]
         return np.array([self._onto_bounds(corner) for corner in extremes[sharp if len(sharp) > 1 else kept]])
 
+    def behind(self, trail: np.ndarray, corner: np.ndarray) -> np.ndarray:
+        """Points of the trail ever further from a corner, for when the full check ends the set a little sooner."""
+        gaps = self.arena.distance(trail, corner)
+        return trail[[np.where(gaps > gap, gaps, np.inf).argmin() for gap in (SAME, NEAR, 10 * NEAR, _STRIDE / 2)]]
+
     def _onto_bounds(self, corner: np.ndarray) -> np.ndarray:
         """Walkers only close in on a corner that a bound makes. Hold it there, and solve for the rest."""
         arena = self.arena

@@ -210,12 +210,15 @@ class Search:
     def _describe_continua(self) -> None:
         """Put each continuum's corners in place of the member that it was found by."""
         for number, trail in enumerate(self.continua.trails):
-            verdict = at_limits(self.arena, self.continua.corners(trail), self.tolerance)
             members = [a for a in self.answers if self.arena.distance(trail, a.point).min() < NEAR]
             before = len(self.answers)
-            for row in np.flatnonzero(verdict.passed).tolist():
-                if not self._runs_away(verdict.points[row], regular=False):
-                    self._record(verdict, row, number)
+            for corner in self.continua.corners(trail):
+                if self._runs_away(corner, regular=False):
+                    continue
+                tries = (corner, *self.continua.behind(trail, corner))
+                verdicts = (at_limits(self.arena, point[None], self.tolerance) for point in tries)
+                if verdict := next((each for each in verdicts if each.passed[0]), None):
+                    self._record(verdict, 0, number)
             if len(self.answers) > before:
                 self.answers = [a for a in self.answers if not any(a is member for member in members)]
 

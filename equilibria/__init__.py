@@ -7,9 +7,11 @@ from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
+from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
 from equilibria.game.models import model
 from equilibria.game.parameters import Param
+from equilibria.game.players import Group
 from equilibria.game.spaces import Choices, Grid, Interval
 from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.check import check
@@ -20,11 +22,13 @@ __all__ = [
     "Check",
     "Choices",
     "Comparison",
+    "Constraint",
     "EquilibriaError",
     "EquilibriaWarning",
     "Equilibrium",
     "Game",
     "Grid",
+    "Group",
     "InputError",
     "Interval",
     "NotUniqueError",

@@ -5,6 +5,8 @@ import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+_SHOWN = 6  # Values of a long list that a message gives.
+
 
 class EquilibriaError(Exception):
     """The base of every error that Equilibria raises on purpose."""
@@ -66,6 +68,12 @@ def suggestion(name: object, known: Iterable[Any]) -> str:
 
 def assignments(values: Mapping[str, Any]) -> str:
     """Write a profile or a parameter set as "q1=30, q2=25"."""
-    return ", ".join(
-        f"{name}={value:.12g}" if isinstance(value, float) else f"{name}={value}" for name, value in values.items()
-    )
+    shown = [f"{name}={_written(value)}" for name, value in values.items()]
+    return ", ".join(shown if len(shown) <= 5 * _SHOWN else [*shown[:_SHOWN], "..."])
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list):
+        most = 1 if value and isinstance(value[0], list) and len(value) * len(value[0]) > _SHOWN else _SHOWN
+        return f"[{', '.join([*map(_written, value[:most]), *['...'] * (len(value) > most)])}]"
+    return f"{value:.12g}" if isinstance(value, float) else f"{value}"

@@ -5,6 +5,8 @@ made for a planner who holds every decision.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +16,23 @@ from equilibria.game.definition import Game, actions_at, decisions, is_finite, r
 from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Optimum
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.feasible import feasible_point, lenient
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import PLAIN, limit_of, thorough
-from equilibria.solvers.findings import bounds_touched, left_out, payoffs_of
+from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.progress import progress
-from equilibria.solvers.verdict import EPS, FINITE_SHARE, Stakes, Tolerance, allowance
+from equilibria.solvers.verdict import EPS, FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance
 
 _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers cancel, but leave theirs.
+
+
+class _Best(NamedTuple):
+    point: Sequence[float]
+    unique: bool
+    allowed: bool
 
 
 class Unbounded(InputError):
@@ -44,9 +53,9 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
     """`hints` are points to climb from as well, so that none of them can beat the answer."""
     game = evaluate.game
     with enough_memory(), np.errstate(all="ignore"):
-        point, unique = _on_grid(evaluate) if is_finite(game) else _on_intervals(evaluate, hints)
-    utilities = [utility.item() for utility in evaluate([np.array([x]) for x in point])]
-    if min(utilities) == -np.inf:
+        point, unique, allowed = _on_grid(evaluate) if is_finite(game) else _on_intervals(evaluate, hints)
+    utilities = [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
+    if min(utilities) == -np.inf or not allowed:
         return None
     payoffs = payoffs_of(evaluate, utilities)
     return Optimum(
@@ -55,13 +64,14 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
         total=sum(payoffs.values()),
         details=evaluate.details(point),
         objective=game.objective,
+        _groups=groups_of(game),
         at_bound=bounds_touched(game, point),
         notes=left_out(evaluate)
         + ([] if unique else ["The optimum is not unique: other profiles reach the same total."]),
     )
 
 
-def _on_grid(evaluate: Evaluator) -> tuple[Sequence[float], bool]:
+def _on_grid(evaluate: Evaluator) -> _Best:
     form = NormalForm(evaluate)
 
     def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
@@ -75,21 +85,27 @@ def _on_grid(evaluate: Evaluator) -> tuple[Sequence[float], bool]:
     highest, _, terms, cell = max(blocks, key=lambda block: block[0])
     runner_up = sorted(value for block in blocks for value in block[:2])[-2]
     tie = allowance(Tolerance(FINITE_SHARE), Stakes(terms, variation=0, rounding=_SUM * terms))
-    return form.point(cell), highest - runner_up > tie
+    if highest == -np.inf:
+        form.require_feasible()
+    return _Best(form.point(cell), highest - runner_up > tie, highest > -np.inf)
 
 
-def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> tuple[Sequence[float], bool]:
+def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
     def total(columns: Columns) -> list[np.ndarray]:
-        first, *rest = evaluate(columns)
-        return [sum(rest, first)]
+        utilities = evaluate.unbound(columns)
+        return [utilities.sum(axis=0) if isinstance(utilities, np.ndarray) else sum(utilities[1:], utilities[0])]
 
     whole = Arena.of(evaluate)
     planner = scaled(whole.among(0 * whole.owner, total))
-    starts = np.vstack([planner.scattered(1), *hints])
-    start = starts[[planner.at(starts).argmax()]]
+    if planner.limits:
+        starts = np.array(hints) if hints else feasible_point(planner, SEARCHED_SHARE)[None]
+    else:
+        starts = np.vstack([planner.scattered(1), *hints])
+    start = starts[[replace(planner, limits=None).at(starts).argmax()]]
+    planner = lenient(planner, start[0], SEARCHED_SHARE) if planner.limits else planner
     effort = thorough(planner)._replace(polish=True, slides=12)
     if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
-        effort = effort._replace(line=PLAIN.line)
+        effort = effort._replace(line=min(effort.line, PLAIN.line))
     replies = best_replies(planner, start, [0], effort)
     point, best = replies.points[0], replies.best[0, 0]
     if ways := runaways(planner, point):
@@ -99,4 +115,4 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> tupl
         )
     limit = limit_of(planner, point, ties=False)
     as_good = planner.at(limit)[0] >= best - planner.rounding(0, best)
-    return (limit if as_good else point).tolist(), not replies.torn[0, 0]
+    return _Best((limit if as_good else point).tolist(), not replies.torn[0, 0], best > -np.inf)

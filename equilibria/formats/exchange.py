@@ -11,7 +11,7 @@ from equilibria.files.output import replacing
 from equilibria.files.text import FileName
 from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
 from equilibria.game.arrays import as_written
-from equilibria.game.definition import Game, require_finite, require_game
+from equilibria.game.definition import Game, owned, require_finite, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.mixed.search import allowed_arrays
@@ -37,7 +37,10 @@ def export(game: Game, file: FileName, *, force: bool = False) -> None:
         if game._lookup:
             arrays = [as_written(given) * (-1 if game.objective == "cost" else 1) for given in game._lookup.given]
         remarks = [assignments(game.parameters), "Payoffs are costs, negated." * (game.objective == "cost")]
-        strategies = {player: _labels(own) for player, own in game.players.items()}
+        strategies = {
+            player: _labels({d.name: d.space for d in own})
+            for player, own in zip(game.players, owned(game), strict=True)
+        }
         stream.writelines(nfg_lines(game.name, strategies, arrays, ". ".join(filter(None, remarks))))
 
 

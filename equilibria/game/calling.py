@@ -8,17 +8,20 @@ The first form that neither raises nor disagrees with single calls is kept: code
 import math
 import time
 import tracemalloc
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from equilibria.errors import EquilibriaError, PayoffError, assignments, listing
+from equilibria.errors import EquilibriaError, PayoffError, assignments
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game, actions_at, decisions
+from equilibria.game.outputs import Outputs, Shape, real
+from equilibria.game.players import Argument
+from equilibria.game.spaces import Interval
 
-Columns = Sequence[np.ndarray]  # One array of coordinates for each decision. They broadcast.
-Shape = tuple[int, ...]
+Columns = Sequence[np.ndarray] | np.ndarray  # An array of coordinates for each decision. They broadcast.
+Values = list[np.ndarray] | np.ndarray  # An array for each player, or each number of a constraint.
 
 BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -31,7 +34,7 @@ _SAMPLE = 64  # Profiles on which memory is measured.
 
 
 class Caller:
-    """Maps coordinates to each player's payoff, as the game states it.
+    """Maps coordinates to a function's numbers: each player's payoff as the game states it, or a constraint's.
 
     Args:
         tolerance: The share of its range by which a payoff may differ between calls at one profile.
@@ -39,16 +42,21 @@ class Caller:
     """
 
     def __init__(
-        self, game: Game, deadline: Deadline, tolerance: float | None, excused: Callable[[Any, Exception], bool]
+        self,
+        game: Game,
+        outputs: Outputs,
+        deadline: Deadline,
+        tolerance: float | None,
+        excused: Callable[[Any, Exception], bool],
     ) -> None:
         self.game, self.deadline, self._tolerance, self._excused = game, deadline, tolerance, excused
-        self.form = BROADCAST
+        self.form, self._outputs = BROADCAST, outputs
         self._decisions = decisions(game)
         self._trusted = False
         self._single_seconds = math.inf
         self._most: dict[tuple[int, int], int] = {}  # Profiles in one call, by a batch's axes and rough size.
 
-    def __call__(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
+    def __call__(self, columns: Columns, shape: Shape) -> Values:
         if self._trusted:
             return self._in_form(columns, shape)
         size = math.prod(shape)
@@ -64,18 +72,18 @@ class Caller:
             self.form = max(self.form, form + 1)
 
     def at(self, point: Any) -> list[float]:
-        actions = actions_at(self.game, point)
         try:
-            payoffs = self._by_player(self.game.payoffs(**actions))
-            return [payoff if isinstance(payoff, float) else _real(payoff).item() for payoff in payoffs]
+            payoffs = self._outputs(arguments_at(self.game, point, self._outputs.names), None)
+            return [payoff if isinstance(payoff, float) else _single(payoff) for payoff in payoffs]
         except (OutOfTime, MemoryError):
             raise
         except Exception as error:
             if isinstance(error, ArithmeticError | ValueError) and self._excused(point, error):
-                return [math.nan] * len(self.game.players)
-            raise PayoffError(f"The payoff function failed at {assignments(actions)}: {cause(error)}") from error
+                return [math.nan] * len(self._outputs.labels)
+            at = assignments(actions_at(self.game, point))
+            raise PayoffError(f"The {self._outputs.title} failed at {at}: {cause(error)}") from error
 
-    def _in_form(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
+    def _in_form(self, columns: Columns, shape: Shape) -> Values:
         if (form := self.form) == SCALAR:
             return self._one_by_one(columns, shape)
         try:
@@ -86,7 +94,7 @@ class Caller:
             self.form, self._trusted = max(self.form, form + 1), False
         return self(columns, shape)
 
-    def _in_parts(self, columns: Columns, shape: Shape, most: int | None = None) -> list[np.ndarray]:
+    def _in_parts(self, columns: Columns, shape: Shape, most: int | None = None) -> Values:
         """On arrays, cut along their longest axis as often as memory asks."""
         size = math.prod(shape)
         if most is None:
@@ -98,12 +106,11 @@ class Caller:
             return self._on_arrays(columns, shape)
         axis = int(np.argmax(shape))
         stride = max(1, most * shape[axis] // size)
-        payoffs = [np.empty(shape) for _ in self.game.players]
+        payoffs = np.empty((len(self._outputs.labels), *shape))
         for start in range(0, shape[axis], stride):
             self.deadline.check()
             part = (*[slice(None)] * axis, slice(start, start + stride))
-            for whole, piece in zip(payoffs, self._in_parts(*_part(columns, shape, part), most), strict=True):
-                whole[part] = piece
+            payoffs[:, *part] = self._in_parts(*_part(columns, shape, part), most)
         return payoffs
 
     def _affordable(self, columns: Columns, shape: Shape) -> int:
@@ -134,31 +141,31 @@ class Caller:
             if not tracing:
                 tracemalloc.stop()
 
-    def _on_arrays(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
+    def _on_arrays(self, columns: Columns, shape: Shape) -> Values:
         arguments, flat = {}, self.form != BROADCAST
+        if self._outputs.packed:
+            points = np.asarray(columns).T
+            for name in self._outputs.names:
+                values = _unpacked(self.game._roster.arguments[name], points)
+                arguments[name] = values.copy() if flat else _protected(values)
+            return self._outputs(arguments, shape[0])
         for (name, space, _), column in zip(self._decisions, columns, strict=True):
             values = space.values[column.astype(np.intp, copy=False)] if space.size else column.view()
-            if flat:
-                values = np.broadcast_to(values, shape).flatten()
-            else:
-                # Integers overflow and booleans do not add; code that needs them gets them when flat.
-                values = values.astype(float) if values.dtype.kind in "biu" else values
-                values.flags.writeable = False
-            arguments[name] = values
-        payoffs = [_real(payoff) for payoff in self._by_player(self.game.payoffs(**arguments))]
+            arguments[name] = np.broadcast_to(values, shape).flatten() if flat else _protected(values)
+        payoffs = [real(payoff) for payoff in self._outputs(arguments, None)]
         if not self.game.thread_safe:  # It may have returned a work array, which its next call overwrites.
             payoffs = [payoff.copy() for payoff in payoffs]
         if flat:
             return [np.broadcast_to(payoff, math.prod(shape)).reshape(shape) for payoff in payoffs]
         return [payoff if payoff.shape == shape else np.broadcast_to(payoff, shape) for payoff in payoffs]
 
-    def _one_by_one(self, columns: Columns, shape: Shape) -> list[np.ndarray]:
-        points = zip(*(np.broadcast_to(column, shape).ravel().tolist() for column in columns), strict=True)
-        payoffs = np.empty((math.prod(shape), len(self.game.players)))
-        for row, point in enumerate(points):
+    def _one_by_one(self, columns: Columns, shape: Shape) -> Values:
+        points = packed(columns)[0].T
+        payoffs = np.empty((len(points), len(self._outputs.labels)))
+        for row, point in enumerate(points if self.game._roster.packed else points.tolist()):
             self.deadline.check()
             payoffs[row] = self.at(point)
-        return [payoff.reshape(shape) for payoff in payoffs.T]
+        return payoffs.T.reshape(-1, *shape)
 
     def _singles(self, columns: Columns, shape: Shape, probes: Sequence[int]) -> dict[Shape, list[float]]:
         """The payoffs at some positions of a batch, each from a call of its own."""
@@ -175,7 +182,7 @@ class Caller:
             self._single_seconds = min(self._single_seconds, time.perf_counter() - start)
         return singles
 
-    def _agrees(self, payoffs: list[np.ndarray], singles: dict[Shape, list[float]], columns: Columns) -> bool:
+    def _agrees(self, payoffs: Values, singles: dict[Shape, list[float]], columns: Columns) -> bool:
         """Whether a batch gave what single calls give, allowing for as much as those differ from each other."""
         for index, alone in singles.items():
             together = [payoff[index] for payoff in payoffs]
@@ -188,37 +195,56 @@ class Caller:
                 return False
         return True
 
-    def _scatter(self, point: Any, payoffs: list[np.ndarray]) -> np.ndarray:
+    def _scatter(self, point: Any, payoffs: Values) -> np.ndarray:
         """How far each payoff strays between calls at one point. More than the tolerance is refused."""
         repeats = np.array([self.at(point) for _ in range(6)])
         scatter = np.nan_to_num(np.ptp(repeats, axis=0))
-        for player, noise, values, batch in zip(self.game.players, scatter, repeats.T, payoffs, strict=True):
+        for label, noise, values, batch in zip(self._outputs.labels, scatter, repeats.T, payoffs, strict=True):
             finite = np.append(batch[np.isfinite(batch)], values)
             allowed = 1e-9 * np.abs(values).max() if self._tolerance is None else self._tolerance * np.ptp(finite)
             if noise > allowed:
                 raise PayoffError(
-                    f"The {self.game.objective} of {player} is random: at {assignments(actions_at(self.game, point))} "
+                    f"The {label} is random: at {assignments(actions_at(self.game, point))} "
                     f"it was {values.min():.12g} in one call and {values.max():.12g} in another. Make the draws once, "
                     "outside the payoff function, and average over those same draws in every call."
                 )
         return scatter
 
-    def _by_player(self, returned: Any) -> list[Any]:
-        players = self.game.players
-        if not isinstance(returned, dict | Mapping):
-            if len(players) == 1 and returned is not None:
-                return [returned]
-            raise PayoffError(
-                f"it returned a {type(returned).__name__}, not a dict with a payoff for {listing(players)}."
-            )
-        if returned.keys() != players.keys():
-            if missing := [player for player in players if player not in returned]:
-                raise PayoffError(
-                    f"it gave no payoff for {listing(missing)}, only for {listing(returned) or 'nobody'}."
-                )
-            extra = listing(key for key in returned if key not in players)
-            raise PayoffError(f"it gave a payoff for {extra}, but the players are {listing(players)}.")
-        return [returned[player] for player in players]
+
+def packed(columns: Columns) -> tuple[np.ndarray, Shape]:
+    """The columns as one array [decisions, profiles], and the shape that they had."""
+    if not isinstance(columns, np.ndarray):
+        columns = np.moveaxis(np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=float), -1, 0)
+    return columns.reshape(len(columns), -1), columns.shape[1:]
+
+
+def arguments_at(game: Game, point: Any, names: list[str] | None = None) -> dict[str, Any]:
+    """The decisions at one point, as a user's function takes them: in a game of arrays, as NumPy's own types."""
+    arguments = game._roster.arguments
+    if not game._roster.packed:
+        actions = actions_at(game, point)
+        return actions if names is None or len(actions) == len(names) else {name: actions[name] for name in names}
+    point = np.array(point, dtype=float)
+    return {name: _unpacked(arguments[name], point[None])[0] for name in names or arguments}
+
+
+def _unpacked(argument: Argument, points: np.ndarray) -> np.ndarray:
+    """An argument's values at the points [n, d], in shape [n, ...]."""
+    space, dims, _, fixed = argument
+    if dims.flat[-1] - (first := dims.flat[0]) + 1 == dims.size:
+        coordinates = points[:, first : first + dims.size].reshape(len(points), *dims.shape)
+    else:
+        coordinates = points.take(dims, axis=1)
+    if not isinstance(space, Interval):
+        return space.values[coordinates.astype(np.intp)]
+    return coordinates if fixed is None else coordinates + fixed
+
+
+def _protected(values: np.ndarray) -> np.ndarray:
+    """Integers overflow and booleans do not add; code that needs them gets them in the flat form."""
+    values = values.astype(float) if values.dtype.kind in "biu" else values
+    values.flags.writeable = False
+    return values
 
 
 def point_at(columns: Columns, index: tuple[Any, ...]) -> list[Any]:
@@ -231,6 +257,8 @@ def point_at(columns: Columns, index: tuple[Any, ...]) -> list[Any]:
 
 def _part(columns: Columns, shape: Shape, part: tuple[slice, ...]) -> tuple[Columns, Shape]:
     """A block of a batch, whose columns broadcast as before."""
+    if isinstance(columns, np.ndarray):
+        return (block := columns[:, *part]), block.shape[1:]
     padded = [column.reshape((1,) * (len(shape) - column.ndim) + column.shape) for column in columns]
     cut = [
         column[tuple(run if count > 1 else slice(None) for run, count in zip(part, column.shape, strict=False))]
@@ -239,11 +267,10 @@ def _part(columns: Columns, shape: Shape, part: tuple[slice, ...]) -> tuple[Colu
     return cut, np.broadcast_shapes(*{column.shape for column in cut})
 
 
-def _real(payoff: Any) -> np.ndarray:
-    array = np.asarray(payoff)
-    if payoff is None or array.dtype.kind in "cUS":
-        raise PayoffError(f"a payoff must be a real number, not {payoff!r}.")
-    return array.astype(float, copy=False)
+def _single(payoff: Any) -> float:
+    if (array := real(payoff)).size != 1:
+        raise PayoffError(f"a payoff has shape {array.shape}, but should be one number.")
+    return array.item()
 
 
 def cause(error: Exception) -> str:

@@ -1,21 +1,22 @@
 """A game: who plays, what each player decides, and what each one gets."""
 
+import contextlib
 import inspect
+import json
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
+
+import numpy as np
 
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
-from equilibria.game.spaces import Space
+from equilibria.game.constraints import Constraint, bound, taken
+from equilibria.game.players import Decision, Group, Roster
+from equilibria.game.spaces import Interval, Space
 
 Objective = Literal["profit", "cost"]
-
-
-class Decision(NamedTuple):
-    name: str
-    space: Space
-    player: int
 
 
 class Game:
@@ -26,6 +27,8 @@ class Game:
             broadcast; a function that only works on single numbers is called once per profile
             instead. A profit of −inf (a cost of +inf) forbids a profile.
         players: `{player: {decision: space}}`, with each space an `Interval`, `Grid` or `Choices`.
+            A `Group` stands for several players of one kind.
+        constraints: `{name: Constraint}`, limits that the decisions must respect.
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
         leader: The player who commits first, if the players do not all move at once.
         details: Takes the decisions of one answer and returns `{name: figure}` to show beside it.
@@ -38,8 +41,9 @@ class Game:
     def __init__(
         self,
         payoffs: Callable[..., Any],
-        players: Mapping[str, Mapping[str, Space]],
+        players: Mapping[str, Mapping[str, Space] | Group],
         *,
+        constraints: Mapping[str, Constraint] | None = None,
         objective: Objective = "profit",
         leader: str | None = None,
         details: Callable[..., Mapping[str, Any]] | None = None,
@@ -53,9 +57,10 @@ class Game:
             raise InputError(f"details must be a function of the decisions, not a {type(details).__name__}.")
         if objective not in ("profit", "cost"):
             raise InputError(f'objective must be "profit" or "cost", not {objective!r}.')
-        self._decisions = _decisions_of(players)
+        self._roster = Roster(players)
         self.payoffs = payoffs
-        self.players = {player: dict(decisions) for player, decisions in players.items()}
+        self.players = self._roster.players
+        self.constraints = {} if constraints is None else _constraints_of(constraints, self._roster)
         self.objective = objective
         self.leader = leader
         self.details = details
@@ -94,23 +99,15 @@ class Game:
         return f"<Game {self.name}: {listing(players)}>"
 
 
-def _decisions_of(players: Any) -> list[Decision]:
-    example = 'as in {"firm1": {"q1": Interval(0, 100)}}'
-    if not isinstance(players, Mapping) or not players:
-        raise InputError(f"players must map each player to its decisions, {example}.")
-    found: dict[str, Decision] = {}
-    for index, (player, decisions) in enumerate(players.items()):
-        if not isinstance(decisions, Mapping) or not decisions:
-            raise InputError(f"Player {player} must have at least one named decision, {example}.")
-        for name, space in decisions.items():
-            if not isinstance(player, str) or not isinstance(name, str):
-                raise InputError(f"Players and decisions are named by text, not {player!r} and {name!r}.")
-            if not isinstance(space, Space):
-                raise InputError(f"Decision {name} must be an Interval, a Grid or Choices, not {space!r}.")
-            if name in found:
-                raise InputError(f'Two players have a decision named "{name}". Give each its own name.')
-            found[name] = Decision(name, space, index)
-    return list(found.values())
+def _constraints_of(constraints: Any, roster: Roster) -> dict[str, Constraint]:
+    if not isinstance(constraints, Mapping) or not all(
+        isinstance(name, str) and isinstance(each, Constraint) for name, each in constraints.items()
+    ):
+        raise InputError('constraints must map names to Constraints, as in {"pipe": Constraint(flow, high=600)}.')
+    for name, constraint in constraints.items():
+        taken(name, constraint, roster)
+        bound(name, constraint, roster)
+    return dict(constraints)
 
 
 def require_game(game: Any) -> Game:
@@ -126,7 +123,15 @@ def require_game(game: Any) -> Game:
 
 def decisions(game: Game) -> list[Decision]:
     """Every decision, player by player. A *point* holds one coordinate for each, in this order."""
-    return game._decisions
+    return game._roster.decisions
+
+
+def owned(game: Game) -> list[list[Decision]]:
+    """Each player's decisions."""
+    lists: list[list[Decision]] = [[] for _ in game.players]
+    for decision in decisions(game):
+        lists[decision.player].append(decision)
+    return lists
 
 
 def player_index(game: Game, player: str) -> int:
@@ -136,11 +141,11 @@ def player_index(game: Game, player: str) -> int:
 
 
 def is_finite(game: Game) -> bool:
-    return all(decision.space.size for decision in game._decisions)
+    return all(decision.space.size for decision in decisions(game))
 
 
 def require_finite(game: Game, purpose: str, otherwise: str = "") -> None:
-    if intervals := [decision.name for decision in game._decisions if decision.space.size is None]:
+    if intervals := [decision.name for decision in decisions(game) if decision.space.size is None]:
         raise InputError(
             f"{purpose} needs a finite game, but {listing(intervals)} can be any number in an interval. "
             f"Use a Grid for each{otherwise}."
@@ -149,29 +154,73 @@ def require_finite(game: Game, purpose: str, otherwise: str = "") -> None:
 
 def strategy_counts(game: Game) -> list[int]:
     """How many combinations of its finite decisions each player has."""
-    return [math.prod(space.size or 1 for space in own.values()) for own in game.players.values()]
+    return [math.prod(decision.space.size or 1 for decision in own) for own in owned(game)]
 
 
 def actions_at(game: Game, point: Any) -> dict[str, Any]:
-    """The value of each decision at a point."""
-    return {d.name: d.space.value(x) for d, x in zip(game._decisions, point, strict=True)}
+    """The value of each decision at a point: for an array, a list."""
+    values = [decision.space.value(x) for decision, x in zip(decisions(game), point, strict=True)]
+    if not game._roster.packed:
+        return dict(zip(game._roster.arguments, values, strict=True))
+    held = np.fromiter(values, dtype=object)
+    return {
+        name: held[dims].tolist() if dims.ndim else values[dims]
+        for name, (_, dims, *_) in game._roster.arguments.items()
+    }
+
+
+def own_actions(game: Game, own: list[Decision], coordinates: Any) -> dict[str, Any]:
+    """The values of one player's decisions, from the coordinates of those alone."""
+    values = iter([decision.space.value(x) for decision, x in zip(own, coordinates, strict=True)])
+    return {
+        name: [next(values) for _ in range(space._shape[0])]
+        if isinstance(space, Interval) and space._shape
+        else next(values)
+        for name, space in game._roster.spaces[own[0].player].items()
+    }
 
 
 def coordinates_of(game: Game, actions: Mapping[str, Any]) -> dict[int, float]:
-    """The coordinates of the decisions that are given, by their places in a point."""
-    names = [decision.name for decision in game._decisions]
+    """The coordinates of the decisions that are given, by their places in a point.
+
+    An array is given as a list, or its text; as one value for all its elements; or by elements, such as `q[3]`.
+    """
+    every, arguments = decisions(game), game._roster.arguments
     if not isinstance(actions, Mapping):
-        raise InputError(f"Give a value for {listing(names)} by name, not as a {type(actions).__name__}.")
-    for name in actions:
-        if name not in names:
-            raise InputError(f'{game.name} has no decision "{name}". {suggestion(name, names)}')
-    given = ((dim, d) for dim, d in enumerate(game._decisions) if d.name in actions)
-    return {dim: d.space.coordinate(actions[d.name], d.name) for dim, d in given}
+        raise InputError(f"Give a value for {listing(arguments)} by name, not as a {type(actions).__name__}.")
+    elements, values = {decision.name: dim for dim, decision in enumerate(every)}, {}
+    for name in sorted(actions, key=lambda name: name not in arguments):
+        if name in elements:
+            values[elements[name]] = actions[name]
+        elif name in arguments:
+            dims = arguments[name].dims
+            values |= dict(zip(dims.ravel().tolist(), _elements(name, actions[name], dims.shape), strict=True))
+        else:
+            raise InputError(f'{game.name} has no decision "{name}". {suggestion(name, arguments)}')
+    return {dim: every[dim].space.coordinate(values[dim], every[dim].name) for dim in sorted(values)}
+
+
+def _elements(name: str, value: Any, shape: tuple[int, ...]) -> list[Any]:
+    def flattened(value: Any, lengths: tuple[int, ...]) -> list[Any]:
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if not lengths:
+            return [value]
+        if not isinstance(value, list | tuple) or len(value) != lengths[0]:
+            raise InputError(f"{name} must be a list of shape {shape}, or one value for all, not {given!r:.60}.")
+        return [element for item in value for element in flattened(item, lengths[1:])]
+
+    given = value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, str) and value.startswith("["):
+        with contextlib.suppress(ValueError, RecursionError):  # Each element is text, for its own space to read.
+            value = json.loads(re.sub(r"[^][,]*[^][,\s][^][,]*", lambda item: json.dumps(item[0].strip(" '\"")), value))
+    elif not isinstance(value, list | tuple):
+        return [value] * math.prod(shape)
+    return flattened(value, shape)
 
 
 def point_of(game: Game, actions: Mapping[str, Any]) -> list[float]:
     """The point at which the decisions take the given values."""
     coordinates = coordinates_of(game, actions)
-    if missing := [d.name for dim, d in enumerate(game._decisions) if dim not in coordinates]:
+    if missing := [d.name for dim, d in enumerate(decisions(game)) if dim not in coordinates]:
         raise InputError(f"No value was given for {listing(missing)}. Every decision needs one.")
     return list(coordinates.values())

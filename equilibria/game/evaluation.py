@@ -1,7 +1,7 @@
 """A game's utilities at many profiles at once, and what to do where its payoff is not a number.
 
-NaN is an error, with two exceptions, where the profile is left out as if the game forbade it: on the
-edge of an interval (0/0 in a contest), and so far along an infinite one that the arithmetic overflows.
+NaN is an error, except that the profile is left out, as if the game forbade it, on the edge of an interval
+(0/0 in a contest), so far along an infinite one that the arithmetic overflows, and beyond a constraint.
 """
 
 import math
@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import EquilibriaError, PayoffError, assignments
-from equilibria.game.calling import SCALAR, Caller, Columns, cause, point_at
+from equilibria.game.calling import SCALAR, Caller, Columns, Values, arguments_at, cause, packed, point_at
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, actions_at, decisions
+from equilibria.game.limits import limits_of
+from equilibria.game.outputs import Payoffs
 from equilibria.game.spaces import Interval
 
 HUGE = 1e300  # Stands for a utility that overflowed upward.
@@ -22,7 +24,9 @@ class Evaluator:
     """Maps coordinates to *utilities*: profits, or costs negated, so that more is always better.
 
     Attributes:
+        limits: The constraints. A profile that breaks one is forbidden to those whom it binds.
         count: The profiles evaluated so far.
+        packed: Whether the game takes arrays of decisions, and so is quickest on columns that are one array.
         undefined: The first point on an edge that was left out, if any was.
         overflowed: Whether points far along an infinite range were left out.
     """
@@ -31,27 +35,39 @@ class Evaluator:
         self.game = game
         self.deadline = deadline or Deadline()
         self.sign = -1.0 if game.objective == "cost" else 1.0
-        self.count = 0
+        self.count, self.packed = 0, game._roster.packed
         self.undefined: list[Any] | None = None
         self.overflowed = False
-        self._call = Caller(game, self.deadline, tolerance, self._excused)
+        self._call = Caller(game, Payoffs(game), self.deadline, tolerance, self._excused)
         spaces = enumerate(decision.space for decision in decisions(game))
         self._intervals = {dim: space for dim, space in spaces if isinstance(space, Interval) and not space.size}
         self._infinite = [dim for dim, space in self._intervals.items() if math.isinf(space.high - space.low)]
+        self.limits = limits_of(game, self.deadline, self._on_edge)
 
     @property
     def vectorised(self) -> bool:
         """Whether the payoff function has taken arrays so far."""
         return self._call.form != SCALAR
 
-    def __call__(self, columns: Columns) -> list[np.ndarray]:
+    def __call__(self, columns: Columns) -> Values:
         """Each player's utility, given one array of coordinates per decision. Do not write to them."""
+        utilities = self.unbound(columns)
+        return utilities if self.limits is None else self.limits.forbid(utilities, columns)
+
+    def unbound(self, columns: Columns) -> Values:
+        """The same, with no regard for constraints."""
         self.deadline.check()
-        shapes = {column.shape for column in columns}
+        shapes = {columns.shape[1:]} if isinstance(columns, np.ndarray) else {column.shape for column in columns}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         self.count += (size := math.prod(shape))
         if not size:
             return [np.empty(shape) for _ in self.game.players]
+        if self.packed:
+            flat = packed(columns)[0]
+            with np.errstate(all="ignore"):
+                together = np.asarray(self._call(flat, (size,)))
+            together = together if self.sign > 0 else -together
+            return (together if together.max() < np.inf else self._mended(None, together, flat)).reshape(-1, *shape)
         if lookup := self.game._lookup:
             cells = tuple(column.astype(np.intp, copy=False) for column in columns)
             return [array[cells] if self.sign > 0 else -array[cells] for array in lookup.arrays]
@@ -70,7 +86,7 @@ class Evaluator:
         actions = actions_at(self.game, point)
         try:
             with np.errstate(all="ignore"):
-                figures = dict(self.game.details(**actions))
+                figures = dict(self.game.details(**arguments_at(self.game, point)))
             figures = {str(k): v.tolist() if hasattr(v, "tolist") else v for k, v in figures.items()}
         except Exception as error:
             raise PayoffError(f"details failed at {assignments(actions)}: {cause(error)}") from error
@@ -89,17 +105,29 @@ class Evaluator:
         """Code for single numbers raises where NumPy would give NaN."""
         if isinstance(error, EquilibriaError):
             return False
+        if self.limits and self.limits.broken(np.array(point, dtype=float)[:, None]).any():
+            return True
         return bool(self._on_edge(point)) or (bool(self._infinite) and isinstance(error, ArithmeticError))
 
-    def _mended(self, player: str, utility: np.ndarray, columns: Columns) -> np.ndarray:
-        """The utility with its undefined points left out, or an error for the first that has no excuse."""
+    def _mended(self, player: str | None, utility: np.ndarray, columns: Columns) -> np.ndarray:
+        """The utility with its undefined points left out, or an error for the first that has no excuse.
+
+        With no `player`, it holds all the players' along its first axis.
+        """
+        if (
+            self.limits
+            and (utility := np.where(self._excused_by_limits(utility, columns), -np.inf, utility)).max() < np.inf
+        ):
+            return utility
         undefined = np.isnan(utility)
         on_edge = undefined & self._on_edge(columns)
         if (wrong := ~(utility < np.inf) & ~on_edge).any():
             remoteness = sum((np.abs(columns[dim]) for dim in self._infinite), np.zeros(utility.shape))
             index = np.unravel_index(np.where(wrong, remoteness, np.inf).argmin(), utility.shape)
             if not (self._infinite and self._overflows(point_at(columns, index))):
-                raise self._not_a_payoff(player, utility[index], point_at(columns, index))
+                raise self._not_a_payoff(
+                    player or list(self.game.players)[index[0]], utility[index], point_at(columns, index)
+                )
             self.overflowed = True
         elif self.undefined is None:
             point = point_at(columns, np.unravel_index(on_edge.argmax(), utility.shape))
@@ -109,10 +137,14 @@ class Evaluator:
                 self.undefined = point
         return np.where(undefined, -np.inf, np.minimum(utility, HUGE))
 
+    def _excused_by_limits(self, utility: np.ndarray, columns: Columns) -> np.ndarray:
+        assert self.limits
+        return ~(utility < np.inf) & self.limits.broken(columns).any(axis=0)
+
     def _overflows(self, point: Any, signs: Any = ArithmeticError) -> bool:
         try:
             with np.errstate(all="ignore", over="raise", under="raise"):
-                self.game.payoffs(**actions_at(self.game, point))
+                self.game.payoffs(**arguments_at(self.game, point))
         except Exception as error:
             return isinstance(error, signs)
         return False

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from numbers import Real
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -31,44 +31,82 @@ def finite_number(value: Any, name: str) -> float:
     return number
 
 
-def _set_bounds(space: "Interval | Grid", *, may_be_infinite: bool = False) -> None:
+def _set_bounds(space: "Interval | Grid", low: Any, high: Any) -> None:
     kind = type(space).__name__
-
-    def end(value: Any, name: str, infinite: float) -> float:
-        if may_be_infinite and isinstance(value, Real) and value == infinite:
-            return infinite
-        return finite_number(value, f"{kind}'s {name}")
-
-    low, high = end(space.low, "low", -math.inf), end(space.high, "high", math.inf)
-    if low > high:
+    if (crossed := low > high) is not False and np.any(crossed):
+        low, high = (np.broadcast_to(end, np.shape(crossed))[crossed].flat[0] for end in (low, high))
         raise InputError(f"{kind}'s low ({low:g}) must not be above its high ({high:g}).")
-    if math.isfinite(low) and math.isfinite(high):
+    if isinstance(crossed, bool) and math.isfinite(low) and math.isfinite(high):
         finite_number(high - low, f"{kind}'s width")
     object.__setattr__(space, "low", low)
     object.__setattr__(space, "high", high)
 
 
-@dataclass(frozen=True)
+def _end(value: Any, name: str, infinite: float) -> Any:
+    """One end of an interval, as a float or an array of them."""
+    if isinstance(value, float | int) or not (isinstance(value, list | tuple) or hasattr(value, "__array__")):
+        return infinite if isinstance(value, Real) and value == infinite else finite_number(value, f"Interval's {name}")
+    given = np.array(value, dtype=object)
+    ends = np.array([_end(each, name, infinite) if np.ndim(each) == 0 else math.nan for each in given.ravel().tolist()])
+    if not ends.size or np.isnan(ends).any():
+        raise InputError(f"Interval's {name} must be a number or an array of them, not {value!r:.60}.")
+    ends.flags.writeable = False
+    return ends.reshape(given.shape) if given.ndim else ends.item()
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Interval:
-    """Any real number from `low` to `high`, both included. Either may be infinite."""
+    """Any real number from `low` to `high`, both included. Either may be infinite.
 
-    low: float
-    high: float
+    With `size`, it is a vector of so many numbers, which the payoff function gets along the last axis.
+    The ends may be arrays, which broadcast to the decision's shape: (members,), (size,) or (members, size).
+    """
 
-    def __post_init__(self) -> None:
-        _set_bounds(self, may_be_infinite=True)
+    low: Any
+    high: Any
+    _shape: ClassVar[tuple[int, ...]] = ()
+
+    def __init__(self, low: Any, high: Any, size: int | None = None) -> None:
+        if size is not None:
+            if not isinstance(size, Integral) or isinstance(size, bool) or size < 1:
+                raise InputError(f"Interval's size must be a whole number above 0, not {size!r}.")
+            object.__setattr__(self, "_shape", (int(size),))
+        low, high = _end(low, "low", -math.inf), _end(high, "high", math.inf)
+        try:
+            _set_bounds(self, low, high)
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(
+                f"Interval's ends have shapes {np.shape(low)} and {np.shape(high)}, which differ."
+            ) from None
+
+    def _key(self) -> tuple[Any, ...]:
+        return self._shape, *((np.shape(end), *np.ravel(end).tolist()) for end in (self.low, self.high))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Interval) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"Interval(low={self.low!r}, high={self.high!r}{f', size={self.size}' if self._shape else ''})"
 
     def __str__(self) -> str:
-        if math.isinf(self.low):
-            return "any number" if math.isinf(self.high) else f"any number up to {self.high:.6g}"
-        if math.isinf(self.high):
-            return f"any number from {self.low:.6g} up"
-        return f"any number from {self.low:.6g} to {self.high:.6g}"
+        low, high = (
+            f"{np.min(end):.6g}" if np.min(end) == np.max(end) else f"({np.min(end):.6g} to {np.max(end):.6g})"
+            for end in (self.low, self.high)
+        )
+        subject = f"{self.size:,} numbers, each" if self._shape else "any number"
+        if low == "-inf":
+            return subject.removesuffix(", each") if high == "inf" else f"{subject} up to {high}"
+        return f"{subject} from {low} up" if high == "inf" else f"{subject} from {low} to {high}"
 
-    @property
+    @cached_property
     def size(self) -> int | None:
-        """The number of values, or None where they form a continuum."""
-        return 1 if self.low == self.high else None
+        """The length of a vector. For a single number, how many values it has, or None where they form a continuum."""
+        return self._shape[0] if self._shape else 1 if (self.low == self.high) is True else None
 
     @property
     def values(self) -> np.ndarray:
@@ -97,7 +135,7 @@ class Grid:
     step: float = 1
 
     def __post_init__(self) -> None:
-        _set_bounds(self)
+        _set_bounds(self, finite_number(self.low, "Grid's low"), finite_number(self.high, "Grid's high"))
         object.__setattr__(self, "step", finite_number(self.step, "Grid's step"))
         if self.step <= 0:
             raise InputError(f"Grid's step ({self.step:g}) must be above 0.")

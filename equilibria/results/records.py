@@ -2,14 +2,39 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from equilibria.errors import NotUniqueError
 from equilibria.results.layout import report_of
 
 Status = Literal["ok", "none", "not_found", "timeout"]
 Actions = dict[str, Any]
+
+
+class Members(NamedTuple):
+    """What a report needs to know of a group."""
+
+    names: list[str]
+    decisions: list[str]
+
+
+def elements(values: dict[str, Any]) -> dict[str, Any]:
+    """With each list taken apart, under names such as `q[3]` and `price[2,7]`."""
+
+    def parts(value: Any, index: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Any]]:
+        if not isinstance(value, list):
+            yield index, value
+            return
+        for place, item in enumerate(value):
+            yield from parts(item, (*index, place))
+
+    return {
+        f"{name}[{','.join(map(str, index))}]" if index else name: element
+        for name, value in values.items()
+        for index, element in parts(value, ())
+    }
 
 
 def jsonable(value: Any) -> Any:
@@ -29,9 +54,11 @@ def jsonable(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class _Record:
+    _groups: dict[str, Members] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
+
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`."""
-        return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self)}
+        return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self) if item.repr}
 
 
 class _Printable:
@@ -54,6 +81,7 @@ class Equilibrium(_Record):
         component: Equilibria that share this number are the ends or corners of one connected set.
         at_bound: The decisions on the edge of their range, which the bound may have caused.
         total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.
+        shadow_prices: For each constraint on intervals, what one more unit of room is worth to those whom it binds.
     """
 
     kind: Literal["pure", "mixed"]
@@ -67,10 +95,12 @@ class Equilibrium(_Record):
     details: dict[str, Any]
     total: float | None = None
     gap: float | None = None
+    shadow_prices: dict[str, Any] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         unused = {"strategies" if self.kind == "pure" else "actions"}
         unused |= {"total", "gap"} if self.total is None else set()
+        unused |= set() if self.shadow_prices else {"shadow_prices"}
         return {key: value for key, value in super().to_dict().items() if key not in unused}
 
 

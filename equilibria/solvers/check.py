@@ -5,14 +5,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import InputError, enough_memory
-from equilibria.game.definition import Game, actions_at, decisions, is_finite, player_index, point_of
+from equilibria.errors import InputError, enough_memory, listing
+from equilibria.game.definition import (
+    Game,
+    actions_at,
+    decisions,
+    is_finite,
+    own_actions,
+    owned,
+    player_index,
+    point_of,
+)
 from equilibria.results.records import Check
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import judge, limit_of, thorough
-from equilibria.solvers.findings import Findings, how_checked, left_out, payoffs_of, plain_parameters
+from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.options import Options
@@ -44,9 +53,9 @@ def check(
         standing = (_on_grid if is_finite(game) else _on_intervals)(findings, point)
         if findings.leader:
             _judge_leader(findings, standing)
-    replies, notes = actions_at(game, standing.replies), findings.notes + left_out(findings.evaluate)
+    notes, whose = findings.notes + left_out(findings.evaluate), np.array([d.player for d in decisions(game)])
     if standing.utilities.min() == -np.inf:
-        notes.insert(0, "The game forbids this profile.")
+        notes.insert(0, _why_forbidden(findings, point))
     elif not standing.content.all() and not is_finite(game) and np.allclose(standing.replies, point, _PRINTED, 0):
         notes.append("The best responses differ from this profile only in their last digits. It may have been rounded.")
     return Check(
@@ -60,10 +69,22 @@ def check(
         regret=float(standing.gains.max()),
         checked=how_checked(game),
         payoffs=payoffs_of(findings.evaluate, standing.utilities),
-        best_responses={player: {name: replies[name] for name in own} for player, own in game.players.items()},
+        best_responses={
+            player: own_actions(game, own, standing.replies[whose == own[0].player])
+            for player, own in zip(game.players, owned(game), strict=True)
+        },
         gains=dict(zip(game.players, standing.gains.tolist(), strict=True)),
         notes=notes,
+        _groups=groups_of(game),
     )
+
+
+def _why_forbidden(findings: Findings, point: np.ndarray) -> str:
+    if limits := findings.evaluate.limits:
+        missed = limits.violation(limits.rows(point[:, None])[0])
+        if (broken := ~(missed <= limits.slack)).any():
+            return f"This profile breaks the constraint {listing(limits.names(broken))}, by {missed[broken].max():.3g}."
+    return "The game forbids this profile."
 
 
 def _on_grid(findings: Findings, point: np.ndarray) -> _Standing:

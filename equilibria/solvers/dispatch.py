@@ -98,6 +98,8 @@ def _require_fit(findings: Findings, find: str, method: str | None) -> None:
         raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
     if findings.leader and method not in (None, "grid", "multistart"):
         raise InputError(f'method "{method}" is for players who move at once, but {findings.leader} leads.')
+    if findings.game.constraints and method == "best-response" and not is_finite(findings.game):
+        raise InputError('method "best-response" finds no shadow prices, so it is not for constraints on intervals.')
     if find == "all" and method in ("grid", "best-response", *one.METHODS) and not findings.leader:
         raise InputError(f'method "{method}" cannot find all equilibria. Leave the choice to the engine.')
     if find == "pure" and method in (*one.METHODS, *ENUMERATIONS):
@@ -128,6 +130,7 @@ def _rests(findings: Findings) -> bool:
 
 def _without_pure_equilibrium(findings: Findings, find: str, ties: Ties) -> None:
     form = NormalForm(findings.evaluate)
+    form.require_feasible()
     cycle = best_response_walk(form, ties, form.cell(findings.start)).cycle
     findings.cycle = cycle and [form.point(cell) for cell in cycle]
     if find == "pure":

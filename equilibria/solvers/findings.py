@@ -2,15 +2,17 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game.definition import Game, actions_at, decisions, is_finite
+from equilibria.game.definition import Game, actions_at, decisions, is_finite, own_actions, owned
 from equilibria.game.evaluation import Evaluator
-from equilibria.results.records import Equilibrium, Result, Status
+from equilibria.game.players import Decision
+from equilibria.results.records import Equilibrium, Members, Result, Status
 from equilibria.solvers.verdict import Tolerance
 
 # One player's mixed strategy: the coordinates of its own decisions, and their probability.
@@ -22,6 +24,8 @@ class Found(NamedTuple):
     utilities: Any
     regret: float
     component: Hashable
+    multipliers: Any = None  # One for each row of the constraints, on intervals.
+    checked: str | None = None  # How, if not in the way that is usual for the game.
 
     @property
     def point(self) -> list[float] | None:
@@ -49,13 +53,19 @@ class Findings:
     def game(self) -> Game:
         return self.evaluate.game
 
-    def add(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> None:
+    @cached_property
+    def _owned(self) -> list[list[Decision]]:
+        return owned(self.game)
+
+    def add(
+        self, point: Any, utilities: Any, regret: float, component: Hashable = None, multipliers: Any = None
+    ) -> None:
         """Record a pure equilibrium that has been checked."""
-        self.found.append(self.pure(point, utilities, regret, component))
+        self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers))
 
     def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
         coordinates = iter(point)
-        mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self.game.players.values()]
+        mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self._owned]
         return Found(mixtures, utilities, regret, component)
 
     def keep_first(self) -> None:
@@ -87,29 +97,30 @@ class Findings:
             path=self.path and [actions_at(game, point) for point in self.path],
             notes=list(dict.fromkeys([*game.notes, *self.notes, *left_out(self.evaluate)])),
             equilibria=equilibria,
+            _groups=groups_of(game),
         )
 
     def _order(self, found: Found) -> tuple[Any, ...]:
         """Pure before mixed, then by each decision's mean: numbers by value, labels as they were listed."""
         means = []
-        for own, mixture in zip(self.game.players.values(), found.mixtures, strict=True):
-            for k, space in enumerate(own.values()):
+        for own, mixture in zip(self._owned, found.mixtures, strict=True):
+            for k, (_, space, _) in enumerate(own):
                 numeric = space.size is None or space.values.dtype.kind in "iuf"
                 mean = sum(p * (space.value(x[k]) if numeric else x[k]) for x, p in mixture)
                 means.append(mean if space.size and len(mixture) == 1 else float(f"{mean:.10g}"))
         return found.point is None, means, [[tuple(x) for x, _ in mixture] for mixture in found.mixtures]
 
     def _equilibrium(self, found: Found, component: int) -> Equilibrium:
-        game, point = self.game, found.point
+        game, point, limits = self.game, found.point, self.evaluate.limits
         strategies = {
             player: [
                 {
-                    "actions": {name: space.value(x) for (name, space), x in zip(own.items(), xs, strict=True)},
+                    "actions": own_actions(game, own, xs),
                     "probability": float(probability),
                 }
                 for xs, probability in mixture
             ]
-            for (player, own), mixture in zip(game.players.items(), found.mixtures, strict=True)
+            for player, own, mixture in zip(game.players, self._owned, found.mixtures, strict=True)
         }
         return Equilibrium(
             kind="mixed" if point is None else "pure",
@@ -117,10 +128,11 @@ class Findings:
             strategies=strategies,
             payoffs=payoffs_of(self.evaluate, found.utilities),
             regret=float(found.regret) + 0.0,
-            checked=how_checked(game),
+            checked=found.checked or how_checked(game),
             component=component,
             at_bound=[] if point is None else bounds_touched(game, point),
             details={} if point is None else self.evaluate.details(point),
+            shadow_prices=limits.prices(found.multipliers) if limits and found.multipliers is not None else {},
         )
 
 
@@ -139,6 +151,10 @@ def left_out(evaluate: Evaluator) -> list[str]:
 
 def bounds_touched(game: Game, point: Any) -> list[str]:
     return [d.name for d, x in zip(decisions(game), point, strict=True) if d.space.at_bound(x)]
+
+
+def groups_of(game: Game) -> dict[str, Members]:
+    return {group: Members(members, list(game.players[members[0]])) for group, members in game._roster.groups.items()}
 
 
 def how_checked(game: Game) -> str:

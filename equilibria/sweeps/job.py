@@ -16,7 +16,7 @@ from equilibria.files.output import digest
 from equilibria.files.text import supplied
 from equilibria.game.definition import Game
 from equilibria.game.models import built
-from equilibria.results.records import Comparison, Equilibrium, jsonable
+from equilibria.results.records import Comparison, Equilibrium, Members, elements, jsonable
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.options import Options
 from equilibria.sweeps.plan import ParameterSet
@@ -70,7 +70,7 @@ class Job:
             row: Row = {"input": given.shown, "outcome": outcome}
             if equilibrium:
                 outcome["kind"] = equilibrium.kind
-                row |= _figures(equilibrium)
+                row |= _figures(equilibrium, result._groups)
             if isinstance(result, Comparison):
                 row["comparison"] = _beside_optimum(result, equilibrium)
             rows.append(jsonable(row))
@@ -82,13 +82,17 @@ def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:
     return [{"input": given.shown, "outcome": {"status": "error", "message": message, "complete": False, "kind": None}}]
 
 
-def _figures(equilibrium: Equilibrium) -> Row:
-    means = {name: _mean(plays, name) for plays in equilibrium.strategies.values() for name in plays[0]["actions"]}
+def _figures(equilibrium: Equilibrium, groups: dict[str, Members]) -> Row:
+    means = elements(equilibrium.actions)
+    for player, plays in equilibrium.strategies.items() if equilibrium.kind == "mixed" else ():
+        place = next((f"[{own.names.index(player)}]" for own in groups.values() if player in own.names), "")
+        means |= {name + place: _mean(plays, name) for name in plays[0]["actions"]}
+    prices = {f"shadow_price_{name}": price for name, price in elements(equilibrium.shadow_prices).items()}
     return {
         "decision": means,
         "payoff": {f"payoff_{player}": payoff for player, payoff in equilibrium.payoffs.items()},
         "proof": {"regret": equilibrium.regret},
-        "detail": equilibrium.details,
+        "detail": prices | equilibrium.details,
     }
 
 
@@ -104,7 +108,7 @@ def _mean(plays: list[dict[str, Any]], name: str) -> Any:
 def _beside_optimum(result: Comparison, equilibrium: Equilibrium | None) -> dict[str, Any]:
     if result.optimum is None:
         return {}
-    return {f"optimum_{name}": value for name, value in result.optimum.actions.items()} | {
+    return {f"optimum_{name}": value for name, value in elements(result.optimum.actions).items()} | {
         "total": equilibrium and equilibrium.total,
         "optimum_total": result.optimum.total,
         "gap": equilibrium and equilibrium.gap,

@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.calling import Columns
+from equilibria.game.calling import Columns, Values
 from equilibria.game.definition import decisions, strategy_counts
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.limits import Limits
 from equilibria.game.spaces import Choices, Interval, Space
 from equilibria.solvers.continuous.sampling import spread, ticks
 from equilibria.solvers.finite.normal_form import finite_range
 from equilibria.solvers.verdict import EPS
 
-Utilities = Callable[[Columns], list[np.ndarray]]
+Utilities = Callable[[Columns], Values]
 
 MAX_COMBINATIONS = 20_000
 HORIZON = 1e18  # Where the search of an infinite range ends.
@@ -25,7 +26,10 @@ NEAR = 1e-3  # A plateau or a continuum shorter than this counts as a point.
 STEP = 5e-4  # The spacing of differences, in lengths, on payoffs that are exact to rounding.
 _COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # Ticks on one axis of a lattice.
 _MOST_AXES = 16
-_HELD = 2_000_000  # Coordinates and utilities in one batch.
+_MANY = 32
+MOST_BOXED = 6  # Intervals of one player that a lattice can span.
+_HELD = 2_000_000  # Coordinates and utilities in one batch,
+_CACHED = 300_000  # and where a call costs little more for being split, in one that stays in the cache.
 _LONG = 1000  # A scan this long gets a call of its own, in which the other decisions are single numbers.
 
 
@@ -34,15 +38,16 @@ class Arena:
     """A *point* has one coordinate for each decision. Rows of points are independent, so a batch may span many games.
 
     Attributes:
-        utilities: Gives each player's utility, from one array of coordinates for each decision.
-        source: The game's own evaluator, which `utilities` is or is derived from.
+        unbound: Gives each player's utility, from one array of coordinates for each decision.
+        source: The game's own evaluator, from which that is derived.
+        limits: The constraints, beyond which a player's utility is −inf.
         owner: The player who makes each decision, or −1 where a point only carries it along.
         is_free: Whether a decision lies on an interval, and has an owner.
         core: How far from its `origin` each decision's game is played. Beyond that, lengths grow with distance.
         precision, noise: The error of a utility: a share of its size, and for each player an amount.
     """
 
-    utilities: Utilities
+    unbound: Utilities
     source: Evaluator
     owner: np.ndarray
     is_free: np.ndarray
@@ -52,6 +57,7 @@ class Arena:
     noise: np.ndarray
     precision: float = 16 * EPS
     step: float = STEP
+    limits: Limits | None = None
 
     @functools.cached_property
     def free(self) -> np.ndarray:
@@ -90,12 +96,70 @@ class Arena:
                         f"in this game is {MAX_COMBINATIONS:,}. Use a larger step, or an interval."
                     )
         core = np.where(is_free, high - low, 1)
-        return cls(evaluate, evaluate, owner, is_free, low, high, core, np.zeros(len(game.players)))
+        return cls(
+            evaluate.unbound,
+            evaluate,
+            owner,
+            is_free,
+            low,
+            high,
+            core,
+            np.zeros(len(game.players)),
+            limits=evaluate.limits,
+        )
 
     def among(self, owner: np.ndarray, utilities: Utilities | None = None) -> "Arena":
-        """The same space with other owners. With `utilities`, there is one player, whose utility that gives."""
+        """The same space with other owners. With `utilities`, there is one player, whom all constraints bind."""
         arena = replace(self, owner=owner, is_free=self.is_free & (owner >= 0))
-        return arena if utilities is None else replace(arena, utilities=utilities, noise=np.zeros(1))
+        if utilities is None:
+            return arena
+        limits = self.limits and replace(self.limits, binds=self.limits.binds.max(axis=0, keepdims=True))
+        return replace(arena, unbound=utilities, noise=np.zeros(1), limits=limits)
+
+    def only(self, rows: np.ndarray) -> "Arena":
+        """The same, under some rows of the constraints."""
+        return replace(self, limits=self.limits.only(rows) if self.limits and rows.any() else None)
+
+    def priced(self, multipliers: np.ndarray, penalties: np.ndarray | None = None) -> "Arena":
+        """The same, where the players pay for the constraints that bind them, and need not meet them.
+
+        With `penalties`, a row's price rises by so much for each unit by which it is missed.
+        """
+        if (limits := self.limits) is None or (penalties is None and not multipliers.any()):
+            return replace(self, limits=None) if limits else self
+
+        def utilities(columns: Columns) -> Values:
+            rows = limits.rows(columns)
+            if penalties is None:
+                bills = np.where(multipliers != 0, rows * multipliers, 0)
+            else:
+                rows = np.maximum(rows, np.where(limits.equal, -np.inf, -multipliers / penalties))
+                bills = rows * (multipliers + penalties * rows / 2)
+            net = np.asarray(self.unbound(columns)) - np.moveaxis(bills @ limits.binds.T, -1, 0)
+            return net if net.max() < np.inf else np.where(net < np.inf, net, -np.inf)
+
+        return replace(self, unbound=utilities, limits=None)
+
+    def utilities(self, columns: Columns) -> Values:
+        utilities = self.unbound(columns)
+        return utilities if self.limits is None else self.limits.forbid(utilities, columns)
+
+    def rows(self, points: np.ndarray) -> np.ndarray:
+        """The constraints' rows, along the last axis in place of the coordinates."""
+        if self.limits is None:
+            return points[..., :0]
+        return self.limits.rows(points.reshape(-1, len(self.low)).T).reshape(*points.shape[:-1], -1)
+
+    def binds(self, dims: np.ndarray) -> np.ndarray:
+        """Whether each row binds the owner of each decision [rows, dims]."""
+        if self.limits is None:
+            return np.zeros((0, len(dims)), dtype=bool)
+        return self.limits.binds[np.minimum(self.owner[dims], len(self.limits.binds) - 1)].T
+
+    @functools.cached_property
+    def is_large(self) -> bool:
+        """Whether there are too many intervals for a search on lattices, in all or for one player."""
+        return len(self.free) > _MANY or np.bincount(self.owner[self.free]).max(initial=0) > MOST_BOXED
 
     def given(self, point: np.ndarray) -> "Arena":
         """One game of a batch: the decisions without an owner are held as in `point`."""
@@ -145,16 +209,20 @@ class Arena:
         """Utilities, with the players along a new last axis in place of the coordinates."""
         flat = points.reshape(-1, len(self.low))
         utilities = np.empty((len(flat), len(self.noise)))
-        for rows in self._batches(len(flat), 1):
-            for player, utility in enumerate(self.utilities(list(flat[rows].T))):
-                utilities[rows, player] = utility
+        for rows in self.batches(len(flat), 1):
+            utilities.T[:, rows] = self.utilities(flat[rows].T)
         return utilities.reshape(*points.shape[:-1], len(self.noise))
 
     def along(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray, players: np.ndarray) -> np.ndarray:
         """For each of the points [n, d], one player's utility with its `dims` [n, k] set to `values` [n, m, k]."""
         utilities = np.empty(values.shape[:2])
-        for rows in self._batches(len(points), values.shape[1]):
+        for rows in self.batches(len(points), values.shape[1]):
             moved, whose, block = dims[rows], players[rows], utilities[rows]
+            if self.source.packed:
+                every, trials = np.arange(len(moved)), points[rows, None].repeat(block.shape[1], axis=1)
+                trials[every[:, None], :, moved] = values[rows].transpose(0, 2, 1)
+                block[:] = np.asarray(self.utilities(np.moveaxis(trials, -1, 0)))[whose, every]
+                continue
             columns = list(points[rows].T[:, :, None])
             for dim in set(moved.ravel().tolist()):
                 row, place = np.nonzero(moved == dim)
@@ -175,8 +243,10 @@ class Arena:
         whole = replace(self, core=np.where(self.is_free & ~self.infinite, self.width, self.core))
         return np.array([finite_range(utility) for utility in whole.at(whole.scattered(500)).T]).T
 
-    def _batches(self, count: int, each: int) -> list[slice]:
-        step = 1 if each > _LONG else max(1, _HELD // (each * (len(self.low) + len(self.noise))))
+    def batches(self, count: int, each: int) -> list[slice]:
+        """Runs of tasks, each of so many profiles, that are evaluated in one call."""
+        held = _CACHED if self.source.packed else _HELD
+        step = 1 if each > _LONG else max(1, held // (each * (len(self.low) + len(self.noise))))
         return [slice(start, start + step) for start in range(0, count, step)]
 
 

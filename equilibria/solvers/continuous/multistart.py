@@ -5,8 +5,10 @@ import numpy as np
 from equilibria.errors import assignments
 from equilibria.game.definition import Game, actions_at
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.joint import JointSearch
+from equilibria.solvers.continuous.ledger import MOST_LISTED, Ledger
 from equilibria.solvers.continuous.runaway import explained
-from equilibria.solvers.continuous.search import MOST_LISTED, Search
+from equilibria.solvers.continuous.search import Search
 from equilibria.solvers.findings import Findings
 
 _NOISY = 1e-5  # A miss below this share of the stakes may come from the payoff's own error.
@@ -14,16 +16,20 @@ _NOISY = 1e-5  # A miss below this share of the stakes may come from the payoff'
 
 def multistart(findings: Findings, find: str) -> None:
     arena = Arena.of(findings.evaluate)
-    search = Search(arena, findings.tolerance, 1 if find == "one" else MOST_LISTED)
+    search = search_for(arena)(arena, findings.tolerance, 1 if find == "one" else MOST_LISTED)
     finished = False
     try:
         search.run(start_of(findings, arena) if findings.start else None)
         finished = True
     finally:
         for answer in search.answers:
-            findings.add(answer.point, answer.utilities, answer.regret, answer.component)
+            findings.add(answer.point, answer.utilities, answer.regret, answer.component, answer.multipliers)
             findings.notes += answer.notes
         findings.notes += _remarks(findings.game, search, finished)
+
+
+def search_for(arena: Arena) -> type[Ledger]:
+    return JointSearch if arena.limits or arena.is_large else Search
 
 
 def start_of(findings: Findings, arena: Arena) -> np.ndarray:
@@ -33,11 +39,15 @@ def start_of(findings: Findings, arena: Arena) -> np.ndarray:
     return point
 
 
-def _remarks(game: Game, search: Search, finished: bool) -> list[str]:
+def _remarks(game: Game, search: Ledger, finished: bool) -> list[str]:
     notes = explained(game, search.ran_away)
     components = [answer.component for answer in search.answers if answer.component is not None]
+    if search.arena.limits and search.answers:
+        notes += _on_constraints(game)
     if components and finished:
-        ends = len(search.arena.free) <= 2 and len(components) == 2 * len(set(components))
+        ends = (
+            isinstance(search, Search) and len(search.arena.free) <= 2 and len(components) == 2 * len(set(components))
+        )
         some = "" if ends else ", as far as the search could follow it"
         notes.append(f"Equilibria that share a set number mark out a continuum: they are its ends or corners{some}.")
     if search.jump is not None and search.answers:
@@ -55,11 +65,20 @@ def _remarks(game: Game, search: Search, finished: bool) -> list[str]:
     ]
 
 
-def _nearest(game: Game, search: Search, finished: bool) -> str:
+def _on_constraints(game: Game) -> list[str]:
+    if len(game.players) == 1:
+        return []
+    return [
+        "All whom a constraint binds pay one shadow price for it: these are the variational equilibria. "
+        "Where players share a constraint, other generalised equilibria may exist, and check accepts those too."
+    ]
+
+
+def _nearest(game: Game, search: Ledger, finished: bool) -> str:
     if search.miss is None:
         return ""
     share, point, regret = search.miss
-    at = assignments({k: float(f"{x:.6g}") if isinstance(x, float) else x for k, x in actions_at(game, point).items()})
+    at = assignments(actions_at(game, np.where(search.arena.is_free, [float(f"{x:.6g}") for x in point], point)))
     if not finished:
         return f" The nearest miss, {at}, has regret {regret:.3g} or more."
     advice = f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}." if 0 < share < _NOISY else ""

@@ -19,6 +19,7 @@ class Effort(NamedTuple):
     peaks: int  # How many of the highest peaks are climbed.
     polish: bool = True  # Whether a present choice that is as good as its peak is still moved onto the very top.
     slides: int = 3  # Rounds in which the near edge of a plateau is found, each 16 times as fine as the last.
+    close: bool = True  # Whether the scan also closes in on the present choice and the rivals'.
 
 
 class Samples(NamedTuple):
@@ -36,8 +37,9 @@ class Samples(NamedTuple):
 _LADDER = np.outer(0.1 ** np.arange(1, 13), [-1, 1]).ravel()
 _RUNGS = 12
 _RIPPLE = 1e-7  # Quadrature leaves bumps of up to this share of the drop from the top.
+_AT_PRESENT = 2e-11  # In lengths.
 _MOST_RIVALS = 4
-_FEW_PEAKS = 2
+FEW_PEAKS = 2  # A search that climbs no more than this is a quick one.
 
 
 def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -> Samples:
@@ -45,7 +47,9 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     every, players = np.arange(len(points)), arena.owner[dim]
     present, low, high = points[every, dim][:, None], arena.low[dim, None], arena.high[dim, None]
     length = arena.length(present, dim[:, None])
-    moves = [present, present + length * _LADDER, _scans(arena, dim, effort), _rivals(arena, points, length)]
+    moves = [present, present + length * _LADDER[: None if effort.close else 2], _scans(arena, dim, effort)]
+    if effort.close:
+        moves.append(_rivals(arena, points, length))
     choices = np.minimum(np.maximum(np.concatenate(moves, axis=1), low), high)
     values = arena.along(points, dim[:, None], choices[..., None], players)
     # The lesser side, so that a cliff beside the point does not count; a bound leaves only one.
@@ -59,6 +63,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     known = (
         (left <= present[rows, 0]) & (present[rows, 0] <= right) & (heights <= (values[:, :1] + 4 * rounding)[rows, 0])
     )
+    known |= np.abs(middle - present[rows, 0]) < _AT_PRESENT * length[rows, 0]
     wanted = np.flatnonzero(~known | effort.polish)
     if not (effort.peaks and len(wanted)):
         return Samples(choices[..., None], values, values.argmax(axis=1), variation, alone)
@@ -72,20 +77,24 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     return _with_tops(arena, Samples(choices[..., None], values, every, variation, alone), players, rows, rank, *tops)
 
 
+def single_moves(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> tuple[np.ndarray, np.ndarray]:
+    """For each point, the choices [n, k, k] in which one of its `dims` is at its best, and its utility's variation."""
+    count, size = len(points), len(dims)
+    each = effort._replace(peaks=FEW_PEAKS if effort.peaks > FEW_PEAKS else 0)
+    lines = on_line(arena, points.repeat(size, axis=0), np.tile(dims, count), each)
+    replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
+    return np.where(np.eye(size), replies, points[:, None, dims]), np.fmax.reduce(
+        lines.variation.reshape(count, size), axis=1
+    )
+
+
 def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
     """Each of the points [n, d] moves over the same `dims` [k]: first along each alone, then from a lattice."""
     count, size, player = len(points), len(dims), arena.owner[dims[0]]
-    each = effort._replace(peaks=_FEW_PEAKS if effort.peaks > _FEW_PEAKS else 0)
-    lines = on_line(arena, points.repeat(size, axis=0), np.tile(dims, count), each)
-    replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
-    scan, shape = _box(arena, dims, effort.box)
-    present = points[:, None, dims]
-    choices = np.concatenate(
-        [present, np.where(np.eye(size), replies, present), np.broadcast_to(scan, (count, *scan.shape))], axis=1
-    )
+    (moves, variation), (scan, shape) = single_moves(arena, points, dims, effort), _box(arena, dims, effort.box)
+    choices = np.concatenate([points[:, None, dims], moves, np.broadcast_to(scan, (count, *scan.shape))], axis=1)
     players = np.full(count, player)
     values = arena.along(points, np.tile(dims, (count, 1)), choices, players)
-    variation = lines.variation.reshape(count, size).max(axis=1)
     samples = Samples(choices, values, values.argmax(axis=1), variation, np.zeros(count, dtype=bool))
     if not effort.peaks:
         return samples
@@ -99,13 +108,13 @@ def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -
     starts[:, dims] = choices[rows, slots]
     tops, heights, converged, regular = _by_slopes(arena, starts, dims, values[rows, slots])
     rough = ~regular
-    if effort.peaks <= _FEW_PEAKS:  # A quick search leaves out what starts below a clean top.
+    if effort.peaks <= FEW_PEAKS:  # A quick search leaves out what starts below a clean top.
         clean = np.full(count, -np.inf)
         np.maximum.at(clean, rows[regular], heights[regular])
         rough &= heights > clean[rows]
     if rough.any():
         spacing = np.where(converged, NEAR, len(scan) ** (-1 / size) / 2)
-        tops[rough], heights[rough] = _by_values(arena, tops[rough], dims, heights[rough], spacing[rough])
+        tops[rough], heights[rough] = by_values(arena, tops[rough], dims, heights[rough], spacing[rough])
     return _with_tops(arena, samples, players, rows, rank, tops[:, dims], heights)
 
 
@@ -134,7 +143,7 @@ def _rivals(arena: Arena, points: np.ndarray, length: np.ndarray) -> np.ndarray:
     """Payoffs jump where a rival's value is matched or just passed. Of many rivals, the lowest and highest count."""
     values = points[:, arena.is_free | (arena.owner < 0)]
     if values.shape[1] > _MOST_RIVALS:
-        values = np.sort(values, axis=1)[:, [0, 1, -2, -1]]
+        values = np.partition(values, [0, 1, -2, -1], axis=1)[:, [0, 1, -2, -1]]
     hair = resolution(values, length)
     return np.concatenate([values, values - hair, values + hair], axis=1)
 
@@ -185,7 +194,7 @@ def _by_slopes(arena: Arena, starts: np.ndarray, dims: np.ndarray, heights: np.n
     return np.where(better[:, None], points, starts), np.fmax(values, heights), better & converged, better & regular
 
 
-def _by_values(
+def by_values(
     arena: Arena, starts: np.ndarray, dims: np.ndarray, heights: np.ndarray, spacing: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     rough, tops = hills(arena, starts, np.tile(dims, (len(starts), 1))), starts.copy()

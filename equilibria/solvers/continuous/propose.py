@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.game.calling import Values
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.climb import Hills, climb, top_of_curve
 from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
@@ -90,7 +91,7 @@ def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
         yield Seeds(np.vstack([wave.points for wave in waves]), np.vstack([wave.cells for wave in waves]))
 
 
-def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: list[np.ndarray]) -> Seeds:
+def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values) -> Seeds:
     """The centres of the cells that may hold an equilibrium."""
     possible, owners = np.array(True), arena.owner.tolist()
     for dim, player in enumerate(owners):
@@ -132,7 +133,7 @@ def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarr
     return np.union1d(arena.ticks(dim, count | 1), fine)
 
 
-def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: list[np.ndarray], most: int) -> Seeds:
+def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values, most: int) -> Seeds:
     """Lattice points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
     total = np.zeros(utilities[0].shape)
     for player in arena.movers:

@@ -1,15 +1,17 @@
 """Players' best replies over their whole spaces, against many profiles at once.
 
-Finite decisions are tried exhaustively, and intervals are searched by `peaks` for each combination of them.
+Finite decisions are tried exhaustively, and intervals are searched by `peaks` or `ascent` for each combination of them.
 Among equally good replies, a player takes the one nearest its present choice.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.arena import MOST_BOXED, NEAR, Arena
+from equilibria.solvers.continuous.ascent import by_ascent
 from equilibria.solvers.continuous.climb import climb
 from equilibria.solvers.continuous.peaks import Effort, Samples, hills, on_box, on_line
 
@@ -46,15 +48,19 @@ def best_replies(
         np.zeros(shape, dtype=bool),
         np.ones(shape, dtype=bool),
     )
-    owners = arena.owner.tolist()
     # Players of one interval each are searched together, which saves calls.
-    simple = [owners.index(p) for p in players if owners.count(p) == 1 and arena.is_free[owners.index(p)]]
-    groups = [np.array(simple)[:, None]] if simple else []
-    groups += [np.flatnonzero(arena.owner == p)[None] for p in players if owners.index(p) not in simple]
+    owned = [np.flatnonzero(arena.owner == player) for player in players]
+    simple = [len(own) == 1 and arena.is_free[own[0]] and not _has_equality(arena, own) for own in owned]
+    groups = [np.array(list(itertools.compress(owned, simple)))] if any(simple) else []
+    groups += [own[None] for own, alone in zip(owned, simple, strict=True) if not alone]
     for group in groups:
         tasks = np.arange(len(group) * len(points))
         options = (arena.width[group[0]][~arena.is_free[group[0]]] + 1).prod()
-        step = max(1, int(_MOST_SAMPLES / options / (effort.line if group.shape[1] == 1 else effort.box)))
+        step = (
+            1
+            if _by_ascent(arena, group[0])
+            else max(1, int(_MOST_SAMPLES / options / (effort.line if group.shape[1] == 1 else effort.box)))
+        )
         for part in (tasks[start : start + step] for start in range(0, len(tasks), step)):
             rows, dims = part % len(points), group[part // len(points)]
             samples = _samples(arena, points[rows], dims, effort)
@@ -66,7 +72,22 @@ def best_replies(
     return replies
 
 
+def _has_equality(arena: Arena, own: np.ndarray) -> bool:
+    return arena.limits is not None and bool((arena.binds(own[:1])[:, 0] & arena.limits.equal).any())
+
+
+def _by_ascent(arena: Arena, own: np.ndarray) -> bool:
+    """Whether a scan would be of little use: on too many intervals, or among choices that nearly all are forbidden."""
+    if not arena.is_free[own].all():
+        return False
+    if len(own) == 1:
+        return _has_equality(arena, own)
+    return len(own) > MOST_BOXED or arena.is_large or bool(arena.binds(own[:1]).any())
+
+
 def _samples(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
+    if _by_ascent(arena, dims[0]):
+        return by_ascent(arena, points[0], dims[0], effort)
     if arena.is_free[dims[0]].all():
         return (
             on_line(arena, points, dims[:, 0], effort) if dims.shape[1] == 1 else on_box(arena, points, dims[0], effort)

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from equilibria.solvers.continuous.arena import HORIZON, SAME, STEP, Arena
-from equilibria.solvers.continuous.peaks import Effort
+from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.verdict import EPS, magnitude
 
 _LOOK = Effort(65, 100, 0)
 _ROUNDS = 5
+_SAMPLED = 12
+_SPANS = 40
 _MARGIN = 4  # The core reaches this many times as far as the replies do.
 _WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
 _WIDEST_STEP = 1 / 32
@@ -25,12 +27,14 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
 
     `blur` is the least noise to assume, as a share of how much each utility varies there.
     """
+    if arena.limits:  # Modest choices need not be feasible.
+        return replace(scaled(replace(arena, limits=None), blur), limits=arena.limits)
     if not (free := arena.is_free).any():
         return _with_noise(arena, blur)
     unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
     points, distances = unit.scattered(3)[[0, 2]], []
     for _ in range(_ROUNDS):
-        replies = best_replies(unit, points, arena.movers, _LOOK).points
+        replies = _by_sample(unit, points) if arena.is_large else best_replies(unit, points, arena.movers, _LOOK).points
         distances.append(np.abs(replies - arena.origin))
         roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * np.vstack(distances) < arena.width)
         if len(distances) > 1 and not roomy[:, free].any():
@@ -47,14 +51,27 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
     return _with_noise(replace(arena, core=np.where(free, core, arena.core)), blur)
 
 
+def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """Replies along one interval at a time. A few elements of each array stand for their neighbours."""
+    proxy = np.arange(len(arena.low))
+    for argument in arena.source.game._roster.arguments.values():
+        if len(own := argument.dims.ravel()[arena.is_free[argument.dims.ravel()]]):
+            proxy[own] = own[np.arange(len(own)) // (stride := -(-len(own) // _SAMPLED)) * stride]
+    dims, replies = np.unique(proxy[arena.free]), points.copy()
+    lines = on_line(arena, points.repeat(len(dims), axis=0), np.tile(dims, len(points)), _LOOK._replace(close=False))
+    replies[:, dims] = lines.choices[np.arange(len(lines.top)), lines.top].reshape(len(points), -1)
+    return arena.inside((replies - arena.origin)[:, proxy] + arena.origin)
+
+
 def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
     """The core, widened until moving across it shows in the owner's utility, so that rounding makes no plateau."""
     dims = arena.free[:, None]
-    spans = np.geomspace(np.minimum(core, arena.width)[arena.free], arena.width[arena.free], 40, axis=1)
+    count = _SPANS if len(dims) < _SPANS**2 / 8 else _SPANS // 4
+    spans = np.geomspace(np.minimum(core, arena.width)[arena.free], arena.width[arena.free], count, axis=1)
     choices = np.clip(point[dims] + np.hstack([0 * dims, spans, -spans]), arena.low[dims], arena.high[dims])
     values = arena.along(np.tile(point, (len(dims), 1)), dims, choices[..., None], arena.owner[arena.free])
     felt = ~(np.abs(values[:, 1:] - values[:, :1]) <= SAME * np.abs(values[:, :1]))
-    felt = felt[:, :40] | felt[:, 40:]
+    felt = felt[:, :count] | felt[:, count:]
     felt[:, -1] |= ~arena.infinite[arena.free]
     widened = core.copy()
     widened[arena.free] = spans[np.arange(len(dims)), felt.argmax(axis=1)]

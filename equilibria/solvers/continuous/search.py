@@ -7,65 +7,25 @@ Each wave's seeds go to Newton's method, and those that this leaves unexplained 
 Each point that comes of it is verified at once, so a search that is stopped loses nothing.
 """
 
-from collections.abc import Hashable
-from typing import NamedTuple
-
 import numpy as np
 
 from equilibria.solvers.continuous import propose
-from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
+from equilibria.solvers.continuous.arena import NEAR, SAME
 from equilibria.solvers.continuous.describe import Continua
+from equilibria.solvers.continuous.ledger import MOST_LISTED, Ledger
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.propose import Seeds, far_apart
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
-from equilibria.solvers.continuous.runaway import Way, remote, runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.settle import settle
-from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
-from equilibria.solvers.verdict import Tolerance
+from equilibria.solvers.continuous.verify import PLAIN, QUICK, at_limits, judge, thorough
 
-MOST_LISTED = 200
 _BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
 _SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `vectorised`.
 _EASY_SEEDS = 16
 
 
-class Answer(NamedTuple):
-    point: np.ndarray
-    utilities: np.ndarray
-    regret: float
-    notes: list[str]
-    component: Hashable = None
-
-
-class Miss(NamedTuple):
-    share: float  # Of the stakes. It is zero where the check was not finished.
-    point: np.ndarray
-    regret: float
-
-
-class _Enough(Exception):
-    """As many equilibria have been found as were asked for."""
-
-
-class Search:
-    """After `run`, or wherever it was stopped: `answers`, the nearest `miss`, and the decisions that `ran_away`."""
-
-    def __init__(self, arena: Arena, tolerance: Tolerance, most: int = MOST_LISTED) -> None:
-        self.arena, self.tolerance, self.most = arena, tolerance, most
-        self.answers: list[Answer] = []
-        self.miss: Miss | None = None
-        self.jump: np.ndarray | None = None  # Where a lone player's best is approached, but not reached.
-        self.ran_away: set[Way] = set()
-        self._overlooked: list[np.ndarray] = []  # Best replies that only the full check saw.
-
-    def run(self, start: np.ndarray | None = None) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                self._waves(start)
-        except _Enough:
-            pass
-
+class Search(Ledger):
     def _waves(self, start: np.ndarray | None) -> None:
         whole = self.arena
         if whole.source.deadline.remaining() < np.inf:
@@ -76,6 +36,7 @@ class Search:
             return
         self.arena = arena = scaled(whole)
         self.continua = Continua(arena, self.tolerance)
+        self._overlooked: list[np.ndarray] = []  # Best replies that only the full check saw.
         if start is not None:
             self._pursue(propose.loose(start[None]))
         if len(arena.movers) == 1 and self._sole_top():
@@ -156,12 +117,6 @@ class Search:
     def _explained(self, seeds: Seeds) -> np.ndarray:
         return _beside(seeds, np.vstack([self._points(), *self.continua.trails]), _BESIDE)
 
-    def _points(self) -> np.ndarray:
-        return np.array([answer.point for answer in self.answers]).reshape(-1, len(self.arena.low))
-
-    def _known(self, points: np.ndarray, within: float) -> np.ndarray:
-        return self.arena.distance(points[:, None], self._points()).min(axis=1, initial=np.inf) <= within
-
     def _admit(self, points: np.ndarray, *, regular: bool = False) -> None:
         """Verify candidates, and record those that are new. A `regular` one is known to stand alone."""
         arena, apart = self.arena, SAME if regular else NEAR
@@ -187,25 +142,6 @@ class Search:
             if not regular and not self.continua.is_isolated(verdict.points[0]):
                 self.answers[-1] = self.answers[-1]._replace(component=-1)
                 self.continua.trace(verdict.points[0], self._points()[[a.component is None for a in self.answers]])
-
-    def _runs_away(self, point: np.ndarray, regular: bool) -> bool:
-        ways = runaways(self.arena, point) + ([] if regular else remote(self.arena, point))
-        self.ran_away.update(ways)
-        return bool(ways)
-
-    def _record(self, verdict: Verdict, row: int, component: Hashable = None) -> None:
-        utilities, notes = verdict.replies.present[row], verdict.notes(self.tolerance, row)
-        self.answers.append(Answer(verdict.points[row], utilities, verdict.gains[row].max(), notes, component))
-        if len(self.answers) >= self.most:
-            raise _Enough
-
-    def _note_misses(self, verdict: Verdict) -> Verdict:
-        row = int(np.nan_to_num(shares := verdict.misses, nan=np.inf).argmin())
-        # A point that has failed its full check is no longer the best seen.
-        refuted = self.miss is not None and (self.miss.point == verdict.points[row]).all()
-        if shares[row] < np.inf and (self.miss is None or refuted or shares[row] < self.miss.share):
-            self.miss = Miss(shares[row], verdict.points[row], verdict.gains[row].max())
-        return verdict
 
     def _describe_continua(self) -> None:
         """Put each continuum's corners in place of the member that it was found by."""

@@ -4,11 +4,13 @@ Guarantee: a point passes only if no gain that the scan and its climbs reveal is
 Cost: for each player and point, a scan of `thorough` effort, and the climbing of any other peaks.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.solvers.continuous.arena import STEP, Arena
+from equilibria.solvers.continuous.feasible import lenient
 from equilibria.solvers.continuous.peaks import Effort
 from equilibria.solvers.continuous.replies import Replies, best_replies
 from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, magnitude
@@ -16,6 +18,8 @@ from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowa
 QUICK = Effort(33, 300, 2, polish=False)
 PLAIN = Effort(513, 4000, 4, polish=False)  # Enough where it shows a single peak.
 _SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
+_READ = 20_000_000  # The same for the coordinates of those points, in a very large game.
+_LEAST_LINE = 65
 _PLACED = 1e-11  # How finely a search places a point, in lengths.
 _QUADRATURE = 1e-7  # The share of its range by which a payoff from adaptive quadrature may jitter.
 _JUMP = 1e-6  # A gain above this share of the stakes cannot come from moving a point by its last digits.
@@ -47,12 +51,19 @@ class Verdict(NamedTuple):
 
 def thorough(arena: Arena) -> Effort:
     line, box = (4097, 20_000) if arena.source.vectorised else (1025, 4000)
-    return Effort(max(min(line, _SCANNED // max(len(arena.free), 1) | 1), PLAIN.line), box, 8, polish=False)
+    size = max(len(arena.free), 1)
+    line = min(line, max(_SCANNED // size, PLAIN.line), max(_READ // size**2, _LEAST_LINE))
+    return Effort(line | 1, box, 8, polish=False)
 
 
 def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
     """What each player could gain by its best deviation from each point, and whether that is real."""
+    if arena.limits and len(points) > 1:
+        return _stacked([judge(arena, point[None], tolerance, effort) for point in points], points)
+    if arena.limits:
+        arena = lenient(arena, points[0], max(tolerance.share, SEARCHED_SHARE))
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
+    arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
     gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
     stakes = Stakes(magnitude(replies.present, replies.best), np.fmax(replies.variation, 0))
     if tolerance.given:
@@ -72,6 +83,11 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
         doubtful &= gains > SEARCHED_SHARE * np.subtract(*_extremes(arena, replies)[::-1])
     return Verdict(points, replies, gains, content, doubtful)
+
+
+def _stacked(verdicts: list[Verdict], points: np.ndarray) -> Verdict:
+    replies = Replies(*map(np.concatenate, zip(*(verdict.replies for verdict in verdicts), strict=True)))
+    return Verdict(points, replies, *map(np.concatenate, zip(*(verdict[2:] for verdict in verdicts), strict=True)))
 
 
 def _extremes(arena: Arena, replies: Replies) -> tuple[np.ndarray, np.ndarray]:
@@ -136,7 +152,7 @@ def limit_of(arena: Arena, point: np.ndarray, *, ties: bool = True) -> np.ndarra
         x, low, high = float(point[dim]), float(arena.low[dim]), float(arena.high[dim])
         close = SEARCHED_SHARE * min(abs(x), lengths[dim]) + _PLACED * lengths[dim]
         # Two coordinates have twice the error, and a price war ends some way short of the tie.
-        targets = [(other, 30 * close) for other in settled if ties]
+        targets = [(other, 30 * close) for other in settled] if ties else []
         targets += [(exact, close) for exact in (low, high, 0.0, float(f"{x:.6g}"))]
         limit[dim] = value = next((t for t, within in targets if abs(t - x) <= within and low <= t <= high), x)
         settled.append(value)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.definition import strategy_counts
+from equilibria.game.definition import owned, strategy_counts
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import MAX_VALUES
 
@@ -49,7 +49,7 @@ class NormalForm:
         self.shape = tuple(strategy_counts(evaluate.game))
         self.players = len(self.shape)
         self.size = math.prod(self.shape)
-        self._sizes = [[space.size or 1 for space in own.values()] for own in evaluate.game.players.values()]
+        self._sizes = [[decision.space.size or 1 for decision in own] for own in owned(evaluate.game)]
         if exhaustive and self.size > MAX_PROFILES:
             raise self.too_large(f"the limit is {MAX_PROFILES:,}")
         if max(self.shape) > MAX_VALUES:
@@ -71,7 +71,7 @@ class NormalForm:
 
     def at(self, strategies: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Utilities, given one array of strategies for each player. The arrays broadcast."""
-        return self.evaluate([x for player, own in enumerate(strategies) for x in self.coordinates(player, own)])
+        return list(self.evaluate([x for player, own in enumerate(strategies) for x in self.coordinates(player, own)]))
 
     def cell(self, coordinates: Mapping[int, float]) -> Cell:
         """The cell with these coordinates, by their places in a point, and the middle of the other decisions."""
@@ -143,6 +143,20 @@ class NormalForm:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+
+    def require_feasible(self) -> None:
+        """Refuse constraints that no profile meets, naming each that none meets alone, or else all."""
+        if (limits := self.evaluate.limits) is None:
+            return
+        ever = np.zeros(len(limits.edge), dtype=bool)
+        for start in range(0, self.size, BLOCK):
+            cells = np.unravel_index(np.arange(start, min(start + BLOCK, self.size)), self.shape)
+            columns = [x for player, own in enumerate(cells) for x in self.coordinates(player, own)]
+            met = limits.violation(limits.rows(columns)) <= limits.slack
+            if met.all(axis=1).any():
+                return
+            ever |= met.any(axis=0)
+        raise limits.unmet(ever if ever.all() else ~ever)
 
     def whole(self) -> list[np.ndarray]:
         """Each player's whole array of utilities. Do not write to them."""

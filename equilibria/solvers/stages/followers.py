@@ -53,7 +53,7 @@ class Followers:
         columns = list(points.T.reshape(len(arena.low), -1, *[1] * len(self.dims)))
         for dim, ticks in zip(self.dims, np.ix_(*map(np.arange, self.shape)), strict=True):
             columns[dim] = ticks[None]
-        utilities = arena.utilities(columns)
+        utilities = list(arena.utilities(columns))
         stable, regret = utilities[self.leader] > -np.inf, np.zeros(())
         for player in arena.movers:
             own = utilities[player]

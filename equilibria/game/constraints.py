@@ -1,0 +1,91 @@
+"""Limits that the players' decisions must respect."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from equilibria.errors import InputError, suggestion
+from equilibria.game.players import Roster
+
+
+class Constraint:
+    """`low <= function(decisions) <= high`.
+
+    Args:
+        function: Takes the decisions that it names, or all of them with `**`, as the payoff function does.
+            Returns a number, or a vector of them along the last axis.
+        low, high: Numbers, or one for each of the function's. Where they are equal, it is an equality.
+        players: The players or groups whom it binds. By default, all.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        low: Any = -math.inf,
+        high: Any = math.inf,
+        players: Iterable[str] | str | None = None,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"A Constraint needs a function of the decisions, not a {type(function).__name__}.")
+        try:
+            self.low, self.high = np.broadcast_arrays(np.array(low, dtype=float), np.array(high, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"A Constraint's low ({low!r:.40}) and high ({high!r:.40}) must be numbers, or lists of one length."
+            ) from None
+        if not (self.low <= self.high).all() or (self.low == math.inf).any() or (self.high == -math.inf).any():
+            raise InputError(f"No number lies between a Constraint's low ({low!r:.40}) and high ({high!r:.40}).")
+        if players is not None and not isinstance(players, Iterable):
+            raise InputError(f"A Constraint's players are a list of names, not {players!r}.")
+        self.function = function
+        self.players = None if players is None else [players] if isinstance(players, str) else list(players)
+
+    def __str__(self) -> str:
+        low, high = (_written(end) for end in (self.low, self.high))
+        if (self.low == self.high).all():
+            return f"equal to {low}"
+        if np.isinf(self.low).all():
+            return f"at most {high}"
+        return f"at least {low}" if np.isinf(self.high).all() else f"from {low} to {high}"
+
+
+def _written(end: np.ndarray) -> str:
+    values = [f"{value:.6g}" for value in end.ravel()]
+    return values[0] if len(set(values)) == 1 else f"[{','.join(values[:6])}{',...' * (len(values) > 6)}]"
+
+
+def taken(name: str, constraint: Constraint, roster: Roster) -> list[str]:
+    """The decisions that a constraint's function takes."""
+    try:
+        parameters = inspect.signature(constraint.function).parameters.values()
+    except ValueError:
+        raise InputError(f"The function of constraint {name} must name the decisions that it takes.") from None
+    for each in parameters:
+        required = each.default is each.empty and each.kind != each.VAR_KEYWORD
+        if required and (each.name not in roster.arguments or each.kind in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL)):
+            raise InputError(
+                f'Constraint {name} takes "{each.name}", but must take decisions by name. '
+                + suggestion(each.name, roster.arguments)
+            )
+    if any(each.kind == each.VAR_KEYWORD for each in parameters):
+        return list(roster.arguments)
+    if not (names := [each.name for each in parameters if each.name in roster.arguments]):
+        raise InputError(f"Constraint {name} takes no decision.")
+    return names
+
+
+def bound(name: str, constraint: Constraint, roster: Roster) -> np.ndarray:
+    """Whether the constraint binds each player."""
+    if constraint.players == []:
+        raise InputError(f"Constraint {name} binds nobody. Leave players out to bind all.")
+    members = set[str]()
+    for player in constraint.players or roster.payees:
+        if not isinstance(player, str) or (player not in roster.players and player not in roster.groups):
+            raise InputError(
+                f'Constraint {name} binds "{player}", who is no player. {suggestion(player, roster.payees)}'
+            )
+        members.update(roster.groups.get(player, [player]))
+    return np.array([player in members for player in roster.players])

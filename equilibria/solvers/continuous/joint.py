@@ -1,0 +1,124 @@
+"""Pure equilibria of a game that is too large for lattices, or has constraints: then, the variational ones.
+
+Guarantee: every point listed passed `verify`, and with constraints, all whom one binds pay one price for
+it. Nothing proves that the list is complete.
+Cost: waves of starts, which end as soon as one of them shows nothing new. Each start goes to Newton's
+method. If the point that it reaches fails its check, the better reply that was found is the next start.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from equilibria.solvers.continuous.arena import NEAR, SAME
+from equilibria.solvers.continuous.complementarity import Solution, solve_conditions
+from equilibria.solvers.continuous.feasible import feasible_point, terms
+from equilibria.solvers.continuous.ledger import Ledger
+from equilibria.solvers.continuous.multipliers import by_replies
+from equilibria.solvers.continuous.peaks import Effort, on_line
+from equilibria.solvers.continuous.propose import far_apart
+from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.verify import QUICK, judge, limit_of
+from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
+
+_WAVES = 4
+_WAVE = 100  # Decisions in all of a wave's starts together,
+_MOST_STARTS = 6  # which are never more than this.
+_RETRIES = 4  # From one start.
+_BY_REPLIES = 2  # Starts that go to best replies where Newton's method fails, which is far slower.
+_BETWEEN = 0.382  # A share of the way from one equilibrium to another, at which no third is likely to lie.
+
+
+class JointSearch(Ledger):
+    def _waves(self, start: np.ndarray | None) -> None:
+        self.arena = arena = scaled(self.arena)
+        self._slow_tries, self._refuted = _BY_REPLIES, np.empty((0, len(arena.low)))
+        count = min(max(_WAVE // len(arena.free), 1), _MOST_STARTS)
+        count *= 1 if arena.is_free.all() else 2
+        starts = arena.scattered(_WAVES * count + 8)
+        if start is not None:
+            self._pursue(start)
+        self._pursue(self._replied(starts[0]))
+        if arena.limits and not self.answers:
+            self._pursue(feasible_point(arena, SEARCHED_SHARE))
+        # The diagonal comes first among scattered points, and symmetric starts soon tell nothing new.
+        for wave in np.vstack([starts[[1, 2]][: count // 3], starts[8:]])[: _WAVES * count].reshape(_WAVES, count, -1):
+            known = self._sets()
+            for number, point in enumerate(wave):
+                self._pursue(point if number % 2 else self._replied(point))
+            if self.answers and self._sets() == known:
+                break
+        self._keep_ends()
+
+    def _replied(self, point: np.ndarray) -> np.ndarray:
+        """Each interval at its best alone, within the core. That takes a start off a tail, where slopes mislead."""
+        arena, free = replace(self.arena, limits=None), self.arena.free
+        lines = on_line(arena, np.broadcast_to(point, (len(free), len(point))), free, Effort(17, 0, 0, close=False))
+        replied = point.copy()
+        replied[free] = lines.choices[np.arange(len(free)), lines.top, 0]
+        return np.where(np.abs(replied - arena.origin) <= arena.length(point), replied, point)
+
+    def _pursue(self, start: np.ndarray) -> None:
+        arena = self.arena
+        for _ in range(_RETRIES):
+            solution = solve_conditions(arena, start, arena.free)
+            if not solution.converged and self._slow_tries and not self.answers and self._is_feasible():
+                self._slow_tries -= 1
+                solution = by_replies(arena, solution._replace(multipliers=0 * solution.multipliers))
+            point = self._tidied(solution)[None]
+            if self._known(point, NEAR / 10)[0] or (arena.distance(self._refuted, point) < SAME).any():
+                return
+            if self._runs_away(point[0], regular=False) or (self.answers and not solution.converged):
+                return
+            verdict = self._note_misses(judge(arena, point, self.tolerance, None if solution.converged else QUICK))
+            if verdict.passed[0]:
+                if solution.converged:
+                    self._record(verdict, 0, self._set_of(point[0]), solution.multipliers)
+                return
+            self._refuted = np.vstack([self._refuted, point])
+            # Those who gain move, but of a few rivals only one, since all at once tend to overshoot.
+            movers = np.flatnonzero(~verdict.content[0])
+            movers = movers if len(movers) > _RETRIES else movers[[verdict.gains[0, movers].argmax()]]
+            start = np.where(np.isin(arena.owner, movers), verdict.replies.points[0], point[0])
+
+    def _is_feasible(self) -> bool:
+        """Raises an error if not, before time goes into a game that has no answer."""
+        return self.arena.limits is None or feasible_point(self.arena, SEARCHED_SHARE) is not None
+
+    def _tidied(self, solution: Solution) -> np.ndarray:
+        """The point's limit, unless that would leave a constraint's edge."""
+        arena, point = self.arena, solution.point
+        limit = limit_of(arena, point, ties=False)
+        if arena.limits is None or (limit == point).all():
+            return limit
+        rows, tight = arena.rows(limit), solution.multipliers != 0
+        misses = np.where(tight, np.abs(rows), arena.limits.violation(rows))
+        return limit if (misses <= 4 * EPS * terms(arena, point)).all() else point
+
+    def _sets(self) -> int:
+        return len({answer.component for answer in self.answers})
+
+    def _set_of(self, point: np.ndarray) -> int:
+        """The number of the known set that a new equilibrium is tied to by others, or else a new number."""
+        arena = self.arena
+        if self.answers:
+            gaps = arena.distance(self._points(), point)
+            nearest = self.answers[int(gaps.argmin())]
+            between = np.where(arena.is_free, point + _BETWEEN * (nearest.point - point), point)
+            landed, _, converged = solve_conditions(arena, between, arena.free, nearest.multipliers)
+            stays = converged and (nearest.point == point)[~arena.is_free].all()
+            stays = stays and arena.distance(landed, between) < gaps.min() * _BETWEEN / 2
+            if stays and judge(arena, landed[None], self.tolerance, QUICK).passed[0]:
+                return int(nearest.component)  # type: ignore[call-overload]
+        return self._sets()
+
+    def _keep_ends(self) -> None:
+        """Of each set, the two points found farthest apart. One alone is no set."""
+        kept = []
+        for number in range(self._sets()):
+            members = [answer for answer in self.answers if answer.component == number]
+            points = np.array([answer.point for answer in members])
+            order = np.argsort(-self.arena.distance(points, points[0]), kind="stable")
+            ends = [members[order[row]] for row in far_apart(self.arena, points[order], 2)]
+            kept += ends if len(ends) > 1 else [ends[0]._replace(component=None)]
+        self.answers = kept

@@ -61,3 +61,7 @@ def mixtures(game, equilibrium):
         chances = {play["actions"][name]: play["probability"] for play in equilibrium.strategies[player]}
         played.append(np.array([chances.get(value, 0.0) for value in space.values.tolist()]))
     return played
+
+
+def flat(equilibrium):
+    return np.concatenate([np.ravel(value) for value in equilibrium.actions.values()])

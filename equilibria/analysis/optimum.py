@@ -27,6 +27,7 @@ from equilibria.solvers.progress import progress
 from equilibria.solvers.verdict import EPS, FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance
 
 _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers cancel, but leave theirs.
+_TRANSFER = 2 * EPS
 
 
 class _Best(NamedTuple):
@@ -36,7 +37,7 @@ class _Best(NamedTuple):
 
 
 class Unbounded(InputError):
-    """The total keeps improving along an infinite range."""
+    """The total keeps improving along an infinite range, or toward a pole."""
 
 
 def optimum(game: Game) -> Optimum:
@@ -92,8 +93,14 @@ def _on_grid(evaluate: Evaluator) -> _Best:
 
 def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
     def total(columns: Columns) -> list[np.ndarray]:
-        utilities = evaluate.unbound(columns)
-        return [utilities.sum(axis=0) if isinstance(utilities, np.ndarray) else sum(utilities[1:], utilities[0])]
+        # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
+        utilities = np.asarray(evaluate.unbound(columns))
+        together = utilities.sum(axis=0)
+        return [
+            np.where(
+                together > -np.inf, together - _TRANSFER * (np.abs(utilities).sum(axis=0) - np.abs(together)), together
+            )
+        ]
 
     whole = Arena.of(evaluate)
     planner = scaled(whole.among(0 * whole.owner, total))
@@ -111,7 +118,7 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
     if ways := runaways(planner, point):
         names = listing(decisions(evaluate.game)[dim].name for dim, _ in ways)
         raise Unbounded(
-            f"{evaluate.game.name} has no optimum: the total keeps improving along the infinite range of {names}."
+            f"{evaluate.game.name} has no optimum: the total keeps improving toward an end of the range of {names}."
         )
     limit = limit_of(planner, point, ties=False)
     as_good = planner.at(limit)[0] >= best - planner.rounding(0, best)

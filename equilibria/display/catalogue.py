@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from equilibria.errors import InputError
+from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game
 from equilibria.game.models import Model
 from equilibria.game.parameters import REQUIRED
@@ -45,6 +45,7 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         "objective": game and game.objective,
         "leader": game and game.leader,
         "players": players,
+        "constraints": {name: str(own) for name, own in (game.constraints if game else {}).items()},
         "parameters": parameters,
     }
     summary, *paragraphs = (" ".join(paragraph.split()) for paragraph in model.description.split("\n\n"))
@@ -53,16 +54,38 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         rows = [
             [
                 p["name"],
-                "required" if p["required"] else "none" if p["default"] is None else p["default"],
+                "required"
+                if p["required"]
+                else "none"
+                if own.default is None
+                else own.default
+                if p["default"] is None
+                else p["default"],
                 p["allowed"],
                 p["meaning"],
             ]
-            for p in parameters
+            for p, own in zip(parameters, model.parameters.values(), strict=True)
         ]
         parts.append(Table(["parameter", "default", "allowed", "meaning"], rows, labels=4))
     if game:
-        rows = [[player, name, space] for player, own in players.items() for name, space in own.items()]
-        parts.append(Table(["player", "decision", "values"], rows, labels=3))
+        parts += _rules(game)
         aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
         parts.append(f"Each player {aim}." + f" {game.leader} commits first." * bool(game.leader))
     return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)
+
+
+def _rules(game: Game) -> list[Table]:
+    """Who decides what, with a group in one row, and the constraints."""
+    roster, rows = game._roster, []
+    for payee, count in roster.payees.items():
+        own = game.players[roster.groups[payee][0] if count else payee]
+        rows += [
+            [f"{payee} ({count:,} of them)" if count else payee, name, str(roster.arguments[name].space)]
+            for name in own
+        ]
+    limits = [[name, str(own), listing(own.players or ["all"])] for name, own in game.constraints.items()]
+    tables = [
+        Table(["player", "decision", "values"], rows, labels=3),
+        Table(["constraint", "must be", "binds"], limits, labels=3),
+    ]
+    return [table for table in tables if table.rows]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
-from equilibria.errors import InputError
+from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
@@ -18,13 +18,15 @@ from equilibria.solvers.dispatch import solve
 
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
 _OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}
+_MOST_NAMED = 12
 
 
 def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     """Draw a game with the answer of `solve` or `compare`, and return the matplotlib axes.
 
     Two players get their best-response curves, one player its payoff, and a mixed equilibrium each
-    player's distribution. With more decisions, the plot shows what each loses by moving alone.
+    player's distribution. With more decisions, the plot shows what each loses by moving alone, or the
+    level of each if they are vectors or a group's.
     """
     result = solve(game) if result is None else result
     if not isinstance(result, Result) or result.players != list(require_game(game).players):
@@ -83,15 +85,33 @@ class _Picture:
                 self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
 
     def draw(self) -> None:
-        if len(self.decisions) == 1:
+        if len(self.decisions) > 2 and self.game._roster.packed and len(self.equilibria):
+            self._levels()
+        elif len(self.decisions) == 1:
             self._payoff_curve()
         elif len(self.decisions) == 2:
             (self._best_responses if len(self.game.players) == 2 else self._payoff_map)()
+            self._shade_forbidden()
             self._mark(lambda points: self._shown(0, points[:, 0]), lambda points: self._shown(1, points[:, 1]))
             self._axis(self.ax.xaxis, 0)
             self._axis(self.ax.yaxis, 1)
         else:
             self._deviations()
+
+    def _shade_forbidden(self) -> None:
+        """Where an inequality is broken, and the line that an equality keeps to."""
+        if (limits := self.arena.limits) is None:
+            return
+        ticks = [self.arena.ticks(dim, 200) for dim in (0, 1)]
+        if min(map(len, ticks)) < 2:
+            return
+        axes, rows = list(map(self._shown, (0, 1), ticks)), np.nan_to_num(limits.rows(np.ix_(*ticks))) - limits.slack
+        if (excess := rows[..., ~limits.equal].max(axis=-1, initial=-1e300).T).max() > 0:
+            self.ax.contourf(*axes, excess, levels=[0, np.inf], colors="0.92", zorder=0)
+            self.ax.fill([], [], color="0.92", label="breaks a constraint")
+        for row in np.flatnonzero(limits.equal):
+            self.ax.contour(*axes, rows[..., row].T, levels=[0], colors="0.6", linewidths=4, zorder=0)
+            self.ax.plot([], [], color="0.6", linewidth=4, label=label(limits.names(np.array([row]))[0]))
 
     def _payoff_curve(self) -> None:
         def payoff(points: np.ndarray) -> np.ndarray:
@@ -170,6 +190,27 @@ class _Picture:
         choices = np.broadcast_to(values[:, None], (len(points), len(values), 1))
         return self.arena.along(points, dims, choices, self.arena.owner[dims[:, 0]])
 
+    def _levels(self) -> None:
+        """Each element of the arrays, at the first equilibrium and at the optimum."""
+        arguments = self.game._roster.arguments
+        dims = np.concatenate([argument.dims.ravel() for argument in arguments.values()])
+        named = len(dims) <= _MOST_NAMED
+        for points, name, style in (
+            (self.optimum, "optimum", _OPTIMUM),
+            (self.equilibria, "equilibrium", _EQUILIBRIUM),
+        ):
+            if len(points):
+                levels = [self._shown(dim, points[:1, dim])[0] for dim in dims]
+                dots = {"marker": ".", "markersize": 5, "color": style["color"]}
+                self.ax.plot(levels, linestyle="none", label=name, **(style if named else dots))
+        by_member = len(arguments) == 1 and len(self.game.players) == len(dims)
+        if named:
+            name_ticks(
+                self.ax.xaxis, list(self.game.players) if by_member else [self.decisions[dim].name for dim in dims]
+            )
+        title = self.game.name + (f": equilibrium 1 of {len(self.equilibria)}" if len(self.equilibria) > 1 else "")
+        tidy(self.ax, "" if named else "member" if by_member else "element, in order", listing(arguments), title)
+
     def _deviations(self) -> None:
         if not len(self.equilibria):
             raise InputError(
@@ -222,5 +263,5 @@ def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:
     if not numeric:
         name_ticks(ax.xaxis, names)
     ax.set_ylim(bottom=0)
-    x = ", ".join(d.name for d in every) if numeric else "strategy"
+    x = ", ".join(game._roster.arguments) if numeric else "strategy"
     tidy(ax, x, "cumulative probability" if numeric and many else "probability", f"{game.name}: mixed equilibrium")

@@ -30,6 +30,8 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
         raise InputError("There is nothing to plot: no set has an equilibrium.")
     table = table.infer_objects()
     shown = [name for name in after[: after.index(payoffs[0])] if table[name].dtype.kind in "iuf"] or payoffs
+    if len(shown) > _MOST_DECISIONS and any(name.endswith("]") for name in shown):
+        table, shown = _with_means(table, shown)
     shown = [*shown[:_MOST_DECISIONS], *["gap"] * ("gap" in after)]
     axes = {name: _positions(table[name]) for name in inputs if table[name].astype(str).nunique() > 1}
     if len(axes) == 2 and math.prod(len(values) for _, values in axes.values()) <= len(table):
@@ -40,6 +42,20 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
         names = next((own for index, own in axes.values() if isinstance(own[0], str) and (index == number).all()), None)
         axes = {"set": (number, names or [str(k + 1) for k in range(number[-1] + 1)])}
     return _lines(figure, table, *next(iter(axes.items())), shown)
+
+
+def _with_means(table: Any, names: list[str]) -> tuple[Any, list[str]]:
+    """The table with the mean of each array's elements, and the names with those in place of the elements."""
+    arrays: dict[str, list[str]] = {}
+    for name in names:
+        arrays.setdefault(f"mean {name.rpartition('[')[0]}" if name.endswith("]") else name, []).append(name)
+    means = {
+        prefix + mean: table[[prefix + name for name in own]].mean(axis=1)
+        for mean, own in arrays.items()
+        for prefix in ("", "optimum_")
+        if prefix + own[0] in table
+    }
+    return table.assign(**means), list(arrays)
 
 
 def _positions(column: Any) -> tuple[np.ndarray, list[Any]]:

@@ -1,4 +1,4 @@
-"""One column of numbers, a row for each period, from a sheet that may hold dates and titles too."""
+"""Columns of numbers, a row for each period, from a sheet that may hold dates and titles too."""
 
 import math
 import re
@@ -25,15 +25,42 @@ _SHAPES = bytes(57 if chr(k).isdigit() and k < 128 else 97 if chr(k).isalpha() o
 def read_series(path: Path, column: str | None = None) -> np.ndarray:
     """The numbers of the named column, or of the only one that could be meant. None may be negative."""
     sheet = read_sheet(path)
+    header, body = _table(sheet, column)
+    return _column(
+        sheet, body, _only_column(sheet, header, body) if column is None else _named_column(sheet, header, column)
+    )
+
+
+def read_columns(path: Path) -> tuple[list[str] | None, np.ndarray]:
+    """Every column of numbers, dates aside, with their headers if they all have one."""
+    sheet = read_sheet(path)
+    header, body = _table(sheet, None)
+    numeric = _numeric_columns(sheet, header, body)
+    names = [str(header.cell(index)) if header else "" for index in numeric]
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f'{path} has two columns named "{twice[0]}". Rename one.')
+    columns = [_column(sheet, body, index) for index in numeric]
+    # An index or a week's number would pass for one more seller.
+    kept = [k for k, own in enumerate(columns) if len(own) < 4 or (np.diff(own) != 1).any()]
+    if not kept:
+        raise InputError(f"{path} has no column of sales: its numbers only count the rows.")
+    names = [names[k] for k in kept]
+    return names if all(names) else None, np.column_stack(columns)[:, kept]
+
+
+def _table(sheet: Sheet, column: str | None) -> tuple[Row | None, list[Row]]:
     header, body = _header_and_body(sheet, column)
     if not body:
-        raise InputError(f"{path} has no numbers below its header.")
+        raise InputError(f"{sheet.path} has no numbers below its header.")
     for row in body:
         if header and len(row.cells) > len(header.cells) and readings(row.cells[-1]):
             raise InputError(
                 f"{sheet.where(row)} has more cells than the header. If a number holds a comma, put it in quotes."
             )
-    index = _only_column(sheet, header, body) if column is None else _named_column(sheet, header, column)
+    return header, body
+
+
+def _column(sheet: Sheet, body: list[Row], index: int) -> np.ndarray:
     if len(body) > 2 and all(row.cell(index).startswith(f"{k} ") for k, row in enumerate(body, 1)):
         raise InputError(f"{sheet.where(body[0])}: a space seems to divide two columns. Use commas or tabs.")
     numerals = Numerals((row.cell(index) for row in body), sheet.delimiter)
@@ -96,7 +123,7 @@ def _named_column(sheet: Sheet, header: Row | None, column: str) -> int:
     raise InputError(f'{sheet.path} has no column "{column}". {hint}')
 
 
-def _only_column(sheet: Sheet, header: Row | None, body: list[Row]) -> int:
+def _numeric_columns(sheet: Sheet, header: Row | None, body: list[Row]) -> list[int]:
     sample = body[:_SAMPLED]
     numeric = []
     for index in range(max(len(row.cells) for row in [header or body[0], *sample])):
@@ -104,10 +131,14 @@ def _only_column(sheet: Sheet, header: Row | None, body: list[Row]) -> int:
         dates = all(re.fullmatch(r"(19|20)[0-9]{2}[01][0-9][0-3][0-9]", cell) for cell in cells)
         if _SALES.fullmatch(name) or (any(map(readings, cells)) and not (dates or _CALENDAR.fullmatch(name))):
             numeric.append(index)
-    if len(numeric) == 1:
-        return numeric[0]
     if not numeric:
         raise InputError(f"{sheet.where(body[0])}: no column holds numbers, from this row on.")
+    return numeric
+
+
+def _only_column(sheet: Sheet, header: Row | None, body: list[Row]) -> int:
+    if len(numeric := _numeric_columns(sheet, header, body)) == 1:
+        return numeric[0]
     names = [(header and header.cell(index)) or str(index + 1) for index in numeric]
     raise InputError(
         f"{sheet.where(header or body[0])}: the columns {listing(names)} could each be the sales. "
@@ -168,5 +199,5 @@ def _warn_of_empty_rows(sheet: Sheet, body: list[Row]) -> None:
             f"{sheet.path}, row {first} is empty and was skipped ({skipped:,} in all). "
             "Write 0 there if it is a period without sales.",
             EquilibriaWarning,
-            stacklevel=4,
+            stacklevel=5,
         )

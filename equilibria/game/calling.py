@@ -26,11 +26,15 @@ Values = list[np.ndarray] | np.ndarray  # An array for each player, or each numb
 BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEW = 16  # A batch this small is compared in full, and says too little to trust a form by.
-_MEMORY = 6_000_000  # Bytes for one call. An average over draws holds them all for every profile.
+_MEMORY = 2_000_000  # Bytes for one call. An average over draws holds them all for every profile.
 _ROOMY = 400_000_000  # The same, for a payoff that needs less for each profile
-_LARGER = 16  # in a block this many times as large.
+_LARGER = 64  # in a block this many times as large.
 _BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
 _SAMPLE = 64  # Profiles on which memory is measured.
+
+
+# Freeing one large array teaches glibc to keep freed memory. Otherwise each batch faults its pages in anew.
+np.empty(3_000_000)
 
 
 class Caller:
@@ -225,16 +229,19 @@ def arguments_at(game: Game, point: Any, names: list[str] | None = None) -> dict
         actions = actions_at(game, point)
         return actions if names is None or len(actions) == len(names) else {name: actions[name] for name in names}
     point = np.array(point, dtype=float)
-    return {name: _unpacked(arguments[name], point[None])[0] for name in names or arguments}
+    return {name: _values(arguments[name], point[arguments[name].dims]) for name in names or arguments}
 
 
 def _unpacked(argument: Argument, points: np.ndarray) -> np.ndarray:
     """An argument's values at the points [n, d], in shape [n, ...]."""
-    space, dims, _, fixed = argument
+    dims = argument.dims
     if dims.flat[-1] - (first := dims.flat[0]) + 1 == dims.size:
-        coordinates = points[:, first : first + dims.size].reshape(len(points), *dims.shape)
-    else:
-        coordinates = points.take(dims, axis=1)
+        return _values(argument, points[:, first : first + dims.size].reshape(len(points), *dims.shape))
+    return _values(argument, points.take(dims, axis=1))
+
+
+def _values(argument: Argument, coordinates: np.ndarray) -> np.ndarray:
+    space, _, _, fixed = argument
     if not isinstance(space, Interval):
         return space.values[coordinates.astype(np.intp)]
     return coordinates if fixed is None else coordinates + fixed

@@ -38,6 +38,8 @@ class Constraint:
             ) from None
         if not (self.low <= self.high).all() or (self.low == math.inf).any() or (self.high == -math.inf).any():
             raise InputError(f"No number lies between a Constraint's low ({low!r:.40}) and high ({high!r:.40}).")
+        if np.isinf(self.low).all() and np.isinf(self.high).all():
+            raise InputError("A Constraint needs a low, a high, or both, and not infinite ones.")
         if players is not None and not isinstance(players, Iterable):
             raise InputError(f"A Constraint's players are a list of names, not {players!r}.")
         self.function = function

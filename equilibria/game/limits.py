@@ -71,7 +71,7 @@ class Limits:
     def names(self, rows: np.ndarray) -> list[str]:
         """The constraints that these rows belong to."""
         owners = np.repeat(list(self.shapes), [math.prod(shape) for shape in self.shapes.values()])
-        return list(dict.fromkeys(owners[self.number[rows]].tolist()))
+        return list(dict.fromkeys(owners[np.sort(self.number[rows])].tolist()))
 
     def unmet(self, rows: np.ndarray) -> InputError:
         names = self.names(rows)

@@ -40,9 +40,11 @@ class Payoffs:
             if payoff.shape not in (own, batch + own) and not (count is None and payoff.size == max(members, 1) == 1):
                 each = f"one number for each of its {members:,} members, shape {own}" if members else "one number"
                 raise PayoffError(f"the payoff of {payee} has shape {payoff.shape}, but should be {each}.")
-            parts.append(np.broadcast_to(payoff.reshape(-1, members or 1), (count or 1, members or 1)))
-        together = np.concatenate(parts, axis=1).T
-        return together if batch else together[:, 0].tolist()
+            if count is None:
+                parts += payoff.ravel().tolist()
+            else:
+                parts.append(np.broadcast_to(payoff.reshape(-1, members or 1), (count, members or 1)))
+        return np.concatenate(parts, axis=1).T if batch else parts
 
     def _by_payee(self, returned: Any) -> list[Any]:
         payees = self._payees

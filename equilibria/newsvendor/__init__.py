@@ -24,12 +24,14 @@ from equilibria.newsvendor.history import history
 from equilibria.newsvendor.levels import WholeUnits, stock_levels, tail_for
 from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
+from equilibria.newsvendor.scenarios import Scenarios
 
 Operations.repeated, Operations.total, Operations.read = repeated, total, as_demand
 
 __all__ = [
     "Demand",
     "Overflow",
+    "Scenarios",
     "WholeUnits",
     "as_demand",
     "balking_sales",

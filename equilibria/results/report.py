@@ -6,8 +6,9 @@ from numbers import Real
 from typing import Any
 
 from equilibria.errors import listing
+from equilibria.results import groups
 from equilibria.results.layout import Report, Table, cell, report_of
-from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result
+from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result
 
 _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
@@ -23,6 +24,10 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
         answers["optimum"] = _optimum_figures(optimum)
     if answers:
         parts.append(_side_by_side(answers) if len(answers) <= _SIDE_BY_SIDE else _one_per_row(answers))
+    named = {f"equilibrium {n}": e for n, e in enumerate(result.equilibria[:_SIDE_BY_SIDE], 1) if e.kind == "pure"}
+    parts += groups.tables(named | ({"optimum": optimum} if optimum else {}), result._groups, result.objective)
+    if result._groups and len(result.equilibria) > _SIDE_BY_SIDE:
+        parts.append(f"Groups are shown for the first {_SIDE_BY_SIDE} equilibria.")
     if any(e.at_bound for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.at_bound):
         parts.append(_AT_BOUND)
     if len(result.equilibria) > _MOST_ROWS:
@@ -51,21 +56,30 @@ def of_comparison(result: Comparison) -> Report:
 def of_optimum(optimum: Optimum) -> Report:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
-    return Report(title, [table, *[_AT_BOUND] * bool(optimum.at_bound), *_notes(optimum.notes)])
+    members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
+    return Report(title, [table, *members, *[_AT_BOUND] * bool(optimum.at_bound), *_notes(optimum.notes)])
 
 
 @report_of.register
 def of_check(check: Check) -> Report:
-    rows = [
-        [player, _profile({name: check.actions[name] for name in reply}), _profile(reply), payoff, gain]
-        for (player, reply), payoff, gain in zip(
-            check.best_responses.items(), check.payoffs.values(), check.gains.values(), strict=True
+    places = {member: place for group in check._groups.values() for place, member in enumerate(group.names)}
+    players, rows = list(check.best_responses), []
+    if many := bool(places) and len(players) > groups.MOST_MEMBERS:
+        players = sorted(players, key=lambda player: -check.gains[player])[: groups.MOST_MEMBERS]
+    for player in players:
+        reply = check.best_responses[player]
+        plays = {
+            name: check.actions[name][places[player]] if player in places else check.actions[name] for name in reply
+        }
+        rows.append(
+            [player, *map(_profile, groups.differences(plays, reply)), check.payoffs[player], check.gains[player]]
         )
-    ]
     table = Table(["player", "plays", "best response", check.objective, "could gain"], rows, labels=3)
     verdict = "an equilibrium" if check.is_equilibrium else "not an equilibrium"
     method = f"Check: {check.checked}, tolerance {check.tolerance:g}."
     parts: list[str | Table] = [*_parameters(check.parameters), table, method]
+    if many:
+        parts.insert(-1, f"Of {len(check.gains):,} players, these could gain most.")
     return Report(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
 
 
@@ -104,34 +118,43 @@ def _notes(notes: list[str]) -> list[str | Table]:
 
 # A figure's key holds its place in the table and its label.
 _Figures = dict[tuple[int, str], Any]
-_ACTION, _PAYOFF, _TOTAL, _PROOF, _DETAIL = range(5)
+_ACTION, _PAYOFF, _TOTAL, _PRICE, _PROOF, _DETAIL = range(6)
 
 
-def _outcome(answer: Equilibrium | Optimum, objective: str) -> _Figures:
-    figures: _Figures = {
-        (_ACTION, name): f"*{cell(value)}" if name in answer.at_bound else value
-        for name, value in answer.actions.items()
+def _outcome(answer: Equilibrium | Optimum, objective: str, members: dict[str, Members]) -> _Figures:
+    """All but what the groups' own tables show."""
+    theirs = {name for group in members.values() for name in group.decisions}
+    actions = {name: value for name, value in answer.actions.items() if name not in theirs}
+    figures: _Figures = {(_ACTION, name): value for name, value in groups.spread(actions, answer.at_bound).items()}
+    figures |= {
+        (_PAYOFF, f"{name} {objective}"): value for name, value in groups.totals(answer.payoffs, members).items()
     }
-    figures |= {(_PAYOFF, f"{player} {objective}"): value for player, value in answer.payoffs.items()}
     if answer.total is not None:
+        if members and sum(kind == _PAYOFF for kind, _ in figures) == 1:  # One group's total is the total.
+            figures.popitem()
         figures[_TOTAL, f"total {objective}"] = answer.total
-    return figures | {(_DETAIL, name): value for name, value in answer.details.items()}
+    return figures | {
+        (_DETAIL, name): value for name, value in answer.details.items() if not groups.whose(value, members)
+    }
 
 
 def _optimum_figures(optimum: Optimum) -> _Figures:
-    return _outcome(optimum, optimum.objective)
+    return _outcome(optimum, optimum.objective, optimum._groups)
 
 
 def _figures(equilibrium: Equilibrium, result: Result) -> _Figures:
     figures: _Figures = {}
     if equilibrium.kind == "mixed":
-        for plays in equilibrium.strategies.values():
+        members = {member for group in result._groups.values() for member in group.names}
+        for plays in (plays for player, plays in equilibrium.strategies.items() if player not in members):
             for name, value in plays[0]["actions"].items():
                 figures[_ACTION, name] = value if all(p["actions"][name] == value for p in plays) else "mixed"
     figures[_PROOF, "regret"] = f"{equilibrium.regret:.2g}"
     if len({other.component for other in result.equilibria}) < len(result.equilibria):
         figures[_PROOF, "set"] = equilibrium.component
-    figures |= _outcome(equilibrium, result.objective)
+    figures |= _outcome(equilibrium, result.objective, result._groups)
+    prices = groups.spread(equilibrium.shadow_prices, [])
+    figures |= {(_PRICE, f"shadow price of {name}"): price for name, price in prices.items()}
     if equilibrium.total is not None:
         figures[_TOTAL, "gap"] = None if equilibrium.gap is None else f"{equilibrium.gap:.2%}"
     return figures

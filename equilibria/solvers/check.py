@@ -17,7 +17,7 @@ from equilibria.game.definition import (
     point_of,
 )
 from equilibria.results.records import Check
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.arena import NEAR, Arena
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import judge, limit_of, thorough
@@ -56,8 +56,6 @@ def check(
     notes, whose = findings.notes + left_out(findings.evaluate), np.array([d.player for d in decisions(game)])
     if standing.utilities.min() == -np.inf:
         notes.insert(0, _why_forbidden(findings, point))
-    elif not standing.content.all() and not is_finite(game) and np.allclose(standing.replies, point, _PRINTED, 0):
-        notes.append("The best responses differ from this profile only in their last digits. It may have been rounded.")
     return Check(
         game=game.name,
         parameters=plain_parameters(game),
@@ -106,10 +104,13 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     replies, content = verdict.replies.points[0], verdict.content[0]
     if content.all():
         findings.notes += verdict.notes(findings.tolerance, 0)
-    if arena.infinite.any():
-        ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
-        findings.notes += explained(findings.game, ways)
-        content[[arena.owner[dim] for dim, _ in ways]] = False
+    elif verdict.misses[0] < NEAR and np.allclose(replies, point, _PRINTED, 0):
+        findings.notes.append(
+            "The best responses differ from this profile only in their last digits. It may have been rounded."
+        )
+    ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
+    findings.notes += explained(findings.game, ways)
+    content[[arena.owner[dim] for dim, _ in ways]] = False
     return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies, ties=False))
 
 

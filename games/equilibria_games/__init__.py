@@ -10,6 +10,7 @@ from equilibria_games.price_duopoly import price_duopoly
 from equilibria_games.pricing_newsvendor import pricing_newsvendor
 from equilibria_games.returns import returns
 from equilibria_games.sequential_sales import sequential_sales
+from equilibria_games.store_network import store_network
 
 __all__ = [
     "chain_duopoly",
@@ -22,4 +23,5 @@ __all__ = [
     "pricing_newsvendor",
     "returns",
     "sequential_sales",
+    "store_network",
 ]

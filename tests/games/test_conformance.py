@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import equilibria as eq
-from equilibria.game.definition import actions_at
+from equilibria.game.calling import arguments_at
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.registry import game_names, installed_game
 from equilibria.solvers.continuous.arena import Arena
@@ -40,8 +40,8 @@ def test_payoffs_agree_on_arrays_and_single_numbers(name):
     together = evaluate.sign * arena.at(profiles)
     assert evaluate.vectorised
     for profile, expected in zip(profiles, together, strict=True):
-        alone = game.payoffs(**actions_at(game, profile))
-        assert np.array([alone[player] for player in game.players]) == approx(expected, rel=1e-9, abs=1e-9)
+        alone = game.payoffs(**arguments_at(game, profile))
+        assert np.hstack(list(alone.values())) == approx(expected, rel=1e-9, abs=1e-9)
 
 
 def test_the_default_answer_holds_up(name):

@@ -102,9 +102,42 @@ def test_only_the_decision_that_runs_away_is_named():
     assert note.startswith("y runs away")
     assert "falls" in note
     assert not eq.check(game, {"x": 3, "y": -50}).is_equilibrium
-    with pytest.raises(eq.InputError, match="infinite range of y"):
+    with pytest.raises(eq.InputError, match="the range of y"):
         eq.optimum(game)
 
 
 def test_a_true_plateau_to_infinity_is_shown_by_its_edge():
     assert points(eq.solve(twins(lambda x, y: np.minimum(x, 5), UPWARD))) == [approx((5, 5))]
+
+
+@pytest.mark.parametrize("firms", [2, 3, 5, 40])
+def test_a_fixed_cost_keeps_some_firms_out(firms):
+    def profits(q):
+        return {"firm": (90 - q.sum(axis=-1, keepdims=True)) * q - 700 * (q > 0)}
+
+    result = eq.solve(eq.Game(profits, {"firm": eq.Group(firms, {"q": eq.Interval(0, 100)})}))
+    outputs = {tuple(round(q, 6) for q in each.actions["q"] if q) for each in result.equilibria}
+    assert outputs == {(45,), (30, 30)} if firms < 40 else outputs and outputs <= {(45,), (30, 30)}
+
+
+@pytest.mark.parametrize("cost", [10, 37])
+def test_a_price_war_without_a_highest_price(cost):
+    game = twins(lambda x, y: (x - cost) * np.maximum(100 - x, 0) * ((x < y) + (x == y) / 2), UPWARD)
+    assert points(eq.solve(game)) == [approx((cost, cost))]
+    assert not eq.check(game, {"x": 50, "y": 50}).notes
+
+
+def test_a_pole_on_the_edge_is_no_answer():
+    game = eq.Game(lambda q: q * q**-2.0 - q, {"firm": {"q": eq.Interval(0, 10)}})
+    result = eq.solve(game)
+    assert not result.equilibria
+    assert "q nears 0" in result.notes[0]
+    with pytest.raises(eq.InputError, match="no optimum"):
+        eq.optimum(twins(lambda x, y: 100 * x * (x + y) ** -1.5 - x, eq.Interval(0, 100)))
+
+
+@pytest.mark.parametrize("highest", [1e12, 1e15, math.inf])
+def test_a_transfer_without_a_limit_does_not_spoil_the_optimum(highest):
+    game = duel(lambda w, p: (w - 20) * (100 - p), lambda w, p: (p - w) * (100 - p), eq.Interval(0, highest))
+    best = eq.optimum(game)
+    assert (best.total, best.actions["y"]) == approx((1600, 60))

@@ -116,3 +116,15 @@ def test_a_payoff_of_zero_raises_no_doubt(corner):
     result = eq.solve(game)
     assert corner in points(result)
     assert not result.notes
+
+
+def test_a_penalty_that_is_met_once_in_a_hundred_million():
+    first, second = [[-1e9, 11, 18], [-1e9, 0, -1e9], [15, 1, -1e9]], [[0, -11, -18], [-1e9, 0, -18], [-15, -1, -15]]
+    game = eq.Game.from_arrays(first, second)
+    for find in ("auto", "all"):
+        assert mixtures(game, eq.solve(game, find=find).unique())[1][0] == approx(10 / (1e9 + 25), rel=1e-9)
+
+
+def test_a_steep_penalty_leaves_the_optimum_unique():
+    best = eq.optimum(twins(lambda x, y: (90 - x - y) * x - 1e30 * np.maximum(x - 20, 0), eq.Interval(0, 100)))
+    assert (best.total, best.notes) == (approx(2000), [])

@@ -18,7 +18,7 @@ from equilibria.solvers.continuous.peaks import FEW_PEAKS, Effort, Samples, by_v
 from equilibria.solvers.continuous.slopes import gradients, slopes, spacing
 
 _SCATTERED = 200
-_CLIMBS = 30  # In a thorough check of all the players together. Each gets at least three.
+_CLIMBS = 20  # In a thorough check of all the players together. Each gets at least three.
 _SEQUENTIAL = 120  # Intervals up to which SLSQP is used under constraints. Its work grows with their cube.
 _CLOUD = 12  # Intervals up to which a kinked top is finished by values alone.
 _NUDGE = 0.02  # In lengths: enough to fall off a saddle.
@@ -183,6 +183,6 @@ class _Player:
                 method="SLSQP" if constraints else "L-BFGS-B",
                 bounds=np.clip(np.column_stack([low, high]) / unit[:, None], -(_FAILED**2), _FAILED**2),
                 constraints=constraints,
-                options={"ftol": 1e-13, "maxiter": 100} | ({} if constraints else {"gtol": 1e-9, "maxfun": 200}),
+                options={"ftol": 1e-13, "maxiter": 100} if constraints else {"ftol": 1e-9, "gtol": 1e-7, "maxfun": 150},
             )
         return np.clip(np.where(np.isfinite(reached.x), reached.x * unit, start), low, high)

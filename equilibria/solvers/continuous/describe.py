@@ -31,9 +31,9 @@ class Continua:
     def is_isolated(self, point: np.ndarray) -> bool:
         """Whether starts pushed off the equilibrium in every direction come back, or fail."""
         arena = self.arena
-        pushed = arena.inside(point + 2 * NEAR * self._directions * arena.length(point))
-        landed, found = project(arena, pushed, np.full(len(pushed), 20 * NEAR), self.tolerance)
-        return not (found & (arena.distance(landed, point) > NEAR / 2)).any()
+        pushed = arena.inside(point + 4 * NEAR * self._directions * arena.length(point))
+        _, found = project(arena, pushed, np.full(len(pushed), 20 * NEAR), self.tolerance, point[None])
+        return not found.any()
 
     def cover(self, points: np.ndarray) -> np.ndarray:
         """Which equilibria lie in a known set. One that lies beyond its trail extends it."""
@@ -177,7 +177,7 @@ def _directions(arena: Arena, tilt: float = 0.11) -> np.ndarray:
         half = np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
     else:
         tilts = 0.4 * np.cos(np.arange(size)[:, None] + 2.4 * np.arange(size)) / size**0.5
-        half = (np.eye(size) + tilts)[:_MOST_DIRECTIONS]
+        half = np.vstack([np.ones((int(size > 3), size)), np.eye(size) + tilts])[:_MOST_DIRECTIONS]
     directions = np.zeros((2 * len(half), len(arena.low)))
     directions[:, arena.free] = np.vstack([half, -half])
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)

@@ -16,7 +16,7 @@ from equilibria.solvers.continuous.feasible import feasible_point, terms
 from equilibria.solvers.continuous.ledger import Ledger
 from equilibria.solvers.continuous.multipliers import by_replies
 from equilibria.solvers.continuous.peaks import Effort, on_line
-from equilibria.solvers.continuous.propose import far_apart
+from equilibria.solvers.continuous.propose import far_apart, pinned
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import QUICK, judge, limit_of
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
@@ -24,7 +24,7 @@ from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
 _WAVES = 4
 _WAVE = 100  # Decisions in all of a wave's starts together,
 _MOST_STARTS = 6  # which are never more than this.
-_RETRIES = 4  # From one start.
+_RETRIES = 12  # From one start.
 _BY_REPLIES = 2  # Starts that go to best replies where Newton's method fails, which is far slower.
 _BETWEEN = 0.382  # A share of the way from one equilibrium to another, at which no third is likely to lie.
 
@@ -61,7 +61,8 @@ class JointSearch(Ledger):
     def _pursue(self, start: np.ndarray) -> None:
         arena = self.arena
         for _ in range(_RETRIES):
-            solution = solve_conditions(arena, start, arena.free)
+            moving = np.flatnonzero(arena.is_free & ~pinned(replace(arena, limits=None), start[None])[0])
+            solution = solve_conditions(arena, start, moving if len(moving) else arena.free)
             if not solution.converged and self._slow_tries and not self.answers and self._is_feasible():
                 self._slow_tries -= 1
                 solution = by_replies(arena, solution._replace(multipliers=0 * solution.multipliers))
@@ -76,9 +77,9 @@ class JointSearch(Ledger):
                     self._record(verdict, 0, self._set_of(point[0]), solution.multipliers)
                 return
             self._refuted = np.vstack([self._refuted, point])
-            # Those who gain move, but of a few rivals only one, since all at once tend to overshoot.
+            # Of those who gain, half move, since all at once tend to overshoot.
             movers = np.flatnonzero(~verdict.content[0])
-            movers = movers if len(movers) > _RETRIES else movers[[verdict.gains[0, movers].argmax()]]
+            movers = movers[np.argsort(-verdict.gains[0, movers], kind="stable")[: -(-len(movers) // 2)]]
             start = np.where(np.isin(arena.owner, movers), verdict.replies.points[0], point[0])
 
     def _is_feasible(self) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.game.calling import Values
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.climb import Hills, climb, top_of_curve
 from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
@@ -87,8 +87,23 @@ def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
             starts = arena.scattered(used + min(count, most))[used:]
             used += len(starts)
             # A round of best replies takes a start off a plateau, where slopes say nothing.
-            waves += [loose(take_turns(arena, starts[:: 1 + len(starts) // 6])), loose(starts)]
+            replied = take_turns(arena, take_turns(arena, starts[:: 1 + len(starts) // 6]))
+            # Slopes cannot see a jump at a bound, so only an equilibrium close by explains a start that rests on one.
+            cells = np.where(pinned(arena, replied).any(axis=1, keepdims=True), arena.core / _FINE_ENOUGH, np.inf)
+            waves += [Seeds(replied, cells), loose(starts)]
         yield Seeds(np.vstack([wave.points for wave in waves]), np.vstack([wave.cells for wave in waves]))
+
+
+def pinned(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """Which decisions of the points lie on a bound that their owner would lose by a jump to leave, as a fixed cost."""
+    found = arena.is_free & ((points == arena.low) | (points == arena.high))
+    rows, dims = np.nonzero(found)
+    if len(rows):
+        x = points[rows, dims, None]
+        steps = np.where(x == arena.low[dims, None], SAME, -SAME) * arena.length(x, dims[:, None]) * [0, NEAR, 1]
+        on, just_off, off = arena.along(points[rows], dims[:, None], (x + steps)[..., None], arena.owner[dims]).T
+        found[rows, dims] = on - just_off > np.abs(off - just_off) + arena.rounding(arena.owner[dims], on)
+    return found
 
 
 def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values) -> Seeds:
@@ -174,7 +189,8 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     A best reply there is always one step further, so regret is lowered directly.
     """
     low, high, first = arena.low[arena.free].max(), arena.high[arena.free].min(), arena.free[0]
-    middle, values = arena.scattered(1), np.unique(np.clip(arena.ticks(arena.free[0], 17), low, high))
+    wide = arena.core[first] < arena.width[first]
+    middle, values = arena.scattered(1), np.unique(np.clip(arena.ticks(first, 129 if wide else 17), low, high))
     if low >= high or not 1 < len(arena.free) == len(set(arena.owner[arena.free])):
         return middle[:0]
 

@@ -1,9 +1,13 @@
-"""Decisions on an infinite range that are never content: their payoff grows without end, or toward a limit."""
+"""Decisions that are never content: their payoff keeps growing along an infinite range, or toward a pole."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from equilibria.game.definition import Game, decisions
 from equilibria.game.evaluation import HUGE
+from equilibria.game.spaces import Interval
 from equilibria.solvers.continuous.arena import HORIZON, NEAR, Arena
 
 Way = tuple[int, int]  # A decision, and +1 if it runs upward or −1 if downward.
@@ -14,8 +18,8 @@ _INWARD = np.linspace(1, 0, 101)
 
 def runaways(arena: Arena, point: np.ndarray, player: int | None = None) -> list[Way]:
     """The decisions of a point that rest only because the search ends, or rounding hides the way on."""
-    open_ended = _ways(arena, point, player is None or arena.owner == player)
-    return [(dim, side) for dim, side in open_ended if _is_endless(arena, point, dim, side)]
+    open_ended = _ways(arena, point, own := player is None or arena.owner == player)
+    return [way for way in open_ended if _is_endless(arena, point, *way)] + _toward_poles(arena, point, own)
 
 
 def remote(arena: Arena, point: np.ndarray) -> list[Way]:
@@ -27,6 +31,20 @@ def _ways(arena: Arena, point: np.ndarray, among: np.ndarray | bool) -> list[Way
     ends = np.where(point >= arena.origin, arena.high, arena.low)
     dims = np.flatnonzero(arena.infinite & among & (np.abs(ends) >= HORIZON))
     return [(dim, int(np.sign(ends[dim]))) for dim in dims.tolist()]
+
+
+def _toward_poles(arena: Arena, point: np.ndarray, among: np.ndarray | bool) -> list[Way]:
+    """Decisions right beside an end at which the payoff is undefined, where halving the distance still pays."""
+    ends = np.where(point - arena.low < arena.high - point, arena.low, arena.high)
+    gaps = point - ends
+    dims = np.flatnonzero(arena.is_free & among & (gaps != 0) & (np.abs(gaps) < _FAINT * arena.length(point)))
+    if not len(dims):
+        return []
+    choices = ends[dims, None] + gaps[dims, None] * [0, 1, 2]
+    about, owners = np.broadcast_to(point, (len(dims), len(point))), arena.owner[dims]
+    end, here, back = replace(arena, limits=None).along(about, dims[:, None], choices[..., None], owners).T
+    growing = (end == -np.inf) & (here - back > NEAR * np.abs(here)) & (np.abs(here) > np.abs(back))
+    return [(dim, -int(np.sign(gaps[dim]))) for dim in dims[growing].tolist()]
 
 
 def _is_endless(arena: Arena, point: np.ndarray, dim: int, side: int) -> bool:
@@ -52,7 +70,13 @@ def explained(game: Game, ways: set[Way]) -> list[str]:
     """A note for each runaway decision."""
     notes = []
     for dim, side in sorted(ways):
-        name, _, player = decisions(game)[dim]
+        name, space, player = decisions(game)[dim]
+        if isinstance(space, Interval) and math.isfinite(end := space.high if side > 0 else space.low):
+            notes.append(
+                f"{name} runs away: the {game.objective} of {list(game.players)[player]} improves without limit as "
+                f"{name} nears {end:g}, where it is undefined. End its range short of that."
+            )
+            continue
         notes.append(
             f"{name} runs away: the {game.objective} of {list(game.players)[player]} keeps improving, or stays as "
             f"good, as {name} {'rises' if side > 0 else 'falls'} without end. Give it a finite bound, or a cost "

@@ -12,10 +12,11 @@ from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.verdict import EPS, magnitude
 
-_LOOK = Effort(65, 100, 0)
+_LOOK = Effort(65, 100, 0, close=False)
 _ROUNDS = 5
 _SAMPLED = 12
 _SPANS = 40
+_LAST_DIGITS = 1e-11
 _MARGIN = 4  # The core reaches this many times as far as the replies do.
 _WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
 _WIDEST_STEP = 1 / 32
@@ -36,19 +37,24 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
     for _ in range(_ROUNDS):
         replies = _by_sample(unit, points) if arena.is_large else best_replies(unit, points, arena.movers, _LOOK).points
         distances.append(np.abs(replies - arena.origin))
-        roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * np.vstack(distances) < arena.width)
-        if len(distances) > 1 and not roomy[:, free].any():
+        roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * _reach(arena, unit, distances) < arena.width)
+        if len(distances) > 1 and not roomy[free].any():
             break
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
         points = np.where(
             free, np.where(~(arena.infinite & (distances[-1] > HORIZON / 2)), (points + replies) / 2, points), replies
         )
-    seen = np.vstack(distances)
-    telling = (seen > _AT_ORIGIN * unit.core) & ~(arena.infinite & (seen > HORIZON / 2))
-    reach = np.array([np.median(own[kept]) if kept.any() else 0 for own, kept in zip(seen.T, telling.T, strict=True)])
+    reach = _reach(arena, unit, distances)
     core = _felt(arena, points[0], np.where(reach > 0, _MARGIN * reach, unit.core))
     core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
-    return _with_noise(replace(arena, core=np.where(free, core, arena.core)), blur)
+    return _with_noise(replace(arena, core=np.where(free, core, arena.core)), blur, points[0])
+
+
+def _reach(arena: Arena, unit: Arena, distances: list[np.ndarray]) -> np.ndarray:
+    """How far from the origin each decision's replies typically lie, or 0 if none says."""
+    seen = np.vstack(distances)
+    telling = (seen > _AT_ORIGIN * unit.core) & ~(arena.infinite & (seen > HORIZON / 2))
+    return np.nanmedian(np.where(telling | ~telling.any(axis=0), seen * telling, np.nan), axis=0)
 
 
 def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
@@ -58,7 +64,7 @@ def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
         if len(own := argument.dims.ravel()[arena.is_free[argument.dims.ravel()]]):
             proxy[own] = own[np.arange(len(own)) // (stride := -(-len(own) // _SAMPLED)) * stride]
     dims, replies = np.unique(proxy[arena.free]), points.copy()
-    lines = on_line(arena, points.repeat(len(dims), axis=0), np.tile(dims, len(points)), _LOOK._replace(close=False))
+    lines = on_line(arena, points.repeat(len(dims), axis=0), np.tile(dims, len(points)), _LOOK)
     replies[:, dims] = lines.choices[np.arange(len(lines.top)), lines.top].reshape(len(points), -1)
     return arena.inside((replies - arena.origin)[:, proxy] + arena.origin)
 
@@ -75,23 +81,29 @@ def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
     felt[:, -1] |= ~arena.infinite[arena.free]
     widened = core.copy()
     widened[arena.free] = spans[np.arange(len(dims)), felt.argmax(axis=1)]
-    return widened
+    # What is felt only so far out does not matter at all, as a transfer does not to the total, but for its rounding.
+    return np.where(widened * SAME > core, core, widened)
 
 
-def _with_noise(arena: Arena, blur: float) -> Arena:
+def _with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> Arena:
     """The arena with each utility's error measured, and differences spaced widely enough to rise above it.
 
     Third differences along a very short ray cancel all that is smooth. Only a player's best few points
     count, since a penalty's rounding says nothing about choices that anyone makes.
     """
     centres = arena.scattered(24)[8:]
+    if lively is not None:
+        centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
     ray = 1e-9 * np.arange(8)[:, None] * (arena.is_free * arena.length(centres))[:, None]
     lines = arena.at(arena.inside(centres[:, None] + ray))
     best = np.argsort(-lines[:, 0], axis=0)[:6]
     heights = np.take_along_axis(lines[:, 0], best, axis=0)
     errors = np.take_along_axis(np.median(np.abs(np.diff(lines, 3, axis=1)), axis=1), best, axis=0)
     spread = np.where(heights > -np.inf, heights[0] - heights, 0).max(axis=0)
-    noise = np.maximum(2 * np.where(errors < np.inf, errors, 0).max(axis=0), blur * spread)
+    # An error in the last digits of a utility says nothing about much smaller ones, as beside a penalty.
+    errors, sizes = 2 * np.where(errors < np.inf, errors, 0), magnitude(heights)
+    errors = np.where(errors < _LAST_DIGITS * sizes, errors * np.fmin(sizes[0] / sizes, 1), errors)
+    noise = np.maximum(errors.max(axis=0), blur * spread)
     shares = np.where(spread > 0, (noise + EPS * magnitude(heights[0])) / spread, 0)[arena.movers]
     # A utility that varies by no more than its error is flat, and asks for no particular spacing.
     coarsest = max(shares[shares < 0.1].max(initial=0), arena.precision)

@@ -103,15 +103,15 @@ class Search(Ledger):
         points, converged, regular = stationary(arena, seeds.points, arena.free)
         self._admit(points[regular], regular=True)
         self._admit(points[converged & ~regular][far_apart(arena, points[converged & ~regular], most, NEAR)])
-        reached = converged & self._known(points, SAME)
+        tried = np.zeros(len(points), dtype=bool)
         # A few seeds first, since their equilibria usually explain the rest.
         for count in (2, most):
-            rows = np.flatnonzero(~reached & ~self._explained(seeds))
+            rows = np.flatnonzero(~tried & ~self._explained(seeds))
             if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
                 return False
             cells = (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1)
             self._admit(settle(arena, seeds.points[rows], cells, self._points())[0])
-            reached[rows] = True
+            tried[rows] = True
         return not self._explained(seeds).all()
 
     def _explained(self, seeds: Seeds) -> np.ndarray:

@@ -80,15 +80,23 @@ def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nd
     return inverse + correction
 
 
-def project(arena: Arena, starts: np.ndarray, reach: np.ndarray, tolerance: Tolerance) -> tuple[np.ndarray, np.ndarray]:
-    """An equilibrium within `reach` of each start, after a quick check, and whether there was one."""
-    points, found, _ = stationary(arena, starts, arena.free, _NEARBY)
-    found &= arena.distance(points, starts) <= reach
-    if found.any():
+def project(
+    arena: Arena, starts: np.ndarray, reach: np.ndarray, tolerance: Tolerance, known: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """An equilibrium within `reach` of each start, after a quick check, and whether there is one not yet `known`."""
+
+    def is_new(points: np.ndarray) -> np.ndarray:
+        return arena.distance(points[:, None], points[:0] if known is None else known).min(axis=1, initial=1) >= NEAR
+
+    points, converged, _ = stationary(arena, starts, arena.free, _NEARBY)
+    converged &= arena.distance(points, starts) <= reach
+    if (found := converged & is_new(points)).any():
         found[found] = judge(arena, points[found], tolerance, QUICK).passed
-    if len(rough := np.flatnonzero(~found)):
-        points[rough], errors = settle(arena, starts[rough], reach[rough], nearby=True)
-        rough = rough[(errors < NEAR) & (arena.distance(points[rough], starts[rough]) <= reach[rough])]
+    if len(rough := np.flatnonzero(~found & (~converged | is_new(points)))):
+        points[rough], errors = settle(arena, starts[rough], reach[rough], known, nearby=True)
+        rough = rough[
+            (errors < NEAR) & (arena.distance(points[rough], starts[rough]) <= reach[rough]) & is_new(points[rough])
+        ]
         found[rough] = judge(arena, points[rough], tolerance, QUICK).passed
     return points, found
 

@@ -123,9 +123,6 @@ class NormalForm:
         edges = [[count * k // parts for k in range(parts + 1)] for count, parts in zip(self.shape, cuts, strict=True)]
         tiles = itertools.product(*([slice(*ends) for ends in itertools.pairwise(own)] for own in edges))
 
-        # Freeing one large array teaches glibc to keep freed memory. Otherwise each block faults its pages in anew.
-        np.empty(3_000_000)
-
         def run(block: Block) -> T:
             return work(block, self.block([np.arange(part.start, part.stop) for part in block]))
 

@@ -95,7 +95,9 @@ class MixedSearch:
             findings.notes.append("Equilibria that share a set number are the corners of one connected set of them.")
         if listed.stopped:
             raise OutOfTime
-        if not findings.complete:
+        if listed.complete and not findings.complete:
+            findings.notes.append("Rounding kept some equilibria from passing their check, so they are left out.")
+        elif not findings.complete:
             findings.notes.append(
                 "The list stops at the limit on its size."
                 if findings.method == "vertex-enumeration"
@@ -142,7 +144,7 @@ class MixedSearch:
             listed = search_supports(reduced, self.deadline)
             return listed._replace(complete=listed.complete and not any(map(is_lopsided, arrays)))
         # Differences that are small beside the payoffs themselves may be rounding, however they look once scaled.
-        clear = all(np.ptp(own) > 1e-4 * np.abs(own).max() for own in arrays)
+        clear = all(np.ptp(own) > 1e-4 * np.abs(own).max() and not is_lopsided(own) for own in arrays)
         return extreme_equilibria(reduced, lambda: self._written(kept), self.deadline, floats_first=clear)
 
     def _add(self, x: np.ndarray, component: Hashable = None) -> bool:

@@ -1,0 +1,130 @@
+"""The joint demand of several sellers, as a table of equally likely scenarios."""
+
+import math
+import os
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from equilibria.errors import InputError
+from equilibria.files.series import read_columns
+from equilibria.files.text import located
+from equilibria.game.spaces import finite_number
+from equilibria.newsvendor.notation import as_demand
+from equilibria.newsvendor.overflow import require_distribution
+
+MAX_CELLS = 20_000_000
+_ENOUGH = 1000  # Draws for each of the first few sellers.
+
+
+class Scenarios:
+    """Equally likely rows of demand, with a column for each seller.
+
+    Args:
+        sales: An array or a pandas table, or the name of a .csv or .xlsx file. Columns of dates are left out.
+
+    Attributes:
+        table: The demands [scenarios, sellers].
+        names: The columns' headers, or None where there are none.
+    """
+
+    def __init__(self, sales: Any) -> None:
+        self.names: list[str] | None = None
+        if isinstance(sales, str | os.PathLike):
+            self.names, table = read_columns(located(sales))
+            self._label = os.fspath(sales)
+        else:
+            if hasattr(sales, "select_dtypes"):
+                sales = sales.select_dtypes("number")
+                self.names = list(sales.columns) if all(isinstance(name, str) for name in sales.columns) else None
+            table = _numbers(sales)
+            self._label = f"scenarios({len(table):,} x {table.shape[1]:,})"
+        self.table = table
+        self._by_seller = np.ascontiguousarray(table.T)
+        self._totals = self._by_seller.sum(axis=0)
+
+    @classmethod
+    def drawn(cls, demand: Any, sellers: int, draws: int | None = None, correlation: float = 0) -> "Scenarios":
+        """Fixed quasi-random draws for like sellers, with a Gaussian copula of one `correlation` between every pair.
+
+        Each draw is used once for each turn of the sellers, so that they stay alike, and `draws` is rounded up to
+        allow that. The default places a quantile within about 1% of the standard deviation.
+        """
+        from scipy.stats import qmc
+
+        demand, correlation = as_demand(demand), finite_number(correlation, "correlation")
+        require_distribution(demand, "a table of scenarios")
+        for name, count in (("sellers", sellers), ("draws", 1 if draws is None else draws)):
+            if not isinstance(count, Integral) or not 1 <= count * sellers <= MAX_CELLS:
+                raise InputError(
+                    f"{name} ({count}) must be a whole number above 0, for up to {MAX_CELLS:,} demands in all."
+                )
+        if not (least := -1 / max(sellers - 1, 1)) <= correlation <= 1:
+            raise InputError(
+                f"correlation ({correlation:g}) must be from {least:.4g} to 1: "
+                f"{sellers} demands cannot all move further against each other."
+            )
+        each = (_ENOUGH * min(max(sellers, 2), 4) if draws is None else draws) / sellers
+        uniform = qmc.Sobol(sellers, seed=0).random_base2(max(math.ceil(math.log2(each)), 0))
+        scores = special.ndtri(np.clip(uniform if draws is None else uniform[: math.ceil(each)], 1e-12, 1 - 1e-12))
+        scores = np.vstack([np.roll(scores, turn, axis=1) for turn in range(sellers)])
+        shared = scores.mean(axis=1, keepdims=True)
+        scores = (
+            math.sqrt(1 - correlation) * (scores - shared) + math.sqrt(max(1 + (sellers - 1) * correlation, 0)) * shared
+        )
+        # By rank, so that each seller gets the midpoints of equally likely slices, and only their pairing is random.
+        return cls(demand.quantile((scores.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(scores)))
+
+    def faced(self, stock: ArrayLike, switch_rate: float = 0) -> np.ndarray:
+        """Each seller's demand in each scenario [..., sellers, scenarios], given all their stocks [..., sellers].
+
+        The share `switch_rate` of those whom one cannot serve spreads evenly over the others.
+        """
+        unmet = np.maximum(self._by_seller - self._stocks(stock), 0)
+        return self._by_seller + self._share(switch_rate) * (unmet.sum(axis=-2, keepdims=True) - unmet)
+
+    def sales(self, stock: ArrayLike, switch_rate: float = 0) -> np.ndarray:
+        """Each seller's expected sales [..., sellers]."""
+        stocks = self._stocks(stock)
+        work = np.minimum(self._by_seller, stocks)
+        # One who turns customers away sells out anyway, so its own may be counted among those who come over.
+        unmet = self._totals - work.sum(axis=-2, keepdims=True)
+        np.add(self._by_seller, self._share(switch_rate) * unmet, out=work)
+        return np.asarray(np.minimum(work, stocks, out=work).mean(axis=-1))
+
+    def _stocks(self, stock: ArrayLike) -> np.ndarray:
+        stocks, sellers = np.asarray(stock, dtype=float), len(self._by_seller)
+        if stocks.shape[-1:] != (sellers,):
+            raise InputError(f"stock has shape {stocks.shape}, but needs {sellers} sellers along its last axis.")
+        return stocks[..., None]
+
+    def _share(self, switch_rate: float) -> float:
+        if not 0 <= finite_number(switch_rate, "switch_rate") <= 1:
+            raise InputError(f"switch_rate ({switch_rate:g}) must be from 0 to 1.")
+        return switch_rate / max(len(self._by_seller) - 1, 1)
+
+    def __repr__(self) -> str:
+        return self._label
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        return core_schema.no_info_plain_validator_function(
+            lambda value: value if isinstance(value, cls) else cls(value)
+        )
+
+
+def _numbers(sales: Any) -> np.ndarray:
+    try:
+        table = np.array(sales, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The scenarios cannot be read as numbers: {error}.") from None
+    if table.ndim != 2 or not table.size:
+        raise InputError(f"Scenarios have a row for each period and a column for each seller, not shape {table.shape}.")
+    if len(wrong := np.argwhere(~np.isfinite(table))):
+        raise InputError(f"Row {wrong[0, 0] + 1}, column {wrong[0, 1] + 1} of the scenarios is not a number.")
+    return table

@@ -70,6 +70,7 @@ PARAMETERS: dict[str, Callable[[Random], dict[str, Any]]] = {
         "noise": _demand(r, 1),
     },
     "newsvendor_competition": lambda r: _rivalry(r) | {"cost": r.uniform(3, 9), "demand": _demand(r, 100)},
+    "store_network": lambda r: {"cost": r.uniform(3, 9), "demand": _demand(r, 100), "correlation": r.uniform(0, 0.8)},
     "contract": lambda r: {"cost": r.uniform(1, 6), "demand": _demand(r, 100), "revenue_share": r.uniform(0, 0.4)},
 }
 

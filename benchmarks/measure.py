@@ -22,6 +22,7 @@ class Contestant(NamedTuple):
     run: Callable[[], Any]
     judge: Callable[[Any], str | None]
     warm_up: Callable[[], Any] = lambda: None
+    discount: Callable[[Any], float] = lambda _: 0  # Seconds of a run, by its answer, that are not counted.
 
 
 class Timing(NamedTuple):
@@ -121,7 +122,7 @@ def _serve(module: str, name: str, arguments: list[Any], one_core: bool) -> None
             contestant.warm_up()
         elif order == "run":
             answer = contestant.run()
-        reply: Any = time.perf_counter() - start
+        reply: Any = time.perf_counter() - start - (contestant.discount(answer) if order == "run" else 0)
         if order == "judge":
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
             reply = [contestant.judge(answer), peak]

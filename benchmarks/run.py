@@ -10,11 +10,13 @@ from typing import Any
 
 import built_in
 import chains
+import markets
 import tables
 from measure import Timing, each_run, measure
 
 US = "Equilibria"
 GAMBIT = ["Gambit"] if importlib.util.find_spec("pygambit") else []
+NASHOPT = ["NashOpt", "NashOpt, less compiling"] if importlib.util.find_spec("nashopt") else []
 Row = tuple[str, Timing, dict[str, Timing], str]
 
 
@@ -96,6 +98,26 @@ def games() -> Iterator[Row]:
         yield f"`compare` on random {game.replace('_', '-')}", times[len(times) // 2], {"SciPy loop": loop}, remark
 
 
+def large() -> Iterator[Row]:
+    cases = {
+        "River basin": ["river_basin"],
+        "50 firms under one capacity": ["cournot", 50],
+        "Logit market, 5 x 20": ["logit"],
+    }
+    for work, case in cases.items():
+        _, ours, theirs, _ = versus(work, markets.contestant, NASHOPT, *case, cap=80)
+        # Against its time whether right or not, since a wrong answer is shown beside it.
+        yield (
+            work,
+            ours,
+            theirs,
+            "; ".join(ratio(ours, {"": Timing(each.seconds)}) for each in theirs.values() if each.seconds),
+        )
+    for firms in (100, 200, 500, 1000):
+        work, ours, *_ = versus(f"{firms:,} firms under one capacity", markets.contestant, [], "cournot", firms)
+        yield work, ours, {}, f"{ours.megabytes:.0f} MB"
+
+
 def sweeps() -> Iterator[Row]:
     few, one, two = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), cap=120)
     [dask] = measure(chains.sweep, (10_000, "dask"), cap=120)  # Even idle, a cluster would slow the others.
@@ -109,10 +131,11 @@ def start() -> Iterator[Row]:
 
 
 def main() -> int:
-    sections = {section.__name__: section for section in (pure, mixed, every, intervals, games, sweeps, start)}
+    sections = {section.__name__: section for section in (pure, mixed, every, intervals, games, large, sweeps, start)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")
     names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", *["pygambit"] * bool(GAMBIT)]
+    names += ["nashopt"] * bool(NASHOPT)
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores, {platform.machine()}.\n")
     print("| Work | Equilibria | Against | Result |\n|---|---|---|---|")

@@ -20,7 +20,7 @@ def compare(
     *,
     find: str = "auto",
     method: str | None = None,
-    leader: str | None = None,
+    leader: str | list[str] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,

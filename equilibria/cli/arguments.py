@@ -32,7 +32,9 @@ Force = Annotated[bool, typer.Option("--force", help="Replace output files that 
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the answer to a .png, .svg or .pdf file.")]
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
-Leader = Annotated[str | None, typer.Option(metavar="PLAYER", help="A player who commits first.")]
+Leader = Annotated[
+    list[str] | None, typer.Option(metavar="PLAYER", help="A player who commits first. May be repeated.")
+]
 Tolerance = Annotated[float | None, typer.Option(help="Count gains up to this share of the payoff range as ties.")]
 Start = Annotated[
     list[str] | None, typer.Option(metavar="DECISION=VALUE", help="Where the search sets out first. May be repeated.")

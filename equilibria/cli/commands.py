@@ -176,6 +176,7 @@ def export(
     counts = strategy_counts(built)
     remarks: list[Any] = ["Payoffs are costs, negated."] * (built.objective == "cost")
     remarks += [f"The file does not record that {built.leader} leads."] * bool(built.leader)
+    remarks += ["The file does not record the stages."] * bool(built.stages)
     data = {
         "game": built.name,
         "file": str(out),

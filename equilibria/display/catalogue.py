@@ -9,6 +9,7 @@ from equilibria.game.parameters import REQUIRED
 from equilibria.game.registry import game_names, installed_game
 from equilibria.results.layout import Report, Table
 from equilibria.results.records import jsonable
+from equilibria.results.report import order_of_play
 
 
 def game_list() -> tuple[dict[str, Any], Report]:
@@ -44,6 +45,7 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         "description": model.description,
         "objective": game and game.objective,
         "leader": game and game.leader,
+        "stages": game and game.stages,
         "players": players,
         "constraints": {name: str(own) for name, own in (game.constraints if game else {}).items()},
         "parameters": parameters,
@@ -70,7 +72,11 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
     if game:
         parts += _rules(game)
         aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
-        parts.append(f"Each player {aim}." + f" {game.leader} commits first." * bool(game.leader))
+        leaders = [game.leader] if isinstance(game.leader, str) else game.leader or []
+        parts.append(
+            f"Each player {aim}." + f" {listing(leaders)} commit{'s' * (len(leaders) == 1)} first." * bool(leaders)
+        )
+        parts += order_of_play(game.stages)
     return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import itertools
 import json
 import math
 import re
@@ -13,6 +14,7 @@ import numpy as np
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
 from equilibria.game.constraints import Constraint, bound, taken
+from equilibria.game.order import Leader, Order, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster
 from equilibria.game.spaces import Interval, Space
 
@@ -30,7 +32,8 @@ class Game:
             A `Group` stands for several players of one kind.
         constraints: `{name: Constraint}`, limits that the decisions must respect.
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
-        leader: The player who commits first, if the players do not all move at once.
+        stages: The decisions of each stage, in the order made, if the players do not all move at once.
+        leader: The player or players who commit first: shorthand for two stages.
         details: Takes the decisions of one answer and returns `{name: figure}` to show beside it.
         notes: Remarks on the model, repeated in every result.
         name: What results call the game.
@@ -45,7 +48,8 @@ class Game:
         *,
         constraints: Mapping[str, Constraint] | None = None,
         objective: Objective = "profit",
-        leader: str | None = None,
+        stages: Sequence[Sequence[str]] | None = None,
+        leader: Leader = None,
         details: Callable[..., Mapping[str, Any]] | None = None,
         notes: Sequence[str] = (),
         name: str | None = None,
@@ -69,8 +73,10 @@ class Game:
         self.thread_safe = bool(thread_safe)
         self.parameters: dict[str, Any] = {}
         self._lookup: Lookup | None = None
-        if leader is not None:
-            player_index(self, leader)
+        if leader is not None and stages is not None:
+            raise InputError("Give stages or a leader, not both: a leader is shorthand for two stages.")
+        self.stages = stages
+        order_in(self)
 
     @classmethod
     def from_arrays(
@@ -134,10 +140,13 @@ def owned(game: Game) -> list[list[Decision]]:
     return lists
 
 
-def player_index(game: Game, player: str) -> int:
-    if not isinstance(player, str) or player not in game.players:
-        raise InputError(f'{game.name} has no player "{player}". {suggestion(player, game.players)}')
-    return list(game.players).index(player)
+def order_in(game: Game, leader: Leader = None) -> Order | None:
+    """The order of play, with `leader` in place of the game's own. None if all move at once."""
+    if (leader := game.leader if leader is None else leader) is not None:
+        order = order_led_by(game._roster, leader, game.name)
+    else:
+        order = [] if game.stages is None else order_of(game._roster, game.stages)
+    return order if len(order) > 1 else None
 
 
 def is_finite(game: Game) -> bool:
@@ -170,14 +179,15 @@ def actions_at(game: Game, point: Any) -> dict[str, Any]:
 
 
 def own_actions(game: Game, own: list[Decision], coordinates: Any) -> dict[str, Any]:
-    """The values of one player's decisions, from the coordinates of those alone."""
-    values = iter([decision.space.value(x) for decision, x in zip(own, coordinates, strict=True)])
-    return {
-        name: [next(values) for _ in range(space._shape[0])]
-        if isinstance(space, Interval) and space._shape
-        else next(values)
-        for name, space in game._roster.spaces[own[0].player].items()
-    }
+    """The values of one player's decisions, from the coordinates of those alone. NaN marks one that is not yet made."""
+    pairs, actions = iter(zip(own, coordinates, strict=True)), {}
+    for name, space in game._roster.spaces[own[0].player].items():
+        shape = space._shape if isinstance(space, Interval) else ()
+        elements = list(itertools.islice(pairs, math.prod(shape)))
+        if not any(math.isnan(x) for _, x in elements):
+            values = [decision.space.value(x) for decision, x in elements]
+            actions[name] = values if shape else values[0]
+    return actions
 
 
 def coordinates_of(game: Game, actions: Mapping[str, Any]) -> dict[int, float]:

@@ -68,10 +68,13 @@ class Limits:
         parts = np.split(np.bincount(self.number, multipliers, sum(sizes)) + 0.0, np.cumsum(sizes))
         return {name: part.reshape(shape).tolist() for (name, shape), part in zip(self.shapes.items(), parts)}  # noqa: B905
 
+    def owners(self) -> np.ndarray:
+        """The name of each row's constraint."""
+        return np.repeat(list(self.shapes), [math.prod(shape) for shape in self.shapes.values()])[self.number]
+
     def names(self, rows: np.ndarray) -> list[str]:
         """The constraints that these rows belong to."""
-        owners = np.repeat(list(self.shapes), [math.prod(shape) for shape in self.shapes.values()])
-        return list(dict.fromkeys(owners[np.sort(self.number[rows])].tolist()))
+        return [name for name in self.shapes if name in self.owners()[rows]]
 
     def unmet(self, rows: np.ndarray) -> InputError:
         names = self.names(rows)

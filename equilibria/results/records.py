@@ -77,7 +77,8 @@ class Equilibrium(_Record):
         actions: The value of each decision. Empty for a mixed equilibrium.
         strategies: For each player, the `{"actions", "probability"}` of everything it plays.
         regret: The most that any one player could gain by deviating alone.
-        checked: "exhaustive" where every deviation was tried, "global search" on intervals.
+        checked: "exhaustive" where every deviation was tried, "global search" on intervals, and "partial" in
+            stages where some deviation could not be valued.
         component: Equilibria that share this number are the ends or corners of one connected set.
         at_bound: The decisions on the edge of their range, which the bound may have caused.
         total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.
@@ -111,6 +112,7 @@ class Result(_Printable, _Record):
     Attributes:
         status: "ok"; "none" where it is proven that there is no equilibrium of the kind asked for;
             "not_found" where the search found none; or "timeout".
+        stages: The decisions of each stage, in the order made, or None if all move at once.
         complete: True only where it is proven that nothing asked for is missing.
         cycle: Where play goes round in a circle, the profiles of that best-response cycle.
         path: The profiles that `method="best-response"` went through.
@@ -120,7 +122,8 @@ class Result(_Printable, _Record):
     parameters: dict[str, Any]
     players: list[str]
     objective: str
-    leader: str | None
+    leader: str | list[str] | None
+    stages: list[list[str]] | None = field(default=None, kw_only=True)
     method: str
     tolerance: float
     status: Status
@@ -180,7 +183,8 @@ class Check(_Printable, _Record):
     game: str
     parameters: dict[str, Any]
     objective: str
-    leader: str | None
+    leader: str | list[str] | None
+    stages: list[list[str]] | None = field(default=None, kw_only=True)
     tolerance: float
     actions: Actions
     is_equilibrium: bool

@@ -1,6 +1,7 @@
 """What a result says to a reader: its headline, its tables and its caveats."""
 
 from collections import Counter
+from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -34,13 +35,18 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
     mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
     if mixed:
-        rows = [[n, player, _strategy(plays)] for n, e in mixed for player, plays in e.strategies.items()]
+        rows = [
+            [n, player, _strategy(plays)]
+            for n, e in mixed
+            for player, plays in e.strategies.items()
+            if plays[0]["actions"]
+        ]
         parts.append(Table(["equilibrium", "player", "plays (with probability)"], rows, labels=3))
     if result.cycle:
         parts.append(f"Best responses cycle through {len(result.cycle)} profiles: {_route(result.cycle)}.")
     elif result.path:
         parts.append(f"Best responses went through {len(result.path)} profiles: {_route(result.path)}.")
-    parts += filter(None, [summary, _method(result)])
+    parts += filter(None, [summary, *order_of_play(None if result.leader else result.stages), _method(result)])
     return Report(f"{result.game}: {_headline(result)}", parts + _notes(result.notes))
 
 
@@ -77,7 +83,7 @@ def of_check(check: Check) -> Report:
     table = Table(["player", "plays", "best response", check.objective, "could gain"], rows, labels=3)
     verdict = "an equilibrium" if check.is_equilibrium else "not an equilibrium"
     method = f"Check: {check.checked}, tolerance {check.tolerance:g}."
-    parts: list[str | Table] = [*_parameters(check.parameters), table, method]
+    parts: list[str | Table] = [*_parameters(check.parameters), table, *order_of_play(check.stages), method]
     if many:
         parts.insert(-1, f"Of {len(check.gains):,} players, these could gain most.")
     return Report(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
@@ -98,8 +104,16 @@ def _headline(result: Result) -> str:
     return f"{found} ({'the list is complete' if result.complete else 'there may be others'})"
 
 
+def order_of_play(stages: Sequence[Sequence[str]] | None) -> list[str]:
+    return [f"Order of play: {', then '.join(map(listing, stages))}."] if stages else []
+
+
 def _method(result: Result) -> str:
-    checked = f" Check: {result.equilibria[0].checked}, tolerance {result.tolerance:g}." if result.equilibria else ""
+    checked = (
+        f" Check: {listing(dict.fromkeys(e.checked for e in result.equilibria), 'or')}, tolerance {result.tolerance:g}."
+        if result.equilibria
+        else ""
+    )
     return f"Method: {result.method}.{checked}"
 
 

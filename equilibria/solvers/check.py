@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import InputError, enough_memory, listing
+from equilibria.errors import enough_memory, listing
 from equilibria.game.definition import (
     Game,
     actions_at,
@@ -13,7 +13,6 @@ from equilibria.game.definition import (
     is_finite,
     own_actions,
     owned,
-    player_index,
     point_of,
 )
 from equilibria.results.records import Check
@@ -26,7 +25,7 @@ from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
-from equilibria.solvers.stages.commitment import lead
+from equilibria.solvers.stages.induction import standing_in_stages
 
 _PRINTED = 1e-5  # Results print six digits.
 
@@ -38,10 +37,11 @@ class _Standing(NamedTuple):
     gains: np.ndarray
     content: np.ndarray
     replies: np.ndarray  # Every player's best response, put together as one point.
+    partial: bool = False
 
 
 def check(
-    game: Game, actions: Mapping[str, Any], *, leader: str | None = None, tolerance: float | None = None
+    game: Game, actions: Mapping[str, Any], *, leader: str | list[str] | None = None, tolerance: float | None = None
 ) -> Check:
     """Whether any player gains by deviating alone from `actions`, and each player's best response.
 
@@ -50,9 +50,7 @@ def check(
     findings = Options(leader=leader, tolerance=tolerance).begin(game)
     point = np.array(point_of(game, actions), dtype=float)
     with enough_memory(), np.errstate(all="ignore"), progress(findings.evaluate, "Checking"):
-        standing = (_on_grid if is_finite(game) else _on_intervals)(findings, point)
-        if findings.leader:
-            _judge_leader(findings, standing)
+        standing = (_in_stages if findings.order else _on_grid if is_finite(game) else _on_intervals)(findings, point)
     notes, whose = findings.notes + left_out(findings.evaluate), np.array([d.player for d in decisions(game)])
     if standing.utilities.min() == -np.inf:
         notes.insert(0, _why_forbidden(findings, point))
@@ -61,11 +59,12 @@ def check(
         parameters=plain_parameters(game),
         objective=game.objective,
         leader=findings.leader,
+        stages=findings.stages,
         tolerance=findings.tolerance.share,
         actions=actions_at(game, point),
         is_equilibrium=bool(standing.content.all()),
         regret=float(standing.gains.max()),
-        checked=how_checked(game),
+        checked="partial" if standing.partial else how_checked(game),
         payoffs=payoffs_of(findings.evaluate, standing.utilities),
         best_responses={
             player: own_actions(game, own, standing.replies[whose == own[0].player])
@@ -114,19 +113,6 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies, ties=False))
 
 
-def _judge_leader(findings: Findings, standing: _Standing) -> None:
-    """The leader's alternative is its best commitment, with the followers' answer to that."""
-    game, name = findings.game, str(findings.leader)
-    leader = player_index(game, name)
-    commitment = lead(findings, "auto")
-    if not findings.found:
-        raise InputError(f"The profile cannot be checked with {name} leading: no best commitment was found.")
-    best = findings.found[0]
-    standing.gains[leader] = max(best.utilities[leader] - standing.utilities[leader], 0)
-    standing.content[leader] = commitment.tied(best.utilities[leader], standing.utilities[leader])
-    [(own, _)] = best.mixtures[leader]
-    standing.replies[[decision.player == leader for decision in decisions(game)]] = own
-    if not standing.content[leader]:
-        findings.notes.append(
-            f"The gain of {name} includes the answer that the others would give to its best commitment."
-        )
+def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:
+    utilities, (best, content, replies), partial = standing_in_stages(findings, point)
+    return _Standing(utilities, np.where(utilities > -np.inf, best - utilities, np.inf), content, replies, partial)

@@ -20,7 +20,7 @@ from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
-from equilibria.solvers.stages.commitment import lead
+from equilibria.solvers.stages.induction import induce
 
 _SLOW = 3  # Seconds, after which a payoff that takes no arrays earns advice.
 
@@ -30,7 +30,7 @@ def solve(
     *,
     find: str = "auto",
     method: str | None = None,
-    leader: str | None = None,
+    leader: str | list[str] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,
@@ -41,7 +41,7 @@ def solve(
         find: "pure" for the pure equilibria; "auto" for those, or one mixed equilibrium where a finite
             game has none; "one" to stop at the first that is checked; "all" for every equilibrium of a finite game.
         method: The algorithm. By default the engine picks one, and the result says which.
-        leader: A player who commits first. By default, the game's own leader, if it has one.
+        leader: A player who commits first, or a list of them. It replaces the game's own leader or stages.
         tolerance: The gain that still counts as a tie, as a share of the player's range of payoffs.
             By default each gain is judged beside the payoffs being compared, which is stricter.
         time_limit: Seconds after which to return what has been found, with status "timeout".
@@ -80,8 +80,8 @@ def run(findings: Findings, options: Options) -> Result:
 
 
 def _search(findings: Findings, find: str, method: str | None) -> None:
-    if findings.leader:
-        lead(findings, "auto" if find == "one" else find)
+    if findings.order:
+        induce(findings, find)
     elif is_finite(findings.game):
         _finite(findings, find, method)
     elif method == "best-response":
@@ -96,11 +96,11 @@ def _require_fit(findings: Findings, find: str, method: str | None) -> None:
         require_finite(findings.game, asked, ", or leave that option out")
     if method == "multistart" and is_finite(findings.game):
         raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
-    if findings.leader and method not in (None, "grid", "multistart"):
-        raise InputError(f'method "{method}" is for players who move at once, but {findings.leader} leads.')
+    if findings.order and method not in (None, "grid", "multistart"):
+        raise InputError(f'method "{method}" is for players who move at once, but this game has stages.')
     if findings.game.constraints and method == "best-response" and not is_finite(findings.game):
         raise InputError('method "best-response" finds no shadow prices, so it is not for constraints on intervals.')
-    if find == "all" and method in ("grid", "best-response", *one.METHODS) and not findings.leader:
+    if find == "all" and method in ("grid", "best-response", *one.METHODS) and not findings.order:
         raise InputError(f'method "{method}" cannot find all equilibria. Leave the choice to the engine.')
     if find == "pure" and method in (*one.METHODS, *ENUMERATIONS):
         raise InputError(f'method "{method}" finds mixed equilibria too, so it does not go with find "pure".')

@@ -1,5 +1,6 @@
 """What a solver is asked and what it has found so far, kept so that a time limit loses nothing."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 from equilibria.errors import assignments
 from equilibria.game.definition import Game, actions_at, decisions, is_finite, own_actions, owned
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.order import Leader, Order, names_of
 from equilibria.game.players import Decision
 from equilibria.results.records import Equilibrium, Members, Result, Status
 from equilibria.solvers.verdict import Tolerance
@@ -41,7 +43,8 @@ class Findings:
     tolerance: Tolerance
     start: dict[int, float] = field(default_factory=dict)  # Coordinates to try first, by their places in a point.
     method: str = ""
-    leader: str | None = None
+    leader: Leader = None
+    order: Order | None = None
     complete: bool = False
     interrupted: bool = False
     found: list[Found] = field(default_factory=list)
@@ -52,6 +55,10 @@ class Findings:
     @property
     def game(self) -> Game:
         return self.evaluate.game
+
+    @property
+    def stages(self) -> list[list[str]] | None:
+        return [names_of(self.game._roster, dims) for dims in self.order] if self.order else None
 
     @cached_property
     def _owned(self) -> list[list[Decision]]:
@@ -89,6 +96,7 @@ class Findings:
             players=list(game.players),
             objective=game.objective,
             leader=self.leader,
+            stages=self.stages,
             method=self.method,
             tolerance=self.tolerance.share,
             status=status,
@@ -105,6 +113,8 @@ class Findings:
         means = []
         for own, mixture in zip(self._owned, found.mixtures, strict=True):
             for k, (_, space, _) in enumerate(own):
+                if math.isnan(mixture[0][0][k]):
+                    continue
                 numeric = space.size is None or space.values.dtype.kind in "iuf"
                 mean = sum(p * (space.value(x[k]) if numeric else x[k]) for x, p in mixture)
                 means.append(mean if space.size and len(mixture) == 1 else float(f"{mean:.10g}"))

@@ -6,8 +6,9 @@ from typing import Any
 
 from equilibria.errors import InputError, suggestion
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, coordinates_of, is_finite, player_index, require_game
+from equilibria.game.definition import Game, coordinates_of, is_finite, order_in, require_game
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.order import Leader
 from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Tolerance
@@ -31,7 +32,7 @@ METHODS = (
 class Options:
     find: str = "auto"
     method: str | None = None
-    leader: str | None = None
+    leader: Leader = None
     tolerance: float | None = None
     time_limit: float | None = None
     start: Mapping[str, Any] | None = None
@@ -49,9 +50,9 @@ class Options:
 
     def begin(self, game: Game) -> Findings:
         """Start the clock on a game, with nothing found yet."""
-        leader = require_game(game).leader if self.leader is None else self.leader
-        if leader is not None:
-            player_index(require_game(game), leader)
+        order, leader = order_in(require_game(game), self.leader), game.leader if self.leader is None else self.leader
+        if isinstance(leader, list | tuple):
+            leader = leader[0] if len(leader) == 1 else list(leader)
         start = {} if self.start is None else coordinates_of(game, self.start)
         given = None if self.tolerance is None else float(self.tolerance)
         default = Tolerance(FINITE_SHARE if is_finite(game) else SEARCHED_SHARE)
@@ -60,5 +61,6 @@ class Options:
             Evaluator(game, deadline, given),
             default if given is None else Tolerance(given, given=True),
             start,
-            leader=leader if len(game.players) > 1 else None,
+            leader=leader if order else None,
+            order=order,
         )

@@ -105,7 +105,7 @@ def sweep(
     force: bool = False,
     find: str = "auto",
     method: str | None = None,
-    leader: str | None = None,
+    leader: str | list[str] | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
 ) -> Any:

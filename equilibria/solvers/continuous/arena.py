@@ -58,6 +58,13 @@ class Arena:
     precision: float = 16 * EPS
     step: float = STEP
     limits: Limits | None = None
+    nested: bool = False  # Whether each utility takes the solution of a subgame.
+    is_scaled: bool = False
+
+    @property
+    def cheap(self) -> bool:
+        """Whether utilities come in bulk and exact to rounding, so that a search can afford very many."""
+        return self.source.vectorised and not self.nested
 
     @functools.cached_property
     def free(self) -> np.ndarray:
@@ -81,6 +88,11 @@ class Arena:
         """Which decisions have an end that is only the search's horizon."""
         spaces = (decision.space for decision in decisions(self.source.game))
         return self.is_free & [isinstance(space, Interval) and math.isinf(space.high - space.low) for space in spaces]
+
+    @functools.cached_property
+    def continuous(self) -> np.ndarray:
+        """Which decisions lie on an interval, with an owner or not."""
+        return np.array([decision.space.size is None for decision in decisions(self.source.game)])
 
     @classmethod
     def of(cls, evaluate: Evaluator) -> "Arena":
@@ -246,7 +258,7 @@ class Arena:
     def batches(self, count: int, each: int) -> list[slice]:
         """Runs of tasks, each of so many profiles, that are evaluated in one call."""
         held = _CACHED if self.source.packed else _HELD
-        step = 1 if each > _LONG else max(1, held // (each * (len(self.low) + len(self.noise))))
+        step = 1 if each > _LONG and not self.nested else max(1, held // (each * (len(self.low) + len(self.noise))))
         return [slice(start, start + step) for start in range(0, count, step)]
 
 

@@ -34,7 +34,7 @@ def by_ascent(arena: Arena, point: np.ndarray, dims: np.ndarray, effort: Effort)
     if effort.peaks:
         starts = [choices[values.argmax()] if values.max() > values[0] else player.nudged()]
         if effort.peaks > FEW_PEAKS:
-            count = max(_CLIMBS // len(arena.movers), 3) if arena.source.vectorised else 3
+            count = max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3
             starts += player.other_starts(min(count, effort.peaks) - 1)
         tops = np.array([player.climbed(start) for start in starts])
         choices, values = np.vstack([choices, tops]), np.append(values, player.values(arena, tops))

@@ -20,7 +20,7 @@ from equilibria.solvers.continuous.settle import take_turns
 
 SMALL = 2  # Intervals in a game whose first wave is a lattice.
 FIRST_LATTICE = 1100  # Payoff evaluations in the first wave's lattice,
-_LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `vectorised`.
+_LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `cheap`.
 _STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
 _NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
 _FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
@@ -74,9 +74,9 @@ def _tops(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
-    vectorised, size = arena.source.vectorised, len(arena.free)
+    cheap, size = arena.cheap, len(arena.free)
     most, used = max(2, _NEWTON_POINTS // stencil_size(size)), 0
-    for budget, count in zip(_LATTICES[vectorised], _STARTS[vectorised], strict=True):
+    for budget, count in zip(_LATTICES[cheap], _STARTS[cheap], strict=True):
         waves, ticks = [], arena.lattice(np.arange(len(arena.low)), budget)
         if ticks is not None:
             ticks = [_refined(arena, dim, own, last) for dim, own in enumerate(ticks)]

@@ -50,7 +50,7 @@ def best_replies(
     )
     # Players of one interval each are searched together, which saves calls.
     owned = [np.flatnonzero(arena.owner == player) for player in players]
-    simple = [len(own) == 1 and arena.is_free[own[0]] and not _has_equality(arena, own) for own in owned]
+    simple = [len(own) == 1 and arena.is_free[own[0]] and not has_equality(arena, own) for own in owned]
     groups = [np.array(list(itertools.compress(owned, simple)))] if any(simple) else []
     groups += [own[None] for own, alone in zip(owned, simple, strict=True) if not alone]
     for group in groups:
@@ -72,7 +72,7 @@ def best_replies(
     return replies
 
 
-def _has_equality(arena: Arena, own: np.ndarray) -> bool:
+def has_equality(arena: Arena, own: np.ndarray) -> bool:
     return arena.limits is not None and bool((arena.binds(own[:1])[:, 0] & arena.limits.equal).any())
 
 
@@ -81,7 +81,7 @@ def _by_ascent(arena: Arena, own: np.ndarray) -> bool:
     if not arena.is_free[own].all():
         return False
     if len(own) == 1:
-        return _has_equality(arena, own)
+        return has_equality(arena, own)
     return len(own) > MOST_BOXED or arena.is_large or bool(arena.binds(own[:1]).any())
 
 

@@ -28,10 +28,12 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
 
     `blur` is the least noise to assume, as a share of how much each utility varies there.
     """
+    if arena.is_scaled:
+        return arena
     if arena.limits:  # Modest choices need not be feasible.
         return replace(scaled(replace(arena, limits=None), blur), limits=arena.limits)
     if not (free := arena.is_free).any():
-        return _with_noise(arena, blur)
+        return with_noise(arena, blur)
     unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
     points, distances = unit.scattered(3)[[0, 2]], []
     for _ in range(_ROUNDS):
@@ -47,7 +49,7 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
     reach = _reach(arena, unit, distances)
     core = _felt(arena, points[0], np.where(reach > 0, _MARGIN * reach, unit.core))
     core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
-    return _with_noise(replace(arena, core=np.where(free, core, arena.core)), blur, points[0])
+    return with_noise(replace(arena, core=np.where(free, core, arena.core)), blur, points[0])
 
 
 def _reach(arena: Arena, unit: Arena, distances: list[np.ndarray]) -> np.ndarray:
@@ -85,7 +87,7 @@ def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
     return np.where(widened * SAME > core, core, widened)
 
 
-def _with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> Arena:
+def with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> Arena:
     """The arena with each utility's error measured, and differences spaced widely enough to rise above it.
 
     Third differences along a very short ray cancel all that is smooth. Only a player's best few points
@@ -95,7 +97,7 @@ def _with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> 
     if lively is not None:
         centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
     ray = 1e-9 * np.arange(8)[:, None] * (arena.is_free * arena.length(centres))[:, None]
-    lines = arena.at(arena.inside(centres[:, None] + ray))
+    lines = replace(arena, limits=None).at(arena.inside(centres[:, None] + ray))
     best = np.argsort(-lines[:, 0], axis=0)[:6]
     heights = np.take_along_axis(lines[:, 0], best, axis=0)
     errors = np.take_along_axis(np.median(np.abs(np.diff(lines, 3, axis=1)), axis=1), best, axis=0)
@@ -107,4 +109,4 @@ def _with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> 
     shares = np.where(spread > 0, (noise + EPS * magnitude(heights[0])) / spread, 0)[arena.movers]
     # A utility that varies by no more than its error is flat, and asks for no particular spacing.
     coarsest = max(shares[shares < 0.1].max(initial=0), arena.precision)
-    return replace(arena, noise=noise, step=float(np.clip(coarsest**0.25, STEP, _WIDEST_STEP)))
+    return replace(arena, is_scaled=True, noise=noise, step=float(np.clip(coarsest**0.25, STEP, _WIDEST_STEP)))

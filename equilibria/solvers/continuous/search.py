@@ -21,7 +21,7 @@ from equilibria.solvers.continuous.settle import settle
 from equilibria.solvers.continuous.verify import PLAIN, QUICK, at_limits, judge, thorough
 
 _BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
-_SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `vectorised`.
+_SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `cheap`.
 _EASY_SEEDS = 16
 
 
@@ -97,7 +97,7 @@ class Search(Ledger):
 
     def _pursue(self, seeds: Seeds) -> bool:
         """Follow the seeds to equilibria. Gives whether any of them is still unexplained."""
-        arena, most = self.arena, _SETTLED[self.arena.source.vectorised]
+        arena, most = self.arena, _SETTLED[self.arena.cheap]
         if not len(seeds.points):
             return True
         points, converged, regular = stationary(arena, seeds.points, arena.free)

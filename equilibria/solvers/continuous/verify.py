@@ -20,6 +20,7 @@ PLAIN = Effort(513, 4000, 4, polish=False)  # Enough where it shows a single pea
 _SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
 _READ = 20_000_000  # The same for the coordinates of those points, in a very large game.
 _LEAST_LINE = 65
+_RAY = 16  # Nudges each way, by which rounding is measured.
 _PLACED = 1e-11  # How finely a search places a point, in lengths.
 _QUADRATURE = 1e-7  # The share of its range by which a payoff from adaptive quadrature may jitter.
 _JUMP = 1e-6  # A gain above this share of the stakes cannot come from moving a point by its last digits.
@@ -50,7 +51,7 @@ class Verdict(NamedTuple):
 
 
 def thorough(arena: Arena) -> Effort:
-    line, box = (4097, 20_000) if arena.source.vectorised else (1025, 4000)
+    line, box = (4097, 20_000) if arena.cheap else (1025, 4000)
     size = max(len(arena.free), 1)
     line = min(line, max(_SCANNED // size, PLAIN.line), max(_READ // size**2, _LEAST_LINE))
     return Effort(line | 1, box, 8, polish=False)
@@ -71,15 +72,14 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     content = gains <= allowance(tolerance, stakes)
     if not content.all():
         # Rounding can explain a gain only up to a share of the whole range, so only those are worth measuring.
-        most = Tolerance(SEARCHED_SHARE if arena.source.vectorised else _QUADRATURE, given=True)
+        most = Tolerance(SEARCHED_SHARE if arena.cheap else _QUADRATURE, given=True)
         small = gains <= allowance(most, stakes._replace(extremes=lambda: _extremes(arena, replies)))
-        if len((unsure := np.nonzero(small & ~content))[0]):
-            rows, players = unsure
+        unsure = np.argwhere(small & ~content)
+        for rows, players in (unsure[part].T for part in arena.batches(len(unsure), 4 * _RAY)):
             own = arena.owner == players[:, None]
             compared = np.stack([points[rows], np.where(own, replies.tops[rows], points[rows])])
-            content[unsure] = (gains[unsure] <= _rounding(arena, compared, players)) | _is_dust(
-                arena, compared, players
-            )
+            rounded = gains[rows, players] <= _rounding(arena, compared, players)
+            content[rows, players] = rounded | _is_dust(arena, compared, players)
     if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
         doubtful &= gains > SEARCHED_SHARE * np.subtract(*_extremes(arena, replies)[::-1])
     return Verdict(points, replies, gains, content, doubtful)
@@ -108,8 +108,8 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
     and the lesser of two opposite rays leaves out a cliff.
     """
     own = arena.owner == players[:, None]
-    heading = arena.is_free * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
-    ray = np.outer([-1, 1], np.arange(1, 17))[:, :, None, None, None]
+    heading = arena.continuous * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
+    ray = np.outer([-1, 1], np.arange(1, 1 + _RAY))[:, :, None, None, None]
 
     def gains(nudges: np.ndarray) -> np.ndarray:
         utilities = arena.at(arena.inside(compared + ray * nudges))[..., np.arange(len(players)), players]
@@ -118,7 +118,7 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
     # The reply is exact, so it moves only enough to stir its rounding.
     nudges = _PLACED * heading * np.stack([np.ones(own.shape), np.where(own, 1e-3, 1)])
     rays = 4 * np.sort(np.abs(np.diff(gains(nudges), axis=1)), axis=1)[:, -3]
-    if not arena.source.vectorised:  # Adaptive quadrature errs in steps, which only a longer ray meets.
+    if not arena.cheap:  # Adaptive quadrature errs in steps, which only a longer ray meets.
         rays += np.abs(np.diff(gains(STEP * heading)[:, :8], 6, axis=1)).min(axis=1) / 2
     # A ray that runs into a bound or a forbidden profile says nothing.
     return np.nan_to_num(np.fmin(*np.where((rays > 0) & (rays < np.inf), rays, np.nan)))

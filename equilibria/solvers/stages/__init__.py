@@ -1,1 +1,1 @@
-"""Games in which one player commits first, and the others answer with their equilibrium."""
+"""Games in stages, by backward induction: a stage is a game whose payoffs come from the stages after it."""

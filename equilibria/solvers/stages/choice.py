@@ -1,4 +1,4 @@
-"""The leader's best choices on intervals, in an arena where it plays alone and the followers' answers are priced in."""
+"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump."""
 
 import itertools
 from collections.abc import Callable, Hashable
@@ -12,11 +12,11 @@ from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import limit_of
 
-# From points [n, d] to the followers' decisions, in lengths, and the leader's utility.
+# From points [n, d] to the next stage's decisions, in lengths, and the mover's utility.
 Answer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 Tied = Callable[[float, np.ndarray], np.ndarray]
 _MOST_JUMPS = 32
-_JUMP = 0.03  # A change in the followers' answer, between neighbouring choices, that is worth bisecting.
+_JUMP = 0.03  # A change in the next stage's answer, between neighbouring choices, that is worth bisecting.
 _CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengths.
 
 
@@ -25,11 +25,12 @@ def best_choices(
 ) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
     """The best utility, and the choices that reach it, each with the plateau that it ends, if any."""
     # Ties go to the choice nearest the start, so several starts find several best choices.
-    starts = np.where(arena.owner < 0, arena.low, arena.scattered(8 if (arena.owner == 0).sum() == 1 else 3))
-    replies = best_replies(arena, starts[:1], [0], effort)
+    [player] = arena.movers
+    starts = np.where(arena.owner < 0, arena.low, arena.scattered(8 if (arena.owner == player).sum() == 1 else 3))
+    replies = best_replies(arena, starts[:1], [player], effort)
     if replies.torn.any():
-        replies = best_replies(arena, starts, [0], effort)
-    choices, values = replies.points, replies.best[:, 0]
+        replies = best_replies(arena, starts, [player], effort)
+    choices, values = replies.points, replies.best[:, player]
     # Jumps can lie closer than the scan's points, so look again about the best.
     top = choices[values.argmax()]
     reach = _CLOSER * arena.length(top)
@@ -37,24 +38,31 @@ def best_choices(
         np.where(arena.is_free, arena.inside(top + side * reach), end)
         for side, end in ((-1, arena.low), (1, arena.high))
     )
-    closer = best_replies(replace(arena, low=low, high=high), top[None], [0], effort._replace(line=257, peaks=16))
-    if not tied(closer.best[0, 0], values.max()):
-        choices, values = closer.points, closer.best[:, 0]
+    closer = best_replies(
+        replace(arena, low=low, high=high),
+        top[None],
+        [player],
+        effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3),
+    )
+    if not tied(closer.best[0, player], values.max()):
+        choices, values = closer.points, closer.best[:, player]
     for dim in arena.free.tolist():
-        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim)
+        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, 257))
         choices, values = np.vstack([choices, jumps]), np.append(values, heights)
     if (best := float(values.max())) == -np.inf:
         return best, []
     choices = choices[tied(best, values)]
     limits = np.array([limit_of(arena, choice, ties=False) for choice in choices])
-    choices = np.where(tied(best, arena.at(limits)), limits, choices)
+    choices = np.where(tied(best, arena.at(limits)[:, [player]]), limits, choices)
     choices = choices[far_apart(arena, choices, len(choices), NEAR)]
-    return best, _ends_of_plateaus(arena, choices[np.lexsort(choices.T[::-1])], lambda values: tied(best, values))
+    return best, _ends_of_plateaus(
+        arena, choices[np.lexsort(choices.T[::-1])], lambda values: tied(best, values[:, player])
+    )
 
 
-def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where the followers' answer jumps they are indifferent, which can make that one choice the best by far."""
-    ticks = arena.ticks(dim, 257)
+def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far."""
+    ticks = arena.ticks(dim, count)
     line = np.repeat(through[None], len(ticks), axis=0)
     line[:, dim] = ticks
     answers, values = answer(line)

@@ -46,6 +46,7 @@ PARAMETERS: dict[str, Callable[[Random], dict[str, Any]]] = {
         "capacity": r.uniform(0.02, 0.2),
         "rationing": str(r.choice(["order", "efficient", "proportional", "none"])),
     },
+    "capacity_then_price": lambda r: {"cost": round(r.uniform(0.5, 0.7), 2), "capacity_cost": r.uniform(0.02, 0.15)},
     "echelon": lambda r: _chain(r) | {"demand": _demand(r, 5)},
     "outside_competition": _rival_chain,
     "chain_duopoly": _rival_chain,

@@ -11,6 +11,7 @@ from typing import Any
 import built_in
 import chains
 import markets
+import staged
 import tables
 from measure import Timing, each_run, measure
 
@@ -118,6 +119,10 @@ def large() -> Iterator[Row]:
         yield work, ours, {}, f"{ours.megabytes:.0f} MB"
 
 
+def stages() -> Iterator[Row]:
+    yield versus("Research, then output", staged.research, ["nested SciPy"], one_core=True)
+
+
 def sweeps() -> Iterator[Row]:
     few, one, two = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), cap=120)
     [dask] = measure(chains.sweep, (10_000, "dask"), cap=120)  # Even idle, a cluster would slow the others.
@@ -131,7 +136,9 @@ def start() -> Iterator[Row]:
 
 
 def main() -> int:
-    sections = {section.__name__: section for section in (pure, mixed, every, intervals, games, large, sweeps, start)}
+    sections = {
+        section.__name__: section for section in (pure, mixed, every, intervals, games, large, stages, sweeps, start)
+    }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")
     names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", *["pygambit"] * bool(GAMBIT)]

@@ -47,7 +47,10 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         "leader": game and game.leader,
         "stages": game and game.stages,
         "players": players,
-        "constraints": {name: str(own) for name, own in (game.constraints if game else {}).items()},
+        "constraints": {
+            name: {"values": str(own), "players": own.players}
+            for name, own in (game.constraints if game else {}).items()
+        },
         "parameters": parameters,
     }
     summary, *paragraphs = (" ".join(paragraph.split()) for paragraph in model.description.split("\n\n"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
+from equilibria.display.first_stage import first_stage
 from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
@@ -26,32 +27,34 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
 
     Two players get their best-response curves, one player its payoff, and a mixed equilibrium each
     player's distribution. With more decisions, the plot shows what each loses by moving alone, or the
-    level of each if they are vectors or a group's.
+    level of each if they are vectors or a group's. A game in stages is drawn by its first, with the
+    later ones answering.
     """
     result = solve(game) if result is None else result
     if not isinstance(result, Result) or result.players != list(require_game(game).players):
         raise InputError("plot needs a game, and the result of solve or compare for that same game.")
     ax = ax or new_figure().add_subplot()
-    if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
-        _distributions(ax, game, result.equilibria[0])
-    else:
-        with np.errstate(all="ignore"):
-            _Picture(ax, game, result).draw()
+    with np.errstate(all="ignore"):
+        arena = None
+        if result.stages and len(decisions(game)) > 2:
+            game, result, arena = first_stage(game, result)
+        if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
+            _distributions(ax, game, result.equilibria[0])
+        else:
+            _Picture(ax, game, result, arena or Arena.of(Evaluator(game, tolerance=result.tolerance))).draw()
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize="small")
     return ax
 
 
 class _Picture:
-    def __init__(self, ax: Any, game: Game, result: Result) -> None:
+    def __init__(self, ax: Any, game: Game, result: Result, whole: Arena) -> None:
         self.ax, self.game, self.decisions = ax, game, decisions(game)
-        self.leader = result.leader
+        self.first = result.stages[0] if result.stages else []
         best = getattr(result, "optimum", None)
         self.equilibria = self._points([e.actions for e in result.equilibria if e.kind == "pure"])
         self.components = np.array([e.component for e in result.equilibria if e.kind == "pure"])
         self.optimum, self.cycle = self._points([best.actions] if best else []), self._points(result.cycle or [])
-        self.whole = Arena.of(Evaluator(game, tolerance=result.tolerance))
-        if len(self.whole.free):
-            self.whole = scaled(self.whole)
+        self.whole = scaled(whole) if len(whole.free) else whole
         self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 
     def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
@@ -125,7 +128,7 @@ class _Picture:
         tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
 
     def _payoff_map(self) -> None:
-        ticks = [self.arena.ticks(dim, 150) for dim in (0, 1)]
+        ticks = [self.arena.ticks(dim, 50 if self.arena.nested else 150) for dim in (0, 1)]
         [utility] = self.arena.utilities(np.ix_(*ticks))
         # Ruinous corners would use up the colours.
         floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
@@ -144,7 +147,7 @@ class _Picture:
 
     def _best_responses(self) -> None:
         for player, (name, style) in enumerate(zip(self.game.players, styles(), strict=False)):
-            if name == self.leader:  # It moves first, and responds to nothing.
+            if self.decisions[player].name in self.first:  # It moves first, and responds to nothing.
                 continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
             if self.arena.is_free.all():
@@ -168,7 +171,11 @@ class _Picture:
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
         arena, rival = self.arena, 1 - player
-        points = np.repeat(arena.scattered(1), len(ticks := arena.ticks(rival, 300)), axis=0)
+        points = np.repeat(
+            arena.scattered(1),
+            len(ticks := arena.ticks(rival, 40 if arena.nested and arena.is_free[player] else 300)),
+            axis=0,
+        )
         points[:, rival] = ticks
         if arena.is_free[player] or arena.high[player] > 5000:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
@@ -179,7 +186,9 @@ class _Picture:
         own = np.arange(arena.high[player] + 1)
         utilities = self._along(points, player, own)
         top = utilities.max(axis=1, keepdims=True)
-        rows, best = np.nonzero((utilities >= top - 4 * arena.rounding(player, top)) & (utilities > -np.inf))
+        rows, best = np.nonzero(
+            (utilities >= top - (1000 if arena.nested else 4) * arena.rounding(player, top)) & (utilities > -np.inf)
+        )
         replies = points[rows]
         replies[:, player] = best
         return replies

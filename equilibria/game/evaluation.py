@@ -1,7 +1,8 @@
 """A game's utilities at many profiles at once, and what to do where its payoff is not a number.
 
 NaN is an error, except that the profile is left out, as if the game forbade it, on the edge of an interval
-(0/0 in a contest), so far along an infinite one that the arithmetic overflows, and beyond a constraint.
+(0/0 in a contest), so far along an infinite one that the arithmetic overflows, and at or beyond the edge
+of a constraint.
 """
 
 import math
@@ -25,7 +26,7 @@ class Evaluator:
 
     Attributes:
         limits: The constraints. A profile that breaks one is forbidden to those whom it binds.
-        count: The profiles evaluated so far.
+        count, calls: The profiles evaluated so far, and in how many batches.
         packed: Whether the game takes arrays of decisions, and so is quickest on columns that are one array.
         undefined: The first point on an edge that was left out, if any was.
         overflowed: Whether points far along an infinite range were left out.
@@ -35,7 +36,7 @@ class Evaluator:
         self.game = game
         self.deadline = deadline or Deadline()
         self.sign = -1.0 if game.objective == "cost" else 1.0
-        self.count, self.packed = 0, game._roster.packed
+        self.count, self.calls, self.packed = 0, 0, game._roster.packed
         self.undefined: list[Any] | None = None
         self.overflowed = False
         self._call = Caller(game, Payoffs(game), self.deadline, tolerance, self._excused)
@@ -59,7 +60,7 @@ class Evaluator:
         self.deadline.check()
         shapes = {columns.shape[1:]} if isinstance(columns, np.ndarray) else {column.shape for column in columns}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        self.count += (size := math.prod(shape))
+        self.count, self.calls = self.count + (size := math.prod(shape)), self.calls + 1
         if not size:
             return [np.empty(shape) for _ in self.game.players]
         if self.packed:
@@ -105,7 +106,7 @@ class Evaluator:
         """Code for single numbers raises where NumPy would give NaN."""
         if isinstance(error, EquilibriaError):
             return False
-        if self.limits and self.limits.broken(np.array(point, dtype=float)[:, None]).any():
+        if self.limits and self.limits.reached(np.array(point, dtype=float)[:, None])[0]:
             return True
         return bool(self._on_edge(point)) or (bool(self._infinite) and isinstance(error, ArithmeticError))
 
@@ -139,7 +140,7 @@ class Evaluator:
 
     def _excused_by_limits(self, utility: np.ndarray, columns: Columns) -> np.ndarray:
         assert self.limits
-        return ~(utility < np.inf) & self.limits.broken(columns).any(axis=0)
+        return ~(utility < np.inf) & self.limits.reached(columns)
 
     def _overflows(self, point: Any, signs: Any = ArithmeticError) -> bool:
         try:

@@ -53,6 +53,11 @@ class Limits:
             return np.asarray((unmet & self.binds).any(axis=-1))[None]
         return np.moveaxis(unmet.astype(np.float32) @ self.binds.T.astype(np.float32), -1, 0) > 0
 
+    def reached(self, columns: Columns) -> np.ndarray:
+        """Whether some equality is missed, or some other row is at its edge or beyond."""
+        rows = self.rows(columns)
+        return np.asarray(~np.where(self.equal, np.abs(rows) <= self.slack, rows < -self.slack).all(axis=-1))
+
     def forbid(self, utilities: Any, columns: Columns) -> np.ndarray:
         return np.where(self.broken(columns), -np.inf, utilities)
 

@@ -210,6 +210,12 @@ def _probability(probability: float) -> str:
 
 
 def _strategy(plays: list[dict[str, Any]]) -> str:
+    fixed = [name for name, value in plays[0]["actions"].items() if all(p["actions"][name] == value for p in plays)]
+    if len(plays) > 1 and fixed:
+        drawn = [play | {"actions": {k: v for k, v in play["actions"].items() if k not in fixed}} for play in plays]
+        names = "" if len(plays) > _SHORT_STRATEGY else f"{listing(drawn[0]['actions'])}: "
+        return f"{_profile({name: plays[0]['actions'][name] for name in fixed})}; {names}{_strategy(drawn)}"
+
     def weights(shown: list[dict[str, Any]]) -> str:
         return ", ".join(f"{_values(play['actions'])} ({_probability(play['probability'])})" for play in shown)
 

@@ -80,7 +80,8 @@ def _why_forbidden(findings: Findings, point: np.ndarray) -> str:
     if limits := findings.evaluate.limits:
         missed = limits.violation(limits.rows(point[:, None])[0])
         if (broken := ~(missed <= limits.slack)).any():
-            return f"This profile breaks the constraint {listing(limits.names(broken))}, by {missed[broken].max():.3g}."
+            each = [f"{name} by {missed[limits.owners() == name].max():.3g}" for name in limits.names(broken)]
+            return f"This profile breaks the constraint{'s' * (len(each) > 1)} {listing(each)}."
     return "The game forbids this profile."
 
 

@@ -1,5 +1,6 @@
 """The built-in games. Each is a function from parameters to an `equilibria.Game`."""
 
+from equilibria_games.capacity_then_price import capacity_then_price
 from equilibria_games.chain_duopoly import chain_duopoly
 from equilibria_games.contract import contract
 from equilibria_games.echelon import echelon
@@ -13,6 +14,7 @@ from equilibria_games.sequential_sales import sequential_sales
 from equilibria_games.store_network import store_network
 
 __all__ = [
+    "capacity_then_price",
     "chain_duopoly",
     "contract",
     "echelon",

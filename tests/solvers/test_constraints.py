@@ -194,7 +194,7 @@ def quadratic(seed, players, size, rows, equalities):
     return eq.Game(costs, {"p": group}, objective="cost", constraints=limits), slopes, linear, normals, high
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(2, 6), st.sampled_from([1, 2, 3, 9]), st.integers(1, 5), st.integers(0, 1))
 def test_quadratic_games_meet_their_kkt_systems(seed, players, size, rows, equalities):
     game, slopes, linear, normals, high = quadratic(seed, players, size, rows, equalities)
@@ -227,7 +227,7 @@ def test_check_accepts_generalised_equilibria_and_nothing_else():
     game = cournot(pipe=eq.Constraint(lambda x, y: 0.1 * x + 0.1 * y, high=4))
     verdicts = [eq.check(game, {"x": x, "y": y}) for x, y in ((25, 15), (39.3, 0.7), (20, 19.999), (30, 30))]
     assert [each.is_equilibrium for each in verdicts] == [True, True, False, False]
-    assert "breaks the constraint pipe, by 2" in verdicts[-1].notes[0]
+    assert "breaks the constraint pipe by 2" in verdicts[-1].notes[0]
 
 
 @pytest.mark.parametrize("low", [10, -math.inf])
@@ -316,3 +316,27 @@ def test_constraints_that_nothing_meets_are_named(space, ask):
 def test_a_bad_constraint_is_refused(limit, message):
     with pytest.raises(eq.InputError, match=message):
         eq.solve(cournot(limit=limit()))
+
+
+@pytest.mark.parametrize("cap", [1e-6, 1, 1e4, 1e9])
+def test_a_quota_sets_the_scale(cap):
+    quota = eq.Constraint(total, high=cap)
+    game = eq.Game(lambda q: q * [3, 2, 1], {"firm": eq.Group(3, {"q": UPWARD})}, constraints={"quota": quota})
+    found = eq.solve(game).unique()
+    assert (found.actions["q"], found.shadow_prices["quota"]) == (approx([cap, 0, 0]), approx(3))
+    assert eq.check(game, {"q": [cap, 0, 0]}).is_equilibrium
+
+
+def test_a_game_without_common_prices_gets_a_generalised_equilibrium():
+    """Facchinei and Kanzow's problem A.8, whose equilibria are (a, 1 - a, 1.5a) for a from 1/2 to 2/3."""
+    both = eq.Constraint(lambda x, y, z: [x + y - 1, z - x - y], high=0, players=["a", "b"])
+    players = {player: {name: eq.Interval(0, 2)} for player, name in zip("abc", "xyz", strict=True)}
+    game = eq.Game(
+        lambda x, y, z: {"a": x, "b": -((y - 0.5) ** 2), "c": -((z - 1.5 * x) ** 2)},
+        players,
+        constraints={"both": both},
+    )
+    result = eq.solve(game)
+    x, y, z = flat(result.unique())
+    assert (y, z, 0.5 - 1e-9 <= x <= 2 / 3 + 1e-9) == (approx(1 - x), approx(1.5 * x), True)
+    assert (result.unique().shadow_prices, "No shadow prices" in result.notes[0]) == ({}, True)

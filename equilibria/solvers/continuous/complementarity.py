@@ -15,8 +15,10 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.feasible import restored
 from equilibria.solvers.continuous.slopes import Slopes, central, gradients, inward, slopes, spacing
 
-_DENSE = 40  # Decisions up to which the Jacobian is formed.
-_ROUNDS = 60
+_DENSE = 40  # Decisions up to which the Jacobian is formed,
+_MOST_DENSE = 400  # and up to which it is once GMRES has got nowhere.
+_CANCELLED = 1e-4  # The weight of prices that cancel, so that huge ones cannot drown a slope.
+_ROUNDS = 50
 _SOLVED = 1e-12  # A residual, in lengths, that ends the work,
 _CLOSE = 1e-7  # and one that is accepted when steps no longer help.
 _SMOOTHING = 0.1  # As a share of the residual. So is the next,
@@ -39,13 +41,15 @@ def solve_conditions(arena: Arena, start: np.ndarray, dims: np.ndarray, prices: 
     """Move `dims` until no owner gains at the margin, after paying for the constraints."""
     point, narrowed, failures = start.copy(), np.ones(len(dims)), 0
     point[dims] = inward(arena, start, dims, spacing(arena, start, dims) / 4)
-    system = _System(arena, point, dims, 0 * arena.rows(point) if prices is None else prices, narrowed)
+    system = _System(
+        arena, point, dims, 0 * arena.rows(point) if prices is None else prices, narrowed, len(dims) <= _DENSE
+    )
     for _ in range(_ROUNDS):
         if not _SOLVED < system.error < np.inf or failures >= _PATIENCE:
             break
         moved, helped = system.advanced()
         narrowed = np.maximum(narrowed / np.where(system.own.rough > _ROUGH, 4, 1), _NARROWEST)
-        last, system = system, _System(arena, moved[0], dims, moved[1], narrowed)
+        last, system = system, _System(arena, moved[0], dims, moved[1], narrowed, system.dense)
         failures += not helped
         if last.error < _CLOSE and not system.error < last.error / 4:
             system = system if system.error < last.error else last
@@ -61,8 +65,15 @@ class _System:
     """
 
     def __init__(
-        self, arena: Arena, point: np.ndarray, dims: np.ndarray, multipliers: np.ndarray, narrowed: np.ndarray
+        self,
+        arena: Arena,
+        point: np.ndarray,
+        dims: np.ndarray,
+        multipliers: np.ndarray,
+        narrowed: np.ndarray,
+        dense: bool,
     ) -> None:
+        self.dense = dense
         self.arena, self.point, self.dims, self.multipliers = arena, point, dims, multipliers
         self.h, length = spacing(arena, point, dims) * narrowed, arena.length(point[dims], dims)
         self.priced = arena.priced(multipliers)
@@ -73,8 +84,9 @@ class _System:
         self._centre[dims] = inward(arena, point, dims, self.h)
         self._hessian = None
         # The size of a slope's terms, and of its change over a length.
-        scale = np.abs(own.slope) + np.abs(multipliers) @ np.abs(paid) + np.abs(own.curvature) * length
-        if len(dims) <= _DENSE:
+        prices = np.abs(multipliers @ paid) + _CANCELLED * np.abs(multipliers) @ np.abs(paid)
+        scale = np.abs(own.slope) + prices + np.abs(own.curvature) * length
+        if dense:
             self._hessian = self._changes(np.diag(length)).T
             scale += np.abs(self._hessian).max(axis=1)
         scale = np.maximum(scale, own.error / _CLOSE) + 1e-300
@@ -138,7 +150,10 @@ class _System:
             return direct * step + np.concatenate([own, rows @ step[:size]])
 
         operator = LinearOperator((len(direct),) * 2, effect, dtype=float)
-        return guess(gmres(operator, -residual, rtol=1e-3, restart=_KRYLOV, maxiter=1)[0])
+        target, unfinished = gmres(operator, -residual, rtol=1e-3, restart=_KRYLOV, maxiter=1)
+        left = np.linalg.norm(effect(target) + residual) / np.linalg.norm(residual) if unfinished else 0
+        self.dense = bool(left > _SMOOTHING) and size <= _MOST_DENSE
+        return guess(target)
 
     def advanced(self) -> tuple[tuple[np.ndarray, np.ndarray], bool]:
         """The point and multipliers after a step, halved until it helps, and whether it does."""

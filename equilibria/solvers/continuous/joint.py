@@ -12,11 +12,12 @@ import numpy as np
 
 from equilibria.solvers.continuous.arena import NEAR, SAME
 from equilibria.solvers.continuous.complementarity import Solution, solve_conditions
-from equilibria.solvers.continuous.feasible import feasible_point, terms
+from equilibria.solvers.continuous.feasible import feasible_point, lenient, terms
 from equilibria.solvers.continuous.ledger import Ledger
-from equilibria.solvers.continuous.multipliers import by_replies
+from equilibria.solvers.continuous.multipliers import MOST_CALLS, are_prices, by_replies
 from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.propose import far_apart, pinned
+from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import QUICK, judge, limit_of
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
@@ -32,23 +33,46 @@ _BETWEEN = 0.382  # A share of the way from one equilibrium to another, at which
 class JointSearch(Ledger):
     def _waves(self, start: np.ndarray | None) -> None:
         self.arena = arena = scaled(self.arena)
-        self._slow_tries, self._refuted = _BY_REPLIES, np.empty((0, len(arena.low)))
-        count = min(max(_WAVE // len(arena.free), 1), _MOST_STARTS)
-        count *= 1 if arena.is_free.all() else 2
+        self._refuted = np.empty((0, len(arena.low)))
+        self._unpriced: list[np.ndarray] = []  # Points that passed a check, but with no prices to show.
+        count = min(max(_WAVE // len(arena.free), 1), _MOST_STARTS) * (1 if arena.is_free.all() else 2)
         starts = arena.scattered(_WAVES * count + 8)
         if start is not None:
             self._pursue(start)
-        self._pursue(self._replied(starts[0]))
+        self._pursue(first := self._replied(starts[0]))
         if arena.limits and not self.answers:
-            self._pursue(feasible_point(arena, SEARCHED_SHARE))
+            self._pursue(first := feasible_point(arena, SEARCHED_SHARE))
         # The diagonal comes first among scattered points, and symmetric starts soon tell nothing new.
-        for wave in np.vstack([starts[[1, 2]][: count // 3], starts[8:]])[: _WAVES * count].reshape(_WAVES, count, -1):
+        waves = np.vstack([starts[[1, 2]][: count // 3], starts[8:]])[: _WAVES * count].reshape(_WAVES, count, -1)
+        for number, wave in enumerate(waves):
             known = self._sets()
-            for number, point in enumerate(wave):
-                self._pursue(point if number % 2 else self._replied(point))
-            if self.answers and self._sets() == known:
+            for place, point in enumerate(wave):
+                self._pursue(point if place % 2 else self._replied(point))
+            if not self.answers and number < _BY_REPLIES:
+                self._pursue(wave[0] if number else first, kinked=True)
+            if self._sets() == known and (known or self._unpriced or number + 1 == _BY_REPLIES):
                 break
         self._keep_ends()
+        if not self.answers and not self.ran_away:
+            self._without_prices(first)
+
+    def _without_prices(self, feasible: np.ndarray) -> None:
+        """Where no prices were found, one equilibrium all the same: where best replies within the constraints rest."""
+        arena, last_call = self.arena, self.arena.source.calls + MOST_CALLS
+        samples = arena.scattered(2000)
+        starts = [*self._unpriced, feasible, *samples[arena.at(samples).min(axis=1) > -np.inf]] if arena.limits else []
+        for first, point in enumerate(start[None] for start in starts[: 2 * _MOST_STARTS]):
+            for _ in range(_RETRIES):
+                before = point
+                for player in np.roll(arena.movers, -first).tolist():
+                    point = best_replies(lenient(arena, point[0], SEARCHED_SHARE), point, [player]).points
+                    if arena.source.calls > last_call:
+                        return
+                if arena.distance(before, point)[0] < SAME**2:
+                    break
+            if (verdict := self._note_misses(judge(arena, point, self.tolerance))).passed[0]:
+                self._record(verdict, 0)
+                return
 
     def _replied(self, point: np.ndarray) -> np.ndarray:
         """Each interval at its best alone, within the core. That takes a start off a tail, where slopes mislead."""
@@ -58,33 +82,34 @@ class JointSearch(Ledger):
         replied[free] = lines.choices[np.arange(len(free)), lines.top, 0]
         return np.where(np.abs(replied - arena.origin) <= arena.length(point), replied, point)
 
-    def _pursue(self, start: np.ndarray) -> None:
+    def _pursue(self, start: np.ndarray, *, kinked: bool = False) -> None:
         arena = self.arena
-        for _ in range(_RETRIES):
+        for attempt in range(_RETRIES):
             moving = np.flatnonzero(arena.is_free & ~pinned(replace(arena, limits=None), start[None])[0])
             solution = solve_conditions(arena, start, moving if len(moving) else arena.free)
-            if not solution.converged and self._slow_tries and not self.answers and self._is_feasible():
-                self._slow_tries -= 1
+            if kinked and not solution.converged and not attempt:
                 solution = by_replies(arena, solution._replace(multipliers=0 * solution.multipliers))
             point = self._tidied(solution)[None]
             if self._known(point, NEAR / 10)[0] or (arena.distance(self._refuted, point) < SAME).any():
                 return
-            if self._runs_away(point[0], regular=False) or (self.answers and not solution.converged):
+            if self._runs_away(point[0], regular=bool(solution.multipliers.any()) and solution.converged):
+                return
+            if not solution.converged and (self.answers or attempt):
                 return
             verdict = self._note_misses(judge(arena, point, self.tolerance, None if solution.converged else QUICK))
             if verdict.passed[0]:
-                if solution.converged:
+                if solution.converged and (not arena.limits or are_prices(arena, point[0], solution.multipliers)):
                     self._record(verdict, 0, self._set_of(point[0]), solution.multipliers)
+                elif arena.limits:
+                    self._unpriced.append(point[0])
+                elif judge(arena, point, self.tolerance).passed[0]:
+                    self._record(verdict, 0, self._sets())
                 return
             self._refuted = np.vstack([self._refuted, point])
             # Of those who gain, half move, since all at once tend to overshoot.
             movers = np.flatnonzero(~verdict.content[0])
             movers = movers[np.argsort(-verdict.gains[0, movers], kind="stable")[: -(-len(movers) // 2)]]
             start = np.where(np.isin(arena.owner, movers), verdict.replies.points[0], point[0])
-
-    def _is_feasible(self) -> bool:
-        """Raises an error if not, before time goes into a game that has no answer."""
-        return self.arena.limits is None or feasible_point(self.arena, SEARCHED_SHARE) is not None
 
     def _tidied(self, solution: Solution) -> np.ndarray:
         """The point's limit, unless that would leave a constraint's edge."""

@@ -5,8 +5,11 @@ and the price is corrected by what is still missed. See Kanzow and Steck, "Augme
 for the Solution of Generalized Nash Equilibrium Problems". Cost: one `settle` for each correction.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
+from equilibria.game.calling import Columns, Values
 from equilibria.solvers.continuous.arena import SAME, Arena
 from equilibria.solvers.continuous.complementarity import Solution
 from equilibria.solvers.continuous.feasible import restored
@@ -14,12 +17,34 @@ from equilibria.solvers.continuous.settle import settle
 from equilibria.solvers.continuous.slopes import gradients, slopes, spacing
 
 _ROUNDS = 40
+MOST_CALLS = 16_000  # Of the payoff function, in one attempt by best replies.
+_MOST_RAYS = 40
+_SHORT = 1e-5  # In lengths.
+_UNPAID = 0.01  # The share of a change in utility that prices may leave unexplained.
 _MET = 1e-10  # In lengths.
 _GROWTH = 3  # Of a penalty, whenever its row is not missed by this many times less.
 _PATIENCE = 3  # Rounds in a row in which the replies do not settle.
 
 
+class _Spent(Exception):
+    pass
+
+
 def by_replies(arena: Arena, start: Solution) -> Solution:
+    last_call = arena.source.calls + MOST_CALLS
+
+    def rationed(columns: Columns) -> Values:
+        if arena.source.calls > last_call and not arena.nested:
+            raise _Spent
+        return arena.unbound(columns)
+
+    try:
+        return _settled(replace(arena, unbound=rationed), start)
+    except _Spent:
+        return start
+
+
+def _settled(arena: Arena, start: Solution) -> Solution:
     point, multipliers, anywhere = start.point, start.multipliers, np.array([np.inf])
     if (limits := arena.limits) is None:
         points, errors = settle(arena, point[None], anywhere)
@@ -27,7 +52,7 @@ def by_replies(arena: Arena, start: Solution) -> Solution:
     free, length = arena.free, arena.length(point)[arena.free]
     h = np.minimum(length / 16, arena.width[free] / 8)  # Wide enough to see through the kinks.
     own = slopes(arena.priced(0 * multipliers), point, free, h)
-    stakes = np.nanmedian(np.abs(own.slope) * length + np.abs(own.curvature) * length**2)
+    stakes = np.median(np.nan_to_num(np.abs(own.slope) * length + np.abs(own.curvature) * length**2))
     sizes = np.linalg.norm(gradients(arena, point, free, spacing(arena, point, free)) * length, axis=1)
     sizes = np.where(sizes > 0, sizes, 1)
     penalties, last, unsettled = (stakes if 0 < stakes < np.inf else 1) / sizes**2, np.inf * sizes, 0
@@ -42,3 +67,32 @@ def by_replies(arena: Arena, start: Solution) -> Solution:
     if unsettled or not misses.max() < SAME:
         return Solution(point, multipliers, False)
     return Solution(restored(arena, point, free, multipliers != 0, np.ones(len(sizes), dtype=bool)), multipliers, True)
+
+
+def are_prices(arena: Arena, point: np.ndarray, multipliers: np.ndarray) -> bool:
+    """Whether, at these prices, no player gains at the margin by moving all its intervals together.
+
+    At a kink, as where goods are only of use in sets, no single one shows what more room is worth.
+    """
+    priced, free = arena.priced(multipliers), arena.free
+    normals = gradients(arena, point, free, spacing(arena, point, free))[:_MOST_RAYS]
+    for player in arena.movers:
+        own = arena.owner[free] == player
+        if own.sum() < 2:
+            continue
+        length = arena.length(point)[free[own]]
+        rays = np.vstack([point[free[own]] / length, normals[:, own] * length, np.ones(own.sum())])
+        rays = _SHORT * length * rays / np.maximum(np.abs(rays).max(axis=1, keepdims=True), 1e-300)
+        choices = np.clip(
+            point[free[own]] + np.vstack([0 * length, rays, -rays]), arena.low[free[own]], arena.high[free[own]]
+        )
+        net, gross = (
+            each.along(point[None], free[own][None], choices[None], np.array([player]))[0]
+            for each in (priced, arena.priced(0 * multipliers))
+        )
+        changes = np.abs(gross - gross[0])
+        if (net - net[0]).max() > _UNPAID * changes[changes < np.inf].max() + 100 * arena.rounding(
+            player, net[0]
+        ) + SAME**2 * abs(net[0]):
+            return False
+    return True

@@ -43,7 +43,7 @@ def _remarks(game: Game, search: Ledger, finished: bool) -> list[str]:
     notes = explained(game, search.ran_away)
     components = [answer.component for answer in search.answers if answer.component is not None]
     if search.arena.limits and search.answers:
-        notes += _on_constraints(game)
+        notes += _on_constraints(game, search)
     if components and finished:
         ends = (
             isinstance(search, Search) and len(search.arena.free) <= 2 and len(components) == 2 * len(set(components))
@@ -59,13 +59,24 @@ def _remarks(game: Game, search: Ledger, finished: bool) -> list[str]:
         return notes
     if not finished:
         return [f"No equilibrium had been checked yet.{_nearest(game, search, finished)}"]
+    if isinstance(search, JointSearch):
+        return [
+            f"No equilibrium was found.{_nearest(game, search, finished)} With constraints or many decisions, the "
+            "search relies on slopes: try start=, narrower ranges, or smooth forms in place of kinks and jumps."
+        ]
     return [
         f"No pure equilibrium was found.{_nearest(game, search, finished)} Where payoffs jump, as in a price war, "
         "there may be none: put the decisions on a Grid, where the search is exhaustive and mixed equilibria exist."
     ]
 
 
-def _on_constraints(game: Game) -> list[str]:
+def _on_constraints(game: Game, search: Ledger) -> list[str]:
+    if search.answers[0].multipliers is None:
+        return [
+            "No shadow prices were found that all whom a constraint binds would pay. This is one generalised "
+            "equilibrium, perhaps of many. If a constraint has a kink, as max and abs do, write it as a vector of "
+            "smooth ones."
+        ]
     if len(game.players) == 1:
         return []
     return [
@@ -81,5 +92,9 @@ def _nearest(game: Game, search: Ledger, finished: bool) -> str:
     at = assignments(actions_at(game, np.where(search.arena.is_free, [float(f"{x:.6g}") for x in point], point)))
     if not finished:
         return f" The nearest miss, {at}, has regret {regret:.3g} or more."
-    advice = f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}." if 0 < share < _NOISY else ""
+    advice = (
+        f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}."
+        if search.tolerance.share < share < _NOISY
+        else ""
+    )
     return f" The nearest miss, {at}, has regret {regret:.3g}.{advice}"

@@ -122,11 +122,12 @@ def _chosen(
     if not len(rows := np.flatnonzero(torn)):
         return replies, torn
     points, dims, choices, floor = points[rows], dims[rows], choices[rows], floor[rows, None]
-    if favour is None:
-        liking = -np.linalg.norm((choices - choices[:, :1]) / length[rows], axis=2)
-    else:
-        liking = np.maximum(arena.along(points, dims, choices, np.full(len(rows), favour)), np.finfo(float).min)
-    replies[rows] = choices[np.arange(len(rows)), np.where(tied[rows], liking, -np.inf).argmax(axis=1)]
+    wanted, distances = tied[rows], np.linalg.norm((choices - choices[:, :1]) / length[rows], axis=2)
+    if favour is not None:
+        liking = np.where(wanted, arena.along(points, dims, choices, np.full(len(rows), favour)), -np.inf)
+        best_liked = liking.max(axis=1, keepdims=True)
+        wanted = wanted & (liking >= best_liked - arena.rounding(favour, best_liked))
+    replies[rows] = choices[np.arange(len(rows)), np.where(wanted, distances, np.inf).argmin(axis=1)]
     if effort.peaks and arena.is_free[dims].all():
         if favour is not None:
             replies[rows] = _best_for(arena, points, dims, replies[rows], floor, favour, 2 / effort.line)
@@ -168,4 +169,6 @@ def _best_for(
         return np.where(own.height(which, near) >= floor[which], liking, -np.inf)
 
     liked = own._replace(height=height, rounding=lambda _, values: arena.rounding(favour, values))
-    return climb(liked, replies, gap * own.length)[0]
+    tops, heights = climb(liked, replies, gap * own.length)
+    before = arena.along(points, dims, replies[:, None], favoured)[:, 0]
+    return np.where((heights > before + arena.rounding(favour, before))[:, None], tops, replies)

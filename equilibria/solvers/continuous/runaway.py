@@ -13,6 +13,7 @@ from equilibria.solvers.continuous.arena import HORIZON, NEAR, Arena
 Way = tuple[int, int]  # A decision, and +1 if it runs upward or −1 if downward.
 
 _FAINT = 1e-9  # A loss below this share of the largest is faint.
+_FAR = 1e6  # So many cores out, a climb may simply have tired.
 _INWARD = np.linspace(1, 0, 101)
 
 
@@ -56,6 +57,8 @@ def _is_endless(arena: Arena, point: np.ndarray, dim: int, side: int) -> bool:
 
     before, here, onward, last = utility(np.array([0.99 * way, way, 1.01 * way, np.inf]))
     if here >= HUGE or way > HORIZON / 2 or (onward == -np.inf and arena.source.overflowed and before <= here):
+        return True
+    if way > _FAR * arena.core[dim] and onward > here:
         return True
     if last < here - (rounding := arena.rounding(owner, here)):
         return False

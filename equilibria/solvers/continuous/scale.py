@@ -15,6 +15,7 @@ from equilibria.solvers.verdict import EPS, magnitude
 _LOOK = Effort(65, 100, 0, close=False)
 _ROUNDS = 5
 _SAMPLED = 12
+_RUNGS = np.geomspace(1e-12, 1e15, 28)
 _SPANS = 40
 _LAST_DIGITS = 1e-11
 _MARGIN = 4  # The core reaches this many times as far as the replies do.
@@ -30,14 +31,14 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
     """
     if arena.is_scaled:
         return arena
-    if arena.limits:  # Modest choices need not be feasible.
-        return replace(scaled(replace(arena, limits=None), blur), limits=arena.limits)
+    limits, arena = arena.limits, replace(arena, limits=None)  # Modest choices need not be feasible.
     if not (free := arena.is_free).any():
-        return with_noise(arena, blur)
+        return with_noise(replace(arena, limits=limits), blur)
     unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
-    points, distances = unit.scattered(3)[[0, 2]], []
+    points, distances = unit.scattered(3)[[0] if arena.nested else [0, 2]], []
+    look = _LOOK._replace(line=17) if arena.nested else _LOOK
     for _ in range(_ROUNDS):
-        replies = _by_sample(unit, points) if arena.is_large else best_replies(unit, points, arena.movers, _LOOK).points
+        replies = _by_sample(unit, points) if arena.is_large else best_replies(unit, points, arena.movers, look).points
         distances.append(np.abs(replies - arena.origin))
         roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * _reach(arena, unit, distances) < arena.width)
         if len(distances) > 1 and not roomy[free].any():
@@ -47,9 +48,13 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
             free, np.where(~(arena.infinite & (distances[-1] > HORIZON / 2)), (points + replies) / 2, points), replies
         )
     reach = _reach(arena, unit, distances)
-    core = _felt(arena, points[0], np.where(reach > 0, _MARGIN * reach, unit.core))
+    core = np.where(reach > 0, _MARGIN * reach, unit.core)
+    if limits:
+        cap, floor = _crossings(replace(unit, limits=limits))
+        core = np.maximum(np.where((cap < np.inf) & ((reach == 0) | (reach > cap)), cap, core), floor)
+    core = _felt(arena, points[0], core)
     core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
-    return with_noise(replace(arena, core=np.where(free, core, arena.core)), blur, points[0])
+    return with_noise(replace(arena, core=np.where(free, core, arena.core), limits=limits), blur, points[0])
 
 
 def _reach(arena: Arena, unit: Arena, distances: list[np.ndarray]) -> np.ndarray:
@@ -57,6 +62,19 @@ def _reach(arena: Arena, unit: Arena, distances: list[np.ndarray]) -> np.ndarray
     seen = np.vstack(distances)
     telling = (seen > _AT_ORIGIN * unit.core) & ~(arena.infinite & (seen > HORIZON / 2))
     return np.nanmedian(np.where(telling | ~telling.any(axis=0), seen * telling, np.nan), axis=0)
+
+
+def _crossings(arena: Arena) -> tuple[np.ndarray, np.ndarray]:
+    """How far each decision can go alone from the origin before it breaks a row, and must go to mend one."""
+    cap, floor, at_origin = np.full(len(arena.low), np.inf), np.zeros(len(arena.low)), arena.rows(arena.origin)
+    for dims in (arena.free[part] for part in arena.batches(len(arena.free), 2 * len(_RUNGS))):
+        probes = np.tile(arena.origin, (len(dims), 2 * len(_RUNGS), 1))
+        probes[np.arange(len(dims)), :, dims] += np.concatenate([_RUNGS, -_RUNGS])
+        crossed = (arena.rows(arena.inside(probes)) * at_origin < 0).reshape(len(dims), 2, len(_RUNGS), -1).max(axis=1)
+        first = np.where(crossed.max(axis=1), _RUNGS[crossed.argmax(axis=1)], np.inf)
+        cap[dims] = first.min(axis=1, where=at_origin < 0, initial=np.inf)
+        floor[dims] = first.max(axis=1, where=(at_origin > 0) & (first < np.inf), initial=0)
+    return cap, floor
 
 
 def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
@@ -74,7 +92,7 @@ def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
 def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
     """The core, widened until moving across it shows in the owner's utility, so that rounding makes no plateau."""
     dims = arena.free[:, None]
-    count = _SPANS if len(dims) < _SPANS**2 / 8 else _SPANS // 4
+    count = _SPANS if len(dims) < _SPANS**2 / 8 and not arena.nested else _SPANS // 4
     spans = np.geomspace(np.minimum(core, arena.width)[arena.free], arena.width[arena.free], count, axis=1)
     choices = np.clip(point[dims] + np.hstack([0 * dims, spans, -spans]), arena.low[dims], arena.high[dims])
     values = arena.along(np.tile(point, (len(dims), 1)), dims, choices[..., None], arena.owner[arena.free])

@@ -28,7 +28,7 @@ _EASY_SEEDS = 16
 class Search(Ledger):
     def _waves(self, start: np.ndarray | None) -> None:
         whole = self.arena
-        if whole.source.deadline.remaining() < np.inf:
+        if whole.source.deadline.remaining() < np.inf and not whole.is_scaled:
             self._scout(start)
         small = len(whole.free) <= propose.SMALL and not whole.infinite.any()
         seeds = propose.first_wave(whole) if small and start is None else None

@@ -70,14 +70,20 @@ def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int, count: i
     cells = np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes > _JUMP))]
     ends, played = (np.stack([each[cells], each[cells + 1]]) for each in (line, answers))
     best, heights = line[cells], values[cells]
-    for _ in range(np.finfo(float).nmant if len(cells) else 0):
-        middle = ends.mean(axis=0)
-        answered, reached = answer(middle)
-        best, heights = np.where((reached > heights)[:, None], middle, best), np.maximum(reached, heights)
-        nearer = np.abs(played - answered).max(axis=2).argmin(axis=0), np.arange(len(cells))
-        ends[nearer], played[nearer] = middle, answered
-        if np.abs(played[1] - played[0]).max() < NEAR:  # Steep, but no jump.
+    rows = np.arange(len(cells))
+    for _ in range(np.finfo(float).nmant):
+        if not len(rows):
             break
+        middle = ends[:, rows].mean(axis=0)
+        answered, reached = answer(middle)
+        best[rows], heights[rows] = (
+            np.where((reached > heights[rows])[:, None], middle, best[rows]),
+            np.maximum(reached, heights[rows]),
+        )
+        nearer = np.abs(played[:, rows] - answered).max(axis=2).argmin(axis=0), rows
+        ends[nearer], played[nearer] = middle, answered
+        # What shrinks with its bracket was steep, but no jump.
+        rows = rows[np.abs(played[1, rows] - played[0, rows]).max(axis=1) > _JUMP / 4]
     return best, heights
 
 

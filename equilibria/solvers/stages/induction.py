@@ -86,7 +86,7 @@ def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -
                 f"profiles, too many to search in each subgame: the limit is {MAX_PROFILES:,}. "
                 "Use a larger step, or intervals."
             )
-        if isinstance(stage, OnIntervals) and stage.one_by_one and stage.previous:
+        if stage.one_by_one and stage.previous:
             counts.append(_ONE_BY_ONE if not stage.later else 1000 * size)
         else:
             counts.append(finite * ((70 * size**2 if stage.previous else 1000 * size) or 1))
@@ -127,6 +127,11 @@ def _remarks(findings: Findings, induction: Induction) -> list[str]:
     notes = explained(findings.game, induction.ran_away)
     if induction.chose and not findings.leader:
         notes.append("Some subgames have several equilibria. Each plays the one best for those who moved just before.")
+    if induction.gave_up:
+        notes.append(
+            "The search was cut short, since subgames without an equilibrium make it very slow. With a time limit it "
+            "goes on until then; with the last stage on a Grid, those subgames mix."
+        )
     if induction.mixed:
         notes.append("Some stages have no pure equilibrium after some choices; one of their mixed equilibria was used.")
     if any(np.isnan(x) for found in findings.found for mixture in found.mixtures for x in mixture[0][0]):
@@ -136,7 +141,7 @@ def _remarks(findings: Findings, induction: Induction) -> list[str]:
         notes.append(
             f"No equilibrium was found in some subgames, as after {_history(stage, points[0])}. They are left out."
         )
-    if not (findings.found or findings.complete or induction.ran_away):
+    if not (findings.found or findings.complete or induction.ran_away or induction.gave_up):
         notes.append("No subgame-perfect outcome was found. On a Grid the search is exhaustive, and stages may mix.")
     return notes
 

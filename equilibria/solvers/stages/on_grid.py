@@ -59,7 +59,7 @@ class OnGrid(Stage):
         hard = ~stable.any(axis=1) | (self.induction.find == "all" and len(self.movers) > 1)
         if after:
             hard |= (after.varied.reshape(stable.shape) & (stable | (len(self.movers) > 1))).any(axis=1)
-        for row in np.flatnonzero(hard & (utilities[self.movers] > -np.inf).all(axis=0).any(axis=1)):
+        for row in np.flatnonzero(hard & (utilities[self.movers].min(axis=0).max(axis=1) > -np.inf)):
             if outcomes := self.outcomes(points[row]):
                 played.utilities[row], played.points[row] = outcomes[0].utilities, np.nan_to_num(outcomes[0].point)
                 played.varied[row] = any((each.utilities != outcomes[0].utilities).any() for each in outcomes)
@@ -83,11 +83,14 @@ class OnGrid(Stage):
 
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
+        as_favoured = np.isclose(self.arena.at(point)[self.movers].sum(), utilities[self.movers].sum(), 1e-12, 0)
         for player in self.movers:
             own = self.arena.own(player, free=False)
             line = np.tile(point, (math.prod(sizes := (self.arena.high[own] + 1).astype(int)), 1))
             line[:, own] = np.indices(sizes).reshape(len(own), -1).T
             values = self.arena.at(line)[:, player]
+            if as_favoured:  # Then to keep one's choice is no deviation, whichever tied continuation is the first.
+                values[(line == point).all(axis=1)] = utilities[player]
             standing.best[player], standing.content[player] = (
                 values.max(),
                 self._content(player, values.max(), utilities[player]),

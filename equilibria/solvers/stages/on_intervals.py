@@ -16,6 +16,7 @@ from equilibria.game.calling import Columns, Values
 from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.complementarity import solve_conditions
 from equilibria.solvers.continuous.feasible import restored
+from equilibria.solvers.continuous.ledger import Ledger
 from equilibria.solvers.continuous.multistart import search_for, start_of
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.peaks import Effort, on_line
@@ -25,7 +26,7 @@ from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.settle import project, solve_each
 from equilibria.solvers.continuous.verify import QUICK, judge, limit_of, thorough
 from equilibria.solvers.stages.choice import best_choices
-from equilibria.solvers.stages.stage import Outcome, Played, Stage, Standing
+from equilibria.solvers.stages.stage import Hopeless, Outcome, Played, Stage, Standing
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
 
 _SCAN = Effort(33, 0, 0, close=False)
@@ -43,7 +44,6 @@ class OnIntervals(Stage):
 
     @property
     def one_by_one(self) -> bool:
-        """Whether subgames need the method for large or constrained games, which takes one at a time."""
         arena = self.arena
         lone_line = len(self.dims) == 1 and not has_equality(arena, self.dims)
         return arena.is_large or (bool(arena.binds(self.dims).any()) and not lone_line)
@@ -85,15 +85,20 @@ class OnIntervals(Stage):
         """A lone mover's best reply, and whether it has one. Slopes place a single smooth peak far more exactly."""
         arena, answers, found = self.arena, points.copy(), np.zeros(len(points), dtype=bool)
         answers[:, self.dims] = self.starts[-1, self.dims]
+        blind = np.ones(len(points), dtype=bool)
         if len(self.dims) == 1 and effort == SEARCH:
             scan = on_line(arena, answers, self.dims.repeat(len(points)), _SCAN)
-            tops = answers.copy()
+            tops, blind = answers.copy(), scan.values.max(axis=1) == -np.inf
             tops[:, self.dims] = scan.choices[np.arange(len(points)), scan.top]
             if len(rows := np.flatnonzero(scan.alone)):
                 reached, _, regular = stationary(arena, tops[rows], self.dims, rounds=6)
                 regular &= arena.distance(reached, tops[rows]) < 2 / _SCAN.line
                 answers[rows[regular]], found[rows[regular]] = reached[regular], True
         if len(rest := np.flatnonzero(~found)):
+            if arena.limits:  # What an earlier choice leaves feasible may be narrower than a scan can see.
+                binding = arena.binds(self.dims).max(axis=1)
+                for row in rest[blind[rest]]:
+                    answers[row] = restored(arena, answers[row], arena.free, arena.limits.equal, binding)
             replies = best_replies(self._favouring, answers[rest], self.movers, effort, favour=len(arena.noise))
             answers[rest], found[rest] = replies.points, replies.best[:, self.movers[0]] > -np.inf
             self.induction.chose |= bool(replies.torn.any())
@@ -173,7 +178,7 @@ class OnIntervals(Stage):
         assert later
         # Where a later answer jumps, the payoff has many peaks of nearly one height.
         if later.later or len(later.movers) > 1 or not arena.source.vectorised:
-            effort = Effort(129, 300, 3) if later.later or getattr(later, "one_by_one", False) else Effort(513, 1000, 6)
+            effort = Effort(65, 300, 3) if later.later or later.one_by_one else Effort(513, 1000, 6)
         else:
             effort = Effort(1025 if len(later.arena.free) else 4097, 4000, 48)
 
@@ -222,8 +227,10 @@ class OnIntervals(Stage):
         """The equilibria of several movers, by the search of any game on intervals."""
         findings, arena = self.induction.findings, self.arena.given(point)
         search = search_for(arena)(arena, findings.tolerance)
-        search.most = 1 if self.induction.find == "one" and not self.previous else search.most
-        search.run(arena.inside(start_of(findings, arena)) if findings.start and not self.previous else None)
+        if self.previous:
+            search.run()
+        else:
+            self._search_first(search, arena.inside(start_of(findings, arena)) if findings.start else None)
         self.induction.ran_away |= search.ran_away
         found = [Outcome(a.point, self._valued(a.point[None])[1][0], a.regret, a.component) for a in search.answers]
         if not self.previous:
@@ -242,6 +249,17 @@ class OnIntervals(Stage):
             self.starts = np.vstack([self.starts, np.array(better)[far_apart(arena, np.array(better), 3)]])
             self.induction.learned = True
         return found
+
+    def _search_first(self, search: Ledger, start: np.ndarray | None) -> None:
+        induction = self.induction
+        search.most = 1 if induction.find == "one" else search.most
+        induction.bounded = induction.findings.evaluate.deadline.remaining() == np.inf
+        try:
+            search.run(start)
+        except Hopeless:
+            induction.gave_up = True
+        finally:
+            induction.bounded = False
 
     def _along_edges(self, arena: Arena, found: list[Outcome]) -> list[Outcome]:
         """A continuum is listed by its corners, but the last movers may like a point between them best."""

@@ -21,6 +21,12 @@ from equilibria.solvers.verdict import Numbers, Stakes, allowance, magnitude
 
 WORST = -1e300  # Ranks an equilibrium that an earlier mover is forbidden below all others, but above none.
 _MARGIN = 10  # An error of the later stages is allowed for so many times over.
+_PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
+_CALL = 400  # What a call costs, in evaluations.
+
+
+class Hopeless(Exception):
+    """Such subgames are the slowest to solve, and a search creeps along the edge of where they begin."""
 
 
 class Played(NamedTuple):
@@ -58,6 +64,7 @@ class Induction:
         chose: Whether a subgame had several equilibria, which the last movers did not like equally.
         mixed: Whether one mixed equilibrium stood for all of a subgame's.
         learned: Whether a full solution has shown an answer that `play` had missed, and now finds.
+        bounded: Whether to give up where subgames are lost; `gave_up` says that it came to that.
     """
 
     findings: Findings
@@ -69,6 +76,8 @@ class Induction:
     chose: bool = False
     mixed: bool = False
     learned: bool = False
+    bounded: bool = False
+    gave_up: bool = False
 
 
 class Stage(ABC):
@@ -88,6 +97,11 @@ class Stage(ABC):
         if later:
             self.arena = replace(self.arena, unbound=self._answered, nested=True)
         self.movers = self.arena.movers
+
+    @property
+    def one_by_one(self) -> bool:
+        """Whether subgames need the method for large or constrained games, which takes one at a time."""
+        return False
 
     @abstractmethod
     def play(self, points: np.ndarray) -> Played:
@@ -151,5 +165,9 @@ class Stage(ABC):
                 yield outcome._replace(regret=regret, component=component, partial=chosen.partial or outcome.partial)
 
     def _answered(self, columns: Columns) -> Values:
+        evaluate = self.induction.findings.evaluate
+        effort = evaluate.count + _CALL * evaluate.calls
+        if self.induction.lost and effort > _PATIENCE and self.induction.bounded:
+            raise Hopeless
         flat, shape = packed(columns)
         return self.after(flat.T).utilities.T.reshape(-1, *shape)

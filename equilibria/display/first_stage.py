@@ -1,0 +1,70 @@
+"""The first stage of a game as a game of its own, for drawing."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from equilibria.game.calling import Columns, Values, packed
+from equilibria.game.definition import Game, decisions
+from equilibria.game.evaluation import Evaluator
+from equilibria.results.records import Comparison, Equilibrium, Result, elements
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.options import Options
+from equilibria.solvers.stages.induction import stages_of
+
+
+def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
+    """Its movers and their decisions, the result cut down to those, and utilities once later stages have answered."""
+    findings = Options(leader=result.leader).begin(game)
+    stage, names, everyone = stages_of(findings, "auto")[0], list[str](), list(game.players)
+    players: dict[str, dict[str, Any]] = {}
+    for name, space, player in (decisions(game)[dim] for dim in stage.dims):
+        players.setdefault(everyone[player], {})[name] = space
+        names.append(name)
+    small = Game(game.payoffs, players, objective=game.objective, name=f"{game.name}: first stage")
+
+    def utilities(columns: Columns) -> Values:
+        flat, shape = packed(columns)
+        points = np.tile(stage.arena.origin, (flat.shape[1], 1))
+        points[:, stage.dims] = flat.T
+        return stage.arena.at(points).T[stage.movers].reshape(-1, *shape)
+
+    def cut(equilibrium: Equilibrium) -> Equilibrium:
+        strategies = {
+            player: _first_plays(game, player, equilibrium.strategies[player], list(own))
+            for player, own in players.items()
+        }
+        if any(len(plays) > 1 for plays in strategies.values()):
+            return replace(equilibrium, strategies=strategies)
+        return replace(
+            equilibrium,
+            kind="pure",
+            actions={k: v for plays in strategies.values() for k, v in plays[0]["actions"].items()},
+        )
+
+    shown = replace(result, equilibria=list(map(cut, result.equilibria)), stages=None, cycle=None)
+    if isinstance(shown, Comparison) and shown.optimum:
+        shown = replace(
+            shown,
+            optimum=replace(shown.optimum, actions={name: elements(shown.optimum.actions)[name] for name in names}),
+        )
+    core, noise, step = stage.arena.core[stage.dims], stage.arena.noise[stage.movers], stage.arena.step
+    arena = replace(
+        Arena.of(Evaluator(small)), unbound=utilities, core=core, noise=noise, step=step, nested=True, is_scaled=True
+    )
+    return small, shown, arena
+
+
+def _first_plays(game: Game, player: str, plays: list[dict[str, Any]], names: list[str]) -> list[dict[str, Any]]:
+    """A player's strategy over the named decisions alone."""
+    member = next((members.index(player) for members in game._roster.groups.values() if player in members), None)
+    chances: dict[tuple[Any, ...], float] = {}
+    for play in plays:
+        # A member's values take their places in the group's arrays, which names them as the game does.
+        values = elements(
+            play["actions"] if member is None else {k: [None] * member + [v] for k, v in play["actions"].items()}
+        )
+        key = tuple(values[name] for name in names)
+        chances[key] = chances.get(key, 0) + play["probability"]
+    return [{"actions": dict(zip(names, key, strict=True)), "probability": chance} for key, chance in chances.items()]

@@ -83,7 +83,7 @@ def stationary(
         strict = np.where(held, np.abs(local.slope) - _ARRIVED * bend, -local.curvature) > _CLEAR * local.rounding
         converged[active] = arrived = (stride < _ARRIVED) & (held | (smooth & level)).all(axis=1)
         if (peaks := arrived & strict.all(axis=1)).any():
-            regular[active[peaks]] = np.linalg.svd(jacobian[peaks], compute_uv=False)[:, -1] > _SINGULAR
+            regular[active[peaks]] = _is_isolated(jacobian[peaks])
         if not len(active := active[going]) or (one and regular.any()):
             break
     return Stationary(points, converged, regular)
@@ -122,6 +122,13 @@ def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.nda
     # Rounding the stencil's own coordinates moves a utility along its slope.
     rounding = arena.precision * (np.abs(lines).max(axis=2) + np.abs(slope * x / h)) + (arena.noise[owners] + 1e-300)
     return _Local(slope, curvature, np.maximum(np.abs(skew), np.abs(tail)), rounding, jacobian)
+
+
+def _is_isolated(jacobians: np.ndarray) -> np.ndarray:
+    """Whether the least singular value is clear of zero. With one or two decisions, the determinant shows it sooner."""
+    if jacobians.shape[1] <= 2:
+        return np.abs(np.linalg.det(jacobians)) > 2 * _SINGULAR
+    return np.linalg.svd(jacobians, compute_uv=False)[:, -1] > _SINGULAR
 
 
 def _least_squares(jacobian: np.ndarray, residual: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

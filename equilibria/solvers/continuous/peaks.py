@@ -39,6 +39,7 @@ _RUNGS = 12
 _RIPPLE = 1e-7  # Quadrature leaves bumps of up to this share of the drop from the top.
 _AT_PRESENT = 2e-11  # In lengths.
 _MOST_RIVALS = 4
+_MANY_TASKS = 50
 FEW_PEAKS = 2  # A search that climbs no more than this is a quick one.
 
 
@@ -57,7 +58,14 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     variation = np.fmin(changes[:, 0], changes[:, 1])
 
     rounding = arena.rounding(players[:, None], values.max(axis=1, keepdims=True))
-    rows, left, middle, right, heights = _brackets(choices, values, rounding)
+    # In a large batch, sorting is dear. It is spared where the ticks show one hill, with the present choice on top.
+    plain = np.zeros(len(points), dtype=bool)
+    if len(points) > _MANY_TASKS and not effort.polish:
+        steps = np.diff(values[:, (start := 1 + moves[1].shape[1]) : start + moves[2].shape[1]], axis=1)
+        rises_again = ((steps > rounding) & np.logical_or.accumulate(steps < -rounding, axis=1)).max(axis=1)
+        plain = ~rises_again & (values.max(axis=1) <= values[:, 0] + rounding[:, 0])
+    rows, left, middle, right, heights = _brackets(*(each[~plain] for each in (choices, values, rounding)))
+    rows = every[~plain][rows]
     alone = np.bincount(rows, minlength=len(points)) <= 1
     # The ladder has looked all round the present choice, so a peak that it shares needs no climbing.
     known = (

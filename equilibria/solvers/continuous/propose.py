@@ -6,6 +6,7 @@ Each lattice is finer where the last one had seeds. Scattered starts serve where
 decisions for a lattice, or its cells are too coarse.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.settle import take_turns
 
 SMALL = 2  # Intervals in a game whose first wave is a lattice.
-FIRST_LATTICE = 1100  # Payoff evaluations in the first wave's lattice,
+_FIRST_LATTICE = {False: 1100, True: 300}  # Utilities in the first wave's lattice, by `nested`,
 _LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `cheap`.
 _STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
 _NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
@@ -40,22 +41,27 @@ def loose(points: np.ndarray) -> Seeds:
 
 def first_wave(arena: Arena) -> Seeds:
     """The crossings of a coarse lattice in a small game, and otherwise a round of replies to the middle."""
-    ticks = arena.lattice(np.arange(len(arena.low)), FIRST_LATTICE) if len(arena.free) <= SMALL else None
+    ticks = arena.lattice(np.arange(len(arena.low)), _FIRST_LATTICE[arena.nested]) if len(arena.free) <= SMALL else None
     if ticks is None:
         return loose(take_turns(arena, arena.scattered(1)))
     utilities = arena.utilities(np.ix_(*ticks))
     seeds = crossings(arena, ticks, utilities)
-    if len(seeds.points) and len(arena.movers) == len(arena.free) == len(ticks):
-        return seeds._replace(sole=_sole_crossing(ticks, [utilities[player] for player in arena.owner], seeds))
-    return seeds
+    free, shape = arena.free.tolist(), [len(ticks[dim]) for dim in arena.free]
+    if not (len(seeds.points) and len(arena.movers) == len(free) and utilities[0].size == math.prod(shape)):
+        return seeds
+    own, sole = [utilities[arena.owner[dim]].reshape(shape) for dim in free], seeds.points[0].copy()
+    if (crossing := _sole_crossing([ticks[dim] for dim in free], own, seeds.points[[0, -1], free[0]])) is None:
+        return seeds
+    sole[free] = crossing
+    return seeds._replace(sole=sole)
 
 
-def _sole_crossing(ticks: list[np.ndarray], utilities: list[np.ndarray], seeds: Seeds) -> np.ndarray | None:
-    """Where one or two players' replies cross, if among the seeds they only close in on each other and draw apart."""
+def _sole_crossing(ticks: list[np.ndarray], utilities: list[np.ndarray], span: np.ndarray) -> np.ndarray | None:
+    """Where one or two players' replies cross, if over the seeds' span they only close in and draw apart."""
     first = _tops(ticks[0], utilities[0].reshape(len(ticks[0]), -1))
     if len(ticks) == 1:
         return first
-    second, among = _tops(ticks[1], utilities[1].T), np.searchsorted(ticks[0], seeds.points[[0, -1], 0])
+    second, among = _tops(ticks[1], utilities[1].T), np.searchsorted(ticks[0], span)
     near = slice(max(among[0] - 2, 0), among[1] + 2)
     misses = ticks[0][near] - np.interp(second[near], ticks[1], first)
     misses *= np.sign(misses[-1])

@@ -2,6 +2,8 @@
 
 from equilibria.analysis.comparison import compare
 from equilibria.analysis.optimum import optimum
+from equilibria.analysis.sensitivity import sensitivity
+from equilibria.analysis.tuning import tune
 from equilibria.display.game_plots import plot
 from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
@@ -13,7 +15,7 @@ from equilibria.game.models import model
 from equilibria.game.parameters import Param
 from equilibria.game.players import Group
 from equilibria.game.spaces import Choices, Grid, Interval
-from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result
+from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result, Tuning
 from equilibria.solvers.check import check
 from equilibria.solvers.dispatch import solve
 from equilibria.sweeps.study import sweep
@@ -36,6 +38,7 @@ __all__ = [
     "Param",
     "PayoffError",
     "Result",
+    "Tuning",
     "check",
     "compare",
     "export",
@@ -45,7 +48,9 @@ __all__ = [
     "optimum",
     "plot",
     "plot_sweep",
+    "sensitivity",
     "solve",
     "sweep",
     "to_nashpy",
+    "tune",
 ]

@@ -8,7 +8,7 @@ from equilibria.analysis.optimum import Unbounded, best_total
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, is_finite
 from equilibria.results.layout import cell
-from equilibria.results.records import Comparison, Equilibrium, Optimum
+from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
@@ -36,23 +36,25 @@ def compare(
 
 
 def run_comparison(findings: Findings, options: Options) -> Comparison:
-    game, result = findings.game, run(findings, options)
-    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-    best = None
+    result, best = run(findings, options), None
     try:
         if not findings.interrupted:
             best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])
     except (OutOfTime, KeyboardInterrupt) as stop:
         findings.interrupted = isinstance(stop, KeyboardInterrupt)
-        fields |= {"status": "timeout", "notes": [*result.notes, "It was stopped before the optimum was found."]}
+        notes = [*result.notes, "It was stopped before the optimum was found."]
+        result = dataclasses.replace(result, status="timeout", notes=notes)
     except Unbounded as reason:
-        fields["notes"] = [*result.notes, str(reason)]
+        result = dataclasses.replace(result, notes=[*result.notes, str(reason)])
+    return compared(result, best, finite=is_finite(findings.game))
+
+
+def compared(result: Result, best: Optimum | None, *, finite: bool = False) -> Comparison:
     equilibria = [_beside(equilibrium, best) for equilibrium in result.equilibria]
-    price, remarks = _price_of_anarchy(game, equilibria, best) if best and equilibria else (None, [])
-    fields |= {
-        "equilibria": equilibria,
-        "notes": list(dict.fromkeys([*fields["notes"], *(best.notes if best else []), *remarks])),
-    }
+    price, remarks = _price_of_anarchy(equilibria, best, finite) if best and equilibria else (None, [])
+    notes = list(dict.fromkeys([*result.notes, *(best.notes if best else []), *remarks]))
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    fields.update(equilibria=equilibria, notes=notes)
     return Comparison(**fields, optimum=best, price_of_anarchy=price)
 
 
@@ -68,9 +70,9 @@ def _beside(equilibrium: Equilibrium, best: Optimum | None) -> Equilibrium:
     return dataclasses.replace(equilibrium, total=total, gap=gap if gap is None or gap > 1e-14 else 0.0)
 
 
-def _price_of_anarchy(game: Game, equilibria: list[Equilibrium], best: Optimum) -> tuple[float | None, list[str]]:
+def _price_of_anarchy(equilibria: list[Equilibrium], best: Optimum, finite: bool) -> tuple[float | None, list[str]]:
     totals = [sum(equilibrium.payoffs.values()) for equilibrium in equilibria]
-    total = max(totals) if game.objective == "cost" else min(totals)
+    total = max(totals) if best.objective == "cost" else min(totals)
     worst = equilibria[totals.index(total)]
     smaller, larger = sorted([abs(total), abs(best.total)])
     if _is_zero(best) or _is_zero(worst) or smaller <= 1e-12 * larger:
@@ -78,7 +80,7 @@ def _price_of_anarchy(game: Game, equilibria: list[Equilibrium], best: Optimum) 
     if (total < 0) != (best.total < 0):
         return None, ["There is no price of anarchy: the worst equilibrium's total and the optimum's differ in sign."]
     along = [t for t, other in zip(totals, equilibria, strict=True) if other.component == worst.component]
-    if worst.at_bound and not is_finite(game) and max(along) - min(along) > 1e-6 * larger:
+    if worst.at_bound and not finite and max(along) - min(along) > 1e-6 * larger:
         return None, [
             "There is no price of anarchy: the equilibria get worse until a bound stops them, "
             f"where the ratio is {cell(larger / smaller)}."

@@ -26,6 +26,7 @@ from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.progress import progress
 from equilibria.solvers.verdict import EPS, FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance
 
+NOT_UNIQUE = "The optimum is not unique: other profiles reach the same total."
 _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers cancel, but leave theirs.
 _TRANSFER = 2 * EPS
 
@@ -55,8 +56,12 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
     game = evaluate.game
     with enough_memory(), np.errstate(all="ignore"):
         point, unique, allowed = _on_grid(evaluate) if is_finite(game) else _on_intervals(evaluate, hints)
-    utilities = [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
-    if min(utilities) == -np.inf or not allowed:
+    return optimum_at(evaluate, point, unique=unique) if allowed else None
+
+
+def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = True) -> Optimum | None:
+    game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
+    if min(utilities) == -np.inf:
         return None
     payoffs = payoffs_of(evaluate, utilities)
     return Optimum(
@@ -67,8 +72,7 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
         objective=game.objective,
         _groups=groups_of(game),
         at_bound=bounds_touched(game, point),
-        notes=left_out(evaluate)
-        + ([] if unique else ["The optimum is not unique: other profiles reach the same total."]),
+        notes=left_out(evaluate) + ([] if unique else [NOT_UNIQUE]),
     )
 
 
@@ -91,7 +95,9 @@ def _on_grid(evaluate: Evaluator) -> _Best:
     return _Best(form.point(cell), highest - runner_up > tie, highest > -np.inf)
 
 
-def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
+def planner_of(evaluate: Evaluator) -> Arena:
+    """The arena of one player who holds every decision, and gets the total."""
+
     def total(columns: Columns) -> list[np.ndarray]:
         # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
         utilities = np.asarray(evaluate.unbound(columns))
@@ -103,7 +109,11 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         ]
 
     whole = Arena.of(evaluate)
-    planner = scaled(whole.among(0 * whole.owner, total))
+    return whole.among(0 * whole.owner, total)
+
+
+def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
+    planner = scaled(planner_of(evaluate))
     if planner.limits:
         starts = np.array(hints) if hints else feasible_point(planner, SEARCHED_SHARE)[None]
     else:

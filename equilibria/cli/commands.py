@@ -26,6 +26,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.output import emit, working
 from equilibria.cli.reproduce import reproduce
+from equilibria.cli.statics import sensitivity, tune
 from equilibria.cli.sweep import recover, sweep
 from equilibria.display import catalogue, figures
 from equilibria.formats.locate import locate
@@ -159,6 +160,8 @@ def check(
 
 app.command()(sweep)
 app.command()(recover)
+app.command()(sensitivity)
+app.command()(tune)
 
 
 @app.command()

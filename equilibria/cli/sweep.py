@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -18,13 +19,16 @@ from equilibria.errors import InputError
 from equilibria.files.output import replacing
 from equilibria.files.writers import require_table_name, write_json, write_table
 from equilibria.formats.locate import locate
-from equilibria.results.layout import Report, lined_up
+from equilibria.results.layout import Report, cell, lined_up
 from equilibria.solvers.options import Options
 from equilibria.sweeps.journal import finished, record_of
 from equilibria.sweeps.plan import Plan
 from equilibria.sweeps.study import Sweep
 from equilibria.sweeps.table import SweepTable
 from equilibria.sweeps.values import values_of
+
+_RANKS = {"input": 0, "decision": 3, "payoff": 4, "comparison": 5, "detail": 6, "proof": 7}
+_MESSAGE = 24  # Characters of a message that are worth a figure's place.
 
 
 def sweep(
@@ -131,6 +135,36 @@ def _show(table: SweepTable, out: Path | None, as_json: bool) -> None:
         shown = [k for k, name in enumerate(table.header) if name != "message"]
         message = table.header.index("message")
         shown += [message] * any(row[message] for row in table)
-        for line in lined_up([table.header[k] for k in shown], lambda: ([row[k] for k in shown] for row in table)):
-            print(line)
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+        fitting = shown if width is None else _fitting(table, shown, width)
+        for line in lined_up([table.header[k] for k in fitting], lambda: ([row[k] for k in fitting] for row in table)):
+            print(line if width is None or len(line) <= width else f"{line[: width - 3]}...")
         print(f"\n{summary}.")
+        if len(fitting) < len(shown):
+            print(f"{len(shown) - len(fitting):,} more columns: see them with --out FILE or --json.")
+
+
+def _fitting(table: SweepTable, columns: list[int], width: int) -> list[int]:
+    """The columns that fit, chosen by how much they tell. Messages are cut to the room that is left."""
+    widths, varies, first = [len(name) for name in table.header], set[int](), next(iter(table))
+    for row in table:
+        widths = [max(most, len(cell(value))) for most, value in zip(widths, row, strict=True)]
+        varies.update(k for k, value in enumerate(row) if value != first[k])
+
+    def rank(k: int) -> int:
+        group, name = table.groups[k], table.header[k]
+        if group == "outcome" or name == "at_bound":
+            return (
+                1
+                if (k in varies and name != "complete") or (name != "complete" and first[k] not in ("ok", "pure", ""))
+                else 9
+            )
+        return 2 if name == "gap" else _RANKS[group]
+
+    kept, room = list[int](), width + 2
+    for k in sorted(columns, key=rank):
+        room -= 2 + (min(widths[k], _MESSAGE) if table.header[k] == "message" else widths[k])
+        if room < 0 and kept:
+            break
+        kept.append(k)
+    return [k for k in columns if k in kept]

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,8 +30,13 @@ def label(text: Any, most: int = 45) -> str:
     return " " + plain if plain.startswith("_") else plain
 
 
+def words(name: Any) -> str:
+    """A name as an axis shows it: "retailer share" for retailer_share, and "demand sd" for demand.sd."""
+    return label(re.sub(r"_|(?<=[a-z])\.(?=[a-z])", " ", str(name)).strip())
+
+
 def tidy(axes: Any, x: str, y: str, title: str = "") -> None:
-    axes.set(xlabel=label(x), ylabel=label(y), title=label(title))
+    axes.set(xlabel=words(x), ylabel=words(y), title=label(title))
     axes.spines[["top", "right"]].set_visible(False)
 
 

@@ -24,11 +24,16 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
         names.append(name)
     small = Game(game.payoffs, players, objective=game.objective, name=f"{game.name}: first stage")
 
+    solved: dict[bytes, np.ndarray] = {}
+
     def utilities(columns: Columns) -> Values:
         flat, shape = packed(columns)
         points = np.tile(stage.arena.origin, (flat.shape[1], 1))
         points[:, stage.dims] = flat.T
-        return stage.arena.at(points).T[stage.movers].reshape(-1, *shape)
+        # Each player's replies are drawn from the same profiles, and each profile costs a subgame.
+        if new := {point.tobytes(): point for point in points if point.tobytes() not in solved}:
+            solved.update(zip(new, stage.arena.at(np.array(list(new.values())))[:, stage.movers], strict=True))
+        return np.array([solved[point.tobytes()] for point in points]).T.reshape(-1, *shape)
 
     def cut(equilibrium: Equilibrium) -> Equilibrium:
         strategies = {

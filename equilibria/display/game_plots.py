@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
+from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.first_stage import first_stage
 from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
 from equilibria.results.records import Equilibrium, Result
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.arena import NEAR, Arena
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.dispatch import solve
@@ -20,6 +20,7 @@ from equilibria.solvers.dispatch import solve
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
 _OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}
 _MOST_NAMED = 12
+_CROWDED = 0.03  # Marks closer than this share of the frame overlap.
 
 
 def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
@@ -230,7 +231,7 @@ class _Picture:
             ticks, player = np.union1d(arena.ticks(dim, 200), point[:, dim]), int(arena.owner[dim])
             change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
             moves = 100 * (ticks - point[0, dim]) / arena.width[dim]
-            self.ax.plot(moves, arena.source.sign * change, label=label(self.decisions[dim].name), **style)
+            self.ax.plot(moves, arena.source.sign * change, label=words(self.decisions[dim].name), **style)
         self.ax.plot(0, 0, linestyle="none", label="equilibrium", **_EQUILIBRIUM)
         tidy(
             self.ax,
@@ -241,12 +242,17 @@ class _Picture:
 
 
 def _framed(arena: Arena, marks: np.ndarray) -> Arena:
-    """The arena with each infinite range cut to its core, and to twice as far as the marks."""
-    reach = np.maximum(arena.core, 2 * np.abs(marks - arena.origin).max(axis=0, initial=0))
-    low, high = (
-        np.where(arena.infinite, arena.inside(arena.origin + side * reach), end)
-        for side, end in ((-1, arena.low), (1, arena.high))
-    )
+    """The arena with each interval cut to where the game is played, and closer still if its marks would overlap."""
+    reach = 2 * np.abs(marks - arena.origin).max(axis=0, initial=0)
+    modest = (reach > 0) & (reach < _CROWDED * 8 * arena.core)
+    reach = np.where(modest, 1.5 * reach, np.maximum(arena.core, reach))
+    low, high = (arena.inside(arena.origin + side * reach) for side in (-1, 1))
+    if (
+        len(marks) > 1
+        and NEAR < (spread := (np.ptp(marks, axis=0) / (high - low))[arena.free].max(initial=0)) < _CROWDED
+    ):
+        low, high = (arena.inside(marks.mean(axis=0) + side * (high - low) * 4 * spread) for side in (-1, 1))
+    low, high = np.where(arena.is_free, low, arena.low), np.where(arena.is_free, high, arena.high)
     return replace(arena, low=low, high=high, core=np.where(arena.is_free, high - low, 1))
 
 

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy
+from equilibria.display.figures import COLOUR_MAP, name_ticks, new_figure, styles, tidy, words
 from equilibria.errors import InputError
 
 _MOST_DECISIONS = 6
+_MOST_PAYOFFS = 4
 
 
 def plot_sweep(table: Any) -> list[Any]:
     """Draw the DataFrame of `sweep`, and return the matplotlib axes.
 
-    Each decision gets a panel, beside the optimum's if the sweep compared them, and so does the gap.
+    Each decision gets a panel, beside the optimum's if the sweep compared them, and so do the gap and the payoffs.
     With more than two varied parameters, the sets are shown in their order.
     """
     return draw_sweep(table, new_figure())
@@ -29,10 +30,12 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
     if not payoffs or table[payoffs[0]].isna().all():
         raise InputError("There is nothing to plot: no set has an equilibrium.")
     table = table.infer_objects()
-    shown = [name for name in after[: after.index(payoffs[0])] if table[name].dtype.kind in "iuf"] or payoffs
+    shown = [name for name in after[: after.index(payoffs[0])] if table[name].dtype.kind in "iuf"]
     if len(shown) > _MOST_DECISIONS and any(name.endswith("]") for name in shown):
         table, shown = _with_means(table, shown)
-    shown = [*shown[:_MOST_DECISIONS], *["gap"] * ("gap" in after)]
+    if len(payoffs) > _MOST_PAYOFFS:
+        table, payoffs = table.assign(mean_payoff=table[payoffs].mean(axis=1)), ["mean_payoff"]
+    shown = [*shown[:_MOST_DECISIONS], *["gap"] * ("gap" in after), *payoffs]
     axes = {name: _positions(table[name]) for name in inputs if table[name].astype(str).nunique() > 1}
     if len(axes) == 2 and math.prod(len(values) for _, values in axes.values()) <= len(table):
         return _heat_maps(figure, table, axes, shown)
@@ -72,6 +75,8 @@ def _panels(figure: Any, count: int, across: int) -> list[Any]:
 
 
 def _title(name: str) -> str:
+    if name.startswith("payoff_"):
+        return f"payoff of {name.removeprefix('payoff_')}"
     return "gap to the optimum (%)" if name == "gap" else name
 
 
@@ -131,7 +136,7 @@ def _heat_maps(figure: Any, table: Any, axes: dict[str, Any], shown: list[str]) 
             ax.plot(*np.nonzero(counts > 1)[::-1], "o", markersize=3, color="black", markerfacecolor="white")
         name_ticks(ax.xaxis, x_values)
         name_ticks(ax.yaxis, y_values)
-        ax.set(xlabel=label(x_name), ylabel=label(y_name), title=label(_title(column)))
+        ax.set(xlabel=words(x_name), ylabel=words(y_name), title=words(_title(column)))
     remarks = ["A dot marks several equilibria; the highest value is shown."] * bool((counts > 1).any())
     remarks += ["Mixed equilibria are shown by their means."] * bool((table["kind"] == "mixed").any())
     remarks += ["White cells have no answer."] * bool(table["kind"].isna().any())

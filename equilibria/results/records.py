@@ -194,3 +194,29 @@ class Check(_Printable, _Record):
     best_responses: dict[str, Actions]
     gains: dict[str, float]
     notes: list[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Tuning(_Printable, _Record):
+    """The answer of `tune`.
+
+    Attributes:
+        goal: What was asked, such as `{"minimize": "gap"}`.
+        status: "ok"; "not_found" where no set matched or had an equilibrium; or "timeout".
+        parameters: The best values found, or the nearest miss.
+        value: The figure reached or, for a match, the largest relative miss.
+        at_bound: The parameters that lie on an end of their range.
+        tried, skipped: How many sets were tried, and how many of those were invalid or had no equilibrium.
+        result: The full, checked answer at those values; a `Comparison` if the figure needs the optimum.
+    """
+
+    game: str
+    goal: dict[str, Any]
+    status: Status
+    parameters: dict[str, float]
+    value: float | None
+    at_bound: list[str]
+    tried: int
+    skipped: int
+    notes: list[str]
+    result: Result | None

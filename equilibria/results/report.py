@@ -9,7 +9,7 @@ from typing import Any
 from equilibria.errors import listing
 from equilibria.results import groups
 from equilibria.results.layout import Report, Table, cell, report_of
-from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result
+from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning
 
 _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
@@ -87,6 +87,22 @@ def of_check(check: Check) -> Report:
     if many:
         parts.insert(-1, f"Of {len(check.gains):,} players, these could gain most.")
     return Report(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
+
+
+@report_of.register
+def of_tuning(tuning: Tuning) -> Report:
+    [(kind, figure)], at = tuning.goal.items(), _profile(tuning.parameters)
+    counted = [f"Sets tried: {tuning.tried:,}.", *_notes(tuning.notes)]
+    if tuning.result is None:
+        return Report(f"{tuning.game}: no set with an equilibrium was found", counted)
+    if kind != "match":
+        title = f"the {'least' if kind == 'minimize' else 'greatest'} {figure} found is {cell(tuning.value)}, at {at}"
+    elif tuning.status == "ok":
+        title = f"{at} gives {_profile(figure)}"
+    else:
+        title = f"no match for {_profile(figure)}; the nearest, {at}, misses by {100 * (tuning.value or 0):.3g}%"
+    there = report_of(tuning.result)
+    return Report(f"{tuning.game}: {title}", [*counted, "", there.title, *there.parts])
 
 
 def _headline(result: Result) -> str:

@@ -48,15 +48,15 @@ class Options:
         if self.time_limit is not None and finite_number(self.time_limit, "time_limit") <= 0:
             raise InputError(f"time_limit ({self.time_limit}) must be above 0 seconds.")
 
-    def begin(self, game: Game) -> Findings:
-        """Start the clock on a game, with nothing found yet."""
+    def begin(self, game: Game, deadline: Deadline | None = None) -> Findings:
+        """Start on a game, with nothing found yet, under a clock of its own unless one is given."""
         order, leader = order_in(require_game(game), self.leader), game.leader if self.leader is None else self.leader
         if isinstance(leader, list | tuple):
             leader = leader[0] if len(leader) == 1 else list(leader)
         start = {} if self.start is None else coordinates_of(game, self.start)
         given = None if self.tolerance is None else float(self.tolerance)
         default = Tolerance(FINITE_SHARE if is_finite(game) else SEARCHED_SHARE)
-        deadline = Deadline(None if self.time_limit is None else float(self.time_limit))
+        deadline = deadline or Deadline(None if self.time_limit is None else float(self.time_limit))
         return Findings(
             Evaluator(game, deadline, given),
             default if given is None else Tolerance(given, given=True),

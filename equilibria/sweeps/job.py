@@ -6,17 +6,17 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from equilibria.analysis.comparison import run_comparison
+from equilibria.analysis.figures import beside_optimum, by_kind
 from equilibria.errors import EquilibriaError
 from equilibria.files.output import digest
 from equilibria.files.text import supplied
 from equilibria.game.definition import Game
 from equilibria.game.models import built
-from equilibria.results.records import Comparison, Equilibrium, Members, elements, jsonable
+from equilibria.results.records import Comparison, Equilibrium, jsonable
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.options import Options
 from equilibria.sweeps.plan import ParameterSet
@@ -70,9 +70,10 @@ class Job:
             row: Row = {"input": given.shown, "outcome": outcome}
             if equilibrium:
                 outcome["kind"] = equilibrium.kind
-                row |= _figures(equilibrium, result._groups)
+                row |= by_kind(equilibrium, result._groups)
+                row["proof"] = {"regret": equilibrium.regret, "at_bound": " ".join(equilibrium.at_bound)}
             if isinstance(result, Comparison):
-                row["comparison"] = _beside_optimum(result, equilibrium)
+                row["comparison"] = beside_optimum(result.optimum, equilibrium)
             rows.append(jsonable(row))
         return rows
 
@@ -80,39 +81,6 @@ class Job:
 def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:
     message = str(cause) if isinstance(cause, str | EquilibriaError) else f"{type(cause).__name__}: {cause}"
     return [{"input": given.shown, "outcome": {"status": "error", "message": message, "complete": False, "kind": None}}]
-
-
-def _figures(equilibrium: Equilibrium, groups: dict[str, Members]) -> Row:
-    means = elements(equilibrium.actions)
-    for player, plays in equilibrium.strategies.items() if equilibrium.kind == "mixed" else ():
-        place = next((f"[{own.names.index(player)}]" for own in groups.values() if player in own.names), "")
-        means |= {name + place: _mean(plays, name) for name in plays[0]["actions"]}
-    prices = {f"shadow_price_{name}": price for name, price in elements(equilibrium.shadow_prices).items()}
-    return {
-        "decision": means,
-        "payoff": {f"payoff_{player}": payoff for player, payoff in equilibrium.payoffs.items()},
-        "proof": {"regret": equilibrium.regret},
-        "detail": prices | equilibrium.details,
-    }
-
-
-def _mean(plays: list[dict[str, Any]], name: str) -> Any:
-    values = [play["actions"][name] for play in plays]
-    if len(set(values)) == 1:
-        return values[0]
-    if all(isinstance(value, Real) for value in values):
-        return sum(value * play["probability"] for value, play in zip(values, plays, strict=True))
-    return ", ".join(f"{value} ({play['probability']:.6g})" for value, play in zip(values, plays, strict=True))
-
-
-def _beside_optimum(result: Comparison, equilibrium: Equilibrium | None) -> dict[str, Any]:
-    if result.optimum is None:
-        return {}
-    return {f"optimum_{name}": value for name, value in elements(result.optimum.actions).items()} | {
-        "total": equilibrium and equilibrium.total,
-        "optimum_total": result.optimum.total,
-        "gap": equilibrium and equilibrium.gap,
-    }
 
 
 def one_thread() -> AbstractContextManager[Any]:

@@ -29,7 +29,7 @@ class SweepTable:
                 while list(names.values()).count(names[group, key]) > 1:
                     names[group, key] = f"{group}_{names[group, key]}"
         self._keys = [(group, key) for group in GROUPS for key in keys[group]]
-        self.header = [names[key] for key in self._keys]
+        self.header, self.groups = [names[key] for key in self._keys], [group for group, _ in self._keys]
 
     def __iter__(self) -> Iterator[list[Any]]:
         for rows in self._sets():

@@ -46,7 +46,13 @@ def test_many_players():
 
 def test_sweeps():
     one = eq.plot_sweep(eq.sweep(cournot, {"cost": [40, 10]}, compare=True))
-    assert [ax.get_ylabel() for ax in one] == ["q1", "q2", "gap to the optimum (%)"]
+    assert [ax.get_ylabel() for ax in one] == [
+        "q1",
+        "q2",
+        "gap to the optimum (%)",
+        "payoff of firm1",
+        "payoff of firm2",
+    ]
     assert lines(one[0])["equilibrium"].tolist() == [[40, 20], [10, 30]]
     two = eq.plot_sweep(eq.sweep(cournot, {"cost": [10, 40], "intercept": [70, 100]}))
     assert two[0].images[0].get_array().tolist() == [[20, 30], [10, 20]]

@@ -18,7 +18,7 @@ from equilibria_games.studies.outside_competition import SETS
 def test_the_table():
     table = eq.sweep(cournot, {"cost": [10, 20], "intercept": "80:100:20"}, fixed={"firms": 2}, compare=True)
     assert " ".join(table.columns) == (
-        "cost intercept status message complete kind q1 q2 payoff_firm1 payoff_firm2 regret "
+        "cost intercept status message complete kind q1 q2 payoff_firm1 payoff_firm2 regret at_bound "
         "optimum_q1 optimum_q2 total optimum_total gap"
     )
     assert table["q1"].tolist() == approx([70 / 3, 30, 20, 80 / 3])

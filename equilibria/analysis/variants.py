@@ -1,0 +1,63 @@
+"""One model at many nearby parameter sets, under one clock."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from equilibria.analysis.comparison import run_comparison
+from equilibria.errors import InputError, suggestion
+from equilibria.game.deadline import Deadline, OutOfTime
+from equilibria.game.definition import Game
+from equilibria.game.models import as_model
+from equilibria.results.records import Result
+from equilibria.solvers.dispatch import run
+from equilibria.solvers.findings import Findings
+from equilibria.solvers.options import Options
+
+
+class Variants:
+    """`count` is the number of sets built so far."""
+
+    def __init__(self, game: Any, fixed: Mapping[str, Any] | None, options: Options, *, compare: bool) -> None:
+        if isinstance(game, Game):
+            raise InputError("Give the function that makes the game from its parameters, not the game itself.")
+        if not isinstance(fixed or {}, Mapping):
+            raise InputError('Give the fixed parameters by name, as in {"cost": 10}.')
+        self.model, self.options, self.compare = as_model(game).with_defaults(fixed or {}), options, compare
+        self.deadline, self.count = Deadline(options.time_limit and float(options.time_limit)), 0
+
+    def numbers(self) -> dict[str, Any]:
+        """The value of each parameter, and of each part of one, that is a number."""
+        values: dict[str, Any] = {}
+        for name, parameter in self.model.parameters.items():
+            parts = getattr(parameter.default, "_parts", {})
+            values |= {name: parameter.default} | {f"{name}.{part}": value for part, value in parts.items()}
+        return {
+            name: value for name, value in values.items() if isinstance(value, Real) and not isinstance(value, bool)
+        }
+
+    def is_whole(self, name: str) -> bool:
+        """Whether a parameter takes only whole numbers. It is an error if it takes no numbers at all."""
+        whole, dot, _ = str(name).partition(".")
+        kinds = self.model.parameter(whole).kinds
+        if dot and name not in self.numbers():
+            raise InputError(f'{self.model.name} has no part "{name}". {suggestion(name, self.numbers())}')
+        if not (dot or float in kinds or Any in kinds or int in kinds):
+            parts = [each for each in self.numbers() if each.startswith(f"{name}.")]
+            advice = f"Name a part of it, such as {parts[0]}." if parts else "Use a sweep to compare its values."
+            raise InputError(f"{name} is not a number, so it cannot be varied smoothly. {advice}")
+        return not (dot or float in kinds or Any in kinds)
+
+    def begin(self, changes: Mapping[str, Any], options: Options | None = None) -> Findings:
+        self.deadline.check()
+        self.count += 1
+        return (options or self.options).begin(self.model.build_or_explain(changes), self.deadline)
+
+    def answer(self, findings: Findings, options: Options | None = None) -> Result:
+        """The full result. A search that was stopped stops the whole question."""
+        result = (run_comparison if self.compare else run)(findings, options or self.options)
+        if findings.interrupted:
+            raise KeyboardInterrupt
+        if result.status == "timeout":
+            raise OutOfTime
+        return result

@@ -1,0 +1,136 @@
+"""The `sensitivity` and `tune` commands."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import equilibria as eq
+from equilibria.analysis.sensitivity import STOPPED, Row, responses
+from equilibria.analysis.variants import Variants
+from equilibria.cli.arguments import (
+    Find,
+    Force,
+    GameName,
+    Json,
+    Leader,
+    Method,
+    Plot,
+    Settings,
+    Start,
+    TimeLimit,
+    Tolerance,
+    pairs,
+)
+from equilibria.cli.output import emit, working
+from equilibria.display import figures
+from equilibria.display import responses as shown
+from equilibria.files.output import replacing, require_writable
+from equilibria.files.writers import require_table_name, write_table
+from equilibria.formats.locate import locate
+from equilibria.results.layout import report_of
+from equilibria.results.records import jsonable
+from equilibria.solvers.options import Options
+
+
+def sensitivity(
+    game: GameName,
+    settings: Settings = None,
+    of: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A parameter to vary; by default, all. May be repeated.")
+    ] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file.")
+    ] = None,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    start: Start = None,
+    plot: Plot = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Show how the equilibrium responds to each parameter."""
+    with working():
+        figures.require_figure_name(plot, force=force)
+        if out:
+            require_table_name(out, 0)
+            require_writable(out, force=force)
+        # In `--of a b`, the parser leaves b among the settings.
+        names = of and [
+            name for each in [*of, *(s for s in settings or [] if "=" not in s)] for name in each.split(",")
+        ]
+        fixed = pairs([setting for setting in settings or [] if "=" in setting or not of])
+        options = Options(find, method, leader, tolerance, time_limit, pairs(start))
+        try:
+            rows, result = responses(Variants(locate(game), fixed, options, compare=compare), names)
+        except eq.NotUniqueError as error:
+            typer.echo(str(error), err=True)
+            raise typer.Exit(1) from None
+        if out:
+            with replacing(out, force=force) as temporary:
+                write_table(temporary, list(Row._fields), jsonable(rows))
+    emit(
+        jsonable([row._asdict() for row in rows]),
+        shown.report(result.game, rows, shutil.get_terminal_size((100, 24)).columns),
+        as_json,
+    )
+    if plot:
+        with working(), figures.saved(plot, force=force) as figure:
+            shown.draw(rows, figure)
+    raise typer.Exit(int(any(row.note == STOPPED for row in rows)))
+
+
+def tune(
+    game: GameName,
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=LOW:HIGH... [NAME=VALUE]...", help="Ranges to search, and fixed values.", show_default=False
+        ),
+    ] = None,
+    minimize: Annotated[str | None, typer.Option(metavar="FIGURE", help="A figure to make least, such as gap.")] = None,
+    maximize: Annotated[str | None, typer.Option(metavar="FIGURE", help="A figure to make greatest.")] = None,
+    match: Annotated[
+        list[str] | None, typer.Option(metavar="FIGURE=VALUE", help="A value for a figure to take. May be repeated.")
+    ] = None,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    start: Start = None,
+    as_json: Json = False,
+) -> None:
+    """Find the parameter values that give the least or greatest figure, or match figures."""
+    with working():
+        model, given, targets = locate(game), pairs(settings), pairs(match)
+        if targets:  # In `--match a=1 b=2`, the parser leaves b among the settings.
+            targets |= {
+                name: given.pop(name)
+                for name in list(given)
+                if ":" not in given[name] and name.partition(".")[0] not in model.parameters
+            }
+        ranges = {name: text.split(":") for name, text in given.items() if ":" in text and text[0] in "+-.:0123456789"}
+        if not ranges or any(len(ends) != 2 for ends in ranges.values()):
+            raise eq.InputError("Give each parameter to tune a range low:high, with no step, as in buyback=0:5.")
+        tuning = eq.tune(
+            model,  # type: ignore[arg-type]
+            ranges,  # type: ignore[arg-type]
+            fixed={name: text for name, text in given.items() if name not in ranges},
+            minimize=minimize,
+            maximize=maximize,
+            match=targets,  # type: ignore[arg-type]
+            find=find,
+            method=method,
+            leader=leader,
+            tolerance=tolerance,
+            time_limit=time_limit,
+            start=pairs(start),
+        )
+    emit(tuning.to_dict(), report_of(tuning), as_json)
+    raise typer.Exit(int(tuning.status != "ok"))

@@ -1,0 +1,87 @@
+"""Sensitivities as a paper would show them: a table of signed elasticities, and ranked bars."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from equilibria.analysis.sensitivity import Row
+from equilibria.display.figures import styles, tidy, words
+from equilibria.errors import InputError
+from equilibria.results.layout import Report, Table
+
+_MOST_FIGURES = 12
+_MOST_EQUILIBRIA = 4
+_MOST_PANELS = 6
+_MOST_BARS = 15
+
+
+def report(game: str, rows: list[Row], width: int) -> Report:
+    numbers, figures = (
+        list(dict.fromkeys(column)) for column in zip(*((r.equilibrium, r.figure) for r in rows), strict=True)
+    )
+    shown = _main(figures, _MOST_FIGURES)
+    rows = [row for row in rows if row.figure in shown and row.equilibrium <= _MOST_EQUILIBRIA]
+    reasons, parts = list(dict.fromkeys(row.note for row in rows if row.note)), list[str | Table]()
+    for number in numbers[:_MOST_EQUILIBRIA]:
+        cells = {(row.parameter, row.figure): row for row in rows if row.equilibrium == number}
+        parameters, values = list(dict.fromkeys(name for name, _ in cells)), {r.figure: r.value for r in cells.values()}
+        corner = f"equilibrium {number}" if len(numbers) > 1 else ""
+        for block in _blocks(list(values), width - max(map(len, [*parameters, corner, "value"]))):
+            lines = [[name, *(_entry(cells[name, figure], reasons) for figure in block)] for name in parameters]
+            parts.append(Table([corner, *block], [["value", *(values[figure] for figure in block)], *lines]))
+    if any(not row.note and row.derivative and not abs(row.elasticity) > 0 for row in rows):
+        parts.append("A sign alone is the derivative's, where the parameter or the figure is 0.")
+    parts += [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
+    more = len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA
+    parts.append(f"For the derivatives{' and the rest' * more}, add --out FILE or --json.")
+    return Report(f"{game}: % change in each figure for a 1% rise in each parameter", parts)
+
+
+def _main(figures: list[str], most: int) -> list[str]:
+    """The first figures, with only the first three elements of each array."""
+    arrays: dict[str, list[str]] = {}
+    for figure in figures:
+        arrays.setdefault(figure.partition("[")[0], []).append(figure)
+    return figures if len(figures) <= most else [figure for own in arrays.values() for figure in own[:3]][:most]
+
+
+def _blocks(figures: list[str], width: int) -> Iterator[list[str]]:
+    block: list[str] = []
+    for figure in figures:
+        if block and sum(max(len(name), 11) + 2 for name in [*block, figure]) > width:
+            yield block
+            block = []
+        block.append(figure)
+    yield block
+
+
+def _entry(row: Row, reasons: list[str]) -> str:
+    if row.note:
+        return f"[{reasons.index(row.note) + 1}]"
+    if abs(row.elasticity) > 0:
+        return f"{row.elasticity:+.3g}"
+    return "+" if row.derivative > 0 else "-" if row.derivative < 0 else "0"
+
+
+def draw(rows: list[Row], figure: Any) -> None:
+    """A panel for each main figure of the first equilibrium that has any elasticity."""
+    rows = [row for row in rows if math.isfinite(row.elasticity)]
+    if not rows:
+        raise InputError("There is nothing to plot: no figure has an elasticity.")
+    rows = [row for row in rows if row.equilibrium == rows[0].equilibrium]
+    names = [name for name in dict.fromkeys(row.figure for row in rows) if not name.startswith("optimum_")]
+    names = _main([name for name in names if name != "gap"], _MOST_PANELS - ("gap" in names)) + ["gap"] * (
+        "gap" in names
+    )
+    across, (rising, falling) = min(len(names), 2), (style["color"] for style, _ in zip(styles(), "+-", strict=False))
+    down, bars = math.ceil(len(names) / across), min(len({row.parameter for row in rows}), _MOST_BARS)
+    figure.set_size_inches(5 * across, (1.1 + 0.25 * bars) * down)
+    for place, name in enumerate(names, 1):
+        ranked = sorted((row for row in rows if row.figure == name), key=lambda row: abs(row.elasticity))[-_MOST_BARS:]
+        ax, sizes = figure.add_subplot(down, across, place), [row.elasticity for row in ranked]
+        ax.barh(
+            [words(row.parameter) for row in ranked], sizes, color=[rising if size > 0 else falling for size in sizes]
+        )
+        ax.axvline(0, color="black", linewidth=0.8)
+        tidy(ax, "elasticity", "")
+        ax.set_title(words(name))

@@ -24,12 +24,13 @@ def compare(
     tolerance: float | None = None,
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,
+    prove: bool = False,
 ) -> Comparison:
     """The equilibria beside the optimum, with each one's gap and the price of anarchy.
 
     The options are those of `solve`.
     """
-    options = Options(find, method, leader, tolerance, time_limit, start)
+    options = Options(find, method, leader, tolerance, time_limit, start, prove)
     findings = options.begin(game)
     with progress(findings.evaluate, "Searching"):
         return run_comparison(findings, options)

@@ -37,6 +37,7 @@ Tolerance = Annotated[float | None, typer.Option(help="Count gains up to this sh
 Start = Annotated[
     list[str] | None, typer.Option(metavar="DECISION=VALUE", help="Where the search sets out first. May be repeated.")
 ]
+Prove = Annotated[bool, typer.Option("--prove", help="On intervals, try to prove that no equilibrium is missing.")]
 TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, and show what was found.")]
 
 

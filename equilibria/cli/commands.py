@@ -18,6 +18,7 @@ from equilibria.cli.arguments import (
     Leader,
     Method,
     Plot,
+    Prove,
     Settings,
     Start,
     TimeLimit,
@@ -68,11 +69,12 @@ def _answer(
     as_json: bool,
     choices: tuple[Any, ...],
     start: list[str] | None,
+    prove: bool,
 ) -> None:
     with working():
         figures.require_figure_name(plot, force=force)
         built = _build(game, settings)
-        options = replace(Options(*choices), start=pairs(start))
+        options = replace(Options(*choices), start=pairs(start), prove=prove)
         findings = options.begin(built)
         with progress(findings.evaluate, "Searching"):
             result = question(findings, options)
@@ -114,12 +116,13 @@ def solve(
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
     start: Start = None,
+    prove: Prove = False,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find a game's equilibria."""
-    _answer(run, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start)
+    _answer(run, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start, prove)
 
 
 @app.command()
@@ -132,12 +135,23 @@ def compare(
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
     start: Start = None,
+    prove: Prove = False,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show the equilibria beside the optimum, and what competition costs."""
-    _answer(run_comparison, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start)
+    _answer(
+        run_comparison,
+        game,
+        settings,
+        plot,
+        force,
+        as_json,
+        (find, method, leader, tolerance, time_limit),
+        start,
+        prove,
+    )
 
 
 @app.command()

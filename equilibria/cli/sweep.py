@@ -10,7 +10,19 @@ from typing import Annotated, Any
 
 import typer
 
-from equilibria.cli.arguments import Find, Force, GameName, Json, Leader, Method, Plot, TimeLimit, Tolerance, pairs
+from equilibria.cli.arguments import (
+    Find,
+    Force,
+    GameName,
+    Json,
+    Leader,
+    Method,
+    Plot,
+    Prove,
+    TimeLimit,
+    Tolerance,
+    pairs,
+)
 from equilibria.cli.output import emit, printing, working
 from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
@@ -51,6 +63,7 @@ def sweep(
     leader: Leader = None,
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
+    prove: Prove = False,
     plot: Plot = None,
     as_json: Json = False,
 ) -> None:
@@ -62,7 +75,7 @@ def sweep(
             if resume and not out:
                 raise InputError("--resume needs --out, the file that the interrupted sweep was writing.")
             figures.require_figure_name(plot, force=force)
-            options = Options(find, method, leader, tolerance, time_limit)
+            options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
             try:
                 table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))

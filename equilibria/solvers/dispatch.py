@@ -20,6 +20,7 @@ from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
+from equilibria.solvers.proof import search as proof
 from equilibria.solvers.stages.commitment import lead
 
 _SLOW = 3  # Seconds, after which a payoff that takes no arrays earns advice.
@@ -34,6 +35,7 @@ def solve(
     tolerance: float | None = None,
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,
+    prove: bool = False,
 ) -> Result:
     """The Nash equilibria of a game, each checked against every player's whole decision space.
 
@@ -47,8 +49,9 @@ def solve(
         time_limit: Seconds after which to return what has been found, with status "timeout".
             Ctrl-C does the same.
         start: Values of some or all decisions, from which the search sets out first.
+        prove: On intervals, try to prove by interval arithmetic that the list of pure equilibria is complete.
     """
-    options = Options(find, method, leader, tolerance, time_limit, start)
+    options = Options(find, method, leader, tolerance, time_limit, start, prove)
     findings = options.begin(game)
     with progress(findings.evaluate, "Searching"):
         return run(findings, options)
@@ -62,6 +65,8 @@ def run(findings: Findings, options: Options) -> Result:
     with enough_memory(), np.errstate(all="ignore"):
         try:
             _search(findings, options.find, method)
+            if options.prove and not is_finite(findings.game):
+                proof.prove(findings)
         except (OutOfTime, KeyboardInterrupt):
             stopped, findings.interrupted = True, findings.evaluate.deadline.remaining() > 0
             cause = "Ctrl-C" if findings.interrupted else "its time limit"

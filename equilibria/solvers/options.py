@@ -35,6 +35,7 @@ class Options:
     tolerance: float | None = None
     time_limit: float | None = None
     start: Mapping[str, Any] | None = None
+    prove: bool = False
 
     def __post_init__(self) -> None:
         for name, value, known in (("find", self.find, FINDS), ("method", self.method or "auto", METHODS)):
@@ -44,6 +45,8 @@ class Options:
             raise InputError(
                 f"tolerance ({self.tolerance}) must be at least 0 and below 1: it is a share of the payoff range."
             )
+        if self.prove and self.find == "one":
+            raise InputError('prove looks for every equilibrium, so it does not go with find "one".')
         if self.time_limit is not None and finite_number(self.time_limit, "time_limit") <= 0:
             raise InputError(f"time_limit ({self.time_limit}) must be above 0 seconds.")
 

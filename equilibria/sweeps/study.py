@@ -108,10 +108,11 @@ def sweep(
     leader: str | None = None,
     tolerance: float | None = None,
     time_limit: float | None = None,
+    prove: bool = False,
 ) -> Any:
     """A pandas DataFrame with a row for each equilibrium of each parameter set, in the order given.
 
-    A set that fails gives a row with status "error" and its message. The last five options are those of
+    A set that fails gives a row with status "error" and its message. The last six options are those of
     `solve`, and apply to each set.
 
     Args:
@@ -130,7 +131,10 @@ def sweep(
         raise InputError("Give workers or an executor, not both.")
     if isinstance(workers, str):
         raise InputError(f"workers ({workers!r}) must be a whole number.")
-    plan, options = Plan(as_model(game), vary, fixed, params), Options(find, method, leader, tolerance, time_limit)
+    plan, options = (
+        Plan(as_model(game), vary, fixed, params),
+        Options(find, method, leader, tolerance, time_limit, prove=prove),
+    )
     study = Sweep(plan, options, compare=compare, where=workers if executor is None else executor)
     if out is not None:
         with study.saved(Path(out), resume=resume, force=force) as table:

@@ -1,0 +1,1 @@
+"""Proof on intervals: that no pure equilibrium is missing from a list."""

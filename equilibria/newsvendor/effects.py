@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from equilibria.enclosures.enclosure import Enclosure
 from equilibria.errors import InputError
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.continuous import Moments
@@ -50,8 +51,9 @@ def yield_sales(
     """
     demand, shelf, order = as_demand(demand), _Shelf(thresholds, sale_rates), floats(order)
     rate = _share(yield_rate, "yield_rate")
+    _require_followable(order, rate)
     if isinstance(demand, Moments):
-        widened = Moments(demand.mean, np.sqrt(demand.sd**2 + order * rate * (1 - rate)))
+        widened = demand if rate == 1 else Moments(demand.mean, np.sqrt(demand.sd**2 + order * rate * (1 - rate)))
         return np.maximum(shelf.sales(widened, order * rate), 0)
     if 0 < rate < 1 and demand.discrete and demand._corners.size and not whole_units:
         return np.maximum(
@@ -71,7 +73,9 @@ def stockout_probability(
 ) -> Numbers:
     """The chance that a customer finds the shelf empty. The arguments are those of `yield_sales`."""
     demand, shelf = as_demand(demand), _Shelf(thresholds, sale_rates)
-    return _expected(shelf.runs_out, demand, shelf, floats(order), _share(yield_rate, "yield_rate"), whole_units)
+    order, rate = floats(order), _share(yield_rate, "yield_rate")
+    _require_followable(order, rate)
+    return _expected(shelf.runs_out, demand, shelf, order, rate, whole_units)
 
 
 def expected_returns(
@@ -128,6 +132,11 @@ def _both_sales(first: Demand, second: Demand, correlation: float) -> Callable[[
         return values
 
     return interpolated
+
+
+def _require_followable(order: Numbers, rate: float) -> None:
+    if type(order) is Enclosure and rate < 1:
+        order.trace.refuse("random yield")
 
 
 def _share(value: float, name: str) -> float:

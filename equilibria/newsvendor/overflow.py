@@ -15,12 +15,12 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from equilibria.enclosures.enclosure import Enclosure, by_rule
 from equilibria.errors import InputError
 from equilibria.game.spaces import finite_number
-from equilibria.newsvendor.distributions.bivariate import both_above, excess_beyond, score
-from equilibria.newsvendor.distributions.continuous import Moments, Normal, normal_loss
+from equilibria.newsvendor.distributions.bivariate import NormalOverflow, both_above, score
+from equilibria.newsvendor.distributions.continuous import Moments, Normal
 from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
 from equilibria.newsvendor.distributions.discrete import Atoms, as_atoms, sums_from_right
 from equilibria.newsvendor.distributions.sums import smoothed
@@ -62,10 +62,13 @@ class Overflow:
         self._step = min(step, 1e-3) if own.whole_units and other.whole_units else step
         self.notes: list[str] = []
         self._shortage: _Shortage
-        if rate == 0 or other.sd == 0:
+        self._normals: NormalOverflow | None = None
+        self._is_certain = rate == 0 or other.sd == 0
+        if self._is_certain:
             self._shortage = functools.partial(_with_certain_other, own, other, rate)
         elif isinstance(own, Normal) and isinstance(other, Normal):
-            self._shortage = functools.partial(_with_normals, own, other, rate, correlation)
+            self._shortage = normals = NormalOverflow(own, other, rate, correlation)
+            self._normals = normals if normals.is_accurate else None
         elif other.discrete and (exact or len(other._corners) <= _MOST_ATOMS) and (own.discrete or not correlation):
             self._shortage = _BySum(own, as_atoms(other), rate, correlation)
         else:
@@ -81,6 +84,8 @@ class Overflow:
 
     def shortage(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
         """E(W − stock)⁺."""
+        if (type(stock) is Enclosure or type(other_stock) is Enclosure) and not self._is_certain:
+            return self._enclosed(NormalOverflow.bound_shortage, stock, other_stock)
         return np.maximum(self._shortage(floats(stock), floats(other_stock)), 0)
 
     def sales(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
@@ -88,7 +93,11 @@ class Overflow:
         return self.mean(other_stock) - self.shortage(stock, other_stock)
 
     def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
-        """P(W ≤ stock), to about 1e-7: one plus the slope of the shortage, taken from the right."""
+        """P(W ≤ stock). But for normal demands it is one plus the shortage's slope from the right, to about 1e-7."""
+        if type(stock) is Enclosure or type(other_stock) is Enclosure:
+            return self._enclosed(NormalOverflow.bound_cdf, stock, other_stock)
+        if self._normals:
+            return np.clip(1 - self._normals.chances(floats(stock), floats(other_stock))[0], 0, 1)
         levels = floats(stock)[..., None] + self._step * np.arange(1, 4)
         slope = self.shortage(levels, floats(other_stock)[..., None]) @ np.array([-2.5, 4, -1.5]) / self._step
         return np.clip(np.round(1 + slope, 8), 0, 1)
@@ -96,6 +105,12 @@ class Overflow:
     def given(self, other_stock: ArrayLike) -> Demand:
         """W at the other's stock levels, as a demand that the effects (balking, returns, yield) can take."""
         return _Given(self, floats(other_stock))
+
+    def _enclosed(self, rule: Callable[..., Numbers], stock: Numbers, other_stock: Numbers) -> Enclosure:
+        if self._normals is None:
+            trace = (stock if type(stock) is Enclosure else other_stock).trace
+            trace.refuse("Overflow, other than of two normal demands that do not cancel out")
+        return by_rule("Overflow", functools.partial(rule, self._normals), stock, other_stock)
 
 
 class _Given(Demand):
@@ -143,17 +158,6 @@ def require_distribution(demand: Demand, user: str) -> None:
 
 def _with_certain_other(own: Demand, other: Demand, rate: float, stock: Numbers, level: Numbers) -> Numbers:
     return own.shortage(stock - rate * other.shortage(level))
-
-
-def _with_normals(own: Normal, other: Normal, rate: float, rho: float, stock: Numbers, level: Numbers) -> Numbers:
-    k = np.maximum((level - other.mean) / other.sd, -40)
-    h = (stock - own.mean) / own.sd
-    served = own.sd * (excess_beyond(h, -k, -rho) if rho else normal_loss(h) * special.ndtr(k))
-    # Where the other runs out, W is the normal A + rate·(X − level).
-    spill = rate * other.sd
-    sd = math.sqrt(max(own.sd**2 + spill**2 + 2 * rho * own.sd * spill, 0)) or 1e-12 * own.sd
-    gap = (stock - own.mean + rate * (level - other.mean)) / sd
-    return served + sd * excess_beyond(gap, k, min(max((spill + rho * own.sd) / sd, -1), 1))
 
 
 class _BySum:

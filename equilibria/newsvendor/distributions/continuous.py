@@ -7,8 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from equilibria.enclosures import spans
+from equilibria.enclosures.spans import LIBRARY, Span
 from equilibria.errors import InputError
-from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
+from equilibria.newsvendor.distributions.demand import Demand, Errors, Numbers, enclosed, floats
+
+CLOSED_FORM = 1e-14  # The error allowed to a few steps of arithmetic, exp and ndtr: some ten times the largest seen.
+_INCOMPLETE = 1e-13  # The same for incomplete gamma and beta functions. It grows with the mean, in sds,
+_NARROWEST = 300  # and beyond this many SciPy cuts their series short.
 
 
 def density(z: Numbers) -> Numbers:
@@ -25,12 +31,15 @@ class Normal(Demand):
     def __init__(self, mean: float, sd: float) -> None:
         self.mean, self.sd = mean, sd
 
+    @enclosed
     def shortage(self, stock: ArrayLike) -> Numbers:
         return self.sd * normal_loss((floats(stock) - self.mean) / self.sd)
 
+    @enclosed
     def leftover(self, stock: ArrayLike) -> Numbers:
         return self.sd * normal_loss((self.mean - floats(stock)) / self.sd)
 
+    @enclosed
     def sales(self, stock: ArrayLike) -> Numbers:
         return np.minimum(stock, self.mean) - self.sd * normal_loss(np.abs(floats(stock) - self.mean) / self.sd)
 
@@ -46,6 +55,10 @@ class Normal(Demand):
 
     def _quantile(self, probability: Numbers) -> Numbers:
         return self.mean + self.sd * special.ndtri(probability)
+
+    @property
+    def _errors(self) -> Errors:
+        return Errors(CLOSED_FORM, self.sd)
 
     def _over(self, periods: int) -> Demand:
         return Normal(periods * self.mean, math.sqrt(periods) * self.sd)
@@ -65,12 +78,15 @@ class Uniform(Demand):
         inside = np.clip(excess, 0, self.width)
         return inside * (np.maximum(excess, 0) - inside / 2) / self.width
 
+    @enclosed
     def shortage(self, stock: ArrayLike) -> Numbers:
         return self._ramp(self.high - floats(stock))
 
+    @enclosed
     def leftover(self, stock: ArrayLike) -> Numbers:
         return self._ramp(floats(stock) - self.low)
 
+    @enclosed
     def sales(self, stock: ArrayLike) -> Numbers:
         sure = np.minimum(stock, self.high)
         return sure - np.maximum(sure - self.low, 0) ** 2 * (0.5 / self.width)
@@ -88,6 +104,10 @@ class Uniform(Demand):
         return self.low + probability * self.width
 
     @property
+    def _errors(self) -> Errors:
+        return Errors(CLOSED_FORM, self.width)
+
+    @property
     def _corners(self) -> np.ndarray:
         return np.array([self.low, self.high])
 
@@ -102,19 +122,28 @@ class SizeBiased(Demand):
     @abstractmethod
     def _above(self, stock: Numbers, bias: int) -> Numbers: ...
 
+    @enclosed
     def shortage(self, stock: ArrayLike) -> Numbers:
         stock = np.minimum(floats(stock), 1e300)
         return np.maximum(self.mean * self._above(stock, 1) - stock * self._above(stock, 0), 0)
 
+    @enclosed
     def leftover(self, stock: ArrayLike) -> Numbers:
         stock = np.maximum(floats(stock), 0)
         return np.maximum(stock * self._below(stock, 0) - self.mean * self._below(stock, 1), 0)
 
+    @enclosed
     def cdf(self, stock: ArrayLike) -> Numbers:
         return self._below(floats(stock), 0)
 
+    @enclosed
     def sf(self, stock: ArrayLike) -> Numbers:
         return self._above(floats(stock), 0)
+
+    @property
+    def _errors(self) -> Errors | None:
+        narrowness = self.mean / self.sd
+        return Errors(_INCOMPLETE * (1 + narrowness), self.mean + self.sd) if narrowness <= _NARROWEST else None
 
 
 class Gamma(SizeBiased):
@@ -138,6 +167,12 @@ class Gamma(SizeBiased):
 
     def _quantile(self, probability: Numbers) -> Numbers:
         return self.scale * special.gammaincinv(self.shape, probability)
+
+    def _density(self, stock: Span) -> Span:
+        x = stock / self.scale
+        constant = spans.span(special.gammaln(self.shape)).widened(LIBRARY).padded(LIBRARY)
+        inside = spans.exp(spans.log(x) * (spans.span(self.shape) - 1) - x - constant) / self.scale
+        return spans.select(stock.high <= 0, spans.ZERO, inside)
 
     def _over(self, periods: int) -> Demand:
         return Gamma(periods * self.shape, self.scale)
@@ -166,6 +201,10 @@ class Lognormal(SizeBiased):
     def _quantile(self, probability: Numbers) -> Numbers:
         return self.mean * np.exp(self.sigma * (special.ndtri(probability) - self.sigma / 2))
 
+    def _density(self, stock: Span) -> Span:
+        score = spans.log(stock / self.mean) / self.sigma + self.sigma / 2
+        return spans.select(stock.high <= 0, spans.ZERO, spans.bell(score) / (stock * self.sigma))
+
 
 def worst_shortage(excess: Numbers, variance: Numbers) -> Numbers:
     """Scarf's bound on E(D − q)⁺, where `excess` is q less the mean."""
@@ -179,9 +218,11 @@ class Moments(Demand):
     def __init__(self, mean: float, sd: float) -> None:
         self.mean, self.sd = mean, sd
 
+    @enclosed
     def shortage(self, stock: ArrayLike) -> Numbers:
         return worst_shortage(floats(stock) - self.mean, self.sd**2)
 
+    @enclosed
     def leftover(self, stock: ArrayLike) -> Numbers:
         return worst_shortage(self.mean - floats(stock), self.sd**2)
 
@@ -189,6 +230,14 @@ class Moments(Demand):
         """The levels at which the bound's slope is within `tail` of its limits."""
         reach = self.sd * (0.5 - tail) / math.sqrt(tail * (1 - tail))
         return self.mean - reach, self.mean + reach
+
+    @property
+    def _errors(self) -> Errors | None:
+        return Errors(CLOSED_FORM, abs(self.mean) + self.sd)
+
+    def _saved(self, stock: Numbers) -> Numbers:
+        excess = stock - self.mean
+        return (1 - excess / np.hypot(self.sd, excess)) / 2
 
     def _no_distribution(self, *arguments: object, **keywords: object) -> Numbers:
         raise InputError(

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from equilibria.enclosures.enclosure import Enclosure, by_rule
+from equilibria.enclosures.spans import Span, span
 from equilibria.errors import InputError, suggestion
 from equilibria.game.spaces import finite_number
 
@@ -19,7 +22,50 @@ Numbers = Any
 
 
 def floats(values: ArrayLike) -> Numbers:
-    return np.asarray(values, dtype=float)
+    return values if type(values) is Enclosure else np.asarray(values, dtype=float)
+
+
+class Errors(NamedTuple):
+    """How far a demand's methods may be off: a chance by `share`, an amount by that of `size` plus its own."""
+
+    share: float
+    size: float
+
+
+_Rule = Callable[["Demand", Errors, Span], tuple[Span, list[Span]]]
+_Method = TypeVar("_Method", bound=Callable[..., Numbers])
+
+
+def enclosed(method: _Method) -> _Method:
+    """Let a proof bound a demand's method by its shape, which is far tighter than following its formula."""
+    name = method.__name__
+    rule = _RULES[name]
+
+    @functools.wraps(method)
+    def either(self: Demand, stock: ArrayLike) -> Numbers:
+        if type(stock) is Enclosure and self._errors:
+            return by_rule(name, functools.partial(rule, self, self._errors), stock)
+        return method(self, stock)
+
+    return cast(_Method, either)
+
+
+def _amounts(errors: Errors, least: Numbers, most: Numbers) -> Span:
+    return Span(least, most).widened(errors.share).padded(errors.share * errors.size)
+
+
+def _above(demand: Demand, errors: Errors, stock: Span) -> Span:
+    return Span(demand._saved(stock.high), demand._saved(stock.low)).padded(errors.share).clipped(0, 1)
+
+
+# Each is monotone, so the ends of a span bound it. So are the slopes of the amounts, which are chances.
+_RULES: dict[str, _Rule] = {
+    "shortage": lambda d, e, q: (_amounts(e, d.shortage(q.high), d.shortage(q.low)), [-_above(d, e, q)]),
+    "leftover": lambda d, e, q: (_amounts(e, d.leftover(q.low), d.leftover(q.high)), [1 - _above(d, e, q)]),
+    "sales": lambda d, e, q: (_amounts(e, d.sales(q.low), d.sales(q.high)), [_above(d, e, q)]),
+    "cdf": lambda d, e, q: (q.map(d.cdf).padded(e.share).clipped(0, 1), [d._density(q)]),
+    "sf": lambda d, e, q: (_above(d, e, q), [-d._density(q)]),
+}
 
 
 class Operations:
@@ -61,6 +107,7 @@ class Demand(ABC):
     def leftover(self, stock: ArrayLike) -> Numbers:
         """The expected stock not sold, E(q − D)⁺."""
 
+    @enclosed
     def sales(self, stock: ArrayLike) -> Numbers:
         """The expected sales, E min(D, q)."""
         stock = floats(stock)
@@ -124,6 +171,19 @@ class Demand(ABC):
     def _at_least(self, stock: Numbers) -> Numbers:
         """P(D ≥ q)."""
         return self.sf(stock - 1e-13 * np.abs(stock) * self.discrete)
+
+    @property
+    def _errors(self) -> Errors | None:
+        """None where they are not known. A proof then follows the formulas, or declines."""
+        return None
+
+    def _saved(self, stock: Numbers) -> Numbers:
+        """The shortage that more stock saves, per unit."""
+        return self.sf(stock)
+
+    def _density(self, stock: Span) -> Span:
+        """Bounds on the slope of the cdf. NaN where it may jump."""
+        return span(np.nan)
 
     def _over(self, periods: int) -> Demand | None:
         """The total of several periods, where it has a closed form."""

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from equilibria.enclosures.spans import EPS, ZERO, Span
 from equilibria.errors import InputError
-from equilibria.newsvendor.distributions.continuous import SizeBiased
-from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
+from equilibria.newsvendor.distributions.continuous import CLOSED_FORM, SizeBiased
+from equilibria.newsvendor.distributions.demand import Demand, Errors, Numbers, enclosed, floats
 
 MAX_ATOMS = 5_000_000
 
@@ -40,17 +41,21 @@ class Atoms(Demand):
         self._shortages = sums_from_right(gaps * self._above[1:-1])
         self._leftovers = np.append(0, np.cumsum(gaps * self._below[1:-1]))
 
+    @enclosed
     def shortage(self, stock: ArrayLike) -> Numbers:
         stock = floats(stock)
         return np.interp(stock, self.values, self._shortages) + np.maximum(self.values[0] - stock, 0)
 
+    @enclosed
     def leftover(self, stock: ArrayLike) -> Numbers:
         stock = floats(stock)
         return np.interp(stock, self.values, self._leftovers) + np.maximum(stock - self.values[-1], 0)
 
+    @enclosed
     def cdf(self, stock: ArrayLike) -> Numbers:
         return self._below[np.searchsorted(self.values, floats(stock), side="right")]
 
+    @enclosed
     def sf(self, stock: ArrayLike) -> Numbers:
         return self._above[np.searchsorted(self.values, floats(stock), side="right")]
 
@@ -58,6 +63,15 @@ class Atoms(Demand):
         # The allowance keeps 0.7 + 0.1 from falling short of 0.8.
         index = np.searchsorted(self._below[1:], probability * (1 - 4e-16))
         return self.values[np.where(probability == 1, -1, index)]
+
+    @property
+    def _errors(self) -> Errors:
+        """Each running sum may round once for each value."""
+        return Errors(CLOSED_FORM + 4 * EPS * len(self.values), 2 * max(-self.values[0], self.values[-1]))
+
+    def _density(self, stock: Span) -> Span:
+        passed = stock.map(lambda end: np.searchsorted(self.values, end, side="right"))
+        return ZERO.unknown_where(passed.low != passed.high)
 
     @property
     def _corners(self) -> np.ndarray:
@@ -76,6 +90,9 @@ def empirical(values: np.ndarray, weights: np.ndarray | None = None) -> Atoms:
 
 class Counting(SizeBiased):
     whole_units = discrete = True
+
+    def _density(self, stock: Span) -> Span:
+        return ZERO.unknown_where(np.floor(stock.low) != np.floor(stock.high))
 
     def _quantile(self, probability: Numbers) -> Numbers:
         """By bisection on whole numbers, against the tail that holds more digits."""
@@ -136,6 +153,12 @@ class NegativeBinomial(Counting):
         return np.where(
             count > 0, special.betainc(np.clip(count, 1, 1e100), self.successes + bias, 1 - self.chance), 1.0
         )[()]
+
+    @property
+    def _errors(self) -> Errors | None:
+        """Rounding 1 − chance costs a small chance its last digits."""
+        errors = super()._errors
+        return errors and errors._replace(share=errors.share + 4 * EPS * (1 + self.mean / self.sd) / self.chance)
 
     def _over(self, periods: int) -> Demand:
         return NegativeBinomial(periods * self.successes, self.chance)

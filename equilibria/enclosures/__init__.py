@@ -1,0 +1,1 @@
+"""Numbers that stand for whole boxes of decisions, and carry bounds through unchanged NumPy code."""

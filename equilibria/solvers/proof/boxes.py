@@ -1,0 +1,103 @@
+"""Closed boxes of profiles, and ways to cut them that lose no point."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.enclosures.spans import EPS
+from equilibria.solvers.continuous.arena import Arena
+
+EVERYONE = -1
+_RING = 4  # Each ring about a point reaches this many times as far as the last.
+
+
+class Boxes(NamedTuple):
+    """One row for each box. A finite decision has the same coordinate in `low` and `high`."""
+
+    low: np.ndarray
+    high: np.ndarray
+    mover: np.ndarray  # The one player whose decisions vary in it, or EVERYONE.
+
+    @property
+    def size(self) -> int:
+        return len(self.low)
+
+    @property
+    def middle(self) -> np.ndarray:
+        return self.low + (self.high - self.low) / 2
+
+    def only(self, rows: np.ndarray | slice) -> "Boxes":
+        return Boxes(self.low[rows], self.high[rows], self.mover[rows])
+
+    def meet(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        return np.asarray(((self.low <= high) & (self.high >= low)).all(axis=1))
+
+
+def boxes_of(low: np.ndarray, high: np.ndarray, mover: int = EVERYONE) -> Boxes:
+    low, high = np.atleast_2d(low, high)
+    return Boxes(low, high, np.full(len(low), mover))
+
+
+def joined(*parts: Boxes) -> Boxes:
+    return Boxes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def whole(arena: Arena, point: np.ndarray | None = None, mover: int = EVERYONE) -> Boxes:
+    """All profiles, or all that the mover can reach from a point: a box for each combination of finite decisions."""
+    moves = (arena.owner == mover) | (mover == EVERYONE)
+    low, high = (end if point is None else np.where(moves, end, point) for end in (arena.low, arena.high))
+    finite = np.flatnonzero(moves & ~arena.is_free)
+    choices = np.array(list(itertools.product(*(range(int(end) + 1) for end in arena.high[finite]))))
+    low, high = np.tile(low, (len(choices), 1)), np.tile(high, (len(choices), 1))
+    low[:, finite] = high[:, finite] = choices
+    return boxes_of(low, high, mover)
+
+
+def units(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """The game's own scale at the points, or the range if that is less; 0 for a finite decision."""
+    return np.minimum(arena.length(points), arena.width) * arena.is_free
+
+
+def openness(arena: Arena, boxes: Boxes) -> np.ndarray:
+    """Each side in units of the game's core, or 0 where floating point can hardly cut it again."""
+    sides, core = boxes.high - boxes.low, np.where(arena.is_free, arena.core, 1)
+    return np.where(sides > 2 * EPS * np.maximum(np.abs(boxes.middle), EPS * core), sides / core, 0)
+
+
+def halved(arena: Arena, boxes: Boxes, least: int) -> Boxes:
+    """Cut across the longest side, and again until there are so many boxes, since a few cost as much as a batch."""
+    while (cut := (sides := openness(arena, boxes)).any(axis=1)).any():
+        lower, upper = boxes.only(cut), boxes.only(cut)
+        place = np.arange(lower.size), sides[cut].argmax(axis=1)
+        lower.high[place] = upper.low[place] = lower.middle[place]
+        if (boxes := joined(lower, upper, boxes.only(~cut))).size >= least:
+            break
+    return boxes
+
+
+def carved(boxes: Boxes, low: np.ndarray, high: np.ndarray) -> tuple[Boxes, Boxes]:
+    """The parts of the boxes outside another box, and those inside it."""
+    hit = boxes.meet(low, high)
+    outside, inside = [boxes.only(~hit)], boxes.only(hit)
+    for dim in np.flatnonzero(((inside.low < low) | (inside.high > high)).any(axis=0)):
+        below = inside.only(inside.low[:, dim] < low[dim])
+        below.high[:, dim] = low[dim]
+        above = inside.only(inside.high[:, dim] > high[dim])
+        above.low[:, dim] = high[dim]
+        inside.low[:, dim] = np.maximum(inside.low[:, dim], low[dim])
+        inside.high[:, dim] = np.minimum(inside.high[:, dim], high[dim])
+        outside += [below, above]
+    return joined(*outside), inside
+
+
+def ringed(boxes: Boxes, point: np.ndarray, radius: np.ndarray, reach: float) -> Boxes:
+    """The boxes cut into rings about a point, from `radius` out to `reach` times that.
+
+    Near an equilibrium every scale needs the same few cuts, and rings let all of them be made at once.
+    """
+    rings = []
+    for rung in reversed(range(int(np.log(max(reach, 1)) / np.log(_RING)) + 1)):
+        ring, boxes = carved(boxes, point - radius * float(_RING) ** rung, point + radius * float(_RING) ** rung)
+        rings.append(ring)
+    return joined(*rings, boxes)

@@ -1,0 +1,74 @@
+"""Ruling out boxes that hold no equilibrium.
+
+Guarantee: a box goes only if, at each of its points, some player is forbidden or has a strict gain: its slope keeps
+one sign, away from the bound that it points to, or one fixed deviation beats the whole box. Ordinary evaluations
+only suggest which deviation to try.
+"""
+
+import numpy as np
+
+from equilibria.enclosures.spans import Span
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.proof.bounds import Bounds
+from equilibria.solvers.proof.boxes import Boxes, joined
+
+_TRIED = 12  # Scattered deviations tried against each box.
+_SCATTERED = 10 * _TRIED  # They take turns, so that a box that lasts meets them all.
+_REMEMBERED = 24  # Known best responses that are tried as well.
+_CLOSE = 1e-2  # Within so many lengths of an equilibrium, scattered deviations are seldom worth trying.
+
+
+class Pruning:
+    def __init__(self, bounds: Bounds) -> None:
+        self.bounds, self.arena = bounds, bounds.arena
+        self._scattered = self.arena.scattered(_SCATTERED)
+        self._replies = np.empty((0, len(self.arena.low)))
+
+    def remember(self, replies: np.ndarray) -> None:
+        """Try each player's part of this point as a deviation from now on."""
+        self._replies = np.vstack([replies, self._replies])[:_REMEMBERED]
+
+    def survivors(self, boxes: Boxes, equilibria: list[np.ndarray]) -> Boxes:
+        arena = self.arena
+        enclosed = self.bounds(self.bounds.past_faces(boxes))
+        boxes, possible = self.bounds.uphill(boxes, enclosed.slopes)
+        possible &= ~(enclosed.utilities.high == -np.inf).any(axis=1)
+        boxes, highest = boxes.only(possible), enclosed.utilities.high[possible]
+        close, middle = np.zeros(boxes.size, dtype=bool), boxes.middle
+        for point in equilibria[:_REMEMBERED]:
+            close |= arena.distance(middle, point) < _CLOSE
+        self._scattered = np.roll(self._scattered, -_TRIED, axis=0)
+        every = np.vstack([self._replies, arena.low, arena.high, self._scattered[:_TRIED]])
+        # Where a slope is known beside an equilibrium, it says more than a deviation can, unless there is a ridge.
+        lone = np.bincount(arena.owner[arena.free]).max() == 1
+        sloped = lone & np.isfinite(enclosed.slopes.low[possible][:, arena.free]).all(axis=1)
+        trials = [(~close, every), (close & ~sloped, self._replies)]
+        return boxes.only(~self._beaten(boxes, highest, trials))
+
+    def _beaten(self, boxes: Boxes, highest: np.ndarray, trials: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        beaten = np.zeros(boxes.size, dtype=bool)
+        promising = [
+            _promising(self.arena, boxes, highest, np.flatnonzero(rows), deviations, player)
+            for rows, deviations in trials
+            if rows.any() and len(deviations)
+            for player in self.arena.movers
+        ]
+        if promising and (moved := joined(*(each for _, each in promising))).size:
+            rows = np.concatenate([each for each, _ in promising])
+            after: Span = self.bounds(moved).utilities[np.arange(moved.size), moved.mover]
+            beaten[rows[after.low > highest[rows, moved.mover]]] = True
+        return beaten
+
+
+def _promising(
+    arena: Arena, boxes: Boxes, highest: np.ndarray, rows: np.ndarray, deviations: np.ndarray, player: int
+) -> tuple[np.ndarray, Boxes]:
+    """The rows whose middles the player's best deviation beats by enough, and those boxes after that deviation."""
+    own, middle = arena.owner == player, boxes.only(rows).middle
+    best, gains = np.empty(len(rows), dtype=np.intp), np.empty(len(rows), dtype=bool)
+    for part in arena.batches(len(rows), len(deviations)):
+        utilities = arena.at(np.where(own, deviations, middle[part, None]))[..., player]
+        best[part], gains[part] = utilities.argmax(axis=1), utilities.max(axis=1) > highest[rows[part], player]
+    rows, chosen = rows[gains], deviations[best[gains]]
+    low, high = (np.where(own, chosen, end[rows]) for end in (boxes.low, boxes.high))
+    return rows, Boxes(low, high, np.full(len(rows), player))

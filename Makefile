@@ -6,7 +6,7 @@ BIN := .venv/bin
 demo: .venv/core
 	$(BIN)/equilibria solve price-duopoly
 	@echo
-	$(BIN)/equilibria compare echelon
+	$(BIN)/equilibria compare echelon --prove
 
 test: .venv/dev
 	$(BIN)/python -m pytest -q -n 2

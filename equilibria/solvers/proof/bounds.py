@@ -16,6 +16,7 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.proof.boxes import EVERYONE, Boxes
 
 MOST_WORK = 600_000_000  # Numbers that enclosures may work on in one proof: some tens of seconds.
+_ORDINARY = 4  # What an ordinary evaluation counts for in that.
 _HELD = 60_000  # Numbers in the largest enclosure of one call, so that it stays in the cache.
 _FIRST = 16  # Boxes in the call that shows how large that is.
 _COMPARED = 16  # Boxes of each batch in which the bounds are compared with an ordinary call.
@@ -38,12 +39,13 @@ class Bounds:
 
     def __init__(self, arena: Arena) -> None:
         self.arena, self.game = arena, arena.source.game
-        self.worked = self.count = 0
+        self.count = 0
+        self._worked, self._evaluated = 0, arena.source.count
         self._batch = _FIRST
 
     @property
     def exhausted(self) -> bool:
-        return self.worked > MOST_WORK
+        return self._worked + _ORDINARY * (self.arena.source.count - self._evaluated) > MOST_WORK
 
     def __call__(self, boxes: Boxes) -> Enclosed:
         """Once the effort is `exhausted`, nothing is known of the remaining boxes."""
@@ -100,7 +102,7 @@ class Bounds:
             if trace.refused or isinstance(error, Unfollowable):
                 raise Stopped(f"interval arithmetic cannot follow the payoff's use of {trace.refused}") from None
             raise Stopped(f"the payoff failed on intervals ({cause(error)})") from None
-        self.worked += trace.worked + payoffs.size
+        self._worked += trace.worked + payoffs.size
         self.count += boxes.size
         self._batch = max(1, _HELD * boxes.size // max(trace.largest, payoffs[0].size // len(self.game.players)))
         slopes = np.full((2, boxes.size, len(arena.low)), np.nan)

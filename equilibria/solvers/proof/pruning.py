@@ -7,7 +7,6 @@ only suggest which deviation to try.
 
 import numpy as np
 
-from equilibria.enclosures.spans import Span
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.proof.bounds import Bounds
 from equilibria.solvers.proof.boxes import Boxes, joined
@@ -39,11 +38,7 @@ class Pruning:
             close |= arena.distance(middle, point) < _CLOSE
         self._scattered = np.roll(self._scattered, -_TRIED, axis=0)
         every = np.vstack([self._replies, arena.low, arena.high, self._scattered[:_TRIED]])
-        # Where a slope is known beside an equilibrium, it says more than a deviation can, unless there is a ridge.
-        lone = np.bincount(arena.owner[arena.free]).max() == 1
-        sloped = lone & np.isfinite(enclosed.slopes.low[possible][:, arena.free]).all(axis=1)
-        trials = [(~close, every), (close & ~sloped, self._replies)]
-        return boxes.only(~self._beaten(boxes, highest, trials))
+        return boxes.only(~self._beaten(boxes, highest, [(~close, every), (close, self._replies)]))
 
     def _beaten(self, boxes: Boxes, highest: np.ndarray, trials: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         beaten = np.zeros(boxes.size, dtype=bool)
@@ -55,7 +50,7 @@ class Pruning:
         ]
         if promising and (moved := joined(*(each for _, each in promising))).size:
             rows = np.concatenate([each for each, _ in promising])
-            after: Span = self.bounds(moved).utilities[np.arange(moved.size), moved.mover]
+            after = self.bounds(moved).utilities[np.arange(moved.size), moved.mover]
             beaten[rows[after.low > highest[rows, moved.mover]]] = True
         return beaten
 

@@ -67,12 +67,15 @@ def _tables() -> Iterator[Finding]:
 
 
 def _sets() -> Iterator[Finding]:
-    table = eq.sweep(echelon, SETS, compare=True)
+    table = eq.sweep(echelon, SETS, compare=True, prove=True)
     rows = table.to_dict("records")
     yield always(
         "The 162 sets: competition lowers both levels",
         (({name: row[name] for name in SETS}, all(row[s] < row[f"optimum_{s}"] for s in _LEVELS)) for row in rows),
     )
+    proven = sum(row["complete"] for row in table.drop_duplicates(list(SETS), keep=False).to_dict("records"))
+    claim = "The 162 sets: exactly one equilibrium, by interval arithmetic"
+    yield Finding(claim, "not given", f"proven in {proven} of {len(table.drop_duplicates(list(SETS)))} cases", "ours only")
     gaps = ", ".join(f"{gap:.4f}" for gap in table["gap"].quantile([0, 0.5, 1]))
     yield Finding("The 162 sets: least, median and largest gap in cost", "not given", gaps, "ours only")
 

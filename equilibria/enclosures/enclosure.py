@@ -75,7 +75,7 @@ def _refusal(operation: str) -> Callable[..., Any]:
     return lambda self, *arguments, **options: self.trace.refuse(operation)
 
 
-def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+def _method(function: Any) -> Callable[..., Any]:
     return lambda self, *arguments, **options: self.__array_function__(function, (), (self, *arguments), options)
 
 

@@ -210,8 +210,11 @@ TESTS: dict[np.ufunc, Callable[..., Jet]] = {
 }
 ON_TRUTHS: dict[np.ufunc, Callable[..., Jet]] = {
     np.invert: logical_not,
-    **dict.fromkeys([np.bitwise_and, np.minimum, np.multiply], minimum),
-    **dict.fromkeys([np.bitwise_or, np.maximum], maximum),
+    np.bitwise_and: minimum,
+    np.multiply: minimum,
+    np.minimum: minimum,
+    np.bitwise_or: maximum,
+    np.maximum: maximum,
 }
 
 

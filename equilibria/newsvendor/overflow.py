@@ -93,7 +93,7 @@ class Overflow:
         return self.mean(other_stock) - self.shortage(stock, other_stock)
 
     def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
-        """P(W ≤ stock). But for normal demands it is one plus the shortage's slope from the right, to about 1e-7."""
+        """P(W ≤ stock): exact for normal demands, and otherwise to about 1e-7, from the shortage's right slope."""
         if type(stock) is Enclosure or type(other_stock) is Enclosure:
             return self._enclosed(NormalOverflow.bound_cdf, stock, other_stock)
         if self._normals:

@@ -75,7 +75,8 @@ class NormalOverflow:
         self.own, self.other, self.rate, self.rho = own, other, rate, correlation
         spill = rate * other.sd
         self.sd = math.sqrt(max(own.sd**2 + spill**2 + 2 * correlation * own.sd * spill, 0)) or 1e-12 * own.sd
-        self.link = min(max((spill + correlation * own.sd) / self.sd, -1), 1)  # The correlation of S and X.
+        link = min(max((spill + correlation * own.sd) / self.sd, -1), 1)
+        self.link = round(link) if abs(correlation) == 1 else link  # The correlation of S and X.
         self._size = own.sd + spill
         self.is_accurate = self._size < _MOST_CANCELLED * self.sd
 
@@ -103,9 +104,9 @@ class NormalOverflow:
         stocks, levels = np.array(ends[:2]), np.array(ends[2:])
         far = np.abs(stocks - self.own.mean) + self.rate * np.abs(levels - self.other.mean)
         error = CLOSED_FORM * (self._size / self.sd) ** 2 * (1 + far / self._size)
-        # Near a correlation of ±1, its last digit moves a chance by far more.
-        slack = error / math.sqrt(max(1 - max(self.rho**2, self.link**2), EPS))
-        short, both = (_between(chance, slack).clipped(0, 1) for chance in self.chances(stocks, levels))
+        if abs(self.rho) < 1:  # Close to a correlation of ±1, the formulas divide their rounding by this root.
+            error = error / math.sqrt(max(1 - max(self.rho**2, self.link**2), EPS))
+        short, both = (_between(chance, error).clipped(0, 1) for chance in self.chances(stocks, levels))
         return _between(self(stocks, levels), error * self._size).clipped(0), short, both
 
     def bound_shortage(self, stock: Span, level: Span) -> tuple[Span, list[Span]]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.enclosures.spans import EPS
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.arena import SAME, Arena
 
 EVERYONE = -1
 _RING = 4  # Each ring about a point reaches this many times as far as the last.
@@ -54,9 +54,14 @@ def whole(arena: Arena, point: np.ndarray | None = None, mover: int = EVERYONE) 
     return boxes_of(low, high, mover)
 
 
-def units(arena: Arena, points: np.ndarray) -> np.ndarray:
-    """The game's own scale at the points, or the range if that is less; 0 for a finite decision."""
-    return np.minimum(arena.length(points), arena.width) * arena.is_free
+def radii(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """How far from each point another counts as the same; 0 for a finite decision.
+
+    It is a share of the game's scale, the range or the point's own size, whichever is least, but 1 serves for a
+    smaller size. The last keeps small equilibria apart where another lies far out in a wide range.
+    """
+    unit = np.minimum(np.minimum(arena.length(points), arena.width), np.maximum(np.abs(points), 1))
+    return SAME * unit * arena.is_free
 
 
 def openness(arena: Arena, boxes: Boxes) -> np.ndarray:
@@ -67,7 +72,8 @@ def openness(arena: Arena, boxes: Boxes) -> np.ndarray:
 
 def halved(arena: Arena, boxes: Boxes, least: int) -> Boxes:
     """Cut across the longest side, and again until there are so many boxes, since a few cost as much as a batch."""
-    while (cut := (sides := openness(arena, boxes)).any(axis=1)).any():
+    while (sides := openness(arena, boxes)).any():
+        cut = sides.max(axis=1) > 0
         lower, upper = boxes.only(cut), boxes.only(cut)
         place = np.arange(lower.size), sides[cut].argmax(axis=1)
         lower.high[place] = upper.low[place] = lower.middle[place]
@@ -91,13 +97,14 @@ def carved(boxes: Boxes, low: np.ndarray, high: np.ndarray) -> tuple[Boxes, Boxe
     return joined(*outside), inside
 
 
-def ringed(boxes: Boxes, point: np.ndarray, radius: np.ndarray, reach: float) -> Boxes:
-    """The boxes cut into rings about a point, from `radius` out to `reach` times that.
+def ringed(arena: Arena, boxes: Boxes, point: np.ndarray, reach: float = np.inf) -> Boxes:
+    """The boxes cut into rings about a point, out to `reach` lengths.
 
     Near an equilibrium every scale needs the same few cuts, and rings let all of them be made at once.
     """
-    rings = []
-    for rung in reversed(range(int(np.log(max(reach, 1)) / np.log(_RING)) + 1)):
-        ring, boxes = carved(boxes, point - radius * float(_RING) ** rung, point + radius * float(_RING) ** rung)
+    rings, length = [], arena.length(point) * arena.is_free
+    reach = min(reach, (arena.width[arena.free] / length[arena.free]).max())
+    for share in SAME * _RING ** np.arange(np.log(max(reach / SAME, 1)) / np.log(_RING))[::-1]:
+        ring, boxes = carved(boxes, point - share * length, point + share * length)
         rings.append(ring)
     return joined(*rings, boxes)

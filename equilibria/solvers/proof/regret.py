@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.enclosures.spans import ZERO, Span, select
-from equilibria.solvers.continuous.arena import SAME, Arena
+from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.verify import QUICK, Verdict, judge
 from equilibria.solvers.proof.bounds import Bounds, Enclosed
-from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, units, whole
+from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, whole
 from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, magnitude
 
 _BATCH = 128
 _MOST_BOXES = 100_000
-_PLACED = 4e-11  # The payoff's change over so many units counts as rounding, since no search places a point finer.
+_PLACED = 4e-11  # The payoff's change over so many lengths counts as rounding, since no search places a point finer.
 _COARSE = 1e-6  # A tie above this share of the payoff's variation could hide a real gain.
 _CLEARLY = 100  # A gain of so many ties overrules the search, which measures rounding in its own way.
 _TYPICAL = 64  # Profiles that show how much a payoff varies in the game's core.
@@ -32,14 +32,13 @@ class Regret(NamedTuple):
 
 
 def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance) -> Regret:
-    arena, unit = bounds.arena, units(bounds.arena, point)
-    nudges = np.outer([0, _PLACED], unit)
+    arena = bounds.arena
+    nudges = np.outer([0, _PLACED], np.minimum(arena.length(point), arena.width) * arena.is_free)
     here = bounds(boxes_of(arena.inside(point - nudges), arena.inside(point + nudges))).utilities
     present, rounding = here[0], here.high[1] - here.low[1]
     scanned = judge(arena, point[None], tolerance, QUICK)
     tie = _tie(arena, scanned, tolerance, rounding)
-    boxes = joined(*(whole(arena, point, player) for player in arena.movers))
-    boxes = ringed(boxes, point, SAME * unit, (arena.width[arena.free] / (SAME * unit[arena.free])).max())
+    boxes = ringed(arena, joined(*(whole(arena, point, player) for player in arena.movers)), point)
     gains, replies = np.zeros(len(tie)), point.copy()
     stuck = not np.isfinite(present.high - present.low).all()
     while boxes.size and not (stuck or bounds.exhausted or boxes.size > _MOST_BOXES):

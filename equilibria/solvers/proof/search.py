@@ -1,6 +1,6 @@
 """Proof that a list of pure equilibria is complete, by branch and prune on boxes.
 
-Guarantee: with `complete`, every pure equilibrium lies within 1e-6 units of a listed one, and enclosures bound each
+Guarantee: with `complete`, every pure equilibrium lies within `radii` of a listed one, and enclosures bound each
 listed one's regret by a tie. Otherwise a note says what stopped the proof.
 Cost: at most `MOST_WORK`. The boxes needed grow about tenfold with each decision.
 
@@ -15,13 +15,13 @@ import numpy as np
 
 from equilibria.errors import PayoffError, assignments, listing
 from equilibria.game.definition import actions_at, decisions, strategy_counts
-from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
+from equilibria.solvers.continuous.arena import NEAR, Arena
 from equilibria.solvers.continuous.ledger import MOST_LISTED
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.proof.bounds import Bounds, Stopped
-from equilibria.solvers.proof.boxes import Boxes, boxes_of, carved, halved, joined, openness, ringed, units, whole
+from equilibria.solvers.proof.boxes import Boxes, boxes_of, carved, halved, joined, openness, radii, ringed, whole
 from equilibria.solvers.proof.pruning import Pruning
 from equilibria.solvers.proof.regret import regret
 
@@ -32,7 +32,7 @@ _BATCH = 768
 _BOXES = 5000  # That may be open at once in a game of one interval,
 _GROWTH = 8  # times this for each further one,
 _MOST_NUMBERS = 4_000_000  # until their corners hold so many coordinates.
-_SPECK = SAME / 16  # A box this small is worth trying as an equilibrium,
+_SPECK = 1 / 16  # A box this small beside a hole is worth trying as an equilibrium,
 _APART = 4  # if nothing else is open within so many holes' radii of its cluster.
 _TRIES = 4  # Specks that may fail in one round.
 # How the search's notes begin, where a changed list or a proof makes them untrue.
@@ -91,9 +91,9 @@ class _Proof:
         most = min(_BOXES * _GROWTH ** (len(arena.free) - 1) * whole(arena).size, _MOST_NUMBERS // len(arena.low))
         while self.boxes.size:
             if self.bounds.exhausted or self.boxes.size > most:
-                tried = f"{self.bounds.count:,} boxes"
                 raise Stopped(
-                    f"it reached its limit of effort after {tried}, with {self._region(self.boxes)} still open"
+                    f"the proof reached its limit of effort after {self.bounds.count:,} boxes, "
+                    f"with parts of {self._region(self.boxes)} not ruled out"
                 )
             points = [held.point for held in self.held]
             self.boxes = self.pruning.survivors(halved(arena, self.boxes, _BATCH), points)
@@ -111,14 +111,12 @@ class _Proof:
             elif found.component is not None:
                 raise Stopped("the equilibria form a continuum, which no list of points covers")
             elif verdict.certain:
-                radius = SAME * units(arena, point)
-                room = np.delete(arena.distance(points, point), number).min(initial=np.inf) / (2 * SAME)
-                reach = min(room, (arena.width[arena.free] / radius[arena.free]).max())
-                self.boxes = ringed(self.boxes, point, radius, reach)
+                room = np.delete(arena.distance(points, point), number).min(initial=np.inf) / 2
+                self.boxes = ringed(arena, self.boxes, point, room)
                 self._hold(point, found, is_new=False)
 
     def _hold(self, point: np.ndarray, found: Found, *, is_new: bool) -> None:
-        radius = SAME * units(self.arena, point)
+        radius = radii(self.arena, point)
         self.boxes, hole = carved(self.boxes, point - radius, point + radius)
         self.held.append(_Held(point, found._replace(checked=CHECKED), hole, is_new))
         if len(self.held) > MOST_LISTED:
@@ -127,12 +125,13 @@ class _Proof:
     def _try_specks(self) -> None:
         """List the equilibria that small clusters of boxes have closed in on."""
         arena, failures = self.arena, 0
-        waiting = self.boxes.only((openness(arena, self.boxes) < _SPECK).all(axis=1))
+        small = self.boxes.high - self.boxes.low <= _SPECK * radii(arena, self.boxes.middle)
+        waiting = self.boxes.only((small | (openness(arena, self.boxes) == 0)).all(axis=1))
         while waiting.size and failures < _TRIES:
             seed = waiting.only(slice(1)).middle[0]
             if self._reopen(seed):
                 return
-            radius = SAME * units(arena, seed)
+            radius = radii(arena, seed)
             around = seed - _APART * radius, seed + _APART * radius
             cluster, waiting = self.boxes.only(self.boxes.meet(*around)), waiting.only(~waiting.meet(*around))
             if not cluster.size:
@@ -162,15 +161,18 @@ class _Proof:
         return False
 
     def _admit(self, middle: np.ndarray) -> bool:
-        if any(self.arena.distance(held.point, middle) < SAME for held in self.held):
+        radius, limit = radii(self.arena, middle), limit_of(self.arena, middle)
+        if any((np.abs(held.point - middle) <= 2 * radius).all() for held in self.held):
             return False
-        limit = limit_of(self.arena, middle)
-        for point in [limit] if (limit == middle).all() else [limit, middle]:
+        has_limit = (limit != middle).any() and (np.abs(limit - middle) <= radius / 2).all()
+        for point in [limit, middle] if has_limit else [middle]:
             verdict = regret(self.bounds, point, self.findings.tolerance)
             self.pruning.remember(verdict.replies)
             if verdict.certain:
                 self._hold(point, self.findings.pure(point, verdict.utilities, verdict.gain), is_new=True)
                 return True
+            if verdict.refuted:  # As in the verdict, a limit that is much worse condemns the points beside it.
+                break
         return False
 
     def _region(self, boxes: Boxes) -> str:

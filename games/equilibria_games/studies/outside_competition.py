@@ -73,9 +73,10 @@ def _sets() -> Iterator[Finding]:
         "The 162 sets: competition lowers both levels",
         (({name: row[name] for name in SETS}, all(row[s] < row[f"optimum_{s}"] for s in _LEVELS)) for row in rows),
     )
-    proven = sum(row["complete"] for row in table.drop_duplicates(list(SETS), keep=False).to_dict("records"))
+    proven = table.assign(proven=table["complete"] & table["status"].eq("ok")).groupby(list(SETS))["proven"]
+    alone = proven.all() & proven.size().eq(1)
     claim = "The 162 sets: exactly one equilibrium, by interval arithmetic"
-    yield Finding(claim, "not given", f"proven in {proven} of {len(table.drop_duplicates(list(SETS)))} cases", "ours only")
+    yield Finding(claim, "not given", f"proven in {alone.sum()} of {len(alone)} cases", "ours only")
     gaps = ", ".join(f"{gap:.4f}" for gap in table["gap"].quantile([0, 0.5, 1]))
     yield Finding("The 162 sets: least, median and largest gap in cost", "not given", gaps, "ours only")
 

@@ -284,7 +284,8 @@ def assert_holds_ordinary_values(function, box, shares):
     """For what is built on the demands, whose own rounding is tested above."""
     (least, most), *slopes = enclose(function, box)
     point = [min(low + share * (high - low), high) for (low, high), share in zip(box, shares, strict=False)]
-    assert least <= (value := function(*point)) <= most
+    value = function(*point)
+    assert least <= value <= most
     for dim, (low, high) in enumerate(slopes):
         for end in box[dim]:
             if abs(step := end - point[dim]) > 1e-6 and not math.isnan(low):

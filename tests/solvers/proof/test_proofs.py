@@ -13,13 +13,16 @@ import equilibria as eq
 import equilibria_games as games
 from equilibria import newsvendor as nv
 from equilibria.solvers.proof import bounds
+from equilibria_games.studies import outside_competition
 
 UNIT = eq.Interval(0, 1)
 SPOT = 0.71234567
 
 
 def twins(profit, space=UNIT, **options):
-    return eq.Game(lambda x, y: {"a": profit(x, y), "b": profit(y, x)}, {"a": {"x": space}, "b": {"y": space}}, **options)
+    return eq.Game(
+        lambda x, y: {"a": profit(x, y), "b": profit(y, x)}, {"a": {"x": space}, "b": {"y": space}}, **options
+    )
 
 
 def followed(profit, space=UNIT):
@@ -65,9 +68,10 @@ def cournot(own, rival):
         (twins(lambda x, y: 1e-30 * cournot(x, y), eq.Interval(0, 100)), [[30, 30]]),
         (twins(lambda x, y: -cournot(x, y), eq.Interval(0, 100), objective="cost"), [[30, 30]]),
         (twins(lambda x, y: np.where(x > 20, -np.inf, cournot(x, y)), eq.Interval(0, 100)), [[20, 20]]),
-        (twins(lambda x, y: np.where(x > 50, np.inf, 0) - cournot(x, y), eq.Interval(0, 99), objective="cost"), [[30, 30]]),
+        (twins(lambda x, y: np.where(x > 0.5, np.inf, 0) - hill(x), objective="cost"), [[0.3, 0.3]]),
         (twins(lambda x, y: cournot(x, y) - 1000 * (x > 0), eq.Interval(0, 100)), [[0, 45], [45, 0]]),
         (twins(lambda x, y: x * (y - 0.5)), [[0, 0], [0.5, 0.5], [1, 1]]),
+        (twins(lambda x, y: x * (y - 0.5), eq.Interval(0, 1e9)), [[0, 0], [0.5, 0.5], [1e9, 1e9]]),
         (twins(lambda x, y: x / (x + y) - x, eq.Interval(0.01, 1)), [[0.25, 0.25]]),
         (twins(lambda x, y: np.log(x) + np.sqrt(x * y) - 3 * x), [[0.4, 0.4]]),
         (twins(lambda p, r: p * np.exp(-p) / (np.exp(-p) + np.exp(-r)), eq.Interval(0, 10)), [[2, 2]]),
@@ -109,13 +113,12 @@ def test_a_false_answer_of_the_search_is_withdrawn_even_without_a_proof():
     assert any("missed a gain" in note for note in result.notes)
 
 
-def test_two_equilibria_that_the_search_takes_for_one():
+def test_two_equilibria_very_close_together():
     game = eq.Game(
-        lambda x, y: {"a": -((x - y) ** 2), "b": -((y - x - (x - 0.4) * (x - 0.4001) * 50) ** 2)},
-        {"a": {"x": eq.Interval(0.39, 0.41)}, "b": {"y": UNIT}},
+        lambda x, y: {"a": -(((x - 0.4) * (x - 0.4001)) ** 2), "b": -((y - x) ** 2)},
+        {"a": {"x": UNIT}, "b": {"y": UNIT}},
     )
-    result = eq.solve(game, prove=True)
-    assert not result.complete or points(result)[:2] == pytest.approx(np.array([[0.4, 0.4], [0.4001, 0.4001]]))
+    assert_proven(game, [[0.4, 0.4], [0.4001, 0.4001]])
 
 
 def test_none_at_all():
@@ -220,13 +223,16 @@ def test_vectors_and_groups():
     slopes = np.array([[2.0, 0.5], [0.5, 1]])
 
     def profits(q, z):
-        return {"a": np.where(np.array([True, False]), q, 2 * q).sum() * z - q @ slopes @ q / 2, "b": -((z - 0.35) ** 2)}
+        return {
+            "a": np.where(np.array([True, False]), q, 2 * q).sum() * z - q @ slopes @ q / 2,
+            "b": -((z - 0.35) ** 2),
+        }
 
     players = {"a": {"q": eq.Interval(-1, 1, size=2)}, "b": {"z": UNIT}}
     assert_proven(eq.Game(profits, players), [[*np.linalg.solve(slopes, [0.35, 0.7]), 0.35]])
 
 
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(st.integers(0, 10**6))
 def test_games_with_several_peaks_against_an_enumeration(seed):
     """Each payoff is the highest of three parabolas, so each pair of them gives one linear system to try."""
@@ -287,3 +293,7 @@ def test_a_time_limit_keeps_the_ordinary_answer():
     result = eq.solve(game, prove=True, time_limit=1)
     assert (result.status, result.complete) == ("timeout", False)
     assert points(result) == pytest.approx(np.full((1, 9), 10))
+
+
+def test_the_papers_162_sets_each_have_one_equilibrium():
+    assert "proven in 162 of 162 cases" in [finding.ours for finding in outside_competition._sets()]

@@ -41,7 +41,7 @@ def proofs() -> Iterator[tuple[str, Timing, dict[str, Timing], str]]:
     cases = [(name, 0) for name in ("echelon", "newsvendor-competition", "pricing-newsvendor", "chain-duopoly")]
     cases += [("Cournot", firms) for firms in (2, 3, 4, 5, 6, 8)] + [("Logit", firms) for firms in (2, 4, 6, 8)]
     for name, firms in cases:
-        ours, plain = measure(solving, (name, firms, True), (name, firms, False), cap=90)
+        ours, plain = measure(solving, (name, firms, True), (name, firms, False), cap=60)
         remark = "failed" if ours.fault or plain.fault else f"{ours.seconds / plain.seconds:,.0f} times as long"
         if ours.fault == "declined":  # It is an allowed answer, and marks how far a proof reaches.
             ours, remark = ours._replace(fault=None), "declined, at its limit of effort"

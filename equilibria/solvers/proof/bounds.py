@@ -18,7 +18,7 @@ from equilibria.solvers.proof.boxes import EVERYONE, Boxes
 MOST_WORK = 600_000_000  # Numbers that enclosures may work on in one proof: some tens of seconds.
 _ORDINARY = 4  # What an ordinary evaluation counts for in that.
 _HELD = 60_000  # Numbers in the largest enclosure of one call, so that it stays in the cache.
-_FIRST = 16  # Boxes in the call that shows how large that is.
+_FIRST = 2  # Boxes in the call that shows how large that is.
 _COMPARED = 16  # Boxes of each batch in which the bounds are compared with an ordinary call.
 
 

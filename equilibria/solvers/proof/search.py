@@ -109,7 +109,7 @@ class _Proof:
             if verdict.refuted:
                 self.refuted.append((found, verdict.gain))
             elif found.component is not None:
-                raise Stopped("the equilibria form a continuum, which no list of points covers")
+                raise Stopped("the search found a continuum, which no list of points covers")
             elif verdict.certain:
                 room = np.delete(arena.distance(points, point), number).min(initial=np.inf) / 2
                 self.boxes = ringed(arena, self.boxes, point, room)
@@ -208,5 +208,5 @@ class _Proof:
 def _claim(count: int) -> str:
     if not count:
         return "Proven by interval arithmetic: there is no pure equilibrium within the ranges."
-    subject = "this is the only pure equilibrium" if count == 1 else f"these {count} are the only pure equilibria"
+    subject = "this is the only pure equilibrium" if count == 1 else f"there are just {count} pure equilibria"
     return f"Proven by interval arithmetic: {subject} within the ranges, to a millionth of the game's scale."

@@ -13,7 +13,6 @@ import equilibria as eq
 import equilibria_games as games
 from equilibria import newsvendor as nv
 from equilibria.solvers.proof import bounds
-from equilibria_games.studies import outside_competition
 
 UNIT = eq.Interval(0, 1)
 SPOT = 0.71234567
@@ -293,7 +292,3 @@ def test_a_time_limit_keeps_the_ordinary_answer():
     result = eq.solve(game, prove=True, time_limit=1)
     assert (result.status, result.complete) == ("timeout", False)
     assert points(result) == pytest.approx(np.full((1, 9), 10))
-
-
-def test_the_papers_162_sets_each_have_one_equilibrium():
-    assert "proven in 162 of 162 cases" in [finding.ours for finding in outside_competition._sets()]

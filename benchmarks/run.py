@@ -14,6 +14,7 @@ import markets
 import staged
 import tables
 from measure import Timing, each_run, measure
+from proofs import proofs
 
 US = "Equilibria"
 GAMBIT = ["Gambit"] if importlib.util.find_spec("pygambit") else []
@@ -137,7 +138,8 @@ def start() -> Iterator[Row]:
 
 def main() -> int:
     sections = {
-        section.__name__: section for section in (pure, mixed, every, intervals, games, large, stages, sweeps, start)
+        section.__name__: section
+        for section in (pure, mixed, every, intervals, games, large, stages, proofs, sweeps, start)
     }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")

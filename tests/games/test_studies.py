@@ -30,6 +30,7 @@ from equilibria_games.studies import yield_balking
 )
 def test_verdicts(cli, study, verdicts):
     findings = cli("reproduce", study, "--json").json["studies"][0]["findings"]
+    assert (study == "outside-competition") == any("proven in 162 of 162" in str(each["ours"]) for each in findings)
     for start, verdict in verdicts.items():
         assert {finding["verdict"] for finding in findings if finding["claim"].startswith(start)} == {verdict}
     assert all(finding["reason"] for finding in findings if finding["verdict"] in ("differs", "fails"))

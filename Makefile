@@ -9,7 +9,7 @@ demo: .venv/core
 	$(BIN)/equilibria compare echelon --prove
 
 test: .venv/dev
-	$(BIN)/python -m pytest -q -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """What a search does with payoffs as users write them, and when it is stopped."""
 
 import io
+import itertools
 import math
 import sys
 import threading
@@ -117,8 +118,10 @@ def test_ctrl_c_keeps_what_was_checked():
 
 
 def test_a_time_limit_gives_the_nearest_miss_and_advice():
+    calls = itertools.count()
+
     def slow(x, y):
-        time.sleep(0.001)
+        time.sleep(0.1 * (next(calls) > 400))
         return (1 - x - y) * math.fabs(x)
 
     result = eq.solve(twins(slow), time_limit=1.5)

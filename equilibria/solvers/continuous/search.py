@@ -14,11 +14,12 @@ from equilibria.solvers.continuous.arena import NEAR, SAME
 from equilibria.solvers.continuous.describe import Continua
 from equilibria.solvers.continuous.ledger import MOST_LISTED, Ledger
 from equilibria.solvers.continuous.newton import stationary
+from equilibria.solvers.continuous.peaks import Effort
 from equilibria.solvers.continuous.propose import Seeds, far_apart
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.settle import settle
-from equilibria.solvers.continuous.verify import PLAIN, QUICK, at_limits, judge, thorough
+from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
 
 _BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
 _SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `cheap`.
@@ -60,7 +61,9 @@ class Search(Ledger):
         points = self.arena.scattered(1) if start is None else start[None]
         for rounds in (0, 4):
             points = stationary(self.arena, points, self.arena.free, rounds).points
-            self._note_misses(judge(self.arena, points, self.tolerance, GLANCE._replace(line=5, box=9)))
+            replies = best_replies(self.arena, points, self.arena.movers, Effort(5, 9, 0, close=False))
+            gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
+            self._note_misses(Verdict(points, replies, gains, gains <= 0, gains < 0))
 
     def _is_easy(self, seeds: Seeds) -> bool:
         """Whether the first wave shows one clean crossing, away from the origin, where each player has one peak."""

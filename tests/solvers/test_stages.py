@@ -179,6 +179,27 @@ TEXTBOOK = {
         duel(lambda w, q: (w - 20) * q, lambda w, q: (100 - q - w) * q - 450 * (q > 0), I(0, 100), leader="a"),
         (100 - 2 * 450**0.5, 450**0.5),
     ),
+    "a fee for ordering": (
+        duel(
+            lambda w, q: w * q + 20 * (q > 0),
+            lambda w, q: (10 - q - w) * q - 20 * (q > 0),
+            I(0, 12),
+            I(0, 100),
+            leader="a",
+        ),
+        (10 - 2 * 20**0.5, 20**0.5),
+    ),
+    "bids in turn": (duel(lambda x, y: 2 * (x > y) - x, lambda x, y: (y >= x) - y, I(0, 2), leader="a"), (1, 0)),
+    "a least profit for the follower": (
+        duel(
+            lambda w, p: (w - 2) * (10 - p),
+            lambda w, p: (p - w) * (10 - p),
+            I(0, 10),
+            leader="a",
+            constraints={"least": eq.Constraint(lambda x, y: (y - x) * (10 - y), low=9, players="b")},
+        ),
+        (4, 7),
+    ),
     "written for single numbers": (
         duel(lambda w, p: w * max(100 - p, 0), lambda w, p: (p - w) * max(100 - p, 0), I(0, 100), leader="a"),
         (50, 75),

@@ -128,3 +128,8 @@ def test_a_penalty_that_is_met_once_in_a_hundred_million():
 def test_a_steep_penalty_leaves_the_optimum_unique():
     best = eq.optimum(twins(lambda x, y: (90 - x - y) * x - 1e30 * np.maximum(x - 20, 0), eq.Interval(0, 100)))
     assert (best.total, best.notes) == (approx(2000), [])
+
+
+def test_a_hill_beside_a_higher_sample_is_climbed():
+    game = eq.Game(lambda q: (8.945 - q) * q - 20 * (q > 0), {"firm": {"q": eq.Interval(0, 12_800)}})
+    assert not eq.check(game, {"q": 0}).is_equilibrium

@@ -72,7 +72,10 @@ def stationary(
         moved = x + h * move * np.minimum(1, _LONGEST / arena.step / stride)[:, None]
         if holding:
             moved = np.where(held & (np.abs(moved - bound) < _ARRIVED * h), bound, moved)
-        points[active[:, None], dims] = np.where(stride[:, None] < np.inf, np.minimum(np.maximum(moved, low), high), x)
+        inside = np.minimum(np.maximum(moved, low), high)
+        points[active[:, None], dims] = np.where(stride[:, None] < np.inf, inside, x)
+        # However short, a step that a bound has cut is not the last: the others have yet to answer that.
+        stride = np.maximum(stride, _ARRIVED * (np.abs(inside - moved) > _ARRIVED**4 * h).any(axis=1))
         stalls[active] += stride >= shortest[active]
         shortest[active] = np.minimum(shortest[active], stride)
         going = (stride >= _ARRIVED) & (stalls[active] < _PATIENCE)

@@ -78,10 +78,14 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     wanted = wanted[np.lexsort((-heights[wanted], rows[wanted]))]
     rank = np.arange(len(wanted)) - np.searchsorted(rows[wanted], rows[wanted])
     wanted, rank = wanted[rank < effort.peaks], rank[rank < effort.peaks]
-    rows, radius = rows[wanted], np.maximum(right - middle, middle - left)[wanted]
-    # A shape is fitted best on a bracket that is not too narrow.
-    radius = np.maximum(radius, 8 * arena.step * length[rows, 0] * known[wanted])
-    tops = climb(hills(arena, points[rows], dim[rows, None]), middle[wanted, None], radius[:, None])
+    rows, middle = rows[wanted], middle[wanted, None]
+    # A climb keeps to its bracket, or a higher peak next door would draw it away. A shape is fitted best on
+    # a bracket that is not too narrow, as the ladder makes it.
+    room = 8 * arena.step * length[rows] * known[wanted, None]
+    left, right = np.minimum(left[wanted, None], middle - room), np.maximum(right[wanted, None], middle + room)
+    own = hills(arena, points[rows], dim[rows, None])
+    own = own._replace(low=np.maximum(own.low, left), high=np.minimum(own.high, right))
+    tops = climb(own, middle, np.maximum(right - middle, middle - left))
     return _with_tops(arena, Samples(choices[..., None], values, every, variation, alone), players, rows, rank, *tops)
 
 

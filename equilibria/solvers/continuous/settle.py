@@ -112,7 +112,8 @@ def solve_each(
     points = stationary(arena, trials.reshape(-1, len(arena.low)), arena.free).points.reshape(trials.shape)
     found = np.tril(arena.distance(points[:, :, None], points[:, None]) < SAME, -1).sum(axis=2) == 0
     found[found] = judge(arena, points[found], tolerance, QUICK).passed
-    if len(rough := np.flatnonzero(~found.any(axis=1))):
-        points[rough, -1] = settle(arena, trials[rough, -1], np.full(len(rough), np.inf))[0]
-        found[rough, -1] = judge(arena, points[rough, -1], tolerance, QUICK).passed
+    for start in (-1, 0):
+        if len(rough := np.flatnonzero(~found.any(axis=1))):
+            points[rough, -1] = settle(arena, trials[rough, start], np.full(len(rough), np.inf))[0]
+            found[rough, -1] = judge(arena, points[rough, -1], tolerance, QUICK).passed
     return points, found

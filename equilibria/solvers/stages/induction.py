@@ -32,7 +32,9 @@ from equilibria.solvers.stages.stage import Induction, Outcome, Stage, Standing
 
 MAX_PROFILES = 10_000_000  # Of one finite stage.
 MAX_WORK = 2e9  # Payoff evaluations, as far as they can be foreseen.
-_SINGLE_CALL = 50  # What a call on single numbers costs, in evaluations on arrays,
+_TIMED = 10  # So many times more are tried under a time limit.
+_SEARCHED = 5  # What an evaluation costs in a search on intervals, with the work around it.
+_SINGLE_CALL = 20  # What a call on single numbers costs, in evaluations on arrays,
 _ONE_BY_ONE = 100_000  # and a subgame that is solved on its own.
 # A later answer on an interval is itself computed, and its error reaches the earlier movers in full: by this
 # share of how much their utilities vary, and by so many times more with each further stage.
@@ -91,8 +93,14 @@ def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -
         else:
             counts.append(finite * ((70 * size**2 if stage.previous else 1000 * size) or 1))
     whole.at(whole.scattered(20))
-    if (work := math.prod(counts) * (1 if findings.evaluate.vectorised else _SINGLE_CALL)) > MAX_WORK:
+    work = (
+        math.prod(counts)
+        * (1 if findings.evaluate.vectorised else _SINGLE_CALL)
+        * (_SEARCHED if len(whole.free) else 1)
+    )
+    if work > MAX_WORK * (1 if findings.evaluate.deadline.remaining() == math.inf else _TIMED):
         ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
+        ways += ["try it with a time limit"] * (work <= _TIMED * MAX_WORK)
         ways = ways if findings.evaluate.vectorised else ["write the payoff function for arrays", *ways]
         raise InputError(
             f"{findings.game.name} has too many subgames to solve: about {math.prod(counts[:-1]):.0e}, which "
@@ -129,8 +137,8 @@ def _remarks(findings: Findings, induction: Induction) -> list[str]:
         notes.append("Some subgames have several equilibria. Each plays the one best for those who moved just before.")
     if induction.gave_up:
         notes.append(
-            "The search was cut short, since subgames without an equilibrium make it very slow. With a time limit it "
-            "goes on until then; with the last stage on a Grid, those subgames mix."
+            "The search was cut short, since subgames whose equilibrium is not found make it very slow. With a time "
+            "limit it goes on. Narrower ranges may avoid them; if they have no equilibrium, a Grid lets them mix."
         )
     if induction.mixed:
         notes.append("Some stages have no pure equilibrium after some choices; one of their mixed equilibria was used.")

@@ -81,6 +81,21 @@ class OnIntervals(Stage):
         noise = np.append(arena.noise, arena.noise[self.previous].sum())
         return replace(arena, unbound=utilities, noise=noise, limits=limits)
 
+    @cached_property
+    def _roomiest(self) -> Arena:
+        """The arena in which the mover seeks room, since what is left feasible may be narrower than a scan can see."""
+        limits = self.arena.only(self.arena.binds(self.dims).max(axis=1)).limits
+
+        def room(columns: Columns) -> Values:
+            least = (
+                -(limits.rows(columns) / limits.slack.clip(1e-300)).max(axis=-1)
+                if limits
+                else sum(0 * c for c in columns)
+            )
+            return [np.nan_to_num(least, nan=-np.inf)] * len(self.arena.noise)
+
+        return replace(self.arena, unbound=room, limits=None, noise=0 * self.arena.noise, nested=False)
+
     def _reply(self, points: np.ndarray, effort: Effort = SEARCH) -> tuple[np.ndarray, np.ndarray]:
         """A lone mover's best reply, and whether it has one. Slopes place a single smooth peak far more exactly."""
         arena, answers, found = self.arena, points.copy(), np.zeros(len(points), dtype=bool)
@@ -92,13 +107,13 @@ class OnIntervals(Stage):
             tops[:, self.dims] = scan.choices[np.arange(len(points)), scan.top]
             if len(rows := np.flatnonzero(scan.alone)):
                 reached, _, regular = stationary(arena, tops[rows], self.dims, rounds=6)
-                regular &= arena.distance(reached, tops[rows]) < 2 / _SCAN.line
+                # Slopes cannot see a jump at a bound, so the top must also beat all that the scan saw.
+                best, player = scan.values[rows].max(axis=1), self.movers[0]
+                regular &= arena.at(reached)[:, player] >= best - arena.rounding(player, best)
                 answers[rows[regular]], found[rows[regular]] = reached[regular], True
         if len(rest := np.flatnonzero(~found)):
-            if arena.limits:  # What an earlier choice leaves feasible may be narrower than a scan can see.
-                binding = arena.binds(self.dims).max(axis=1)
-                for row in rest[blind[rest]]:
-                    answers[row] = restored(arena, answers[row], arena.free, arena.limits.equal, binding)
+            if arena.limits and (unseen := rest[blind[rest]]).size:
+                answers[unseen] = best_replies(self._roomiest, answers[unseen], self.movers).points
             replies = best_replies(self._favouring, answers[rest], self.movers, effort, favour=len(arena.noise))
             answers[rest], found[rest] = replies.points, replies.best[:, self.movers[0]] > -np.inf
             self.induction.chose |= bool(replies.torn.any())
@@ -279,7 +294,10 @@ class OnIntervals(Stage):
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
         if self.later and len(self.movers) == 1:
-            if choices := self._commitments(point):
+            checked = sorted(self.equilibria(point), key=lambda outcome: -outcome.utilities[self.movers[0]])
+            if choices := [each for each in checked if not np.isnan(each.point[self.dims]).any()] or self._commitments(
+                point
+            ):
                 standing.best[self.movers], standing.replies[self.dims] = (
                     choices[0].utilities[self.movers],
                     choices[0].point[self.dims],

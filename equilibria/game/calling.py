@@ -6,6 +6,7 @@ The first form that neither raises nor disagrees with single calls is kept: code
 """
 
 import math
+import threading
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
@@ -119,6 +120,9 @@ class Caller:
 
     def _affordable(self, columns: Columns, shape: Shape) -> int:
         """How many profiles one call may take. A power of two, so that stray bytes do not change it."""
+        if threading.current_thread() is not threading.main_thread():
+            # To stop tracing memory while another thread allocates can crash Python, so go by time alone.
+            return 2 ** max(math.floor(math.log2(_BRIEF / 4 / min(self._single_seconds, _BRIEF / _SAMPLE))), 1)
         each = self._bytes_each(columns, shape, _SAMPLE)
         most = _MEMORY / each
         # On a grid, a payoff may share its work among a block's profiles, which small blocks would spoil.

@@ -62,7 +62,8 @@ def suggestion(name: object, known: Iterable[Any]) -> str:
 
     wanted = bare(name)
     near = [option for option in options if len(wanted) > 2 and wanted in bare(option)]
-    near = near or difflib.get_close_matches(str(name).lower(), options, n=2, cutoff=0.7)
+    lowered = {option.lower(): option for option in options}
+    near = near or [lowered[each] for each in difflib.get_close_matches(str(name).lower(), lowered, n=2, cutoff=0.7)]
     return f"Did you mean {listing(near, 'or')}?" if near else f"Choose from {listing(options, 'or')}."
 
 

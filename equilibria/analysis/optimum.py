@@ -14,6 +14,7 @@ from equilibria.errors import InputError, enough_memory, listing
 from equilibria.game.calling import Columns
 from equilibria.game.definition import Game, actions_at, decisions, is_finite, require_game
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.provenance import accounts
 from equilibria.results.records import Optimum
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.feasible import feasible_point, lenient
@@ -72,7 +73,7 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
         objective=game.objective,
         _groups=groups_of(game),
         at_bound=bounds_touched(game, point),
-        notes=left_out(evaluate) + ([] if unique else [NOT_UNIQUE]),
+        notes=accounts(game) + left_out(evaluate) + ([] if unique else [NOT_UNIQUE]),
     )
 
 

@@ -29,8 +29,10 @@ from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError
 from equilibria.files.output import replacing
+from equilibria.files.reading import Reading
 from equilibria.files.writers import require_table_name, write_json, write_table
 from equilibria.formats.locate import locate
+from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import Report, cell, lined_up
 from equilibria.solvers.options import Options
 from equilibria.sweeps.journal import finished, record_of
@@ -81,6 +83,8 @@ def sweep(
             figures.require_figure_name(plot, force=force)
             options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
+            for account in accounts_of(study.plan.defaults.values()):
+                print(f"Note: {account}", file=sys.stderr)
             try:
                 table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))
             except OSError as error:
@@ -115,9 +119,11 @@ def recover(
 
 
 def _plan(game: str, settings: list[str] | None, params: Path | None) -> Plan:
-    given = pairs(settings)
+    given, model = pairs(settings), locate(game)
+    of_the_file = [name for name in ("decimal", "sheet") if params and name in given and name not in model.parameters]
+    reading = Reading(**{name: given.pop(name) for name in of_the_file})
     fixed = {name: text for name, text in given.items() if values_of(name, text) == [text]}
-    return Plan(locate(game), {name: text for name, text in given.items() if name not in fixed}, fixed, params)
+    return Plan(model, {name: text for name, text in given.items() if name not in fixed}, fixed, params, reading)
 
 
 @contextlib.contextmanager

@@ -6,18 +6,16 @@ from decimal import Decimal
 from fractions import Fraction
 
 from equilibria.errors import InputError
+from equilibria.files.cells import Typed
 
 MAX_DIGITS = 400
+MARKS = {"point": ".", "comma": ","}
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _RATIO = re.compile(r"([+-]?[0-9]+)\s*/\s*([0-9]+)")
 # Full-width forms, the minus sign, and the spaces that group thousands.
 _VARIANTS = {0xFF00 + k: 0x20 + k for k in range(1, 95)} | {0x2212: 0x2D} | dict.fromkeys([0xA0, 0x2009, 0x202F], 0x20)
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₩] ?| ?[$€£¥₩원]$")
-
-
-class Typed(str):
-    """A number that a workbook stores as one, in plain form. It is never ambiguous."""
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -61,16 +59,17 @@ def readings(text: str) -> dict[str, str]:
 
 
 class Numerals:
-    """The way in which one file writes numbers, as far as its cells give it away."""
+    """The way in which one file writes numbers, as far as its cells give it away or `decimal` states it."""
 
-    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        distinct = set(cells)
-        self._readings = {text: found for text in distinct if not isinstance(text, Typed) and (found := readings(text))}
+    def __init__(self, cells: Iterable[str], delimiter: str, decimal: str | None = None) -> None:
+        every, self._decimal = list(cells), decimal
+        distinct = {cell for cell in every if not isinstance(cell, Typed)}
+        self._readings = {text: found for text in distinct if (found := readings(text))}
         self._marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
         # Points may group thousands where they sit among large whole numbers, as in 980, 1.250, 1.100.
-        large = any(len(text) >= 3 and text.isdigit() for text in distinct)
+        large = any(len(text) >= 3 and text.isdigit() for text in every)
         padded = any("." in text and text.endswith("0") for text in self._readings)
-        if not self._marks and delimiter != ";" and not (large and (padded or not delimiter)):
+        if not (self._marks or decimal) and delimiter != ";" and not (large and (padded or not delimiter)):
             # Otherwise "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
             self._readings = {text: {".": both["."]} if "." in text else both for text, both in self._readings.items()}
 
@@ -81,12 +80,17 @@ class Numerals:
         found = self._readings.get(text)
         if found is None:
             return None
+        if self._decimal:
+            if MARKS[self._decimal] not in found:
+                raise InputError(f'{where}: "{text}" is no number with decimal={self._decimal}.')
+            return found[MARKS[self._decimal]]
         if len(values := set(found.values())) == 1:
             return values.pop()
         if len(self._marks) == 1:
             return found[next(iter(self._marks))]
-        small, large = sorted(values, key=lambda value: abs(float(value)))
+        point, comma = (f"{Decimal(found[mark]).normalize():f}" for mark in MARKS.values())
+        small, large = sorted((point, comma), key=lambda value: abs(float(value)))
         raise InputError(
-            f'{where}: "{text}" could be {large} or {small.rstrip("0").rstrip(".")}, and the other numbers do not '
-            f"settle which. Write {large}, or {small}0 if it is the decimal."
+            f'{where}: "{text}" could be {large} or {small}, and the other numbers do not settle which. '
+            f"Add decimal=point for {point}, or decimal=comma for {comma}."
         )

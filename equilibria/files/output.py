@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -42,12 +43,27 @@ def replacing(path: Path, *, force: bool, advice: str = "") -> Iterator[Path]:
     target = path.resolve()
     temporary = target.with_name(f".{target.stem}.writing{target.suffix}")
     try:
+        old = target.stat() if target.exists() else None
+        if old:  # What was private stays so while it is written.
+            temporary.touch(stat.S_IRUSR | stat.S_IWUSR)
         yield temporary
         with temporary.open("ab") as written:
             os.fsync(written.fileno())
+        if old:
+            _inherit(temporary, old)
         temporary.replace(target)
     except OSError as error:
         raise unwritable(path, error, advice) from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _inherit(file: Path, old: os.stat_result) -> None:
+    """Take over the permissions of the file that is replaced, and its owner and group where that is allowed."""
+    if hasattr(os, "chown"):
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with contextlib.suppress(OSError):
+                os.chown(file, owner, group)
+    with contextlib.suppress(OSError):  # Some network drives have no permissions.
+        file.chmod(stat.S_IMODE(old.st_mode))

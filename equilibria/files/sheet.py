@@ -5,19 +5,20 @@ import csv
 import io
 import re
 import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from equilibria.errors import InputError
-from equilibria.files.numerals import Typed, readings
+from equilibria.errors import EquilibriaWarning, InputError, listing, suggestion
+from equilibria.files.cells import MAX_CELLS, Typed, Uncalculated
+from equilibria.files.numerals import readings
 from equilibria.files.text import decoded, read_bytes
-from equilibria.files.workbook import workbook_rows
+from equilibria.files.workbook import Workbook
 
-MAX_CELLS = 20_000_000
 # A spreadsheet runs a cell that starts with one of these, so text is written with an apostrophe first.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -46,19 +47,38 @@ class Row(NamedTuple):
 class Sheet:
     """The rows that hold anything, each without its trailing empty cells."""
 
-    path: Path
+    name: str
     rows: list[Row]
     delimiter: str
+    argument: str = "table"  # How a user would pass it.
+    hidden: int = 0  # Rows that a spreadsheet does not show. They are among `rows`.
+    header_first: bool = False
+    labels_from: int | None = None  # Columns from here on are a DataFrame's index.
 
     def where(self, row: Row) -> str:
-        return f"{self.path}, row {row.number}"
+        return f"{self.name}, row {row.number}" if row.number else self.name
+
+    def require_results(self, rows: list[Row], columns: Iterable[int]) -> None:
+        """Refuse formulas that were never calculated, where they matter."""
+        for column in columns:
+            for row in rows:
+                if isinstance(cell := row.cell(column), Uncalculated):
+                    raise InputError(
+                        f"{self.where(row)}: the formula in {cell} has no saved result. "
+                        "Open the file in a spreadsheet program and save it again."
+                    )
 
     def header_naming(self, known: Callable[[str], bool]) -> int | None:
         """Which of the first rows has the most `known` cells. Those above it are a title."""
         wide = self.first_full_row()
         scores = [(sum(map(known, row.cells)) * (k >= wide), row.filled) for k, row in enumerate(self.rows[:_TITLES])]
         best = max(reversed(range(len(scores))), key=scores.__getitem__)
-        return best if scores[best][0] else None
+        if not scores[best][0]:
+            return None
+        cells = self.rows[best].cells
+        if any(map(readings, cells)):
+            return best
+        return next(k for k, row in enumerate(self.rows) if row.cells == cells)  # Each page may repeat it.
 
     def first_full_row(self) -> int:
         """The first row that is about as wide as the table. Those above it are a title."""
@@ -71,20 +91,60 @@ def key(header: str) -> str:
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())
 
 
-def read_sheet(path: Path) -> Sheet:
+@contextlib.contextmanager
+def opened(path: Path, title: str | int | None = None, suits: Callable[[Sheet], bool] | None = None) -> Iterator[Sheet]:
+    """The file's sheet. In a workbook, it is the one with this title, or else the first whose top `suits`.
+
+    If that sheet was a guess and the block refuses it, the error offers the others.
+    """
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or .csv.")
-    if data.startswith(b"PK\x03\x04"):
-        raw, delimiter = workbook_rows(data, path), ","
-    else:
-        raw, delimiter = _text_rows(decoded(data, path), path)
-    rows, count = [], 0
+    if not data.startswith(b"PK\x03\x04"):
+        if title is not None:
+            raise InputError(f"{path} is a text file, and has no sheets. Leave out sheet=.")
+        yield _sheet(path, *_text_rows(decoded(data, path), path))
+        return
+    book = Workbook(data, path)
+    first, *others = _candidates(book, title, suits)
+    offer = f'Only the sheet "{first}" is read: add sheet=NAME for {listing(others, "or")}.'
+    try:
+        yield replace(_sheet(path, book.rows(first), ","), hidden=book.inspect(first))
+    except InputError as error:
+        if others:
+            raise InputError(f"{error} {offer}") from None
+        raise
+    if others:
+        warnings.warn(f"{path} has several sheets. {offer}", EquilibriaWarning, 3)
+
+
+def _candidates(book: Workbook, title: str | int | None, suits: Callable[[Sheet], bool] | None) -> list[str]:
+    """The sheets that could be meant."""
+    if title is not None:
+        named = [own for own in book.titles if own == str(title)]
+        named = named or [own for own in book.titles if key(own) == key(str(title))]
+        if not named:
+            raise InputError(f'{book.path} has no sheet "{title}". {suggestion(title, book.titles)}')
+        return named
+    if not book.filled:
+        raise InputError(f"{book.path} is empty.")
+
+    def suited(own: str) -> bool:
+        try:
+            return suits is not None and suits(_sheet(book.path, book.rows(own, 2 * _TITLES), ","))
+        except InputError:  # Its top is empty.
+            return False
+
+    if len(book.filled) == 1:
+        return book.filled
+    return list(filter(suited, book.filled)) or book.filled
+
+
+def _sheet(path: Path, raw: Iterable[tuple[int, list[str]]], delimiter: str) -> Sheet:
+    rows = []
     for number, cells in raw:
-        if (count := count + len(cells)) > MAX_CELLS:
-            raise _too_many_cells(path)
         gap = cells == [""] and delimiter == ""  # Written as "", unlike an empty line.
-        cells = [cell if isinstance(cell, Typed) else _clean(cell) for cell in cells]
+        cells = list(map(cleaned, cells))
         while cells and not cells[-1]:
             cells.pop()
         if cells or gap:
@@ -93,14 +153,12 @@ def read_sheet(path: Path) -> Sheet:
         raise InputError(f"{path} is empty.")
     if margin := min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows if row.cells):
         rows = [Row(row.number, row.cells[margin:]) for row in rows]
-    return Sheet(path, rows, delimiter)
+    return Sheet(str(path), rows, delimiter, path.name)
 
 
-def _too_many_cells(path: Path) -> InputError:
-    return InputError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit. Split it.")
-
-
-def _clean(cell: str) -> str:
+def cleaned(cell: str) -> str:
+    if isinstance(cell, Typed | Uncalculated):
+        return cell
     cell = (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
@@ -111,7 +169,7 @@ def _text_rows(text: str, path: Path) -> tuple[Iterator[tuple[int, list[str]]], 
     else:
         delimiter = _delimiter(text, path)
     if text.count("\n") + (text.count(delimiter) if delimiter else 0) > MAX_CELLS:
-        raise _too_many_cells(path)
+        raise InputError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit. Split it.")
     return _split(text, delimiter, path), delimiter
 
 

@@ -4,12 +4,13 @@ import codecs
 import contextlib
 import os
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from equilibria.errors import InputError
+from equilibria.errors import EquilibriaWarning, InputError
 
 MAX_BYTES = 200_000_000
 
@@ -69,16 +70,25 @@ def read_text(path: Path) -> str:
 
 def decoded(data: bytes, path: Path) -> str:
     """The text, with "\\n" for every line end."""
+    known = _unicode_encoding(data)
+    encoding = known or _code_page(data)
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         text = "\0"
     if re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
+    if not known and (word := re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)):
+        warnings.warn(
+            f"{path} does not say its encoding, and {encoding} is a guess. "
+            f'If "{word[0]}" looks wrong, save it as UTF-8.',
+            EquilibriaWarning,
+            stacklevel=2,
+        )
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def _unicode_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -88,18 +98,13 @@ def _encoding(data: bytes) -> str:
     with contextlib.suppress(UnicodeDecodeError):
         data.decode("utf-8")
         return "utf-8"
-    return _code_page(data)
+    return None
 
 
 def _code_page(data: bytes) -> str:
     """Detectors need long prose, and our files hold a few labels, so the two usual pages are tried first."""
-    with contextlib.suppress(UnicodeError):
-        foreign = "".join(set(re.sub(r"[\x00-\x7f]+", "", data.decode("cp949"))))
-        # An accent followed by a plain letter decodes as Hangul too, but never as one of the common syllables.
-        hangul = re.findall("[가-힣]", foreign)
-        common = [letter for letter in hangul if min(letter.encode("cp949")) > 0xA0]
-        if common and 2 * len(common) > len(foreign):
-            return "cp949"
+    if _looks_korean(data):
+        return "cp949"
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
     from charset_normalizer import from_bytes
@@ -107,3 +112,16 @@ def _code_page(data: bytes) -> str:
     pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp949", "cp932", "gb18030"]
     best = from_bytes(data, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
+
+
+def _looks_korean(data: bytes) -> bool:
+    try:
+        text = data.decode("cp949")
+    except UnicodeError:
+        return False
+    # Two accents inside a Western word, as in RAÇÃO, decode as one syllable among Latin letters.
+    text = re.sub(r"(?<=[A-Za-z])[가-힣](?![가-힣])|(?<![가-힣])[가-힣](?=[A-Za-z])", "", text)
+    foreign = set(re.findall(r"[^\x00-\x7f]", text))
+    # An accent followed by a plain letter decodes as Hangul too, but never as one of the common syllables.
+    common = [letter for letter in foreign if "가" <= letter <= "힣" and min(letter.encode("cp949")) > 0xA0]
+    return 2 * len(common) > len(foreign)

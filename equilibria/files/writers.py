@@ -23,11 +23,17 @@ def require_table_name(path: Path, rows: int) -> None:
 
 
 def write_table(path: Path, header: list[str], rows: Rows) -> None:
+    """`rows` may be gone through twice."""
     if path.suffix.lower() == ".xlsx":
         _write_workbook(path, header, rows)
-        return
-    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as stream:
-        (write_json if path.suffix.lower() == ".json" else _write_csv)(stream, header, rows)
+    elif path.suffix.lower() == ".json":
+        with path.open("w", encoding="utf-8", newline="") as stream:
+            write_json(stream, header, rows)
+    else:
+        try:
+            _write_csv(path, "ascii", header, rows)
+        except UnicodeEncodeError:  # Without a byte-order mark, Excel would read it in the local code page.
+            _write_csv(path, "utf-8-sig", header, rows)
 
 
 def write_json(stream: TextIO, header: list[str], rows: Rows) -> None:
@@ -37,10 +43,12 @@ def write_json(stream: TextIO, header: list[str], rows: Rows) -> None:
     stream.write("\n]\n")
 
 
-def _write_csv(stream: TextIO, header: list[str], rows: Rows) -> None:
-    writer = csv.writer(stream)
-    for row in itertools.chain([header], rows):
-        writer.writerow([_guarded(_flat(value)) for value in row])
+def _write_csv(path: Path, encoding: str, header: list[str], rows: Rows) -> None:
+    errors = "strict" if encoding == "ascii" else "backslashreplace"
+    with path.open("w", encoding=encoding, errors=errors, newline="") as stream:
+        writer = csv.writer(stream)
+        for row in itertools.chain([header], rows):
+            writer.writerow([_guarded(_flat(value)) for value in row])
 
 
 def _guarded(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 from equilibria.errors import InputError
 from equilibria.files.text import FileName, located, relative_to
 from equilibria.formats.nfg import read_nfg
-from equilibria.formats.payoff_sheet import read_payoff_table
+from equilibria.formats.payoff_sheet import PayoffTable
 from equilibria.formats.scenario import read_scenario
 from equilibria.formats.source import model_from_source
 from equilibria.game.definition import Game
@@ -17,7 +17,10 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
 def load(game: FileName, /, **parameters: Any) -> Game:
-    """A game as the command line names it: built in, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file."""
+    """A game as the command line names it: built in, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file.
+
+    A payoff table has no parameters, but takes `decimal`, `sheet` and `zero_sum` where the file does not show them.
+    """
     return locate(str(game)).build(parameters)
 
 
@@ -30,8 +33,10 @@ def locate(game: str) -> Model:
         return model_from_source(located(game), "")
     if suffix == ".toml":
         return _from_scenario(located(game))
-    if suffix == ".nfg" or suffix in _TABLES:
-        return constant((read_nfg if suffix == ".nfg" else read_payoff_table)(located(game)))
+    if suffix == ".nfg":
+        return constant(read_nfg(located(game)))
+    if suffix in _TABLES:
+        return PayoffTable(located(game))
     if suffix and located(game).is_file():
         raise InputError(f"{game} is not a kind of file that holds a game: use .py, .toml, .nfg, .csv or .xlsx.")
     return installed_game(game)

@@ -11,8 +11,7 @@ from equilibria.errors import EquilibriaWarning, InputError
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.continuous import Gamma, Lognormal, Moments, Normal, Uniform
 from equilibria.newsvendor.distributions.demand import Demand, labelled, number_text
-from equilibria.newsvendor.distributions.discrete import MAX_ATOMS, Atoms, NegativeBinomial, Poisson, certain, empirical
-from equilibria.newsvendor.distributions.tabulated import Frozen
+from equilibria.newsvendor.distributions.discrete import NegativeBinomial, Poisson, certain, empirical
 
 
 def _checked(family: str, name: str, value: Any, *, least: float | None = 0, strictly: bool = False) -> float:
@@ -120,29 +119,3 @@ def moments(mean: float, sd: float) -> Demand:
     """Demand of which only the mean and sd are known: the worst case at each stock level (Scarf's bound)."""
     mean, sd = _checked("moments", "mean", mean), _checked("moments", "sd", sd)
     return _named(Moments(mean, sd), moments, mean=mean, sd=sd)
-
-
-def from_scipy(distribution: Any) -> Demand:
-    """A frozen scipy.stats distribution as a demand."""
-    family = getattr(distribution, "dist", distribution)
-    given = [*map(str, getattr(distribution, "args", ()))]
-    given += [f"{name}={value}" for name, value in getattr(distribution, "kwds", {}).items()]
-    label = f"scipy.stats.{family.name}({','.join(given)})"
-    if family is distribution and not hasattr(family, "xk"):
-        raise InputError(f"scipy.stats.{family.name} must be frozen: call it with its parameters.")
-    mean, sd = distribution.mean(), distribution.std()
-    if np.ndim(mean) or not (np.isfinite(mean) and np.isfinite(sd)):
-        raise InputError(f"{label} needs one finite mean and standard deviation, not {mean} and {sd}.")
-    if family.name == "norm":
-        return labelled(normal(mean, sd), label)
-    if hasattr(family, "xk"):
-        return labelled(empirical(family.xk + (mean - family.xk @ family.pk).round(9), family.pk), label)
-    if not hasattr(distribution, "pmf"):
-        return labelled(Frozen(distribution, float(mean), float(sd)), label)
-    low, high = distribution.ppf(1e-15), distribution.median() + math.ceil(8 * sd)
-    while distribution.sf(high) > 1e-15 and high - low <= MAX_ATOMS:
-        high += high - low + 1
-    if not high - low <= MAX_ATOMS:
-        raise InputError(f"{label} spreads over too many whole units to list. Use a continuous distribution.")
-    values = np.arange(low, high + 1)
-    return labelled(Atoms(values, distribution.pmf(values)), label)

@@ -1,27 +1,95 @@
 """Demand as the empirical distribution of past sales."""
 
 import os
+import re
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.files.series import read_series
+from equilibria.files.frames import frame_sheet, is_frame
+from equilibria.files.reading import Reading, as_switch
+from equilibria.files.sales.series import Request, Series, read_series
+from equilibria.files.sheet import opened
 from equilibria.files.text import located
 from equilibria.newsvendor.distributions.demand import Demand, labelled
 from equilibria.newsvendor.distributions.discrete import empirical
 
 
-def history(sales: Any, column: str | None = None) -> Demand:
+def history(
+    sales: Any,
+    column: str | int | None = None,
+    *,
+    per: str | None = None,
+    count: bool = False,
+    where: Any = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+) -> Demand:
     """Each past period's sales, equally likely.
 
     Args:
-        sales: An array, a pandas table, or the name of a .csv or .xlsx file with a row for each period.
-        column: Which column holds the sales, where more than one holds numbers.
+        sales: The name of a .csv or .xlsx file, a pandas table, or an array with a number for each period.
+        column: Which column holds the sales, by name or by position from 1, where more than one could.
+        per: Sum the rows of each "day", "week" (from Monday) or "month". With "row", each is a period.
+        count: Count each period's rows, where no column holds a quantity.
+        where: Keep only the rows with these values: `{"Item": "Rye"}`. A list gives several for one column.
+        sheet: Which sheet of a workbook to read.
+        decimal: "point" or "comma", where the file does not show it.
+        dates: "day-first" or "month-first", where the file does not show it.
     """
+    name = None if column is None else str(column)
+    request = Request(name, per, as_switch("count", count), _conditions(where), Reading(decimal, dates, sheet))
+    plain = request == Request(name)
     if isinstance(sales, str | os.PathLike):
-        values = read_series(located(sales), None if column is None else str(column))
-        return labelled(empirical(values), f"history({os.fspath(sales)}{'' if column is None else f',{column}'})")
+        with opened(located(sales), sheet, request.is_met_by) as rows:
+            return _demand(read_series(rows, request), _written(os.fspath(sales), request))
+    if sheet is not None:
+        raise InputError("sheet chooses among the sheets of a workbook, so it needs the name of an .xlsx file.")
+    if hasattr(sales, "to_frame") and not plain:
+        sales = sales.to_frame(name or "sales")
+    if is_frame(sales):
+        series = read_series(frame_sheet(sales), request)
+        return _demand(series, f"{len(series.values):,} periods")
+    if not plain:
+        raise InputError("An array has no dates or headers for these options. Give a file or a pandas table.")
+    values = _numbers(sales, column)
+    return labelled(empirical(values), f"history({len(values):,} periods)")
+
+
+def _demand(series: Series, source: str) -> Demand:
+    demand = labelled(empirical(series.values), f"history({source})")
+    demand._accounts = (series.account,)
+    return demand
+
+
+def _conditions(where: Any) -> dict[str, list[Any]]:
+    """From a dict, or from text such as "Item:Rye", alone or in a list."""
+    if isinstance(where, Mapping):
+        return {
+            str(name): list(value) if isinstance(value, Collection) and not isinstance(value, str) else [value]
+            for name, value in where.items()
+        }
+    conditions: dict[str, list[Any]] = {}
+    for text in [] if where is None else where if isinstance(where, list | tuple) else [where]:
+        if not isinstance(text, str) or ":" not in text:
+            raise InputError(f'where takes COLUMN:VALUE, or a dict such as {{"Item": "Rye"}}, not {text!r:.60}.')
+        name, _, value = (part.strip() for part in text.partition(":"))
+        conditions.setdefault(name, []).append(re.sub(r"""^(["'])(.*)\1$""", r"\2", value))
+    return conditions
+
+
+def _written(file: str, request: Request) -> str:
+    """The arguments as the command line writes them."""
+    options = [("per", request.per), ("count", "true" if request.count else None), *vars(request.reading).items()]
+    options += [("where", f"{name}:{value}") for name, values in request.where.items() for value in values]
+    texts = [f'{name}="{value}"' if "," in str(value) else f"{name}={value}" for name, value in options if value]
+    return ",".join([file, *filter(None, [request.column]), *texts])
+
+
+def _numbers(sales: Any, column: Any) -> np.ndarray:
     try:
         values = np.asarray(sales if column is None else sales[column], dtype=float)
     except (LookupError, TypeError, ValueError) as error:
@@ -34,4 +102,4 @@ def history(sales: Any, column: str | None = None) -> Demand:
         raise InputError(
             f"Entry {wrong[0] + 1} of the sales history is {values[wrong[0]]:g}. Each must be a number, at least 0."
         )
-    return labelled(empirical(values), f"history({len(values):,} periods)")
+    return values

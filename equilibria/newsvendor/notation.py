@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor import families
 from equilibria.newsvendor.distributions.demand import Demand
+from equilibria.newsvendor.from_scipy import from_scipy, is_scipy
 from equilibria.newsvendor.history import history
 
 FAMILIES: dict[str, Callable[..., Demand]] = {
@@ -28,18 +29,19 @@ FAMILIES: dict[str, Callable[..., Demand]] = {
         families.moments,
     )
 }
+_Made = TypeVar("_Made")
 _CALL = re.compile(r"([A-Za-z_-]+)\s*\((.*)\)", re.DOTALL)
 _ARGUMENT = re.compile(r"""\s*(?:(\w+)\s*=\s*)?(?:"([^"]*)"\s*|'([^']*)'\s*|([^,]*)),""")
 
 
 def as_demand(value: Any) -> Demand:
-    """A demand from its text, a frozen scipy.stats distribution, an array of past sales, or itself."""
+    """A demand from its text, a scipy.stats distribution, an array of past sales, or itself."""
     if isinstance(value, Demand):
         return value
     if isinstance(value, str):
         return _parse(value.strip())
-    if hasattr(value, "ppf") and hasattr(getattr(value, "dist", value), "name"):
-        return families.from_scipy(value)
+    if is_scipy(value):
+        return from_scipy(value)
     if isinstance(value, list | tuple) or np.ndim(value):
         return history(value)
     raise InputError(f"{value!r:.60} is not a demand. Write one as normal(100,20), or normal(100,0) if it is certain.")
@@ -55,20 +57,29 @@ def _parse(text: str) -> Demand:
         raise InputError(f'There is no demand "{call[1]:.60}". {suggestion(name[:60], FAMILIES)}')
     if name == "discrete":
         return families.discrete(_chances(call[2]))
+    return called(FAMILIES[name], name, call[2])
+
+
+def called(function: Callable[..., _Made], name: str, arguments: str) -> _Made:
+    """Call a function with arguments written as text, which it gets as text. Only `where` may be repeated."""
+    text = f"{name}({arguments})"
     positional: list[str] = []
-    named: dict[str, str] = {}
-    for argument in _ARGUMENT.finditer(call[2] + "," if call[2].strip() else ""):
+    named: dict[str, Any] = {}
+    for argument in _ARGUMENT.finditer(arguments + "," if arguments.strip() else ""):
         value = argument[2] or argument[3] or (argument[4] or "").strip()
         if argument[1] is None:
             positional.append(value)
+        elif argument[1] == "where":
+            named.setdefault("where", []).append(value)
         elif named.setdefault(argument[1], value) is not value:
             raise InputError(f'"{text:.60}" gives {argument[1]} twice.')
-    signature = inspect.signature(FAMILIES[name])
+    signature = inspect.signature(function)
     try:
         signature.bind(*positional, **named)
     except TypeError:
-        raise InputError(f'"{text:.60}" does not fit {name}({", ".join(signature.parameters)}).') from None
-    return FAMILIES[name](*positional, **named)
+        shown = (f"{p.name}=" if p.kind is p.KEYWORD_ONLY else p.name for p in signature.parameters.values())
+        raise InputError(f'"{text:.60}" does not fit {name}({", ".join(shown)}).') from None
+    return function(*positional, **named)
 
 
 def _chances(text: str) -> dict[float, float]:

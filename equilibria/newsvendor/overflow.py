@@ -45,6 +45,8 @@ class Overflow:
         notes: Remarks for a game's results, where smoothing was used.
     """
 
+    _accounts: tuple[str, ...] = ()
+
     def __init__(
         self, own: Demand, other: Demand, rate: float = 1, correlation: float = 0, *, exact: bool = False
     ) -> None:
@@ -57,6 +59,7 @@ class Overflow:
         for demand in (own, other):
             require_distribution(demand, "a model that combines two demands")
         self.own, self.other, self.rate = own, other, rate
+        self._accounts = own._accounts + other._accounts
         correlation = correlation if own.sd and other.sd else 0
         step = 1e-5 * (math.hypot(own.sd, rate * other.sd) or abs(own.mean) or 1)
         self._step = min(step, 1e-3) if own.whole_units and other.whole_units else step

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from numbers import Integral
 from typing import Any
 
@@ -9,11 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from equilibria.errors import InputError
-from equilibria.files.series import read_columns
+from equilibria.errors import InputError, listing
+from equilibria.files.frames import frame_sheet, is_frame
+from equilibria.files.reading import Reading
+from equilibria.files.sales.series import read_columns
+from equilibria.files.sheet import opened
 from equilibria.files.text import located
 from equilibria.game.spaces import finite_number
-from equilibria.newsvendor.notation import as_demand
+from equilibria.newsvendor.notation import as_demand, called
 from equilibria.newsvendor.overflow import require_distribution
 
 MAX_CELLS = 20_000_000
@@ -25,22 +29,30 @@ class Scenarios:
 
     Args:
         sales: An array or a pandas table, or the name of a .csv or .xlsx file. Columns of dates are left out.
+        decimal, sheet: As for `history`. On the command line: `scenarios(sales.csv, decimal=comma)`.
 
     Attributes:
         table: The demands [scenarios, sellers].
         names: The columns' headers, or None where there are none.
     """
 
-    def __init__(self, sales: Any) -> None:
+    _accounts: tuple[str, ...] = ()
+
+    def __init__(self, sales: Any, *, decimal: str | None = None, sheet: str | None = None) -> None:
         self.names: list[str] | None = None
+        reading = Reading(decimal, sheet=sheet)
         if isinstance(sales, str | os.PathLike):
-            self.names, table = read_columns(located(sales))
+            with opened(located(sales), sheet) as rows:
+                self.names, table = read_columns(rows, reading)
             self._label = os.fspath(sales)
+            read = listing(self.names) if self.names else f"{table.shape[1]:,} columns"
+            means = listing(f"{mean:.6g}" for mean in table.mean(axis=0))
+            self._accounts = (f"{self._label}: read {read}, over {len(table):,} periods, with means of {means}.",)
+        elif is_frame(sales) and all(isinstance(name, str) for name in sales.columns):
+            self.names, table = read_columns(frame_sheet(sales), reading)
         else:
-            if hasattr(sales, "select_dtypes"):
-                sales = sales.select_dtypes("number")
-                self.names = list(sales.columns) if all(isinstance(name, str) for name in sales.columns) else None
             table = _numbers(sales)
+        if not self._accounts:
             self._label = f"scenarios({len(table):,} x {table.shape[1]:,})"
         self.table = table
         self._by_seller = np.ascontiguousarray(table.T)
@@ -113,9 +125,12 @@ class Scenarios:
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
         from pydantic_core import core_schema
 
-        return core_schema.no_info_plain_validator_function(
-            lambda value: value if isinstance(value, cls) else cls(value)
-        )
+        def read(value: Any) -> Scenarios:
+            if isinstance(value, str) and (call := re.fullmatch(r"scenarios\s*\((.*)\)", value)):
+                return called(cls, "scenarios", call[1])
+            return value if isinstance(value, cls) else cls(value)
+
+        return core_schema.no_info_plain_validator_function(read)
 
 
 def _numbers(sales: Any) -> np.ndarray:

@@ -15,6 +15,7 @@ from equilibria.game.definition import (
     owned,
     point_of,
 )
+from equilibria.game.provenance import accounts
 from equilibria.results.records import Check
 from equilibria.solvers.continuous.arena import NEAR, Arena
 from equilibria.solvers.continuous.runaway import explained, runaways
@@ -71,7 +72,7 @@ def check(
             for player, own in zip(game.players, owned(game), strict=True)
         },
         gains=dict(zip(game.players, standing.gains.tolist(), strict=True)),
-        notes=notes,
+        notes=accounts(game) + notes,
         _groups=groups_of(game),
     )
 

@@ -14,6 +14,7 @@ from equilibria.game.definition import Game, actions_at, decisions, is_finite, o
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader, Order, names_of
 from equilibria.game.players import Decision
+from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Equilibrium, Members, Result, Status
 from equilibria.solvers.verdict import Tolerance
 
@@ -103,7 +104,7 @@ class Findings:
             complete=complete,
             cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
             path=self.path and [actions_at(game, point) for point in self.path],
-            notes=list(dict.fromkeys([*game.notes, *self.notes, *left_out(self.evaluate)])),
+            notes=list(dict.fromkeys([*standing_notes(game), *self.notes, *left_out(self.evaluate)])),
             equilibria=equilibria,
             _groups=groups_of(game),
         )

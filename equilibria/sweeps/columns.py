@@ -9,8 +9,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from equilibria.errors import EquilibriaWarning, InputError, listing
-from equilibria.files.numerals import Numerals, Typed
-from equilibria.files.sheet import SUMMARY, key, read_sheet
+from equilibria.files.cells import Typed, Uncalculated
+from equilibria.files.numerals import Numerals
+from equilibria.files.reading import Reading
+from equilibria.files.sheet import SUMMARY, Sheet, key, opened
 from equilibria.files.text import located
 from equilibria.game.models import Model
 
@@ -21,10 +23,16 @@ class Records(NamedTuple):
     rows: list[list[Any]]  # None is an empty cell, where a parameter keeps its default.
 
 
-def records_of(model: Model, params: Any) -> Records:
+def records_of(model: Model, params: Any, reading: Reading | None = None) -> Records:
     """From a .csv or .xlsx file, a pandas table, or a list of dicts."""
     if isinstance(params, str | os.PathLike):
-        return _from_file(model, params)
+        reading = reading or Reading()
+
+        def names_a_parameter(top: Sheet) -> bool:
+            return top.header_naming(lambda cell: _parameter(model, cell) is not None) is not None
+
+        with opened(located(params), reading.sheet, names_a_parameter) as sheet:
+            return _from_sheet(model, sheet, reading.decimal)
     if hasattr(params, "to_dict") and hasattr(params, "notna"):
         params = params.reset_index() if any(params.index.names) else params
         params = params.astype(object).where(params.notna(), None).to_dict("records")
@@ -36,8 +44,7 @@ def records_of(model: Model, params: Any) -> Records:
     return Records(*_classified(model, list(map(str, header)), rows, "params"), rows)
 
 
-def _from_file(model: Model, file: Any) -> Records:
-    sheet = read_sheet(located(file))
+def _from_sheet(model: Model, sheet: Sheet, decimal: str | None) -> Records:
     start = sheet.header_naming(lambda cell: _parameter(model, cell) is not None)
     header, *body = sheet.rows[sheet.first_full_row() if start is None else start :]
     for row in body:
@@ -51,16 +58,24 @@ def _from_file(model: Model, file: Any) -> Records:
     names, is_parameter = _classified(model, [header.cells[k] or "row" for k in columns], rows, sheet.where(header))
     if not body:
         raise InputError(f"{sheet.where(header)} is the header, and no rows follow. Give each parameter a column.")
+    sheet.require_results(body, itertools.compress(columns, is_parameter))
+    if sheet.hidden:
+        warnings.warn(f"{sheet.name} has hidden rows ({sheet.hidden:,}), which are solved too.", EquilibriaWarning, 2)
     if len(body) > 1 and not is_parameter[0] and SUMMARY.fullmatch(body[-1].cell(0).rstrip(":")):
         raise InputError(f"{sheet.where(body[-1])} looks like a total, not a parameter set. Delete the row.")
     if not any(itertools.compress(rows[-1], is_parameter)):
         warnings.warn(f"{sheet.where(body[-1])} sets no parameter. Delete it if it is a footer.", EquilibriaWarning, 2)
     cells = (cell for row in rows for cell in itertools.compress(row, is_parameter) if cell)
-    numerals = Numerals(cells, sheet.delimiter)
+    numerals = Numerals(cells, sheet.delimiter, decimal)
     for values, row in zip(rows, body, strict=True):
         for column, cell in enumerate(values):
             if isinstance(cell, Typed):
                 values[column] = int(cell) if cell.lstrip("-").isdigit() else float(cell)
+            elif isinstance(cell, Uncalculated):
+                values[column] = None
+                warnings.warn(
+                    f'{sheet.name}: formulas in "{names[column]}" have no saved result.', EquilibriaWarning, 2
+                )
             elif cell and is_parameter[column]:
                 values[column] = numerals.plain(cell, sheet.where(row)) or cell
     return Records(names, is_parameter, rows)

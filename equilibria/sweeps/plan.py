@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from equilibria.errors import InputError
+from equilibria.files.reading import Reading
 from equilibria.game.models import Model
 from equilibria.game.parameters import REQUIRED
 from equilibria.results.records import jsonable
@@ -20,12 +21,17 @@ class ParameterSet(NamedTuple):
 
 class Plan:
     def __init__(
-        self, model: Model, vary: Mapping[str, Any] | None, fixed: Mapping[str, Any] | None, params: Any
+        self,
+        model: Model,
+        vary: Mapping[str, Any] | None,
+        fixed: Mapping[str, Any] | None,
+        params: Any,
+        reading: Reading | None = None,
     ) -> None:
         if not all(isinstance(given or {}, Mapping) for given in (vary, fixed)):
             raise InputError('Give the parameters by name, as in {"cost": [10, 20, 30]}.')
         self.axes = {name: values_of(name, given) for name, given in (vary or {}).items()}
-        self.records = Records([], [], [[]]) if params is None else records_of(model, params)
+        self.records = Records([], [], [[]]) if params is None else records_of(model, params, reading)
         self.count = len(self.records.rows) * math.prod(map(len, self.axes.values()))
         if self.count > MAX_SETS:
             raise too_many("The product of the lists and ranges", self.count)

@@ -10,6 +10,7 @@ from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.files.output import digest
+from equilibria.files.reading import Reading
 from equilibria.files.text import FileName, read_bytes
 from equilibria.files.writers import require_table_name, write_table
 from equilibria.game.definition import Game
@@ -97,6 +98,8 @@ def sweep(
     *,
     fixed: Mapping[str, Any] | None = None,
     params: Any = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     compare: bool = False,
     workers: int | None = None,
     executor: Any = None,
@@ -120,6 +123,8 @@ def sweep(
         vary: For each parameter, a list of values or text such as "0.1:0.5:0.1". Every combination is solved.
         fixed: Values that all the sets share.
         params: One set for each row of a .csv or .xlsx file, a DataFrame, or a list of dicts.
+        decimal: "point" or "comma", where the `params` file does not show it.
+        sheet: Which sheet of the `params` workbook to read.
         compare: Add the optimum, and each equilibrium's gap to it.
         workers: The number of local processes. By default all cores, if the sweep is long enough to gain.
         executor: A concurrent.futures executor or a Dask client to use instead.
@@ -132,7 +137,7 @@ def sweep(
     if isinstance(workers, str):
         raise InputError(f"workers ({workers!r}) must be a whole number.")
     plan, options = (
-        Plan(as_model(game), vary, fixed, params),
+        Plan(as_model(game), vary, fixed, params, Reading(decimal, sheet=sheet)),
         Options(find, method, leader, tolerance, time_limit, prove=prove),
     )
     study = Sweep(plan, options, compare=compare, where=workers if executor is None else executor)

@@ -7,11 +7,19 @@ import openpyxl
 import pytest
 
 import equilibria as eq
-from equilibria.files.series import read_series
+from equilibria.files.sales import series
+from equilibria.files.sheet import opened
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(is a guess|several rows for)")
 
 SALES = [12.5, 980, 1250, 7]
 CLEAN = "date,sales\n2024-01-01,12.5\n2024-01-02,980\n2024-01-03,1250\n2024-01-04,7\n"
 GERMAN = "Umsätze, Köln\n\nDatum;Stück\n01.01.2024;12,5\n02.01.2024;980\n;\n03.01.2024;1.250\n04.01.2024;7\n"
+
+
+def read_series(path, column=None):
+    with opened(path) as sheet:
+        return series.read_series(sheet, series.Request(column)).values
 
 
 @pytest.fixture

@@ -13,8 +13,9 @@ from equilibria_games import newsvendor_competition, store_network
 
 def test_profits_agree_with_a_simulation():
     orders, costs = np.array([80.0, 100, 130, 95]), np.array([5, 6, 7, 6])
-    scores = np.random.default_rng(0).multivariate_normal(np.zeros(4), 0.4 + 0.6 * np.eye(4), 400_000)
-    demand = stats.gamma(4, scale=25).ppf(stats.norm.cdf(scores))
+    noise, marks = np.random.default_rng(0).standard_normal((4_000_000, 5)), np.linspace(-6, 6, 601)
+    scores = np.sqrt(0.4) * noise[:, :1] + np.sqrt(0.6) * noise[:, 1:]
+    demand = np.interp(scores, marks, stats.gamma(4, scale=25).ppf(stats.norm.cdf(marks)))
     sold = np.minimum(orders, demand + np.maximum(demand - orders, 0) @ (0.7 / 3 * (1 - np.eye(4))))
     game = store_network(4, cost=costs.tolist(), demand="gamma(100,50)", correlation=0.4, switch_rate=0.7)
     assert game.payoffs(orders)["store"] == approx(8 * sold.mean(axis=0) - (costs - 2) * orders, rel=5e-3)

@@ -158,3 +158,30 @@ def test_the_stated_error_of_smoothing():
     smoothed, exact = (nv.Overflow(demand, demand, exact=exact) for exact in (False, True))
     assert smoothed.notes
     assert smoothed.shortage(stocks, stocks.T) == approx(exact.shortage(stocks, stocks.T), abs=1e-3 * demand.sd)
+
+
+def test_a_histogram_with_an_empty_bin():
+    demand = nv.as_demand(stats.rv_histogram(([1, 0, 3], [0, 1, 99, 100]), density=False))
+    assert demand.shortage([0.5, 50, 99.5]) == approx([0.75 * 99 + 0.25 / 8, 0.75 * 49.5, 0.75 / 8], abs=1e-7)
+
+
+def test_a_count_shifted_by_a_fraction():
+    shifted, stocks = nv.as_demand(stats.poisson(5, loc=0.1)), np.linspace(0, 15, 31)
+    assert shifted.shortage(stocks) == approx(nv.poisson(5).shortage(stocks - 0.1), abs=1e-12)
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_scipys_newer_distributions():
+    stocks, modes = np.linspace(-5, 320, 66), [(20, 2), (300, 5)]
+    mixture = stats.Mixture([stats.Normal(mu=mean, sigma=sd) for mean, sd in modes], weights=[0.3, 0.7])
+    first, second = (nv.normal(*mode).shortage(stocks) for mode in modes)
+    pairs = [
+        (mixture, 0.3 * first + 0.7 * second),
+        (stats.Normal(mu=20, sigma=2), first),
+        (2 * stats.Normal() + 20, first),
+        (stats.Binomial(n=40, p=0.3), nv.as_demand(stats.binom(40, 0.3)).shortage(stocks)),
+    ]
+    for distribution, shortage in pairs:
+        assert nv.as_demand(distribution).shortage(stocks) == approx(shortage, abs=1e-6)
+    with pytest.raises(eq.InputError, match="Normal must be frozen"):
+        nv.as_demand(stats.Normal)

@@ -93,6 +93,7 @@ class Demand(ABC):
     discrete = False
 
     _label = "demand"
+    _accounts: tuple[str, ...] = ()  # How the sales behind it were read, for results to repeat.
     _maker: Callable[..., Demand] | None = None
     _parts: dict[str, float]
 
@@ -221,6 +222,7 @@ def number_text(value: float) -> str:
     return f"{value:.0f}" if value == math.floor(value) and abs(value) < 1e15 else f"{value:.15g}"
 
 
-def labelled(demand: Demand, label: str) -> Demand:
+def labelled(demand: Demand, label: str, *made_from: Demand) -> Demand:
     demand._label = label
+    demand._accounts = tuple(account for each in made_from for account in each._accounts)
     return demand

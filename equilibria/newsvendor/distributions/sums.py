@@ -29,14 +29,16 @@ def repeated(demand: Demand, periods: int) -> Demand:
     if result is None:
         half = demand.over(periods // 2)
         result = half + half + demand if periods % 2 else half + half
-    return labelled(result, f"{demand} over {periods} periods")
+    return labelled(result, f"{demand} over {periods} periods", demand)
 
 
 def total(first: Demand, second: Demand | float) -> Demand:
     if not isinstance(second, Demand):
         amount = finite_number(second, "An amount added to demand")
         second = labelled(certain(amount), f"{amount:g}")
-    return labelled(first._plus(second) or second._plus(first) or _convolved(first, second), f"{first} + {second}")
+    return labelled(
+        first._plus(second) or second._plus(first) or _convolved(first, second), f"{first} + {second}", first, second
+    )
 
 
 def _convolved(first: Demand, second: Demand) -> Demand:

@@ -83,22 +83,22 @@ class Shifted(Demand):
 
 
 class Frozen(Demand):
-    """A continuous scipy.stats distribution. Its cdf is integrated by Gauss's rule between 1,300 quantiles."""
+    """A continuous scipy.stats distribution. Its cdf is integrated by Gauss's rule between 1,300 quantiles or more."""
 
-    def __init__(self, distribution: Any, mean: float, sd: float) -> None:
+    def __init__(self, distribution: Any, label: str, mean: float, sd: float) -> None:
         self.distribution, self.mean, self.sd = distribution, mean, sd
         tails = special.ndtr(np.linspace(-8, 0, 650))
         ends = np.array(distribution.support(), dtype=float)
         with np.errstate(all="ignore"):
             knots = np.concatenate([ends, distribution.ppf(tails), distribution.isf(tails)])
         self._ends = ends[np.isfinite(ends)]
-        self._knots = knots = np.unique(knots[np.isfinite(knots)])
+        self._knots = knots = _refined(self.cdf, np.unique(knots[np.isfinite(knots)]), sd)
         self._leftovers = np.append(0, np.cumsum(_integral(self.cdf, knots[:-1], knots[1:])))
         self._shortages = sums_from_right(_integral(self.sf, knots[:-1], knots[1:]))
         if not math.isclose(
             knots[0] + self._shortages[0] - self._leftovers[0], mean, abs_tol=1e-5 * sd + 1e-12 * abs(knots[0])
         ):
-            raise InputError(f"The scipy.stats {distribution.dist.name} distribution has tails too heavy to integrate.")
+            raise InputError(f"{label} has tails too heavy to integrate.")
 
     def shortage(self, stock: ArrayLike) -> Numbers:
         stock = np.minimum(floats(stock), self._knots[-1])
@@ -127,8 +127,22 @@ class Frozen(Demand):
 
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+_PIECE_ERROR = 1e-10  # As a share of the standard deviation.
+_MOST_KNOTS = 50_000
 
 
 def _integral(function: Any, low: Numbers, high: Numbers) -> Numbers:
     half = (high - low) / 2
     return half * (function((low + half)[..., None] + half[..., None] * _NODES) @ _WEIGHTS)
+
+
+def _refined(cdf: Any, knots: np.ndarray, sd: float) -> np.ndarray:
+    """Halve each piece on which Simpson's rule and Gauss's differ, as at a histogram's edges or between two modes."""
+    low, high = knots[:-1], knots[1:]
+    while len(low) > 0 and len(knots) < _MOST_KNOTS:
+        middle = (low + high) / 2
+        simpson = (high - low) * (cdf(low) + 4 * cdf(middle) + cdf(high)) / 6
+        rough = (np.abs(simpson - _integral(cdf, low, high)) > _PIECE_ERROR * sd) & (low < middle) & (middle < high)
+        knots = np.append(knots, middle[rough])
+        low, high = np.append(low[rough], middle[rough]), np.append(middle[rough], high[rough])
+    return np.sort(knots)

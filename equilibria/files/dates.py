@@ -1,0 +1,168 @@
+"""Dates as exports spell them. A time of day is ignored, and the order of day and month is never guessed."""
+
+import datetime
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from equilibria.errors import InputError
+from equilibria.files.numerals import readings
+from equilibria.files.reading import DAY_FIRST, MONTH_FIRST
+
+_YEAR_FIRST = "year-first"
+_YEARS = range(1800, 2200)
+# In English, German, French, Spanish, Portuguese, Italian and Dutch. Any first three letters or more will do.
+_MONTHS = (
+    "january januar jänner janvier enero janeiro gennaio januari",
+    "february februar février febrero fevereiro febbraio februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august août agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dezembro dicembre",
+)
+_MONTH_OF = {
+    name[:length]: str(number)
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # June or July.
+}
+_WEEKDAY = r"\b(?:mon|tue|tues|wed|wednes|thu|thur|thurs|fri|sat|satur|sun)(?:day)?\b[.,]?|\(\w{1,3}\)"
+_TIME = re.compile(
+    r"(?:[T\s_,]+|(?<=\d{4}):)(?:at |오전 |오후 )?\d{1,2}:\d\d[\d:.,]*"
+    r"(?: ?[AaPp]\.?[Mm]\.?)?(?: ?[A-Z]{1,4})?(?: ?[+-][\d:]+)?$"
+)
+_BETWEEN_PARTS = re.compile(r"[\s,./'-]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9])")
+_FILLER = re.compile(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[년월일年月日]")
+
+
+class Date(NamedTuple):
+    day: datetime.date
+    whole_month: bool = False  # The file gives no day, as in 2025-03.
+
+
+def without_time(text: str) -> str:
+    return _TIME.sub("", text) if ":" in text else text
+
+
+def is_date(text: str) -> bool:
+    return bool(_by_order(without_time(text)))
+
+
+@functools.lru_cache(20_000)
+def _by_order(text: str) -> dict[str, Date]:
+    """The date for each order in which the text is one. The order is "" where the text has only one."""
+    if len(text) > 40:
+        return {}
+    if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):
+        return _valid({"": compact.groups()})
+    if readings(text):  # A number, though 2025.03 could be a month.
+        return {}
+    parts = list(filter(None, _BETWEEN_PARTS.split(_FILLER.sub(" ", text.lower()))))
+    numbers = [part for part in parts if part.isascii() and part.isdigit()]
+    months = [_MONTH_OF[part] for part in parts if part in _MONTH_OF]
+    if len(months) + len(numbers) < len(parts):
+        return {}
+    match months, numbers:
+        case [month], [year, day] if len(year) == 4:
+            return _valid({"": (year, month, day)})
+        case [month], [day, year]:
+            return _valid({"": (year, month, day)})
+        case [month], [year] if len(year) == 4 or (parts[0] != year and len(year) == 2 and "-" in text):
+            return _valid({"": (year, month, "")})
+        case [], [year, month, day] if len(year) == 4:
+            return _valid({"": (year, month, day)})
+        case [], [a, b, c]:
+            orders = {DAY_FIRST: (c, b, a), MONTH_FIRST: (c, a, b)}
+            return _valid(orders | ({_YEAR_FIRST: (a, b, c)} if len(a) == len(c) == 2 else {}))
+        case [], [a, b] if 4 in (len(a), len(b)):
+            return _valid({"": (a, b, "") if len(a) == 4 else (b, a, "")})
+    return {}
+
+
+def _valid(candidates: dict[str, tuple[str, ...]]) -> dict[str, Date]:
+    found = {}
+    for order, (year, month, day) in candidates.items():
+        number = int(year) if len(year) != 2 else int(year) + (2000 if int(year) < 69 else 1900)
+        try:
+            if number in _YEARS and len(month) <= 2 and len(day) <= 2:
+                found[order] = Date(datetime.date(number, int(month), int(day or 1)), whole_month=not day)
+        except (ValueError, OverflowError):
+            continue
+    return found
+
+
+def days_named(texts: Iterable[str]) -> list[Date]:
+    """Good enough to tell whether two cells name one day, without knowing the order of day and month."""
+    return [min(_by_order(without_time(text)).values()) for text in texts]
+
+
+def read_dates(texts: list[str], stated: str | None, where: Callable[[int], str]) -> list[Date]:
+    """The dates of cells that all pass `is_date`. Each spelling in a column may have its own order."""
+    texts = [without_time(text) for text in texts]
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for text in dict.fromkeys(texts):
+        spellings["" if "" in _by_order(text) else re.sub(r"[\w\s]", "", text)].append(text)
+
+    def refusal(text: str, problem: str) -> InputError:
+        return InputError(f'{where(texts.index(text))}: "{text}" {problem}')
+
+    possible = {spelling: _possible(own, refusal) for spelling, own in spellings.items()}
+    shown = {orders[0] for orders in possible.values() if len(orders) == 1} - {""}
+    dates = {
+        text: _by_order(text)[orders[0]]
+        for spelling, orders in possible.items()
+        if len(orders) == 1
+        for text in spellings[spelling]
+    }
+    unsettled = [text for own in spellings.values() for text in own if text not in dates]
+    if stated and shown and stated not in shown and not unsettled:
+        wrong = next((text for text in texts if not _by_order(text).keys() & {stated, ""}), None)
+        if wrong:
+            raise refusal(wrong, f"is no {stated} date. Leave out dates=.")
+    if unsettled:
+        either = {order: [_by_order(text)[order] for text in unsettled] for order in (DAY_FIRST, MONTH_FIRST)}
+        order = stated or _borrowed(shown, either, list(dates.values()))
+        if order is None:
+            text = next(text for text, a, b in zip(unsettled, *either.values(), strict=True) if a != b)
+            first, second = (_by_order(text)[order].day for order in either)
+            raise refusal(
+                text,
+                f"could be {first.day} {first:%B} or {second.day} {second:%B}, and the other dates do not settle "
+                f"which. Add dates={DAY_FIRST} or dates={MONTH_FIRST}.",
+            )
+        dates |= zip(unsettled, either[order], strict=True)
+    return [dates[text] for text in texts]
+
+
+def _possible(texts: list[str], refusal: Callable[[str, str], InputError]) -> list[str]:
+    """The orders in which all these are dates."""
+    orders = list(_by_order(texts[0]))
+    for text in texts:
+        if not (orders := [order for order in orders if order in _by_order(text)]):
+            raise refusal(text, "has day and month in another order than the dates above it. Write them all alike.")
+    # Read the wrong way round, the days of 25-03-04 and 25-03-05 become years.
+    spans = {order: _span([_by_order(text)[order] for text in texts]) for order in orders}
+    if _YEAR_FIRST in orders and all(spans[_YEAR_FIRST] * 31 < spans[other] for other in orders[:-1]):
+        return [_YEAR_FIRST]
+    return [order for order in orders if order != _YEAR_FIRST]
+
+
+def _borrowed(shown: set[str], either: dict[str, list[Date]], settled: list[Date]) -> str | None:
+    """The order that the file's other spellings show, unless the opposite would fit among their dates better."""
+    if either[DAY_FIRST] == either[MONTH_FIRST]:
+        return DAY_FIRST
+    spans = {order: _span(dates + settled) for order, dates in either.items()}
+    return next((order for order in spans if shown == {order} and spans[order] == min(spans.values())), None)
+
+
+def _span(dates: list[Date]) -> int:
+    return (max(dates).day - min(dates).day).days

@@ -1,0 +1,1 @@
+"""From a sales export to the amount sold in each period."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import FrameType
 from typing import Any, NoReturn
 
@@ -21,6 +21,7 @@ from equilibria.enclosures.jets import Jet
 from equilibria.enclosures.spans import Span
 
 _OVERHEAD = 2000  # An operation costs as much as so many numbers, however few it works on.
+_FLOAT, _TRUTH = np.dtype(float), np.dtype(bool)
 
 
 class Unfollowable(Exception):
@@ -58,7 +59,7 @@ class Trace:
             self.refuse(f"arithmetic with a {type(operand).__name__}")
         return jets.constant(operand)
 
-    def follow(self, name: str, work: Callable[[], Jet], *, is_truth: bool = False) -> Enclosure:
+    def follow(self, name: str, work: Callable[[], Jet], dtype: np.dtype = _FLOAT) -> Enclosure:
         try:
             with np.errstate(all="ignore"):
                 jet = jets.mended(work())
@@ -66,9 +67,29 @@ class Trace:
             raise
         except Exception:  # Ordinary numbers might have raised nothing, so the payoff must not catch this unseen.
             self.refuse(f"{name}, as it is used here")
+        if dtype.kind in "iu" and _may_wrap(jet.value, dtype):
+            self.refuse(f"whole numbers that may not fit in {dtype}")
         size = jet.value.low.size * (1 + jet.slope.low.shape[-2])
         self.worked, self.largest = self.worked + size + _OVERHEAD, max(self.largest, size)
-        return Enclosure(self, jet, is_truth)
+        return Enclosure(self, jet, dtype)
+
+    def dtype(self, name: str, function: Callable[..., Any], operands: Sequence[Any]) -> np.dtype:
+        """What NumPy would hold the result in. Truths and whole numbers have arithmetic of their own."""
+        if any(type(x) is Enclosure and x._dtype == _FLOAT for x in operands):
+            return _FLOAT
+        try:
+            with np.errstate(all="ignore"):
+                result = function(*(np.ones(x.shape, x._dtype) if type(x) is Enclosure else x for x in operands))
+            dtype = np.asarray(result).dtype
+        except Exception:
+            self.refuse(f"{name}, as it is used here")
+        return dtype if dtype.kind in "biu" else _FLOAT
+
+
+def _may_wrap(value: Span, dtype: np.dtype) -> bool:
+    """The ends are rounded outward, so only a whole unit beyond a limit counts."""
+    limits = np.iinfo(dtype)
+    return not ((value.low > limits.min - 1.0) & (value.high < limits.max + 1.0)).all()
 
 
 def _refusal(operation: str) -> Callable[..., Any]:
@@ -80,7 +101,12 @@ def _method(function: Any) -> Callable[..., Any]:
 
 
 def _is_truth(operand: Any) -> bool:
-    return operand._is_truth if type(operand) is Enclosure else np.asarray(operand).dtype.kind == "b"
+    return bool((operand._dtype if type(operand) is Enclosure else np.asarray(operand).dtype) == _TRUTH)
+
+
+def _common(*operands: Any) -> np.ndarray:
+    """An array of the type that NumPy brings the operands to."""
+    return np.empty(0, np.result_type(*(np.asarray(x) if type(x) in (list, tuple) else x for x in operands)))
 
 
 def _place(frame: FrameType) -> tuple[Any, int]:
@@ -109,10 +135,10 @@ _OF_SHAPE = {np.shape, np.ndim, np.size}
 
 
 class Enclosure(NDArrayOperatorsMixin):
-    __slots__ = ("_is_truth", "_jet", "_overwritten", "trace")
+    __slots__ = ("_dtype", "_jet", "_overwritten", "trace")
 
-    def __init__(self, trace: Trace, jet: Jet, is_truth: bool = False) -> None:
-        self.trace, self._jet, self._is_truth = trace, jet, is_truth
+    def __init__(self, trace: Trace, jet: Jet, dtype: np.dtype = _FLOAT) -> None:
+        self.trace, self._jet, self._dtype = trace, jet, dtype
         self._overwritten: list[bool] = []  # Shared with all that NumPy might have made views of this one.
 
     @property
@@ -140,16 +166,18 @@ class Enclosure(NDArrayOperatorsMixin):
     def __getitem__(self, index: Any) -> Enclosure:
         return self._moved("indexing", lambda numbers: numbers[index])
 
-    def reshape(self, *shape: Any) -> Enclosure:
-        return self._moved("reshape", lambda numbers: numbers.reshape(*shape))
+    # These take any arguments, since a TypeError that arrays do not raise could be caught unseen.
+    def reshape(self, *shape: Any, **options: Any) -> Enclosure:
+        self._require_fixed_order("reshape", options.values())
+        return self._moved("reshape", lambda numbers: numbers.reshape(*shape, **options))
 
-    def astype(self, kind: Any) -> Enclosure:
-        if kind not in (float, np.float64):
-            self.trace.refuse("astype, other than to float")
+    def astype(self, *arguments: Any, **options: Any) -> Enclosure:
+        if options or arguments not in ((float,), (np.float64,)):
+            self.trace.refuse("astype, other than astype(float)")
         return Enclosure(self.trace, self.trace.jet(self))
 
-    def copy(self) -> Enclosure:
-        return Enclosure(self.trace, self.trace.jet(self), self._is_truth)
+    def copy(self, *arguments: Any, **options: Any) -> Enclosure:
+        return Enclosure(self.trace, self.trace.jet(self), self._dtype)
 
     sum, mean, prod, max, min = map(_method, (np.sum, np.mean, np.prod, np.max, np.min))
     clip, dot, ravel, squeeze = map(_method, (np.clip, np.dot, np.ravel, np.squeeze))
@@ -157,8 +185,13 @@ class Enclosure(NDArrayOperatorsMixin):
     def _moved(self, name: str, move: Callable[[np.ndarray], Any]) -> Enclosure:
         trace = self.trace
         view = trace.follow(name, lambda: axes.rearranged(lambda own: move(*own), [trace.jet(self)]))
-        view._is_truth, view._overwritten = self._is_truth, self._overwritten
+        view._dtype, view._overwritten = self._dtype, self._overwritten
         return view
+
+    def _require_fixed_order(self, name: str, arguments: Iterable[Any]) -> None:
+        """The orders "A" and "K" follow an array's layout in memory, which an enclosure does not know."""
+        if any(type(x) is str and x.upper() in ("A", "K") for x in arguments):
+            self.trace.refuse(f"{name} in the order of memory")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Enclosure:
         trace, name = self.trace, ufunc.__name__
@@ -174,9 +207,13 @@ class Enclosure(NDArrayOperatorsMixin):
             rule = axes.matmul
         if rule is None:
             trace.refuse(f"{name} of true and false" if truths else name)
-        result = trace.follow(name, lambda: rule(*map(trace.jet, operands)), is_truth=truths or ufunc in jets.TESTS)
+        given = [trace.jet(x) for x in operands]
+        dtype = _TRUTH if ufunc in jets.TESTS else trace.dtype(name, ufunc, operands)
+        if ufunc is np.reciprocal and dtype != _FLOAT:
+            trace.refuse("reciprocal of whole numbers")
+        result = trace.follow(name, lambda: rule(*given), dtype)
         if out is not None:
-            if result.shape != out.shape or result._is_truth != out._is_truth:
+            if result.shape != out.shape or dtype not in (out._dtype, _FLOAT):
                 trace.refuse(f"{name} in place")
             # An array's other names would see the change, and a number's would not. So none may be read again.
             out._overwritten.append(True)
@@ -190,30 +227,32 @@ class Enclosure(NDArrayOperatorsMixin):
         first, *rest = arguments
         if function in _OF_SHAPE:
             return function(np.empty(self.shape), *rest, **options)
-        if function in (np.zeros_like, np.ones_like) and not (rest or options or self._is_truth):
-            return trace.follow(name, lambda: jets.constant(function(np.empty(self.shape))))
+        if function in (np.zeros_like, np.ones_like) and not (rest or options):
+            return trace.follow(name, lambda: jets.constant(function(np.empty(self.shape))), self._dtype)
         if function in _MOVES and first is self:
+            self._require_fixed_order(name, [*rest, *options.values()])
             return self._moved(name, lambda numbers: function(numbers, *rest, **options))
         if function in _JOINS and len(rest) < 2 and options.keys() <= {"axis"}:
             parts = [trace.jet(part) for part in first]
-            joined = trace.follow(name, lambda: axes.rearranged(lambda own: function(own, *rest, **options), parts))
-            joined._is_truth = all(map(_is_truth, first))
-            return joined
+            dtype = trace.dtype(name, lambda *own: function(own, *rest, **options), list(first))
+            return trace.follow(
+                name, lambda: axes.rearranged(lambda own: function(own, *rest, **options), parts), dtype
+            )
         if function in _REDUCTIONS:
-            is_truth = self._is_truth and function not in (np.sum, np.mean, np.prod)
-            reduce = _REDUCTIONS[function]
-            return trace.follow(name, lambda: reduce(trace.jet(first), *rest, **options), is_truth=is_truth)
+            reduce, dtype = _REDUCTIONS[function], trace.dtype(name, function, [first])
+            return trace.follow(name, lambda: reduce(trace.jet(first), *rest, **options), dtype)
         if function not in _ON_OPERANDS:
             trace.refuse(name)
-        truths = all(_is_truth(x) for x in (rest if function is np.where else arguments) if x is not None)
-        if truths and function is not np.where:
+        operands = [x for x in (*(rest if function is np.where else arguments), *options.values()) if x is not None]
+        dtype = _FLOAT if function is np.interp else trace.dtype(name, _common, operands)
+        if dtype == _TRUTH and function is not np.where:
             trace.refuse(f"{name} of true and false")
 
         def work() -> Jet:
             named = {key.removeprefix("a_"): trace.jet(x) for key, x in options.items() if x is not None}
             return _ON_OPERANDS[function](*(None if x is None else trace.jet(x) for x in arguments), **named)
 
-        return trace.follow(name, work, is_truth=truths)
+        return trace.follow(name, work, dtype)
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

@@ -4,23 +4,22 @@ Guarantee: a point is `certain` only if no deviation at all gains more than the 
 Cost: branch and bound on each player's own decisions, usually two or three calls of the payoff.
 """
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.enclosures.spans import ZERO, Span, select
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.verify import QUICK, Verdict, judge
+from equilibria.solvers.continuous.verify import QUICK, judge
 from equilibria.solvers.proof.bounds import Bounds, Enclosed
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, whole
-from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, magnitude
+from equilibria.solvers.proof.ties import placement, ties_at
+from equilibria.solvers.verdict import Tolerance, caveat, magnitude
 
 _BATCH = 128
 _MOST_BOXES = 100_000
-_PLACED = 4e-11  # The payoff's change over so many lengths counts as rounding, since no search places a point finer.
-_COARSE = 1e-6  # A tie above this share of the payoff's variation could hide a real gain.
 _CLEARLY = 100  # A gain of so many ties overrules the search, which measures rounding in its own way.
-_TYPICAL = 64  # Profiles that show how much a payoff varies in the game's core.
 
 
 class Regret(NamedTuple):
@@ -29,17 +28,22 @@ class Regret(NamedTuple):
     utilities: np.ndarray
     gain: float  # The largest that was found.
     replies: np.ndarray  # Each player's best deviation, as one point.
+    notes: list[str]
 
 
-def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance) -> Regret:
+def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance, hints: Sequence[np.ndarray] = ()) -> Regret:
+    """Each player's part of the `hints` is tried as a deviation too: cuts may never land on a lone point."""
     arena = bounds.arena
-    nudges = np.outer([0, _PLACED], np.minimum(arena.length(point), arena.width) * arena.is_free)
-    here = bounds(boxes_of(arena.inside(point - nudges), arena.inside(point + nudges))).utilities
-    present, rounding = here[0], here.high[1] - here.low[1]
     scanned = judge(arena, point[None], tolerance, QUICK)
-    tie = _tie(arena, scanned, tolerance, rounding)
+    present = bounds(boxes_of(point, point)).utilities[0]
+    tie, beside = ties_at(arena, scanned, tolerance, present)
+    nudge = placement(arena, point)
     boxes = ringed(arena, joined(*(whole(arena, point, player) for player in arena.movers)), point)
-    gains, replies = np.zeros(len(tie)), point.copy()
+    for hint, player in itertools.product(hints, arena.movers):
+        deviation = np.where(arena.owner == player, hint, point)
+        boxes = joined(boxes, boxes_of(deviation, deviation, player))
+    gains, dust, ceiling = np.zeros((3, len(tie)))
+    replies = point.copy()
     stuck = not np.isfinite(present.high - present.low).all()
     while boxes.size and not (stuck or bounds.exhausted or boxes.size > _MOST_BOXES):
         boxes = halved(arena, boxes, _BATCH)
@@ -48,18 +52,27 @@ def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance) -> Regret:
         over = both.only(slice(boxes.size))
         at_middle = both.utilities[boxes.size + np.arange(boxes.size), mover]
         found = np.nan_to_num((at_middle - present[mover]).low, nan=0, posinf=0)
+        # What a slope gains over less than a search can place a point is dust. It excuses no other gain.
+        is_dust = (np.abs(middle - point) <= nudge).all(axis=1) & (found <= beside[mover])
+        np.maximum.at(dust, mover[is_dust], found[is_dust])
+        found[is_dust] = 0
         for player in np.unique(mover[found > gains[mover]]):
             row = np.where(mover == player, found, 0).argmax()
             gains[player], replies = found[row], np.where(arena.owner == player, middle[row], replies)
         # Once a gain is real, it only remains to come near the best one.
-        enough = np.where(gains > tie, 2 * gains, tie)
-        settled = (_highest(boxes, over, at_middle) - present[mover]).high <= enough[mover]
+        enough = np.where(gains > tie, 2 * gains, tie)[mover]
+        is_beside = ((boxes.low >= point - nudge) & (boxes.high <= point + nudge)).all(axis=1)
+        most = (_highest(boxes, over, at_middle) - present[mover]).high
+        settled = most <= np.where(is_beside, np.maximum(enough, beside[mover]), enough)
+        np.maximum.at(ceiling, mover[settled], most[settled])
         faces, possible = bounds.uphill(boxes, over.slopes)
         stuck = bool((possible & ~settled & ~openness(arena, boxes).any(axis=1)).any())
         boxes = faces.only(possible & ~settled)
     certain = not (stuck or boxes.size) and bool((gains <= tie).all() and scanned.passed[0])
-    refuted = bool((gains > _CLEARLY * np.maximum(tie, rounding)).any())
-    return Regret(certain, refuted, scanned.replies.present[0], float(gains.max()), replies)
+    refuted = bool((gains > _CLEARLY * np.maximum(tie, dust)).any())
+    utilities = scanned.replies.present[0]
+    notes = caveat(tolerance, ceiling, magnitude(utilities))
+    return Regret(certain, refuted, utilities, float(max(gains.max(), dust.max())), replies, notes)
 
 
 def _highest(boxes: Boxes, over: Enclosed, at_middle: Span) -> Span:
@@ -68,17 +81,3 @@ def _highest(boxes: Boxes, over: Enclosed, at_middle: Span) -> Span:
     by_slopes = at_middle + select(steps.is_zero, ZERO, over.slopes * steps).sum(1)
     highest = np.fmin(over.utilities.high[np.arange(boxes.size), boxes.mover], by_slopes.high)
     return Span(highest, highest)
-
-
-def _tie(arena: Arena, scanned: Verdict, tolerance: Tolerance, rounding: np.ndarray) -> np.ndarray:
-    """For each player, the largest gain that the verdict takes for a tie at the point."""
-    present, variation = scanned.replies.present[0], np.fmax(scanned.replies.variation[0], 0)
-    stakes = Stakes(magnitude(present), variation)
-    if tolerance.given:
-        return allowance(tolerance, stakes._replace(extremes=lambda: tuple(arena.extremes)))
-    # The measured rounding may span a jump, so it is capped. The lower quartile leaves out penalties.
-    changes = np.abs(arena.at(arena.scattered(_TYPICAL)) - present)
-    telling = (own[(own > 0) & (own < np.inf)] for own in changes.T)
-    most = SEARCHED_SHARE * np.array([np.sort(own)[len(own) // 4] if len(own) else 0 for own in telling])
-    tie = allowance(tolerance, stakes._replace(rounding=np.fmin(rounding, most)))
-    return np.minimum(tie, np.maximum(_COARSE * variation, most))

@@ -23,7 +23,7 @@ from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.proof.bounds import Bounds, Stopped
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, carved, halved, joined, openness, radii, ringed, whole
 from equilibria.solvers.proof.pruning import Pruning
-from equilibria.solvers.proof.regret import regret
+from equilibria.solvers.proof.regret import Regret, regret
 
 CHECKED = "interval arithmetic"
 MOST_INTERVALS = 24
@@ -51,6 +51,7 @@ class _Held(NamedTuple):
     found: Found
     hole: Boxes
     is_new: bool
+    notes: list[str]
 
 
 def prove(findings: Findings) -> None:
@@ -103,7 +104,24 @@ class _Proof:
             points = [held.point for held in self.held]
             self.boxes = self.pruning.survivors(halved(arena, self.boxes, _BATCH), points)
             self._try_specks()
+        self._require_accounted()
         self.finished = True
+
+    def _require_accounted(self) -> None:
+        """An answer of the search may not just vanish: a gain too small to refute it may be a tie."""
+        points = np.array([held.point for held in self.held]).reshape(-1, len(self.arena.low))
+        for found in self._unrefuted():
+            point = np.array(found.point, dtype=float)
+            if (self.arena.distance(points, point) <= NEAR).any():
+                continue
+            verdict = regret(self.bounds, point, self.findings.tolerance, list(points))
+            if not verdict.refuted:
+                at = assignments(actions_at(self.findings.game, found.point))
+                raise Stopped(f"at {at} a player has a gain, but it may be so small as to be a tie")
+            self.refuted.append((found, verdict.gain))
+
+    def _unrefuted(self) -> list[Found]:
+        return [found for found in self.findings.found if not any(found is other for other, _ in self.refuted)]
 
     def _check_listed(self) -> None:
         arena = self.arena
@@ -118,12 +136,12 @@ class _Proof:
             elif verdict.certain:
                 room = np.delete(arena.distance(points, point), number).min(initial=np.inf) / 2
                 self.boxes = ringed(arena, self.boxes, point, room)
-                self._hold(point, found, is_new=False)
+                self._hold(point, found, verdict, is_new=False)
 
-    def _hold(self, point: np.ndarray, found: Found, *, is_new: bool) -> None:
+    def _hold(self, point: np.ndarray, found: Found, verdict: Regret, *, is_new: bool) -> None:
         radius = radii(self.arena, point)
         self.boxes, hole = carved(self.boxes, point - radius, point + radius)
-        self.held.append(_Held(point, found._replace(checked=CHECKED), hole, is_new))
+        self.held.append(_Held(point, found._replace(checked=CHECKED), hole, is_new, verdict.notes))
         if len(self.held) > MOST_LISTED:
             raise Stopped(f"the game has over {MOST_LISTED} equilibria")
 
@@ -174,7 +192,7 @@ class _Proof:
             verdict = regret(self.bounds, point, self.findings.tolerance)
             self.pruning.remember(verdict.replies)
             if verdict.certain:
-                self._hold(point, self.findings.pure(point, verdict.utilities, verdict.gain), is_new=True)
+                self._hold(point, self.findings.pure(point, verdict.utilities, verdict.gain), verdict, is_new=True)
                 return True
             if verdict.refuted:  # As in the verdict, a limit that is much worse condemns the points beside it.
                 break
@@ -194,7 +212,7 @@ class _Proof:
         if self.finished:
             findings.found, findings.complete = [held.found for held in self.held], True
         else:
-            kept = [found for found in before if not any(found is other for other, _ in self.refuted)]
+            kept = self._unrefuted()
             points = np.array([found.point for found in kept], dtype=float).reshape(-1, len(self.arena.low))
             missed = (held for held in self.held if (self.arena.distance(points, held.point) > NEAR).all())
             findings.found = kept + [held.found for held in missed]
@@ -207,6 +225,7 @@ class _Proof:
                 f"The ordinary search took {at} for an equilibrium, but its scans missed a gain of {gain:.3g} or more."
             )
         if self.finished:
+            findings.notes += next((held.notes for held in self.held if held.notes), [])
             findings.notes.append(_claim(len(findings.found)))
 
 

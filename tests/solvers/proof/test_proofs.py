@@ -15,7 +15,7 @@ from equilibria import newsvendor as nv
 from equilibria.solvers.proof import bounds
 
 UNIT = eq.Interval(0, 1)
-SPOT = 0.71234567
+SPOT, LOW_SPOT = 0.71234567, 0.11234567
 
 
 def twins(profit, space=UNIT, **options):
@@ -95,10 +95,61 @@ def test_textbook_games(game, expected):
         (lambda x: np.where(x < 0.5, x, 1.5 - x), 0.5),
         (lambda x: np.sign(x - 0.25) - 5 * x + 3 * (x >= 0.75), 0.75),
         (lambda x: -((x - 0.5) ** 4), 0.5),
+        (lambda x: 7 * x - 2 * np.ceil(4 * x), 0),
+        (lambda x: hill(x) + np.where(x >= 0.75, 3, 1) ** 2 - 2 * (x > 0.8), 0.75),
     ],
 )
 def test_slivers_jumps_cusps_and_peaks_on_a_cut(profit, best):
     assert_proven(followed(profit), [[best, best]])
+
+
+def spiked(x, height=2):
+    return hill(x) + height * np.exp(-(((x - LOW_SPOT) / 1e-7) ** 2))
+
+
+@pytest.mark.parametrize(
+    "profit",
+    [
+        lambda x: np.where(x > 0.2, -1e30, spiked(x)),
+        lambda x: np.where(x > 0.2, -1e6, spiked(x, height=hill(0.2) - hill(LOW_SPOT) + 1e-5)),
+        lambda x: spiked(x) - 1e12 * np.maximum(x - 0.2, 0),
+        lambda x: np.maximum(-1e30 * abs(x - 0.2), 2 - 1e33 * abs(x - LOW_SPOT)),
+    ],
+)
+def test_a_penalty_beside_an_answer_hides_no_gain(profit):
+    assert_proven(eq.Game(lambda x: profit(x), {"a": {"x": UNIT}}), [[LOW_SPOT]])
+
+
+@pytest.mark.parametrize("term", [lambda x, y: 1e12 * (y - 0.3), lambda x, y: -1e12 * np.maximum(x + y - 0.5, 0)])
+def test_a_steep_term_in_a_rivals_decision_hides_no_gain(term):
+    game = eq.Game(lambda x, y: {"a": spiked(x) + term(x, y), "b": hill(y)}, followed(hill).players)
+    assert_proven(game, [[LOW_SPOT, 0.3]])
+
+
+@pytest.mark.parametrize(("constant", "choices"), [(1e13, eq.Grid(0, 1)), (5e9, eq.Grid(0, 19))])
+def test_a_large_constant_hides_no_gain_from_a_finite_decision(constant, choices):
+    def profits(k, y):
+        return {"a": np.where(k > 1, -1e30, constant + k), "b": -((y - k / 2) ** 2)}
+
+    assert_proven(eq.Game(profits, {"a": {"k": choices}, "b": {"y": UNIT}}), [[1, 0.5]])
+
+
+def test_indifferent_players_whose_payoff_is_zero():
+    def profits(x, y):
+        stake = (7 * x - 2) * (3 * y - 1)
+        return {"a": stake, "b": -stake}
+
+    assert_proven(eq.Game(profits, followed(hill).players), [[2 / 7, 1 / 3]])
+
+
+def test_an_answer_that_loses_by_little_more_than_a_tie_is_kept_unproven():
+    game = eq.Game(lambda x: np.where(x == 0.712, 1 + 2e-9, 1 + 100 * hill(x)), {"a": {"x": UNIT}})
+    assert points(declined(game, "a tie")) == pytest.approx(np.array([[0.3], [0.712]]))
+
+
+def test_a_tolerance_that_lets_a_large_gain_through_says_so():
+    game = eq.Game(lambda x: np.where(x > 0.9, -1e9, spiked(x)), {"a": {"x": UNIT}})
+    assert any("count as ties" in note for note in eq.solve(game, prove=True, tolerance=1e-3).notes)
 
 
 def test_a_false_answer_of_the_search_is_withdrawn_even_without_a_proof():
@@ -158,6 +209,17 @@ def aliased(x):
     return hill(x) + bonus
 
 
+def swallowing_a_type_error(x):
+    try:
+        return prize(np.multiply(x, 1).astype(float, copy=False))
+    except TypeError:
+        return hill(x)
+
+
+def in_memory_order(x):
+    return np.stack([np.stack([hill(x), prize(x)]), np.stack([hill(x), hill(x)])]).T.ravel(order="K")[1]
+
+
 def into_a_work_array(x):
     work = np.zeros(np.shape(x))
     np.add(work, prize(x), out=work)
@@ -182,6 +244,11 @@ def into_a_work_array(x):
         (lambda x: prize(x) if isinstance(x, float | np.ndarray) else hill(x), "isinstance"),
         (lambda x: prize(x) if np.isscalar(x) or type(x) is np.ndarray else hill(x), "isinstance"),
         (lambda x: hill(x) if type(x) in (float, np.ndarray) else hill(x - 1e-3), "another on intervals"),
+        (swallowing_a_type_error, "astype"),
+        (in_memory_order, "order of memory"),
+        (lambda x: hill(x) - np.reciprocal(np.where(abs(x - SPOT) < 1e-9, 2, 1)) / 5, "reciprocal of whole"),
+        (lambda x: hill(x) - 1e-19 * np.where(abs(x - SPOT) < 1e-9, 10, 1) ** 19, "int64"),
+        (lambda x: hill(x) + (np.uint8(0) - (abs(x - SPOT) < 1e-9) * np.uint8(1)), "uint8"),
         (aliased, "in place"),
         (into_a_work_array, "out="),
         (lambda x: nv.yield_sales(nv.normal(0.5, 0.1), x, 0.9) - x / 2, "random yield"),

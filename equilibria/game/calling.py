@@ -5,10 +5,12 @@ The first form that neither raises nor disagrees with single calls is kept: code
 `np.max([p1, p2])` runs on arrays without complaint, and gives the wrong numbers.
 """
 
+import dis
 import math
 import threading
 import time
 import tracemalloc
+import types
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -19,6 +21,7 @@ from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game, actions_at, decisions
 from equilibria.game.outputs import Outputs, Shape, real
 from equilibria.game.players import Argument
+from equilibria.game.provenance import named_by
 from equilibria.game.spaces import Interval
 
 Columns = Sequence[np.ndarray] | np.ndarray  # An array of coordinates for each decision. They broadcast.
@@ -57,6 +60,7 @@ class Caller:
         self.game, self.deadline, self._tolerance, self._excused = game, deadline, tolerance, excused
         self.form, self._outputs = BROADCAST, outputs
         self._decisions = decisions(game)
+        self._inverts = _inverts(game.payoffs)
         self._trusted = False
         self._single_seconds = math.inf
         self._most: dict[tuple[int, int], int] = {}  # Profiles in one call, by a batch's axes and rough size.
@@ -78,7 +82,8 @@ class Caller:
 
     def at(self, point: Any) -> list[float]:
         try:
-            payoffs = self._outputs(arguments_at(self.game, point, self._outputs.names), None)
+            arguments = arguments_at(self.game, point, self._outputs.names)
+            payoffs = self._outputs(_as_numpy(arguments) if self._inverts else arguments, None)
             return [payoff if isinstance(payoff, float) else _single(payoff) for payoff in payoffs]
         except (OutOfTime, MemoryError):
             raise
@@ -217,6 +222,21 @@ class Caller:
                     "outside the payoff function, and average over those same draws in every call."
                 )
         return scatter
+
+
+def _inverts(function: Any) -> bool:
+    """Whether a payoff, or a helper that it names, uses `~`. On Python's own numbers, `~(x > 0)` is always true."""
+    functions = [each for each in (function, *named_by(function)) if isinstance(each, types.FunctionType)]
+    return any(_has_inversion(each.__code__) for each in functions)
+
+
+def _has_inversion(code: types.CodeType) -> bool:
+    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return dis.opmap["UNARY_INVERT"] in code.co_code[::2] or any(map(_has_inversion, inner))
+
+
+def _as_numpy(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: np.array(x)[()] if isinstance(x, int | float) else x for name, x in arguments.items()}
 
 
 def packed(columns: Columns) -> tuple[np.ndarray, Shape]:

@@ -18,7 +18,7 @@ def standing_notes(game: Game) -> list[str]:
 
 def accounts(game: Game) -> list[str]:
     """Those of the game's parameters, and of the values that its payoff function names."""
-    return accounts_of([*game.parameters.values(), *_named_by(game.payoffs)])
+    return accounts_of([*game.parameters.values(), *named_by(game.payoffs)])
 
 
 def accounts_of(values: Iterable[Any]) -> list[str]:
@@ -32,7 +32,8 @@ def _members(value: Any) -> Iterable[Any]:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _named_by(function: Any) -> Iterator[Any]:
+def named_by(function: Any) -> Iterator[Any]:
+    """The globals, defaults and enclosed values that a function uses."""
     if isinstance(function, types.FunctionType):
         yield from (function.__globals__.get(name) for name in function.__code__.co_names)
         yield from function.__defaults__ or ()

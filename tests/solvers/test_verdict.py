@@ -133,3 +133,18 @@ def test_a_steep_penalty_leaves_the_optimum_unique():
 def test_a_hill_beside_a_higher_sample_is_climbed():
     game = eq.Game(lambda q: (8.945 - q) * q - 20 * (q > 0), {"firm": {"q": eq.Interval(0, 12_800)}})
     assert not eq.check(game, {"q": 0}).is_equilibrium
+
+
+def test_a_large_constant_hides_nothing_from_a_player_with_only_finite_choices():
+    players = {"a": {"k": eq.Grid(0, 1)}, "b": {"y": eq.Interval(0, 1)}}
+    game = eq.Game(lambda k, y: {"a": 1e10 + k, "b": -((y - k / 2) ** 2)}, players)
+    assert eq.solve(game).unique().actions == pytest.approx({"k": 1, "y": 0.5})
+
+
+@pytest.mark.parametrize("space", [eq.Interval(0, 1), eq.Grid(0, 1, 0.1)])
+def test_a_negated_condition_means_what_it_does_on_arrays(space):
+    def kept(x):
+        return np.where(~(x > 0.5), x, -x)
+
+    for payoff in (kept, lambda x: 2 * kept(x)):
+        assert eq.solve(eq.Game(payoff, {"a": {"x": space}})).unique().actions["x"] == pytest.approx(0.5)

@@ -66,7 +66,10 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
     arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
     gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
-    stakes = Stakes(magnitude(replies.present, replies.best), np.fmax(replies.variation, 0))
+    variation = np.fmax(replies.variation, 0)
+    if (unmeasured := (variation == np.inf) & (gains > 0)).any():  # A finite decision has no nearby choices.
+        variation = np.where(unmeasured, np.subtract(*_extremes(arena, replies)[::-1]), variation)
+    stakes = Stakes(magnitude(replies.present, replies.best), variation)
     if tolerance.given:
         stakes = stakes._replace(extremes=lambda: _extremes(arena, replies))
     content = gains <= allowance(tolerance, stakes)

@@ -1,11 +1,10 @@
 """`file.py:function`: the one form of input that runs code."""
 
-import sys
 import traceback
-import types
 from pathlib import Path
 
 from equilibria.errors import InputError, suggestion
+from equilibria.files.neighbours import folder_at
 from equilibria.files.text import read_bytes
 from equilibria.game.definition import Game
 from equilibria.game.models import Model, as_model, constant
@@ -13,18 +12,11 @@ from equilibria.game.models import Model, as_model, constant
 
 def model_from_source(path: Path, name: str) -> Model:
     """The game function (or the Game) called `name` in a Python file, which may import its neighbours."""
-    source = read_bytes(path)
-    module = types.ModuleType(f"_equilibria_game_{path.stem}")
-    module.__file__ = str(path.resolve())
-    sys.modules[module.__name__] = module
-    if (folder := str(path.resolve().parent)) not in sys.path:
-        sys.path.append(folder)
+    source, file = read_bytes(path), path.resolve()
     try:
-        exec(compile(source, module.__file__, "exec"), vars(module))
+        module = folder_at(file.parent).run(file, source)
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == module.__file__
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
         where = f", line {lines[-1]}" if lines else ""
         raise InputError(f"{path}{where} failed to run: {type(error).__name__}: {error}") from error
     if name not in vars(module):

@@ -1,26 +1,22 @@
 """What is done for each parameter set, wherever it runs, and the rows that come of it."""
 
 import functools
-import pickle
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import beside_optimum, by_kind
 from equilibria.errors import EquilibriaError
-from equilibria.files.output import digest
-from equilibria.files.text import supplied
 from equilibria.game.definition import Game
 from equilibria.game.models import built
+from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, jsonable
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.options import Options
 from equilibria.sweeps.plan import ParameterSet
-from equilibria.sweeps.watch import files_read, offer_modules
+from equilibria.sweeps.watch import files_read
 
 # A row is kept in groups of columns, so that the table's columns keep their order whichever rows have them.
 Row = dict[str, dict[str, Any]]
@@ -35,16 +31,13 @@ class Job:
     defaults: dict[str, Any]
     options: Options
     compare: bool
-    files: dict[str, bytes] = field(default_factory=dict)  # For workers that lack them.
-    read: set[str] = field(default_factory=set)
 
     def rows(self, given: ParameterSet) -> list[Row]:
-        """Files that the game reads for the first time are noted in the group "files", which is no column."""
-        with files_read() as names, supplied(self.files):
+        """Files that the game reads are noted in the group "files", which is no column."""
+        with files_read() as read:
             rows = self._rows(given)
-        if new := set(names) - self.read:
-            self.read.update(new)
-            rows[0]["files"] = {name: digest(Path(name)) for name in sorted(new)}
+        if read:
+            rows[0]["files"] = read
         return rows
 
     def _rows(self, given: ParameterSet) -> list[Row]:
@@ -61,7 +54,7 @@ class Job:
             return failed(given, error)
         if findings.interrupted:
             raise KeyboardInterrupt  # The solver took the interrupt for itself.
-        message = "" if result.status == "ok" else " ".join(note for note in result.notes if note not in game.notes)
+        message = "" if result.status == "ok" else " ".join(n for n in result.notes if n not in standing_notes(game))
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
             message = message or "Some of these equilibria are the ends or corners of a continuum."
         rows = []
@@ -94,17 +87,3 @@ def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-@functools.lru_cache(maxsize=1)
-def _unpacked(job: bytes) -> Any:
-    offer_modules((unpacked := pickle.loads(job)).files)
-    return unpacked
-
-
-def run_chunk(job: bytes, sets: bytes) -> tuple[list[list[Row]], float]:
-    """On a worker: the rows of some sets, and the seconds they took."""
-    unpacked = _unpacked(job)
-    with one_thread():
-        start = time.perf_counter()
-        return [unpacked.rows(given) for given in pickle.loads(sets)], time.perf_counter() - start

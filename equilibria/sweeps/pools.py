@@ -1,17 +1,18 @@
 """Where chunks of a sweep run: the caller's executor, local processes, or a Dask cluster."""
 
+import contextlib
 import logging
 import os
 import signal
 import sys
 import threading
 import time
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Future, InvalidStateError
 from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.solvers.finite.normal_form import cores
-from equilibria.sweeps.job import run_chunk
+from equilibria.sweeps.worker import run_chunk
 
 _CONNECT_SECONDS = 5
 _IDLE_SECONDS = 30
@@ -30,8 +31,8 @@ class Pool:
     def workers(self) -> int:
         return int(getattr(self.executor, "_max_workers", None) or cores())
 
-    def submit(self, job: bytes, sets: bytes) -> Future[Any]:
-        return self.executor.submit(run_chunk, job, sets)
+    def submit(self, *chunk: Any) -> Future[Any]:
+        return self.executor.submit(run_chunk, *chunk)
 
     def survives(self, error: BaseException) -> bool:
         """Whether the error is the death of a worker, after which the pool can go on."""
@@ -53,13 +54,13 @@ class LocalPool(Pool):
             self._workers, initializer=_prepare_worker, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
         )
 
-    def submit(self, job: bytes, sets: bytes) -> Future[Any]:
+    def submit(self, *chunk: Any) -> Future[Any]:
         try:
-            return super().submit(job, sets)
+            return super().submit(*chunk)
         except BrokenExecutor:
             self.close()
             self._start()
-            return super().submit(job, sets)
+            return super().submit(*chunk)
 
     def survives(self, error: BaseException) -> bool:
         return type(error).__name__ == "TerminatedWorkerError"
@@ -86,17 +87,52 @@ class DaskPool(Pool):
     chunk_seconds = 1.5  # Each task costs the scheduler and the client far more than a local one does.
 
     def __init__(self, client: Any) -> None:
-        super().__init__(client.get_executor(pure=False))
-        self.client = client
+        super().__init__(client)
         self._threads, self._asked = 0, -1e9
+        self._staffed: float | None = None  # When it last had workers. The first may take long to start.
 
     def workers(self) -> int:
-        if time.monotonic() > self._asked + 1:
-            self._threads, self._asked = sum(self.client.nthreads().values()), time.monotonic()
+        now = time.monotonic()
+        if now > self._asked + 1:
+            self._threads, self._asked = sum(self.executor.nthreads().values()), now
+        if self._threads:
+            self._staffed = now
+        elif self._staffed is not None and now > self._staffed + _IDLE_SECONDS:
+            raise InputError(
+                f"The scheduler has had no workers for {_IDLE_SECONDS} seconds. If it had some, a set may have crashed "
+                f"them. Start some with `dask worker {self.executor.scheduler.address}`; with --out, go on with --resume."
+            )
         return self._threads
+
+    def submit(self, *chunk: Any) -> Future[Any]:
+        def run(*chunk: Any) -> Any:
+            """Being local, this goes by value, and so runs where Equilibria is missing or too old."""
+            try:
+                from equilibria.sweeps import worker
+            except ImportError:
+                raise RuntimeError("one has another version of equilibria, or none. Install the same on all.") from None
+            return worker.run_chunk(*chunk)
+
+        return _as_standard(self.executor.submit(run, *chunk, pure=False))
 
     def survives(self, error: BaseException) -> bool:
         return type(error).__name__ == "KilledWorker"
+
+
+def _as_standard(task: Any) -> Future[Any]:
+    """Dask's own adapter logs a traceback when a task is cancelled."""
+    future = Future[Any]()
+
+    def settle(task: Any) -> None:
+        with contextlib.suppress(InvalidStateError):  # It was cancelled meanwhile.
+            try:
+                future.set_result(task.result())
+            except BaseException as error:
+                future.set_exception(error)
+
+    future.add_done_callback(lambda _: task.release())
+    task.add_done_callback(settle)
+    return future
 
 
 class SchedulerPool(DaskPool):
@@ -107,12 +143,8 @@ class SchedulerPool(DaskPool):
             from distributed import Client
         except ImportError:
             raise InputError("A scheduler needs Dask: install it with pip install 'dask[distributed]'.") from None
-        for library in (
-            "distributed",
-            "distributed.client",
-            "asyncio",
-            "tornado",
-        ):  # Their tracebacks would bury our own message.
+        # Their tracebacks would bury our own message.
+        for library in ("distributed", "distributed.client", "asyncio", "tornado"):
             logging.getLogger(library).setLevel(logging.CRITICAL)
         try:
             super().__init__(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
@@ -121,14 +153,7 @@ class SchedulerPool(DaskPool):
                 f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
                 "and workers with `dask worker ADDRESS`."
             ) from None
-        self.address, self._staffed = address, time.monotonic()
-
-    def workers(self) -> int:
-        if count := super().workers():
-            self._staffed = time.monotonic()
-        elif time.monotonic() > self._staffed + _IDLE_SECONDS:
-            raise InputError(f"The scheduler has no workers. Start some with `dask worker {self.address}`.")
-        return count
+        self._staffed = time.monotonic()
 
     def close(self) -> None:
-        self.client.close(timeout=_CONNECT_SECONDS)
+        self.executor.close(timeout=_CONNECT_SECONDS)

@@ -2,24 +2,52 @@
 
 import contextlib
 import itertools
+import pickle
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError
+from equilibria.files.text import MAX_BYTES
 from equilibria.solvers.finite.normal_form import cores
+from equilibria.sweeps.fingerprint import Closure, stamps
 from equilibria.sweeps.job import Job, Row, failed
+from equilibria.sweeps.parcel import Packer
 from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.pools import LocalPool, Pool
 
 _WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
 
-Pickler = Callable[[Any], bytes]
+
+class Courier:
+    """Sends one job's sets to workers. With `read`, the files that it reads go too."""
+
+    def __init__(self, job: Job, closure: Closure, read: list[str] | None = None) -> None:
+        self._packer, self._stamps = Packer(closure), stamps(job.function)
+        names = [] if read is None else [*read, *self._packer.read_on_import()]
+        data = {name: Path(name).read_bytes() for name in names if _is_small_file(Path(name))}
+        try:
+            self._packed = pickle.dumps((self._packer.parcel(job, data), data))
+        except Exception as error:
+            raise InputError(
+                f"The game cannot be sent to workers ({type(error).__name__}: {error}). "
+                "Move it to a .py file of its own, and import it from there, or use one worker."
+            ) from error
+
+    def submit(self, pool: Pool, sets: list[ParameterSet]) -> Future[Any]:
+        return pool.submit(self._stamps, self._packed, self._packer.pickled(sets))
 
 
-def where_it_pays(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler) -> Iterator[list[Row]]:
+def _is_small_file(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size <= MAX_BYTES
+
+
+def where_it_pays(
+    job: Job, sets: Iterator[ParameterSet], count: int, closure: Callable[[], Closure]
+) -> Iterator[list[Row]]:
     """In this process, until the pace shows that local processes would be quicker."""
     began, may_leave = time.perf_counter(), cores() > 1
     for done, given in enumerate(sets, 1):
@@ -30,25 +58,24 @@ def where_it_pays(job: Job, sets: Iterator[ParameterSet], count: int, pickled: P
         pace = (now - began) / (done - 1) if now - began > 0.1 else first - 1 if done == 1 else 0
         if may_leave and left > 1 and pace * left > _WORTH_A_POOL:
             try:
-                pickled(job)
-            except Exception:
+                courier = Courier(job, closure())
+            except InputError:
                 may_leave = False
                 continue
             with contextlib.closing(LocalPool(min(cores(), left))) as pool:
-                yield from in_pool(job, sets, left, pickled, pool)
+                yield from in_pool(courier, sets, left, pool)
 
 
-def in_pool(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler, pool: Pool) -> Iterator[list[Row]]:
+def in_pool(courier: Courier, sets: Iterator[ParameterSet], count: int, pool: Pool) -> Iterator[list[Row]]:
     pending: deque[tuple[list[ParameterSet], Future[Any]]] = deque()
     size = 1
     try:
-        packed = pickled(job)
         while count or pending:
             workers = max(pool.workers(), 1)
             running = [future for _, future in pending if not future.done()]
             while count and len(running) < 3 * workers and len(pending) < 50 * workers:
                 chunk = list(itertools.islice(sets, max(1, min(size, count // (3 * workers)))))
-                running.append(pool.submit(packed, pickled(chunk)))
+                running.append(courier.submit(pool, chunk))
                 pending.append((chunk, running[-1]))
                 count -= len(chunk)
             if not pending[0][1].done():
@@ -56,8 +83,8 @@ def in_pool(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler
             while pending and pending[0][1].done():
                 chunk, future = pending.popleft()
                 if (error := future.exception()) and pool.survives(error):
-                    wait([future for _, future in pending])
-                    yield from (_alone(pool, packed, given, pickled) for given in chunk)
+                    _finish(pool, [future for _, future in pending])
+                    yield from (_alone(courier, pool, given) for given in chunk)
                     continue
                 rows, seconds = future.result()
                 size = min(max(int(pool.chunk_seconds * len(chunk) / (seconds + 1e-9)), 1), 8 * len(chunk), 500)
@@ -67,16 +94,27 @@ def in_pool(job: Job, sets: Iterator[ParameterSet], count: int, pickled: Pickler
     except CancelledError:
         raise InputError("The workers or their scheduler have gone. With --out, go on later with --resume.") from None
     except Exception as error:
-        raise InputError(f"The sweep cannot run on its workers: {type(error).__name__}: {error}") from error
+        cause = error if type(error) is RuntimeError else f"{type(error).__name__}: {error}"
+        raise InputError(f"The sweep cannot run on its workers: {cause}") from error
     finally:
         if not isinstance(pool, LocalPool):  # Closing that one stops its work.
             for _, future in pending:
                 future.cancel()
 
 
-def _alone(pool: Pool, packed: bytes, given: ParameterSet, pickled: Pickler) -> list[Row]:
+def _finish(pool: Pool, futures: list[Future[Any]]) -> None:
+    while not all(future.done() for future in futures):
+        wait(futures, timeout=1)
+        pool.workers()  # Raises if none are left.
+
+
+def _alone(courier: Courier, pool: Pool, given: ParameterSet) -> list[Row]:
     """After a worker has died, its sets run one at a time, to tell the cause from its neighbours."""
-    future = pool.submit(packed, pickled([given]))
+    future = courier.submit(pool, [given])
+    try:
+        _finish(pool, [future])
+    finally:
+        future.cancel()
     if (error := future.exception()) and pool.survives(error):
         return failed(given, "The process that solved this set died: it crashed, or ran out of memory.")
     return list(future.result()[0][0])

@@ -3,27 +3,25 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError
-from equilibria.files.output import digest
 from equilibria.files.reading import Reading
-from equilibria.files.text import FileName, read_bytes
+from equilibria.files.text import FileName
 from equilibria.files.writers import require_table_name, write_table
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
 from equilibria.solvers.options import Options
-from equilibria.sweeps.code import Closure
+from equilibria.sweeps.fingerprint import Closure
 from equilibria.sweeps.job import Job, Row, one_thread
 from equilibria.sweeps.journal import Journal
 from equilibria.sweeps.plan import Plan
 from equilibria.sweeps.pools import DaskPool, LocalPool, Pool, SchedulerPool
 from equilibria.sweeps.progress import progress_bar
-from equilibria.sweeps.schedule import in_pool, where_it_pays
+from equilibria.sweeps.schedule import Courier, in_pool, where_it_pays
 from equilibria.sweeps.table import SweepTable
+from equilibria.sweeps.watch import Copies
 
 MAX_WORKERS = 512
 
@@ -37,10 +35,11 @@ class Sweep:
         self.plan, self.where = plan, where
         fixed = {name: value for name, value in plan.defaults.items() if name not in plan.changing}
         self.job = Job(plan.model.function, plan.model.name, fixed, options, compare)
+        self._copies = Copies()
 
     @functools.cached_property
     def closure(self) -> Closure:
-        return Closure(self.job.function, metadata.version("equilibria"), self.job, *self.plan.contents())
+        return Closure(self.job.function, self.job, *self.plan.contents())
 
     def run(self, sink: Callable[[list[Row]], None], start: int = 0) -> None:
         """Hand each set's rows to `sink`, in order, from set number `start` on."""
@@ -48,6 +47,8 @@ class Sweep:
             return
         with one_thread(), contextlib.closing(self._rows(start)) as sets, progress_bar(self.plan.count, start) as tick:
             for rows in sets:
+                if new := self._copies.admit(rows[0].pop("files", {})):
+                    rows[0]["files"] = new
                 sink(rows)
                 tick()
 
@@ -56,14 +57,15 @@ class Sweep:
         if self.where == 1:
             yield from map(self.job.rows, sets)
         elif self.where is None:
-            yield from where_it_pays(self.job, sets, count, lambda value: self.closure.pickled(value))
+            yield from where_it_pays(self.job, sets, count, lambda: self.closure)
         else:
             with contextlib.closing(self._pool(count)) as pool:
-                job = self.job
+                read = None
                 if isinstance(pool, DaskPool):  # One set here shows which files the workers will need.
-                    yield job.rows(next(sets))
-                    job, count = replace(job, files={name: read_bytes(Path(name)) for name in job.read}), count - 1
-                yield from in_pool(job, sets, count, self.closure.pickled, pool)
+                    rows = self.job.rows(next(sets))
+                    read, count = list(rows[0].get("files", {})), count - 1
+                    yield rows
+                yield from in_pool(Courier(self.job, self.closure, read), sets, count, pool)
 
     def _pool(self, count: int) -> Pool:
         if isinstance(self.where, int):
@@ -78,13 +80,12 @@ class Sweep:
         require_table_name(out, self.plan.count)
         with Journal(out, self.closure.fingerprint, resume=resume, force=force) as journal:
             for rows in journal.entries():
-                for name, then in rows[0].get("files", {}).items():
-                    if digest(Path(name)) not in (then, None):
-                        raise InputError(
-                            f"{out} is from a different sweep: {name}, which the game reads, has changed. "
-                            "Choose another name, or start again with --force. "
-                            f"To save the finished rows first: equilibria recover {journal.path} --out FILE"
-                        )
+                if name := self._copies.changed(rows[0].get("files", {})):
+                    raise InputError(
+                        f"{out} is from a different sweep: {name}, which the game reads, has changed. "
+                        "Choose another name, or start again with --force. "
+                        f"To save the finished rows first: equilibria recover {journal.path} --out FILE"
+                    )
             self.run(journal.append, journal.count)
             table = SweepTable(journal.entries)
             with journal.publishing() as temporary:

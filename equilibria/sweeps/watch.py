@@ -5,59 +5,84 @@ import functools
 import importlib.util
 import os
 import sys
-import sysconfig
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-_opened: ContextVar[dict[str, bool]] = ContextVar("opened")
-_ENGINE = str(Path(__file__).parents[1]) + os.sep
+from equilibria.errors import InputError
+from equilibria.files.neighbours import is_users_file
+from equilibria.files.output import digest
 
+Digests = dict[str, str | None]  # By the name that a file was opened under. None if it was not there.
 
-def is_users_file(file: str) -> bool:
-    """Whether another machine with the same packages installed could lack it."""
-    shared = (sysconfig.get_path("stdlib"), "/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", _ENGINE)
-    return "-packages" not in file and not file.startswith(shared)
+_opened: ContextVar[set[str]] = ContextVar("opened")
+_written = set[str]()  # A game's own cache or log may change as it runs.
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and (opened := _opened.get(None)) is not None and isinstance(arguments[0], str | Path):
-        name = os.fspath(arguments[0])
-        opened[name] = opened.get(name, True) and not arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        (_written if arguments[2] & (os.O_WRONLY | os.O_RDWR) else opened).add(os.fspath(arguments[0]))
 
 
 _listen = functools.cache(lambda: sys.addaudithook(_audit))
 
 
 @contextlib.contextmanager
-def files_read() -> Iterator[list[str]]:
-    """A list that, after the block, names the files that it read and did not write."""
+def files_read() -> Iterator[Digests]:
+    """After the block, this holds the files that it tried to read."""
     _listen()
-    names: list[str] = []
-    token = _opened.set(opened := dict[str, bool]())
+    found: Digests = {}
+    token = _opened.set(opened := set[str]())
     try:
-        yield names
+        yield found
     finally:
         _opened.reset(token)
-        for name, only_read in opened.items():
+        for name in sorted(opened - _written):
             if name.endswith(".pyc"):
                 with contextlib.suppress(ValueError):
                     name = importlib.util.source_from_cache(name)
-            if only_read and is_users_file(name) and os.path.isfile(name):
-                names.append(name)
+            if is_users_file(os.path.abspath(name)) and not os.path.isdir(name):
+                found[name] = _digest_now(name)
 
 
-def offer_modules(files: Mapping[str, bytes]) -> None:
-    """On a worker: let the Python files among these be imported."""
-    if sources := {Path(name).name: data for name, data in files.items() if name.endswith(".py")}:
-        _folders.append(folder := tempfile.TemporaryDirectory(prefix="equilibria-"))
-        for name, data in sources.items():
-            Path(folder.name, name).write_bytes(data)
-        sys.path.insert(0, folder.name)
-        for name in sources:  # An earlier sweep may have sent another version.
-            sys.modules.pop(name.removesuffix(".py"), None)
+def _digest_now(name: str) -> str | None:
+    try:
+        status = os.stat(name)
+        return _digest_of(name, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    except OSError:
+        return None
 
 
-_folders: list[tempfile.TemporaryDirectory[str]] = []  # Each is removed when the worker ends.
+@functools.lru_cache(1000)
+def _digest_of(name: str, version: tuple[int, ...]) -> str | None:
+    return digest(Path(name))
+
+
+class Copies:
+    """Makes sure that every row of a sweep comes from the same copy of each file."""
+
+    def __init__(self) -> None:
+        self._known: Digests = {}
+
+    def changed(self, then: Digests) -> str | None:
+        """A file that earlier rows came from, and that is different now."""
+        self._known |= then
+        return next((name for name, old in then.items() if _digest_now(name) not in (old, None)), None)
+
+    def admit(self, read: Digests) -> Digests:
+        """Those that are new to the sweep."""
+        new = {name: _digest_now(name) or theirs for name, theirs in read.items() if name not in self._known}
+        self._known |= new
+        for name, theirs in read.items():
+            if theirs == self._known[name] or name in _written:
+                continue
+            if theirs == _digest_now(name):
+                raise InputError(
+                    f"{name}, which the game reads, changed during the sweep. Put it back, or start again."
+                )
+            raise InputError(
+                f"A worker has {'another' if theirs else 'no'} copy of {name}, which the game reads. Give each worker "
+                "this one, or read it at the top of the game's file, so that it is sent along."
+            )
+        return {name: own for name, own in new.items() if own}

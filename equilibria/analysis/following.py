@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,11 @@ from equilibria.analysis.comparison import compared
 from equilibria.analysis.figures import numbers
 from equilibria.analysis.optimum import NOT_UNIQUE, Unbounded, best_total, optimum_at, planner_of
 from equilibria.analysis.variants import Variants
-from equilibria.game.definition import decisions, point_of
+from equilibria.game.definition import Game, decisions, point_of
 from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.continuous.arena import SAME, Arena
 from equilibria.solvers.continuous.complementarity import Solution, solve_conditions
+from equilibria.solvers.continuous.feasible import feasible_point
 from equilibria.solvers.continuous.multipliers import by_replies
 from equilibria.solvers.continuous.newton import stationary
 from equilibria.solvers.continuous.propose import pinned
@@ -21,8 +23,17 @@ from equilibria.solvers.continuous.settle import settle
 from equilibria.solvers.continuous.verify import PLAIN, QUICK, judge
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
+from equilibria.solvers.verdict import SEARCHED_SHARE
 
 _REACH = 0.05  # In lengths. A point that has moved further is another equilibrium.
+_NUDGE = 0.01  # In lengths: how far off a search starts, to see whether it comes back.
+
+
+class _Checked(NamedTuple):
+    point: np.ndarray
+    utilities: np.ndarray
+    regret: float
+    multipliers: np.ndarray
 
 
 class Follower:
@@ -40,8 +51,7 @@ class Follower:
 
     def figures(self, findings: Findings) -> dict[str, float | None] | None:
         """Those of the equilibrium in the changed game, or None if it is no longer there."""
-        kinds = [[each.space.size for each in decisions(own.game)] for own in (self.base, findings)]
-        if kinds[0] != kinds[1]:
+        if _choices(self.base.game) != _choices(findings.game):
             return None
         arena = _on_scale(Arena.of(findings.evaluate), self.arena)
         (self._in_stages if findings.order else self._at_once)(findings, arena)
@@ -52,36 +62,80 @@ class Follower:
             result = compared(result, self._optimum(findings, self.result.optimum))
         return numbers(result, result.equilibria[0])
 
+    def slides(self) -> bool:
+        """Whether searches that start further off end further off, as on a continuum or a very flat peak.
+
+        A solver that stops at its first equilibrium does not say so. Stages are always searched in full.
+        """
+        if self.base.order:
+            return False
+        arena = self.arena
+        # Unequal, so that the nudge has a part along a continuum of any direction.
+        nudge = _NUDGE * arena.is_free * arena.length(self.point) * np.cos(np.arange(len(self.point)) * 2.0)
+        for side in (-1, 1):
+            near, far = (self._checked(arena, self.point + side * count * nudge, self.base) for count in (1, 2))
+            if near and far and min(arena.distance(near.point, each) for each in (self.point, far.point)) > SAME:
+                return True
+        return False
+
+    def _checked(self, arena: Arena, start: np.ndarray, findings: Findings) -> _Checked | None:
+        """The equilibrium within reach of `start`, if there is one."""
+        point, multipliers, converged = _nearby(arena, start)
+        if not (converged and _within_reach(self.arena, point, start)):
+            return None
+        verdict = judge(arena, point[None], findings.tolerance, QUICK if arena.is_large else PLAIN)
+        if not verdict.passed[0]:
+            return None
+        return _Checked(point, verdict.replies.present[0], verdict.gains.max(), multipliers)
+
     def _at_once(self, findings: Findings, arena: Arena) -> None:
-        point, multipliers, converged = _nearby(arena, self.point)
-        if converged and arena.distance(point, self.point) < _REACH:
-            verdict = judge(arena, point[None], findings.tolerance, QUICK if arena.is_large else PLAIN)
-            if verdict.passed[0]:
-                findings.add(point, verdict.replies.present[0], verdict.gains.max(), None, multipliers)
+        if found := self._checked(arena, _carried(self.base.game, self.point, findings.game), findings):
+            findings.add(found.point, found.utilities, found.regret, None, found.multipliers)
+        elif arena.limits:  # Constraints that nothing meets make the set invalid, which this raises.
+            feasible_point(arena, SEARCHED_SHARE)
 
     def _in_stages(self, findings: Findings, arena: Arena) -> None:
         options = replace(self.variants.options, find="auto")
         if run(findings, options).status == "timeout":
             findings.evaluate.deadline.check()
             raise KeyboardInterrupt
+        start = _carried(self.base.game, self.point, findings.game)
         near = [
-            (arena.distance(np.array(found.point), self.point), k)
-            for k, found in enumerate(findings.found)
-            if found.point
+            each for each in findings.found if each.point and _within_reach(self.arena, np.array(each.point), start)
         ]
-        findings.found = [findings.found[min(near)[1]]] if near and min(near)[0] < _REACH else []
+        findings.found = sorted(near, key=lambda each: arena.distance(np.array(each.point), start))[:1]
 
     def _optimum(self, findings: Findings, before: Optimum) -> Optimum | None:
         """One that is unique and smooth moves only a little. Any other is searched for afresh."""
         planner = _on_scale(planner_of(findings.evaluate), self._planner)
         if NOT_UNIQUE not in before.notes:
-            start = planner.inside(np.array(point_of(self.base.game, before.actions), dtype=float))
-            if (point := _smoothly(planner, start)).converged and planner.distance(point.point, start) < _REACH:
+            start = np.array(point_of(self.base.game, before.actions), dtype=float)
+            start = planner.inside(_carried(self.base.game, start, findings.game))
+            if (point := _smoothly(planner, start)).converged and _within_reach(self._planner, point.point, start):
                 return optimum_at(findings.evaluate, point.point.tolist())
         try:
             return best_total(findings.evaluate, [found.point for found in findings.found if found.point])
         except Unbounded:
             return None
+
+
+def _choices(game: Game) -> list[int]:
+    """How many finite options each decision has. An interval, even of one point, counts as one."""
+    return [decision.space.size or 1 for decision in decisions(game)]
+
+
+def _carried(game: Game, point: np.ndarray, changed: Game) -> np.ndarray:
+    """The point in the changed game, where an interval of one point, such as a capacity of 0, may have opened."""
+    carried = point.copy()
+    for dim, (before, after) in enumerate(zip(decisions(game), decisions(changed), strict=True)):
+        if before.space.size and not after.space.size:
+            carried[dim] = before.space.values[0]
+    return carried
+
+
+def _within_reach(scale: Arena, point: np.ndarray, start: np.ndarray) -> bool:
+    """By the lengths of the unchanged game, since a range may have only just opened."""
+    return bool((np.abs(point - start) < _REACH * scale.length(start)).all())
 
 
 def _on_scale(arena: Arena, scale: Arena) -> Arena:

@@ -1,12 +1,14 @@
 """`sensitivity`: how each figure of each equilibrium responds to each parameter.
 
-The equilibrium is followed two steps to each side. Each side gives a slope of its own, and only where
-they agree is there a derivative.
+The equilibrium is followed to each side. Each side gives a slope of its own, and only where they agree is
+there a derivative.
 """
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from equilibria.analysis.figures import numbers
 from equilibria.analysis.following import Follower
 from equilibria.analysis.optimum import NOT_UNIQUE
+from equilibria.analysis.slopes import Accuracy, Ladder
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, NotUniqueError, enough_memory
 from equilibria.game.deadline import OutOfTime
@@ -23,18 +26,18 @@ from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import ticking
 
-_STEP = 1e-3  # As a share of the parameter.
-_RETRY = 16  # Where the sides differ, a step this much shorter may pass a kink nearby, and one longer, noise.
-_AGREE = 1e-3  # The share by which the two sides may differ.
-_ERROR = {False: 2e-10, True: 1e-8}  # Of a figure, as a share of its scale, by whether the game has stages.
-_FAINT = 1e-6  # A response below this share of every figure may be lost in their errors.
-_ONE_SIDE = np.array([-11, 18, -9, 2]) / 6
+# By whether the game has stages, whose decisions are less exact.
+_ACCURACY = {
+    False: Accuracy(step=1e-3, sought=1e-5, noise=1e-9, felt=1e-5),
+    True: Accuracy(step=4e-3, sought=1e-4, noise=1e-6, felt=1e-4),
+}
+_MOST_ELASTIC = 1e8  # Beyond this, the figure is 0 but for its error.
+_LEAST_SCALE = 1e-6  # Of a figure that is 0, with nothing else to measure it by.
 
 STOPPED = "The time limit or Ctrl-C came first."
 _FINITE = "Decisions are finite, so they move in jumps. Use a sweep."
-_CONTINUUM = "The equilibrium is one of a continuum, so it has no one response. Use a sweep."
-_VANISHES = "The equilibrium vanishes or jumps as the parameter moves. Use a sweep."
-_KINK = "The slope differs on the two sides, as where a bound starts to bind. Use a sweep."
+_CONTINUUM = "The equilibrium is one of a continuum, or too flat to place, so it has no one response. Use a sweep."
+_ROUGH = "The payoffs are too rough to follow the equilibrium, as averages over draws can be. Use a sweep."
 _SEVERAL = "The optimum is not unique, so its decisions have no one response. Use a sweep."
 
 
@@ -104,12 +107,12 @@ def responses(variants: Variants, parameters: Sequence[str] | str | None) -> tup
                 except (OutOfTime, KeyboardInterrupt):
                     stopped, slopes = True, study.unknown(STOPPED)
                 for (figure, level), (slope, note) in zip(study.levels.items(), slopes, strict=True):
-                    rows.append(
-                        Row(
-                            number, name, figure, level, slope, slope * value / level + 0.0 if level else math.nan, note
-                        )
-                    )
+                    rows.append(Row(number, name, figure, level, slope, _elasticity(slope, value, level), note))
     return rows, result
+
+
+def _elasticity(slope: float, value: float, level: float) -> float:
+    return slope * value / level + 0.0 if abs(slope * value) < _MOST_ELASTIC * abs(level) else math.nan
 
 
 def _chosen(variants: Variants, parameters: Sequence[str] | str | None) -> dict[str, Any]:
@@ -124,18 +127,9 @@ def _chosen(variants: Variants, parameters: Sequence[str] | str | None) -> dict[
     for name in names:
         if variants.is_whole(name):
             raise InputError(f"{name} takes only whole numbers, so it has no derivative. Use a sweep.")
-        if name not in values:
-            raise InputError(f"{name} has no single number as its value. Give it one, to vary from.")
+        if not math.isfinite(values.get(name, math.nan)):
+            raise InputError(f"{name} has no single finite number as its value. Give it one, to vary from.")
     return {name: values[name] for name in names}
-
-
-class _Estimate(NamedTuple):
-    """One of each for each figure."""
-
-    slopes: np.ndarray
-    sound: np.ndarray
-    note: str  # Why not, where it is not sound.
-    faint: bool = False
 
 
 class _Study:
@@ -145,86 +139,66 @@ class _Study:
         self.variants, self.base, self.result, self.equilibrium = variants, base, result, equilibrium
         figures = numbers(result, equilibrium).items()
         self.levels = {name: value for name, value in figures if value is not None and math.isfinite(value)}
-        self._follower: Follower | None = None
-        self._centre: np.ndarray | None = None
 
     def unknown(self, note: str) -> list[tuple[float, str]]:
         return [(math.nan, note)] * len(self.levels)
 
     def slopes(self, name: str, value: float) -> list[tuple[float, str]]:
-        if is_finite(self.base.game) or self.equilibrium.kind == "mixed":
+        if self.equilibrium.kind == "mixed" or (is_finite(self.base.game) and self._finite):
             return self.unknown(_FINITE)
-        if Counter(each.component for each in self.result.equilibria)[self.equilibrium.component] > 1:
+        if self._in_continuum:
             return self.unknown(_CONTINUUM)
-        step = _STEP * (abs(value) or 1)
-        slopes, sound, note, faint = self._estimate(name, value, step)
-        # A value near zero says nothing about the parameter's scale.
-        if faint and abs(value) < 1:
-            wider = self._estimate(name, value, _STEP if value else 1)
-            slopes, sound = np.where(wider.sound, wider.slopes, slopes), sound | wider.sound
-        for other in (step / _RETRY, step * _RETRY):
-            if not sound[~self._blocked()].all():
-                again = self._estimate(name, value, other)
-                slopes, sound = np.where(sound, slopes, again.slopes), sound | again.sound
-        return [
-            (math.nan, reason or note) if reason or not good else (float(slope), "")
-            for slope, good, reason in zip(slopes, sound, self._reasons(), strict=True)
-        ]
+        if (centre := self._centre) is None or np.isnan(centre).all():
+            return self.unknown(_ROUGH)
+        accuracy, reasons = _ACCURACY[bool(self.base.order)], list(self._reasons())
+        sizes = [abs(size) for size in (*self.variants.numbers().values(), *self.levels.values())]
+        # The jumps of a figure that has no slope must not pass for a response.
+        centre = np.where([bool(reason) for reason in reasons], np.nan, centre)
+        largest = max(filter(math.isfinite, sizes))
+        ladder = Ladder(lambda moved: self._at({name: moved}), value, centre, self._scales(), accuracy, largest)
+        return [(math.nan, reason) if reason else ladder.slope(figure) for figure, reason in enumerate(reasons)]
+
+    @cached_property
+    def _follower(self) -> Follower:
+        return Follower(self.variants, self.base, self.result, self.equilibrium)
+
+    @cached_property
+    def _centre(self) -> np.ndarray | None:
+        return self._at({})
+
+    @cached_property
+    def _finite(self) -> set[str]:
+        """The decisions with a finite choice to make."""
+        return {decision.name for decision in decisions(self.base.game) if (decision.space.size or 0) > 1}
+
+    @cached_property
+    def _in_continuum(self) -> bool:
+        ends = Counter(each.component for each in self.result.equilibria)[self.equilibrium.component]
+        return ends > 1 or self._follower.slides()
 
     def _reasons(self) -> Iterator[str]:
         """For each figure, why it has no derivative whatever the numbers say, if that is so."""
-        finite = {
-            decision.name for decision in decisions(self.base.game) if decision.space.size and decision.space.size > 1
-        }
         best = self.result.optimum if isinstance(self.result, Comparison) else None
         several = best is not None and NOT_UNIQUE in best.notes
         for name in self.levels:
             loose = several and name.startswith("optimum_") and name != "optimum_total"
-            yield _FINITE if name.removeprefix("optimum_") in finite else _SEVERAL if loose else ""
-
-    def _blocked(self) -> np.ndarray:
-        return np.array([bool(reason) for reason in self._reasons()])
+            yield _FINITE if name.removeprefix("optimum_") in self._finite else _SEVERAL if loose else ""
 
     def _at(self, changes: dict[str, float]) -> np.ndarray | None:
         """The figures, NaN where the equilibrium has gone, or None if the set is not valid."""
-        self._follower = self._follower or Follower(self.variants, self.base, self.result, self.equilibrium)
         try:
-            figures = self._follower.figures(self.variants.begin(changes)) or {}
+            with warnings.catch_warnings(action="ignore"):  # They would be about values that the user never gave.
+                figures = self._follower.figures(self.variants.begin(changes)) or {}
         except InputError:
             return None
         return np.array([figures.get(name) for name in self.levels], dtype=float)
 
-    def _estimate(self, name: str, value: float, step: float) -> _Estimate:
-        self._centre = centre = self._at({}) if self._centre is None else self._centre
-        sides, nothing = dict[int, list[np.ndarray]](), np.full(len(self.levels), np.nan)
-        for side in (-1, 1):
-            tried = (centre, *(self._at({name: value + side * k * step}) for k in (1, 2)))
-            if len(found := [each for each in tried if each is not None]) == len(tried):
-                sides[side] = found
-        if centre is None or not sides:
-            return _Estimate(nothing, nothing > 0, "The game is not valid at any value nearby. Use a sweep.")
-        slopes = [side * (4 * one - 3 * centre - two) / (2 * step) for side, (_, one, two) in sides.items()]
-        if len(sides) == 1:  # At the end of its range, a third step shows whether the one side is smooth.
-            [(side, found)] = sides.items()
-            third = self._at({name: value + side * 3 * step})
-            slope = side * _ONE_SIDE @ np.array([*found, nothing if third is None else third]) / step
-            slopes.append(slope)
-        else:
-            slope = (8 * (sides[1][1] - sides[-1][1]) - sides[1][2] + sides[-1][2]) / (12 * step)
-        error = self._errors() / step
-        sound = np.abs(slopes[0] - slopes[1]) <= _AGREE * np.abs(slope) + 8 * error
-        faint = not (np.abs(slope) * step > _FAINT * np.abs(centre) + error * step)[~self._blocked()].any()
-        note = _VANISHES if np.isnan(slope).all() else _KINK
-        return _Estimate(np.where(np.abs(slope) <= error, 0, slope), sound, note, faint)
-
-    def _errors(self) -> np.ndarray:
-        """A figure near zero carries the error of its kind."""
-        assert self._follower
+    def _scales(self) -> np.ndarray:
+        """A figure near zero is measured by others of its kind."""
         names = [decision.name for decision in decisions(self.base.game)]
         scales = dict(zip(names, self._follower.arena.length(self._follower.point).tolist(), strict=True))
         payoffs = max(map(abs, self.equilibrium.payoffs.values()))
         scales |= {name: payoffs for name in self.levels if name.startswith("payoff_") or name.endswith("total")}
-        sizes = [
-            max(abs(level), scales.get(name.removeprefix("optimum_"), _FAINT)) for name, level in self.levels.items()
-        ]
-        return _ERROR[bool(self.base.order)] * np.where([name == "gap" for name in self.levels], 1, sizes)
+        scales["gap"] = 1
+        sizes = [max(abs(level), scales.get(name.removeprefix("optimum_"), 0)) for name, level in self.levels.items()]
+        return np.maximum(sizes, _LEAST_SCALE)

@@ -2,12 +2,13 @@
 
 The ranges are surveyed, by an even scan for one parameter and by DIRECT for more. The best few sets are
 then refined: by least squares for a match, and otherwise by Brent's or Nelder and Mead's method. A best
-value in a region narrower than the survey's spacing can escape.
+value in a region narrower than the survey's spacing can escape. Whole numbers are all tried, if few.
 """
 
+import contextlib
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +26,13 @@ from equilibria.solvers.progress import ticking
 MAX_PARAMETERS = 6
 _SCAN = 17  # Sets in the survey of one parameter,
 _SURVEY = 40  # and for each of several.
+_HALVINGS = 14  # Sets within the first step of a scan whose best values tie.
+_ALL = 64  # Whole numbers are all tried where there are at most this many sets for each parameter.
 _REFINED = 3  # Separate valleys that are refined.
-_PLACED = 1e-6  # As a share of a range.
+_PLACED = 1e-6  # As a share of a range,
+_BESIDE = 1e-4  # and how near two sets are that touch.
 _MATCHED = 1e-6  # A relative miss that counts as a match,
-_EXACT = 1e-9  # and one that ends the search.
+_EXACT = 1e-9  # and one that needs no refining.
 _DECADES = 1000  # A positive range whose ends are this many times apart is searched in ratios.
 _COMPARED = ("gap", "total", "optimum_")
 
@@ -39,9 +43,9 @@ class Goal(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    loss: float  # Of the worst equilibrium; infinite for a set that is passed over.
-    misses: np.ndarray
-    result: Result | None
+    place: np.ndarray  # The share of the way along each range.
+    reached: np.ndarray  # [equilibria, figures]
+    result: Result | None  # None for a set that is passed over.
 
 
 class _Matched(Exception):
@@ -90,8 +94,6 @@ def tune(
     ):
         try:
             search.run()
-        except _Matched:
-            pass
         except (OutOfTime, KeyboardInterrupt):
             stopped = True
     return search.tuning(stopped)
@@ -115,7 +117,7 @@ class _Range:
     """Maps a share of the way, from 0 to 1, to a parameter's value."""
 
     def __init__(self, name: str, ends: Any, *, whole: bool) -> None:
-        if isinstance(ends, str) or np.shape(ends) != (2,):
+        if np.array(ends, dtype=object).shape != (2,):
             raise InputError(f"The range of {name} must be (low, high), not {ends!r:.60}.")
         self.low, self.high = (finite_number(end, f"Each end of the range of {name}") for end in ends)
         if whole:
@@ -124,13 +126,16 @@ class _Range:
             raise InputError(
                 f"The range of {name} must run from a lower value to a higher, not {ends[0]} to {ends[1]}."
             )
-        self.whole = whole
+        self.whole, self.in_ratios = whole, 0 < _DECADES * self.low <= self.high
+        self.count = int(self.high - self.low) + 1 if whole else math.inf
 
     def __call__(self, share: float) -> float:
         if not 0 < share < 1:
             return self.low if share <= 0 else self.high
-        in_ratios = 0 < _DECADES * self.low <= self.high
-        value = self.low * (self.high / self.low) ** share if in_ratios else self.low + share * (self.high - self.low)
+        if self.in_ratios:
+            value = self.low * (self.high / self.low) ** share
+        else:
+            value = self.low + share * (self.high - self.low)
         return round(value) if self.whole else float(value)
 
 
@@ -140,141 +145,210 @@ class _Search:
         self.ranges = {name: _Range(name, ends, whole=variants.is_whole(name)) for name, ends in ranges.items()}
         self.trials: dict[tuple[float, ...], _Trial] = {}
         self.refusals: list[str] = []
-        self._places: dict[tuple[float, ...], np.ndarray] = {}
+        self.reach = 1 / (_SCAN - 1) if len(ranges) == 1 else 1 / 6  # About the survey's spacing.
+        self.wanted = np.array(list(goal.targets.values()))
+        self.units = np.where(self.wanted == 0, 1, np.abs(self.wanted))  # What each miss is a share of.
+        self._figures: dict[str, None] = {}  # The names seen so far, in order.
+        self._refining = False
+        self._unsettled = False
 
     def run(self) -> None:
+        counts = [own.count for own in self.ranges.values()]
+        exhaustive = math.prod(counts) <= _ALL * len(counts)
+        if exhaustive:
+            for shares in itertools.product(*(np.linspace(0, 1, int(count)) for count in counts)):
+                self._trial(np.array(shares))
+        else:
+            self._survey()
+        self._require_figures()
+        self._measure_zeros()
+        self._refining = True
+        for start in [] if exhaustive else self._valleys():
+            with contextlib.suppress(_Matched):
+                self._refine(start)
+
+    def _survey(self) -> None:
         from scipy import optimize
 
         size = len(self.ranges)
         if size == 1:
             for share in sorted(np.linspace(0, 1, _SCAN), key=lambda share: abs(share - 0.5)):
                 self._trial(np.array([share]))
+            # A generous range is mostly flat, as where a tax has closed the market, and all happens near its start.
+            if len(self._ties()) != 1:
+                for share in self.reach / 2 ** np.arange(1, _HALVINGS + 1):
+                    self._trial(np.array([share]))
         else:
-            optimize.direct(self._loss, [(0, 1)] * size, maxfun=_SURVEY * size, locally_biased=False)
+            optimize.direct(self._height, [(0, 1)] * size, maxfun=_SURVEY * size, locally_biased=False)
             for corner in itertools.product((0.0, 1.0), repeat=size):
                 self._trial(np.array(corner))
-        reach = 1 / (_SCAN - 1) if size == 1 else 1 / 6
-        for start in self._valleys(reach):
-            if self.goal.kind == "match":
-                optimize.least_squares(
-                    self._misses,
-                    start,
-                    bounds=(0, 1),
-                    jac=self._slopes,
-                    xtol=1e-12,
-                    ftol=_EXACT,
-                    gtol=None,
-                    max_nfev=30,
-                )
-            if size == 1:
-                bounds = max(start[0] - reach, 0), min(start[0] + reach, 1)
-                optimize.minimize_scalar(
-                    self._loss, bounds=bounds, options={"xatol": _PLACED / (1000 if self.goal.kind == "match" else 1)}
-                )
-            else:
-                simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, reach, -reach) / 2)])
-                options = {"initial_simplex": simplex, "xatol": 10 * _PLACED, "fatol": np.inf, "maxfev": 100 * size}
-                optimize.minimize(self._loss, start, method="Nelder-Mead", bounds=[(0, 1)] * size, options=options)
 
-    def _valleys(self, reach: float) -> list[np.ndarray]:
+    def _measure_zeros(self) -> None:
+        """A miss of 0 is a share of the figure's typical size. The gap is a share already."""
+        for column, (name, value) in enumerate(self.goal.targets.items()):
+            sizes = [np.abs(trial.reached[:, column]).max() for trial in self.trials.values() if trial.result]
+            if value == 0 and name != "gap" and any(sizes):
+                self.units[column] = np.median([size for size in sizes if size])
+
+    def _refine(self, start: np.ndarray) -> None:
+        from scipy import optimize
+
+        size, reach, matching = len(start), self.reach, self.goal.kind == "match"
+        if matching:
+            optimize.least_squares(
+                self._misses, start, bounds=(0, 1), jac=self._slopes, xtol=1e-12, ftol=_EXACT, gtol=None, max_nfev=30
+            )
+        if size == 1:
+            reach = min(reach, start[0]) or reach
+            bounds = max(start[0] - reach, 0), min(start[0] + reach, 1)
+            closeness = (_EXACT if matching else _PLACED) * reach / self.reach
+            optimize.minimize_scalar(self._height, bounds=bounds, options={"xatol": closeness})
+            return
+        simplex = np.vstack([start, start + np.diag(np.where(start < 0.5, reach, -reach) / 2)])
+        options = {"initial_simplex": simplex, "xatol": 10 * _PLACED, "fatol": np.inf, "maxfev": 100 * size**2}
+        end = optimize.minimize(self._height, start, method="Nelder-Mead", bounds=[(0, 1)] * size, options=options)
+        if end.fun <= min(map(self._loss, self.trials.values())):
+            self._unsettled = not end.success
+
+    def _ranked(self) -> list[tuple[float, ...]]:
+        """The sets that were not passed over, best first."""
+        keys = [key for key, trial in self.trials.items() if trial.result]
+        return sorted(keys, key=lambda key: self._loss(self.trials[key]))
+
+    def _ties(self) -> list[tuple[float, ...]]:
+        """The best set, and those as good."""
+        losses = {key: self._loss(self.trials[key]) for key in self._ranked()}
+        least = min(losses.values(), default=0)
+        matched = self.goal.kind == "match" and least <= _MATCHED
+        return [key for key, loss in losses.items() if loss <= (_MATCHED if matched else least + _EXACT * abs(least))]
+
+    def _valleys(self) -> list[np.ndarray]:
         """The best sets that have no better one within reach."""
-        ranked = sorted((trial.loss, key) for key, trial in self.trials.items() if trial.loss < np.inf)
-        places = [self._places[key] for _, key in ranked]
+        places = [self.trials[key].place for key in self._ranked()]
         alone = (
             place
             for k, place in enumerate(places)
-            if all(np.abs(place - other).max() > 1.5 * reach for other in places[:k])
+            if all(np.abs(place - other).max() > 1.5 * self.reach for other in places[:k])
         )
         return list(itertools.islice(alone, _REFINED))
 
-    def _loss(self, shares: Any) -> float:
-        """For SciPy's optimisers, to which a set that is passed over is worse than any other so far."""
-        if (loss := self._trial(np.atleast_1d(shares)).loss) < np.inf:
-            return loss
-        losses = [trial.loss for trial in self.trials.values() if trial.loss < np.inf] or [0, 1]
+    def _worst(self, trial: _Trial) -> np.ndarray:
+        """The relative misses of the worst equilibrium, or its one figure with the sign that makes less better."""
+        if trial.result is None:
+            return np.full(len(self.wanted), np.nan)
+        if self.goal.kind != "match":
+            return (trial.reached if self.goal.kind == "minimize" else -trial.reached).max(axis=0)
+        misses = (trial.reached - self.wanted) / self.units
+        return misses[np.abs(misses).max(axis=1).argmax()]
+
+    def _loss(self, trial: _Trial) -> float:
+        worst = self._worst(trial)
+        return float(np.abs(worst).max() if self.goal.kind == "match" else worst[0]) if trial.result else math.inf
+
+    def _height(self, shares: Any) -> float:
+        """The loss for SciPy's optimisers, to which a set that is passed over is worse than any other so far."""
+        if (trial := self._trial(np.atleast_1d(shares))).result:
+            return self._loss(trial)
+        losses = [self._loss(trial) for trial in self.trials.values() if trial.result] or [0, 1]
         return 2 * max(losses) - min(losses) + abs(max(losses))
 
     def _misses(self, shares: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self._trial(shares).misses, nan=1 / _MATCHED)
+        return np.nan_to_num(self._worst(self._trial(shares)), nan=1 / _MATCHED)
 
     def _slopes(self, shares: np.ndarray) -> np.ndarray:
         """By steps long enough to rise above an equilibrium's own error."""
         steps = np.where(shares < 0.5, 100, -100) * _PLACED
-        changes = [self._trial(shares + step).misses - self._trial(shares).misses for step in np.diag(steps)]
-        return np.nan_to_num(np.transpose(changes) / steps)
+        here, *moved = (self._worst(self._trial(shares + step)) for step in (0, *np.diag(steps)))
+        return np.nan_to_num(np.transpose(moved - here) / steps)
 
     def _trial(self, shares: np.ndarray) -> _Trial:
         key = tuple(own(share) for own, share in zip(self.ranges.values(), shares.tolist(), strict=True))
         if key not in self.trials:
-            self._places[key], self.trials[key] = shares.copy(), self._solved(dict(zip(self.ranges, key, strict=True)))
-            if self.goal.kind == "match" and self.trials[key].loss < _EXACT:
-                raise _Matched
+            self.trials[key] = self._solved(dict(zip(self.ranges, key, strict=True)), shares.copy())
+        if self._refining and self.goal.kind == "match" and self._loss(self.trials[key]) < _EXACT:
+            raise _Matched
         return self.trials[key]
 
-    def _solved(self, values: dict[str, float]) -> _Trial:
-        kind, targets = self.goal
-        passed_over = _Trial(np.inf, np.full(len(targets), np.nan), None)
+    def _solved(self, values: dict[str, float], place: np.ndarray) -> _Trial:
         try:
             result = self.variants.answer(self.variants.begin(values))
         except InputError as error:
             self.refusals.append(f"at {assignments(values)}: {error}")
-            return passed_over
+            return _Trial(place, np.zeros(0), None)
         figures = [numbers(result, equilibrium) for equilibrium in result.equilibria]
-        for name in targets:
-            known = [*figures[0], "total", "gap"] if figures and result.equilibria[0].kind == "pure" else None
-            if known and name not in known and not (name.startswith("optimum_") and "gap" not in figures[0]):
-                raise InputError(f'{result.game} has no figure "{name}". {suggestion(name, dict.fromkeys(known))}')
-        reached = np.array([[own.get(name) for name in targets] for own in figures], dtype=float)
-        if not reached.size or not np.isfinite(reached).all():
-            return passed_over
-        if kind == "match":
-            wanted = np.array(list(targets.values()))
-            reached = (reached - wanted) / np.where(wanted == 0, 1, np.abs(wanted))
-        losses = np.abs(reached).max(axis=1) if kind == "match" else reached[:, 0] * (1 if kind == "minimize" else -1)
-        return _Trial(float(losses.max()), reached[losses.argmax()], result)
+        if figures and result.equilibria[0].kind == "pure":
+            self._figures |= dict.fromkeys(figures[0])
+            # A whole number, such as that of firms, may change which figures there are.
+            if not any(own.whole for own in self.ranges.values()):
+                self._require_figures()
+        reached = np.array([[own.get(name) for name in self.goal.targets] for own in figures], dtype=float)
+        return _Trial(place, reached, result if reached.size and np.isfinite(reached).all() else None)
+
+    def _require_figures(self) -> None:
+        known = dict.fromkeys([*self._figures, "total", "gap"])
+        for name in self.goal.targets if self._figures else ():
+            if name not in known and not (name.startswith("optimum_") and "gap" not in self._figures):
+                raise InputError(f'{self.variants.model.name} has no figure "{name}". {suggestion(name, known)}')
 
     def tuning(self, stopped: bool) -> Tuning:
-        kind, targets = self.goal
-        tried, skipped = len(self.trials), sum(trial.result is None for trial in self.trials.values())
-        if tried and len(self.refusals) == tried:
-            raise InputError(f"No set within the ranges is valid. The first was refused {self.refusals[0]}")
-        key = min(self.trials, key=lambda key: self.trials[key].loss, default=None)
-        best = self.trials[key] if key and skipped < tried else _Trial(np.inf, np.zeros(0), None)
-        values = dict(zip(self.ranges, key or (), strict=True)) if best.result else {}
+        (kind, targets), ranked, tried = self.goal, self._ranked(), len(self.trials)
+        if tried and len(self.refusals) == tried and not stopped:
+            raise InputError(f"No set tried within the ranges is valid. The first was refused {self.refusals[0]}")
+        best = self.trials[ranked[0]] if ranked else None
+        loss = self._loss(best) if best else math.inf
+        values = dict(zip(self.ranges, ranked[0], strict=True)) if best else {}
         ends = [name for name, value in values.items() if value in (self.ranges[name].low, self.ranges[name].high)]
-        missed = kind == "match" and best.loss > _MATCHED
-        status: Status = "timeout" if stopped else "not_found" if missed or not best.result else "ok"
+        missed = kind == "match" and loss > _MATCHED
+        status: Status = "timeout" if stopped else "not_found" if missed or not best else "ok"
+        notes = ["The search was stopped before it finished, so better values may exist."] if stopped else []
+        if status == "not_found" and best:
+            notes.append("No values within the ranges were found that match. This is the nearest miss.")
+        if best:
+            notes += self._on_best(ranked, ends, matched=kind == "match" and not missed)
         return Tuning(
             game=self.variants.model.name,
             goal={kind: dict(targets) if kind == "match" else next(iter(targets))},
             status=status,
             parameters=values,
-            value=None if best.result is None else best.loss if kind == "match" else float(best.misses[0]),
+            value=(0.0 - loss if kind == "maximize" else loss) if best else None,
             at_bound=ends,
             tried=tried,
-            skipped=skipped,
-            notes=self._notes(status, best, ends, skipped),
-            result=best.result,
+            skipped=tried - len(ranked),
+            notes=[*notes, *self._on_sets()],
+            result=best.result if best else None,
         )
 
-    def _notes(self, status: Status, best: _Trial, ends: list[str], skipped: int) -> list[str]:
-        notes, losses = [], [trial.loss for trial in self.trials.values() if trial.result]
-        if status == "timeout":
-            notes.append("The search was stopped before it finished, so better values may exist.")
-        elif status == "not_found" and best.result:
-            notes.append("No values within the ranges were found that match. This is the nearest miss.")
-        if len(losses) > 1 and max(losses) - best.loss <= _EXACT * abs(best.loss):
-            notes.append(f"{listing(self.goal.targets)} did not change with {listing(self.ranges)}.")
-        elif ends and not (self.goal.kind == "match" and status == "ok"):
-            notes.append(
-                f"The best value of {listing(ends)} lies on the end of its range, so one beyond it may be better."
-            )
-        if any(trial.result and len(trial.result.equilibria) > 1 for trial in self.trials.values()):
-            notes.append("Some sets have several equilibria. Each was judged by its worst.")
-        if skipped:
+    def _on_best(self, ranked: list[tuple[float, ...]], ends: list[str], *, matched: bool) -> Iterator[str]:
+        """Notes on how far the best set can be relied on."""
+        best, figures = self.trials[ranked[0]], listing(self.goal.targets)
+        ties = self._ties()
+        if len(ties) == len(ranked) > 1:
+            yield f"{figures} did not change with {listing(self.ranges)} in the sets tried."
+            return
+        apart = {key: np.abs(trial.place - best.place).max() for key, trial in self.trials.items()}
+        if other := next((key for key in ties if apart[key] > self.reach / 2), None):
+            yield f"Other values do as well, such as {assignments(dict(zip(self.ranges, other, strict=True)))}."
+        elif matched and sum(not own.whole for own in self.ranges.values()) > len(self.goal.targets):
+            yield "There are more parameters than figures to match, so other values are likely to do as well."
+        if matched:
+            return
+        if ends:
+            yield f"The best value of {listing(ends)} lies on the end of its range, so one beyond it may be better."
+        if any(apart[key] < _BESIDE and not trial.result for key, trial in self.trials.items()):
+            yield f"The best set lies beside ones that were passed over, so {figures} may improve right up to them."
+        if self._unsettled:
+            yield "The search had not settled when it ended, so better values may lie nearby. Narrow the ranges."
+
+    def _on_sets(self) -> Iterator[str]:
+        """Notes on how the sets were judged."""
+        components = [[each.component for each in own.result.equilibria] for own in self.trials.values() if own.result]
+        if any(len(own) > 1 for own in components):
+            yield "Some sets have several equilibria. Each was judged by its worst."
+        if any(len(set(own)) < len(own) for own in components):
+            yield "A continuum was judged by its ends alone, and may be worse between them."
+        if skipped := len(self.trials) - len(components):
             example = f" One was refused {self.refusals[0]}" if self.refusals else ""
-            notes.append(
+            yield (
                 f"{skipped:,} of {len(self.trials):,} sets were passed over: they are invalid, or have no equilibrium "
                 f"with a value for {listing(self.goal.targets)}.{example}"
             )
-        return notes

@@ -13,6 +13,7 @@ _MOST_FIGURES = 12
 _MOST_EQUILIBRIA = 4
 _MOST_PANELS = 6
 _MOST_BARS = 15
+_AGAINST = "* The figure moves against this sign, since it or the parameter is negative."
 
 
 def report(game: str, rows: list[Row], width: int) -> Report:
@@ -31,6 +32,8 @@ def report(game: str, rows: list[Row], width: int) -> Report:
             parts.append(Table([corner, *block], [["value", *(values[figure] for figure in block)], *lines]))
     if any(not row.note and row.derivative and not abs(row.elasticity) > 0 for row in rows):
         parts.append("A sign alone is the derivative's, where the parameter or the figure is 0.")
+    if any(map(_is_against, rows)):
+        parts.append(_AGAINST)
     parts += [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
     more = len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA
     parts.append(f"For the derivatives{' and the rest' * more}, add --out FILE or --json.")
@@ -55,33 +58,56 @@ def _blocks(figures: list[str], width: int) -> Iterator[list[str]]:
     yield block
 
 
+def _is_against(row: Row) -> bool:
+    return row.elasticity * row.derivative < 0
+
+
 def _entry(row: Row, reasons: list[str]) -> str:
     if row.note:
         return f"[{reasons.index(row.note) + 1}]"
     if abs(row.elasticity) > 0:
-        return f"{row.elasticity:+.3g}"
+        return f"{'*' if _is_against(row) else ''}{row.elasticity:+.3g}"
     return "+" if row.derivative > 0 else "-" if row.derivative < 0 else "0"
 
 
 def draw(rows: list[Row], figure: Any) -> None:
     """A panel for each main figure of the first equilibrium that has any elasticity."""
-    rows = [row for row in rows if math.isfinite(row.elasticity)]
-    if not rows:
+    drawn = [row for row in rows if math.isfinite(row.elasticity)]
+    if not drawn:
         raise InputError("There is nothing to plot: no figure has an elasticity.")
-    rows = [row for row in rows if row.equilibrium == rows[0].equilibrium]
-    names = [name for name in dict.fromkeys(row.figure for row in rows) if not name.startswith("optimum_")]
+    number, count = drawn[0].equilibrium, rows[-1].equilibrium
+    rows = [row for row in rows if row.equilibrium == number]
+    names = list(dict.fromkeys(row.figure for row in drawn if row.equilibrium == number))
+    names = [name for name in names if not name.startswith("optimum_")] or names
     names = _main([name for name in names if name != "gap"], _MOST_PANELS - ("gap" in names)) + ["gap"] * (
         "gap" in names
     )
     across, (rising, falling) = min(len(names), 2), (style["color"] for style, _ in zip(styles(), "+-", strict=False))
     down, bars = math.ceil(len(names) / across), min(len({row.parameter for row in rows}), _MOST_BARS)
-    figure.set_size_inches(5 * across, (1.1 + 0.25 * bars) * down)
+    figure.set_size_inches(5 * across, (1.1 + 0.25 * bars) * down + 0.5)
     for place, name in enumerate(names, 1):
-        ranked = sorted((row for row in rows if row.figure == name), key=lambda row: abs(row.elasticity))[-_MOST_BARS:]
-        ax, sizes = figure.add_subplot(down, across, place), [row.elasticity for row in ranked]
-        ax.barh(
-            [words(row.parameter) for row in ranked], sizes, color=[rising if size > 0 else falling for size in sizes]
-        )
+        ranked = sorted((row for row in rows if row.figure == name), key=lambda row: abs(_length(row)))[-_MOST_BARS:]
+        ax, sizes = figure.add_subplot(down, across, place), list(map(_length, ranked))
+        colours = [rising if size > 0 else falling for size in sizes]
+        ax.barh(range(len(ranked)), sizes, tick_label=list(map(_bar_name, ranked)), color=colours)
         ax.axvline(0, color="black", linewidth=0.8)
         tidy(ax, "elasticity", "")
         ax.set_title(words(name))
+    if count > 1:
+        figure.suptitle(f"equilibrium {number} of {count}")
+    if any(_is_against(row) for row in rows if row.figure in names):
+        figure.supxlabel(_AGAINST, fontsize="small")
+
+
+def _length(row: Row) -> float:
+    return row.elasticity if math.isfinite(row.elasticity) else 0
+
+
+def _bar_name(row: Row) -> str:
+    """An empty bar would say that the parameter does not matter, so one with no elasticity says why."""
+    name = words(row.parameter)
+    if row.note:
+        return f"{name} (no slope)"
+    if row.derivative and not _length(row):
+        return f"{name} ({'+' if row.derivative > 0 else '-'}, at 0)"
+    return f"{name} *" if _is_against(row) else name

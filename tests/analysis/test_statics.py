@@ -103,7 +103,7 @@ def test_stages_groups_and_constraints():
         (lambda: eq.tune(market, {"cost": (9, 0)}, minimize="x"), "lower value to a higher"),
         (lambda: eq.tune(market, {"cots": (0, 9)}, minimize="x"), "Did you mean cost"),
         (lambda: eq.tune(market, {"cost": (0, 9)}, maximize="payoff_A"), "payoff_a"),
-        (lambda: eq.tune(market, {"cost": (-9, -1)}, minimize="x"), "No set within the ranges is valid"),
+        (lambda: eq.tune(market, {"cost": (-9, -1)}, minimize="x"), "No set tried within the ranges is valid"),
     ],
 )
 def test_bad_questions(ask, message):
@@ -191,3 +191,125 @@ def test_a_plot_frames_where_the_game_is_played(high):
     from matplotlib.figure import Figure
 
     assert 30 < eq.plot(cournot(space=eq.Interval(0, high)), ax=Figure().add_subplot()).get_xlim()[1] < 300
+
+
+def oligopoly(size=100.0, slope=1.0, cost: Annotated[float, eq.Param("unit cost", ge=0)] = 10, rent=0.0, tax=0.0):
+    return twins(lambda x, y: (size - cost - tax - slope * (x + y)) * x - rent, eq.Interval(0, math.inf))
+
+
+def alone(payoff, high=100):
+    return eq.Game(payoff, {"a": {"x": eq.Interval(0, high)}})
+
+
+@pytest.mark.parametrize(
+    "fixed", [{"size": 1e9}, {"slope": 1e8}, {"slope": 1e-8}, {"cost": 1e-12}, {"cost": 99.99}, {"rent": 1e9}]
+)
+def test_slopes_at_any_scale(fixed):
+    table, own = slopes(oligopoly, ["cost", "rent"], fixed=fixed), {"size": 100, "slope": 1, "cost": 10} | fixed
+    output = (own["size"] - own["cost"]) / 3 / own["slope"]
+    expected = [-1 / 3 / own["slope"], -2 * output / 3]
+    assert table["cost"][["x", "payoff_a"]].tolist() == approx(expected, rel=1e-4, abs=0)
+    assert table["rent"][["x", "payoff_a"]].tolist() == approx([0, -1], rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(("capacity", "slope"), [(0, 1), (29.98, 1), (29.999, 1), (30.001, 0)])
+def test_a_bound_that_binds_nearby(capacity, slope):
+    assert slopes(market, "capacity", fixed={"capacity": capacity})["capacity", "x"] == approx(slope, rel=1e-5)
+
+
+def test_a_constraint_with_no_room():
+    def piped(room=0.0):
+        limit = {"pipe": eq.Constraint(lambda x, y: x + y, high=room)}
+        players = {"a": {"x": eq.Interval(0, 100)}, "b": {"y": eq.Interval(0, 100)}}
+        return eq.Game(lambda x, y: {"a": (90 - x - y) * x, "b": (90 - x - y) * y}, players, constraints=limit)
+
+    assert slopes(piped)["room"][["x", "payoff_a"]].tolist() == approx([1 / 2, 45], rel=1e-5)
+
+
+def test_a_small_payoff_beside_a_huge_one():
+    def unequal(k=1.0):
+        players = {"a": {"x": eq.Interval(0, 9)}, "b": {"y": eq.Interval(0, 9)}}
+        return eq.Game(lambda x, y: {"a": 1e9 - 1e7 * (x - 3) ** 2, "b": k - (y - k) ** 2}, players)
+
+    assert slopes(unequal)["k", "payoff_b"] == approx(1)
+
+
+@pytest.mark.parametrize("fixed", [{"cost": 0}, {"size": 1e6, "capacity": 1e6}])
+def test_a_leader_with_a_small_parameter(fixed):
+    table = slopes(market, "cost", fixed={"capacity": 100} | fixed, leader="a")
+    assert table["cost"][["x", "y"]].tolist() == approx([-1 / 2, -1 / 4], rel=1e-4)
+
+
+def test_a_firm_on_the_point_of_leaving():
+    table = slopes(oligopoly, "cost", fixed={"cost": 100})["cost"]
+    assert (math.isnan(table["x"]), table["payoff_a"]) == (True, 0)
+
+
+@pytest.mark.parametrize(
+    ("game", "options", "reason"),
+    [
+        (lambda k=1.2: aims(lambda y: k - y, lambda x: k - x), {"method": "best-response"}, "continuum"),
+        (lambda k=0.0: alone(lambda x: -((x - 1 - math.sqrt(k)) ** 2)), {}, "steady"),
+        (lambda k=1.0: alone(lambda x: 5 - (x - k) ** 4), {}, "steady"),
+    ],
+)
+def test_no_number_where_the_point_is_not_pinned_down(game, options, reason):
+    row = eq.sensitivity(game, **options).iloc[0]
+    assert (math.isnan(row.derivative), reason in row.note) == (True, True)
+
+
+def test_a_loss_and_a_payoff_of_zero(cli):
+    row = eq.sensitivity(oligopoly, "size", fixed={"rent": 900 + 1e-12}).set_index("figure").loc["payoff_a"]
+    assert (row.derivative, math.isnan(row.elasticity)) == (approx(20), True)
+    Path("loss.py").write_text(
+        "import equilibria as eq\n"
+        "def game(k=1.0):\n"
+        "    return eq.Game(lambda x: k - 3 - (x - 1) ** 2, {'a': {'x': eq.Interval(0, 2)}})\n"
+    )
+    out = cli("sensitivity", "loss.py:game").out
+    assert ("*-0.5" in out, "against this sign" in out) == (True, True)
+
+
+def worth(function):
+    def game(a=0.0, n: int = 0):
+        return eq.Game(lambda x: function(a + n) - x, {"firm": {"x": eq.Choices([0, 1])}})
+
+    return game
+
+
+@pytest.mark.parametrize("unit", [1e-10, 1e12])
+def test_a_match_of_zero_in_any_unit(unit):
+    tuning = eq.tune(worth(lambda a: unit * (a**2 - 0.1)), {"a": (0, 1)}, match={"payoff_firm": 0})
+    assert (tuning.status, tuning.parameters["a"]) == ("ok", approx(math.sqrt(0.1)))
+    assert eq.tune(worth(lambda a: unit * (1 + a)), {"a": (0, 1)}, match={"payoff_firm": 0}).status == "not_found"
+
+
+def test_a_second_match_is_named():
+    tuning = eq.tune(worth(lambda a: a * (1 - a)), {"a": (0, 1)}, match={"payoff_firm": 0.16})
+    other = float(tuning.notes[0].rpartition("=")[2].rstrip("."))
+    assert sorted([tuning.parameters["a"], other]) == approx([0.2, 0.8])
+
+
+def test_a_hill_at_the_start_of_a_generous_range():
+    tuning = eq.tune(worth(lambda a: a * math.exp(-a / 45)), {"a": (0, 1e6)}, maximize="payoff_firm")
+    assert tuning.parameters["a"] == approx(45, rel=1e-4)
+
+
+def test_a_best_value_beside_invalid_sets_is_said():
+    tuning = eq.tune(market, {"cost": (-7, 50)}, maximize="x")
+    assert (tuning.value, "beside ones that were passed over" in tuning.notes[0]) == (approx(100 / 3), True)
+
+
+def test_few_whole_numbers_are_all_tried():
+    assert eq.tune(worth(lambda n: n == 13), {"n": (1, 30)}, maximize="payoff_firm").parameters == {"n": 13}
+
+
+def test_a_figure_that_only_some_sets_have():
+    def entry(firms: int = 3):
+        players = {"firm": eq.Group(firms, {"q": eq.Interval(0, 9)})}
+        return eq.Game(lambda q: (8 - q.sum(axis=-1, keepdims=True)) * q, players)
+
+    tuning = eq.tune(entry, {"firms": (1, 4)}, maximize="q[2]")
+    assert (tuning.parameters, tuning.value, tuning.skipped) == ({"firms": 3}, approx(2), 2)
+    with pytest.raises(eq.InputError, match="no figure"):
+        eq.tune(entry, {"firms": (1, 2)}, maximize="q[2]")

@@ -10,6 +10,8 @@ from equilibria.errors import InputError
 
 _MOST_DECISIONS = 6
 _MOST_PAYOFFS = 4
+_FLAT = 1e-7  # Figures that differ by less than this share differ only by their errors.
+_DECADES = 100  # Positive values this many times apart, and nearer even in ratios, get a logarithmic axis.
 
 
 def plot_sweep(table: Any) -> list[Any]:
@@ -84,6 +86,27 @@ def _numbers(table: Any, name: str) -> Any:
     return table[name].astype(float) * (100 if name == "gap" else 1)
 
 
+def _limits(values: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest, or room around them where a scale would show nothing but their errors."""
+    low, high = values.min(), values.max()
+    margin = 0.05 * abs(high) if high - low <= _FLAT * abs(high) else 0
+    return low - margin, high + margin
+
+
+def _in_ratios(x: np.ndarray) -> bool:
+    if len(x) < 3 or not 0 < _DECADES * x[0] <= x[-1]:
+        return False
+    steps, ratios = np.diff(x), np.diff(np.log(x))
+    return bool(ratios.max() / ratios.sum() < steps.max() / steps.sum())
+
+
+def _branches(x: np.ndarray, sets: Any, *, several: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Lines through the lowest and the highest, broken where the number of equilibria changes: there they may jump."""
+    breaks = np.flatnonzero(np.diff(sets.size())) + 1 if several else np.zeros(0, dtype=int)
+    ends = [np.insert(end.to_numpy(), breaks, np.nan) for end in (sets.min(), sets.max())]
+    return np.insert(x.astype(float), breaks, np.nan), np.transpose(ends)
+
+
 def _lines(
     figure: Any, table: Any, varied: str, positions: tuple[np.ndarray, list[Any]], shown: list[str]
 ) -> list[Any]:
@@ -96,9 +119,8 @@ def _lines(
             if column not in table:
                 continue
             y = _numbers(table, column)
-            if not named:  # With several equilibria, the lines follow the lowest and the highest.
-                ax.plot(x, y.groupby(index).max(), **style)
-                ax.plot(x, y.groupby(index).min(), **style)
+            if not named:
+                ax.plot(*_branches(x, y.groupby(index), several=series == "equilibrium"), **style)
             dots = {
                 "marker": "os"[series == "optimum"],
                 "markersize": 4 if len(x) <= 60 else 1.5,
@@ -113,6 +135,9 @@ def _lines(
                 )
         if named:
             name_ticks(ax.xaxis, values)
+        elif _in_ratios(x):
+            ax.set_xscale("log")
+        ax.set_ylim(_limits(np.array(ax.get_ylim())))
         tidy(ax, varied, _title(name))
     figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=3)
     return panels
@@ -129,7 +154,7 @@ def _heat_maps(figure: Any, table: Any, axes: dict[str, Any], shown: list[str]) 
         cells = np.full(counts.shape, np.nan)
         np.fmax.at(cells, (rows, columns), _numbers(table, column).to_numpy())
         both = np.concatenate([_numbers(table, each).dropna() for each in pair])
-        limits = {"vmin": both.min(), "vmax": both.max()} if len(both) else {}
+        limits = dict(zip(("vmin", "vmax"), _limits(both), strict=True)) if len(both) else {}
         image = ax.imshow(cells, cmap=COLOUR_MAP, origin="lower", aspect="auto", interpolation="nearest", **limits)
         figure.colorbar(image, ax=ax)
         if not column.startswith("optimum_"):

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from pytest import approx
-from textbook import cournot
+from textbook import aims, cournot
 
 import equilibria as eq
+from equilibria.analysis.sensitivity import Row
+from equilibria.display.responses import draw
 from equilibria_games import newsvendor, price_duopoly, pricing_newsvendor
 
 
@@ -64,3 +66,31 @@ def test_files_with_labels_that_look_like_markup(cli, file, start):
     run = cli("solve", "g.csv", "--plot", file)
     assert (run.code, "[/b]" in run.out, Path(file).read_bytes().startswith(start)) == (0, True, True)
     assert "exists already" in cli("solve", "g.csv", "--plot", file).err
+
+
+def test_a_sweeps_lines_do_not_cross_a_jump():
+    def three(shift=0.8):
+        return aims(lambda y: 3 * y - shift, lambda x: 3 * x - shift)
+
+    lowest = eq.plot_sweep(eq.sweep(three, {"shift": [-1, -0.5, 0.5, 1]}))[0].lines[0].get_ydata()
+    assert lowest == approx([1, 1, np.nan, 0, 0], nan_ok=True)
+
+
+def test_a_sweep_in_ratios_with_a_constant_gap():
+    def market(size=1.0):
+        return cournot(size, cost=0, space=eq.Interval(0, size))
+
+    gap = eq.plot_sweep(eq.sweep(market, {"size": [1, 10, 100, 1000]}, compare=True))[2]
+    assert (gap.get_xscale(), gap.get_ylim()) == ("log", approx((95 / 9, 105 / 9)))
+
+
+def test_bars_say_what_they_leave_out():
+    rows = [
+        Row(1, "cost", "x", 2, -1, -3, ""),
+        Row(1, "tax", "x", 2, -1, 0, ""),
+        Row(1, "cap", "x", 2, np.nan, np.nan, "The slope differs."),
+        Row(2, "cost", "x", 5, 0, 0, ""),
+    ]
+    draw(rows, figure := pyplot.figure())
+    names = [text.get_text() for text in figure.axes[0].get_yticklabels()]
+    assert (names, figure.get_suptitle()) == (["tax (-, at 0)", "cap (no slope)", "cost"], "equilibrium 1 of 2")

@@ -24,7 +24,7 @@ def working() -> Iterator[None]:
     def warn(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in shown and len(shown) <= _MOST_WARNINGS:
             shown.add(str(message))
-            print(f"Warning: {message if len(shown) <= _MOST_WARNINGS else 'more are not shown.'}", file=sys.stderr)
+            remark(f"Warning: {message if len(shown) <= _MOST_WARNINGS else 'more are not shown.'}")
 
     try:
         with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr), enough_memory():
@@ -33,6 +33,14 @@ def working() -> Iterator[None]:
     except EquilibriaError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
+
+
+def remark(text: str) -> None:
+    """Write to standard error, whose reader may have gone as well."""
+    try:
+        print(text, file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 @contextlib.contextmanager
@@ -58,3 +66,13 @@ def emit(data: Any, report: Report, as_json: bool) -> None:
             from equilibria.display.terminal import show
 
             show(report)
+
+
+def print_notes(notes: list[str], as_json: bool) -> None:
+    """Under an answer made of rows, which have no place for them."""
+    for note in notes:
+        if as_json:
+            remark(f"Note: {note}")
+        else:
+            with printing():
+                print(f"Note: {note}")

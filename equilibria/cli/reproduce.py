@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from equilibria.cli.arguments import Json
-from equilibria.cli.output import emit, working
+from equilibria.cli.output import emit, printing, working
 from equilibria.game.registry import installed_study, study_names
 from equilibria.results.layout import Report, Table
 
@@ -29,7 +29,9 @@ def reproduce(
             findings = [finding._asdict() for finding in function()]
         studies.append({"study": name, "source": " ".join((function.__doc__ or "").split()), "findings": findings})
         if not as_json:
-            print(end="\n" * (len(studies) > 1))
+            if len(studies) > 1:
+                with printing():
+                    print()
             emit(None, _report(studies[-1]), as_json)
     if as_json:
         emit({"studies": studies}, Report("", []), as_json)

@@ -23,12 +23,13 @@ from equilibria.cli.arguments import (
     Tolerance,
     pairs,
 )
-from equilibria.cli.output import emit, working
+from equilibria.cli.output import emit, print_notes, working
 from equilibria.display import figures
 from equilibria.display import responses as shown
 from equilibria.files.output import replacing, require_writable
 from equilibria.files.writers import require_table_name, write_table
 from equilibria.formats.locate import locate
+from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import report_of
 from equilibria.results.records import jsonable
 from equilibria.solvers.options import Options
@@ -66,8 +67,9 @@ def sensitivity(
         ]
         fixed = pairs([setting for setting in settings or [] if "=" in setting or not of])
         options = Options(find, method, leader, tolerance, time_limit, pairs(start))
+        variants = Variants(locate(game), fixed, options, compare=compare)
         try:
-            rows, result = responses(Variants(locate(game), fixed, options, compare=compare), names)
+            rows, result = responses(variants, names)
         except eq.NotUniqueError as error:
             typer.echo(str(error), err=True)
             raise typer.Exit(1) from None
@@ -79,6 +81,7 @@ def sensitivity(
         shown.report(result.game, rows, shutil.get_terminal_size((100, 24)).columns),
         as_json,
     )
+    print_notes(accounts_of(variants.model.defaults.values()), as_json)
     if plot:
         with working(), figures.saved(plot, force=force) as figure:
             shown.draw(rows, figure)

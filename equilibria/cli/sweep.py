@@ -24,7 +24,7 @@ from equilibria.cli.arguments import (
     Tolerance,
     pairs,
 )
-from equilibria.cli.output import emit, printing, working
+from equilibria.cli.output import emit, print_notes, printing, working
 from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError
@@ -83,8 +83,6 @@ def sweep(
             figures.require_figure_name(plot, force=force)
             options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
-            for account in accounts_of(study.plan.defaults.values()):
-                print(f"Note: {account}", file=sys.stderr)
             try:
                 table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))
             except OSError as error:
@@ -94,6 +92,7 @@ def sweep(
                 print("Stopped." + " Run the same command with --resume to go on." * bool(kept), file=sys.stderr)
                 raise typer.Exit(130) from None
         _show(table, out, as_json)
+        print_notes(accounts_of(study.plan.defaults.values()), as_json)
         if plot:
             with working(), figures.saved(plot, force=force) as figure:
                 draw_sweep(table.frame(), figure)

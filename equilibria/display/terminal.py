@@ -10,8 +10,14 @@ from equilibria.results.layout import Report, Table, cell
 _UNWRAPPED = 10_000
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would end the program, which may still have a file to write."""
+        raise BrokenPipeError
+
+
 def show(report: Report) -> None:
-    console = Console(highlight=False)
+    console = _Console(highlight=False)
     width = console.width if console.is_terminal else 100
     console.print(Text(cell(report.title), style="bold"), soft_wrap=True)
     spaced = False
@@ -19,7 +25,7 @@ def show(report: Report) -> None:
         if isinstance(part, Table):
             console.print(end="" if spaced else "\n")
             # Text may wrap; figures never do, since a number cut in two misleads.
-            Console(width=width if part.labels == len(part.header) else _UNWRAPPED).print(_table(part))
+            _Console(width=width if part.labels == len(part.header) else _UNWRAPPED).print(_table(part))
             console.print()
         else:
             console.print(Text(cell(part)), soft_wrap=True)

@@ -100,7 +100,8 @@ class DaskPool(Pool):
         elif self._staffed is not None and now > self._staffed + _IDLE_SECONDS:
             raise InputError(
                 f"The scheduler has had no workers for {_IDLE_SECONDS} seconds. If it had some, a set may have crashed "
-                f"them. Start some with `dask worker {self.executor.scheduler.address}`; with --out, go on with --resume."
+                f"them. Start some with `dask worker {self.executor.scheduler.address}`. "
+                "With --out, go on with --resume."
             )
         return self._threads
 

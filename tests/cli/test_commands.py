@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -94,3 +95,27 @@ def test_bad_input_exits_2_with_the_cause(cli, arguments, message):
 def test_the_package_runs_as_a_module():
     run = subprocess.run([sys.executable, "-m", "equilibria", "--version"], capture_output=True, text=True)
     assert run.stdout.startswith("equilibria 0.")
+
+
+def test_a_plot_needs_no_backend_and_no_reader(tmp_path):
+    unread, pipe = os.pipe()
+    os.close(unread)
+    done = subprocess.run(
+        [sys.executable, "-m", "equilibria", "solve", "newsvendor", "demand=normal(5,4)", "--plot", tmp_path / "p.png"],
+        env=os.environ | {"MPLBACKEND": "no_such_backend"},
+        stdout=pipe,
+        stderr=pipe,
+    )
+    os.close(pipe)
+    assert (done.returncode, (tmp_path / "p.png").read_bytes()[1:4]) == (0, b"PNG")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_force_keeps_a_files_permissions(cli, mode):
+    files = [Path("t.csv"), Path("p.svg")]
+    for file in files:
+        file.touch()
+        file.chmod(mode)
+    assert cli("sweep", "newsvendor", "cost=30,40", "--out", "t.csv", "--plot", "p.svg", "--force").code == 0
+    assert [(file.stat().st_mode & 0o777, file.stat().st_size > 0) for file in files] == [(mode, True)] * 2

@@ -79,7 +79,8 @@ def test_rows_are_counted_and_the_result_says_so(cli, till):
             sum(account in note for note in cli(command[0], "newsvendor", demand, *command[1:], "--json").json["notes"])
             == 1
         )
-    assert account in cli("sweep", "newsvendor", demand, "cost=30,40").err
+    assert account in cli("sweep", "newsvendor", demand, "cost=30,40").out
+    assert account in cli("sensitivity", "newsvendor", demand, "--of", "cost", "--json").err
     assert 'column "Ticket" is named like an identifier' in cli("solve", "newsvendor", "demand=history(till.csv)").err
 
 

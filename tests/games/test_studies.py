@@ -10,7 +10,9 @@ from equilibria_games.studies import yield_balking
         (
             "capacity-duopoly",
             {
-                "Equilibrium prices": "agrees",
+                "Equilibrium prices at": "agrees",
+                "Equilibrium prices on a grid": "ours only",
+                "Profit of the two sellers": "ours only",
                 "Number": "differs",
                 "Proposition 1": "holds",
                 "Proposition 2, at lower": "fails",

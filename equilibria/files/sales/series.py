@@ -185,7 +185,9 @@ def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Reques
 
 
 def _account(export: Export, column: int | None, request: Request, values: np.ndarray) -> str:
-    what = "counted rows" if column is None else f'read column "{export.name(column)}"'
+    what = "counted rows"
+    if column is not None:
+        what = f'read column "{export.heading(column)}"' if export.heading(column) else f"read column {column + 1}"
     if request.where:
         conditions = (f"{name} is {listing(wanted, 'or')}" for name, wanted in request.where.items())
         what += f" where {listing(conditions)}"

@@ -30,6 +30,11 @@ def figure(
     return Finding(claim, printed, shown, "agrees" if agrees else "differs", "" if agrees else reason)
 
 
+def observation(subject: str, ours: str, reason: str = "") -> Finding:
+    """Something on which the paper is silent, and so gets no verdict."""
+    return Finding(subject, "not given", ours, "ours only", reason)
+
+
 def always(claim: str, cases: Iterable[tuple[Mapping[str, Any], bool]], reason: str = "") -> Finding:
     """A claim tried on cases, each a description and whether it held. The first failure is the counterexample."""
     tried = list(cases)

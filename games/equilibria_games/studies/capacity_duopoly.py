@@ -9,7 +9,7 @@ import numpy as np
 
 import equilibria as eq
 from equilibria_games import price_duopoly, pricing_newsvendor
-from equilibria_games.studies._findings import Finding, always, figure
+from equilibria_games.studies._findings import Finding, always, figure, observation
 
 _MARKETS = [(0.5, 0.3), (0.5, 0.0), (0.2, 0.1), (0.8, 0.4), (0.3, -0.2)]
 
@@ -32,18 +32,18 @@ def _example() -> Iterator[Finding]:
     yield figure("Each seller's profit there", "0.0132", highest.payoffs["seller1"], "")
     others = ", ".join(str(tuple(found.actions.values())) for found in equilibria[:-1])
     yield figure("Number of pure equilibria", "1", len(equilibria), f"The paper misses {others}.")
-    finer = {step: _prices(step=step) for step in (0.001, 0.0005)}
-    yield always(
-        "0.76 is an equilibrium on finer grids too",
-        (({"step": step, "equilibrium prices": prices}, 0.76 in prices) for step, prices in finer.items()),
-        "The paper solves only step 0.01, and its answer depends on that step.",
-    )._replace(paper="implied")
+    for step in (0.001, 0.0005):
+        yield observation(
+            f"Equilibrium prices on a grid of step {step}",
+            ", ".join(map(str, _prices(step=step))) or "none",
+            "The paper solves only step 0.01, and its answer depends on that step.",
+        )
     together, alone = sum(highest.payoffs.values()), eq.optimum(pricing_newsvendor()).total
-    yield always(
-        "Two sellers earn no more than a monopolist",
-        [({"together": together, "monopolist": alone}, together <= alone)],
+    yield observation(
+        "Profit of the two sellers, and of a monopolist",
+        f"{together:.4f}, {alone:.4f}",
         "The rule counts demand twice. Efficient and proportional rationing count it once, and then prices cycle.",
-    )._replace(paper="implied")
+    )
 
 
 def _monopoly() -> Iterator[Finding]:
@@ -68,12 +68,15 @@ def _propositions() -> Iterator[Finding]:
         (_monopoly_price_holds(*market, share) for market in _MARKETS for share in (0.4, 0.25)),
         "A seller that is short of capacity gains by charging more.",
     )
-    for rationing in ("none", "order", "efficient", "proportional"):
+    for rationing in ("none", "order"):
         yield always(
             f'Proposition 3: with ample capacity, price = cost is an equilibrium, rationing "{rationing}"',
             (_cost_holds(*market, rationing) for market in _MARKETS),
             "A rival that sells at cost orders nothing, so its customers are left for a dearer seller.",
         )
+    for rationing in ("efficient", "proportional"):
+        held = sum(_cost_holds(*market, rationing)[1] for market in _MARKETS)
+        yield observation(f'The same, with the textbook rule "{rationing}"', f"in {held} of {len(_MARKETS)} cases")
 
 
 def _largest_order(cost: float, salvage: float) -> tuple[dict[str, Any], bool]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import equilibria as eq
 from equilibria_games import echelon, outside_competition
-from equilibria_games.studies._findings import Finding, always, figure, moves
+from equilibria_games.studies._findings import Finding, always, figure, moves, observation
 
 SETS: dict[str, list[Any]] = {
     "retailer_share": [0.1, 0.5, 0.9],
@@ -76,9 +76,9 @@ def _sets() -> Iterator[Finding]:
     proven = table.assign(proven=table["complete"] & table["status"].eq("ok")).groupby(list(SETS))["proven"]
     alone = proven.all() & proven.size().eq(1)
     claim = "The 162 sets: exactly one equilibrium, by interval arithmetic"
-    yield Finding(claim, "not given", f"proven in {alone.sum()} of {len(alone)} cases", "ours only")
+    yield observation(claim, f"proven in {alone.sum()} of {len(alone)} cases")
     gaps = ", ".join(f"{gap:.4f}" for gap in table["gap"].quantile([0, 0.5, 1]))
-    yield Finding("The 162 sets: least, median and largest gap in cost", "not given", gaps, "ours only")
+    yield observation("The 162 sets: least, median and largest gap in cost", gaps)
 
 
 def _outside() -> Iterator[Finding]:

@@ -333,3 +333,16 @@ def test_pandas_objects():
         history(pd.DataFrame({"sold": [1, 3, np.nan]}))
     with pytest.raises(eq.InputError, match="An array has no dates"):
         history([1, 2], per="day")
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"price": [1.5, 2.5, 3, -0.5, 1.25]},
+        {"weather": ["Good", "Average", "Bad", "Average", "Good"]},
+        {"day": list("MTWTF"), "restocked": ["2025-03-03", None, None, "2025-03-06", "2025-03-07"]},
+    ],
+)
+def test_other_columns_do_not_make_a_period_look_like_a_total(read, others):
+    table = pd.DataFrame(others | {"sold": [4, 9, 6, 1, 7]})
+    assert read(table.to_csv(index=False, float_format="%g"), "sold").mean == history(table, "sold").mean == approx(5.4)

@@ -139,16 +139,21 @@ def _without_totals(
     """Once `per` says what a period is, totals are left out. Until then they are refused."""
     where = export.sheet.where
     totals, strays = find_totals(export, rows, column, values)
-    if strays.any() and per != "row":
+    # A table in memory has no headings, and a column that is mostly empty, or not the first, may date something else.
+    leads = export.date_columns[:1] in ([], [int(column == 0)]) and 2 * strays.sum() < len(rows)
+    if strays.any() and per != "row" and (per or (leads and not export.sheet.header_first)):
         remedy = "give it a date" if per else "add per=row if it is one"
         raise InputError(f"{where(rows[int(strays.argmax())])} {_NO_PERIOD} Delete it, or {remedy}.")
     if totals.any() and per is None:
         raise InputError(f"{where(rows[int(totals.argmax())])} {_NO_PERIOD} Add per=row to leave totals out.")
     if per is None and column is not None and (row := unnamed_total(rows, column, values)):
-        raise InputError(
+        doubt = (
             f"{where(row)}: {row.cell(column)} is the sum of the other rows, so it looks like a total. "
             "Delete the row, or add per=row if it is a real period."
         )
+        if not export.sheet.header_first:
+            raise InputError(doubt)
+        _warn(doubt)
     if totals.any():
         _warn(f"{where(rows[int(totals.argmax())])} is a total, and is left out ({totals.sum():,} in all).")
     return list(itertools.compress(rows, ~totals)), values[~totals]
@@ -198,11 +203,10 @@ def _account(export: Export, column: int | None, request: Request, values: np.nd
 
 
 def _repeated_date(export: Export, rows: list[Row]) -> str | None:
-    if not export.date_columns:
-        return None
-    days = days_named(map(export.date, rows))
-    [(day, count)] = Counter(days).most_common(1)
-    return without_time(export.date(rows[days.index(day)])) if count > 1 else None
+    dates = list(filter(is_date, map(export.date, rows)))
+    days = days_named(dates)
+    repeated = (day for day, count in Counter(days).items() if count > 1)
+    return next((without_time(dates[days.index(day)]) for day in repeated), None)
 
 
 def _warn_of_rows_that_are_no_periods(export: Export, rows: list[Row]) -> None:

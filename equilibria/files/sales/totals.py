@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from equilibria.files.dates import days_named, is_date
+from equilibria.files.numerals import readings
 from equilibria.files.sales.layout import Export
 from equilibria.files.sheet import SUMMARY, Row
 
@@ -39,8 +40,12 @@ def _out_of_line(export: Export, rows: list[Row], column: int | None) -> np.ndar
     if 2 * count <= len(rows) or not (usual.count(b"9") > 1 or usual == b"9"):
         return np.zeros(len(rows), bool)
 
+    among_numbers = bool(readings(rows[[patterns[shape] for shape in shapes].index(usual)].cell(first)))
+
     def is_odd(label: str, pattern: bytes) -> bool:
-        return pattern != usual and (not pattern.startswith(usual) or bool(SUMMARY.search(label)))
+        if pattern == usual or (among_numbers and readings(label)):
+            return False
+        return not pattern.startswith(usual) or bool(SUMMARY.search(label))
 
     return np.array([is_odd(row.cell(first), patterns[shape]) for row, shape in zip(rows, shapes, strict=True)])
 
@@ -55,20 +60,21 @@ def _called_totals(export: Export, rows: list[Row], values: np.ndarray, odd: np.
     totals = np.zeros(len(rows), bool)
     for label, positions in places.items():
         bare = bool(SUMMARY.fullmatch(label.rstrip(": ")))
-        if odd[positions].all() or (bare and not export.date_columns):
+        if odd[positions].all() or (bare and len(positions) == 1 and not export.date_columns):
             totals[positions] = True
         elif not export.date_columns:
-            totals[positions] |= _sum_up_those_above(values, positions, bool(_AVERAGE.search(label)))
+            totals[positions] |= _sum_up_those_above(values, positions, label)
         elif bare:
             totals[positions] |= _sum_up_their_days(export, rows, np.where(odd, np.nan, values), positions)
     return totals & ~totals.all()
 
 
-def _sum_up_those_above(values: np.ndarray, positions: list[int], average: bool) -> bool:
+def _sum_up_those_above(values: np.ndarray, positions: list[int], label: str) -> bool:
     """Whether each is the sum or the mean of the rows since the last, or of all others."""
-    others = np.delete(values, positions)
+    others, average = np.delete(values, positions), _AVERAGE.search(label)
+    least = 1 if len(positions) > 1 else 2  # Rows that it sums up. One alone could be equal by chance.
     for previous, position in zip([-1, *positions], positions, strict=False):
-        runs = [run for run in (values[previous + 1 : position], others) if len(run) > 1]
+        runs = [run for run in (values[previous + 1 : position], others) if len(run) >= least]
         if not any(
             abs(values[position] - run.mean()) <= 0.5 if average else _same(values[position], run.sum()) for run in runs
         ):

@@ -91,8 +91,9 @@ def sweep(
                 kept = out and record_of(out).exists()
                 print("Stopped." + " Run the same command with --resume to go on." * bool(kept), file=sys.stderr)
                 raise typer.Exit(130) from None
+            notes = accounts_of(study.plan.contents())
         _show(table, out, as_json)
-        print_notes(accounts_of(study.plan.defaults.values()), as_json)
+        print_notes(notes, as_json)
         if plot:
             with working(), figures.saved(plot, force=force) as figure:
                 draw_sweep(table.frame(), figure)

@@ -41,7 +41,7 @@ _TIME = re.compile(
     r"(?: ?[AaPp]\.?[Mm]\.?)?(?: ?[A-Z]{1,4})?(?: ?[+-][\d:]+)?$"
 )
 _BETWEEN_PARTS = re.compile(r"[\s,./'-]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9])")
-_FILLER = re.compile(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[년월일年月日]")
+_FILLER = re.compile(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|(?<=\d{4})m(?=\d)|[년월일年月日]")
 
 
 class Date(NamedTuple):
@@ -62,7 +62,7 @@ def _by_order(text: str) -> dict[str, Date]:
     """The date for each order in which the text is one. The order is "" where the text has only one."""
     if len(text) > 40:
         return {}
-    if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text):
+    if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:T?[0-2][0-9][0-5][0-9][0-5][0-9]Z?)?", text):
         return _valid({"": compact.groups()})
     if readings(text):  # A number, though 2025.03 could be a month.
         return {}
@@ -102,7 +102,7 @@ def _valid(candidates: dict[str, tuple[str, ...]]) -> dict[str, Date]:
 
 def days_named(texts: Iterable[str]) -> list[Date]:
     """Good enough to tell whether two cells name one day, without knowing the order of day and month."""
-    return [min(_by_order(without_time(text)).values()) for text in texts]
+    return [next(iter(_by_order(without_time(text)).values())) for text in texts]
 
 
 def read_dates(texts: list[str], stated: str | None, where: Callable[[int], str]) -> list[Date]:

@@ -23,7 +23,9 @@ from equilibria.files.workbook import Workbook
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 SUMMARY = re.compile(
-    r"\b((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|ytd|합계|총계|소계|계|총합|평균)\b", re.IGNORECASE
+    r"\b((grand |sub-?)?totals?|sum|(zwischen|gesamt)?summe|gesamt|average|avg|mean|ytd"
+    r"|합계|총계|소계|일계|월계|계|총합|평균)\b",
+    re.IGNORECASE,
 )
 
 _SAMPLED = 200
@@ -54,9 +56,10 @@ class Sheet:
     hidden: int = 0  # Rows that a spreadsheet does not show. They are among `rows`.
     header_first: bool = False
     labels_from: int | None = None  # Columns from here on are a DataFrame's index.
+    lines: str = "row"  # What its rows are in the file.
 
     def where(self, row: Row) -> str:
-        return f"{self.name}, row {row.number}" if row.number else self.name
+        return f"{self.name}, {self.lines} {row.number}" if row.number else self.name
 
     def require_results(self, rows: list[Row], columns: Iterable[int]) -> None:
         """Refuse formulas that were never calculated, where they matter."""

@@ -27,6 +27,7 @@ def history(
     sheet: str | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    date_column: str | None = None,
 ) -> Demand:
     """Each past period's sales, equally likely.
 
@@ -39,17 +40,20 @@ def history(
         sheet: Which sheet of a workbook to read.
         decimal: "point" or "comma", where the file does not show it.
         dates: "day-first" or "month-first", where the file does not show it.
+        date_column: Which column dates the sales, where several hold dates.
     """
     name = None if column is None else str(column)
-    request = Request(name, per, as_switch("count", count), _conditions(where), Reading(decimal, dates, sheet))
+    request = Request(
+        name, per, as_switch("count", count), _conditions(where), date_column, Reading(decimal, dates, sheet)
+    )
     plain = request == Request(name)
     if isinstance(sales, str | os.PathLike):
         with opened(located(sales), sheet, request.is_met_by) as rows:
             return _demand(read_series(rows, request), _written(os.fspath(sales), request))
     if sheet is not None:
         raise InputError("sheet chooses among the sheets of a workbook, so it needs the name of an .xlsx file.")
-    if hasattr(sales, "to_frame") and not plain:
-        sales = sales.to_frame(name or "sales")
+    if hasattr(sales, "to_frame") and hasattr(sales, "index") and not (plain and sales.index.dtype.kind in "iuf"):
+        sales = sales.to_frame(name or "sales")  # Its labels may show a total, or repeated dates.
     if is_frame(sales):
         series = read_series(frame_sheet(sales), request)
         return _demand(series, f"{len(series.values):,} periods")
@@ -84,6 +88,7 @@ def _conditions(where: Any) -> dict[str, list[Any]]:
 def _written(file: str, request: Request) -> str:
     """The arguments as the command line writes them."""
     options = [("per", request.per), ("count", "true" if request.count else None), *vars(request.reading).items()]
+    options += [("date_column", request.date_column)]
     options += [("where", f"{name}:{value}") for name, values in request.where.items() for value in values]
     texts = [f'{name}="{value}"' if "," in str(value) else f"{name}={value}" for name, value in options if value]
     return ",".join([file, *filter(None, [request.column]), *texts])

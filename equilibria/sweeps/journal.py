@@ -115,7 +115,8 @@ class Journal:
         if header.get("fingerprint") != fingerprint:
             raise InputError(
                 f"{self.table} is from a different sweep: the game, its data, the parameters, the options or the "
-                "version of Equilibria have changed. Choose another name, or start again with --force. "
+                "version of Equilibria have changed. Unseeded random draws count as data. "
+                "Choose another name, or start again with --force. "
                 f"To save the finished rows first: equilibria recover {self.path} --out FILE"
             )
         if digest(self.table) not in replaceable:

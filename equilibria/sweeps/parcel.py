@@ -10,6 +10,7 @@ import importlib
 import inspect
 import io
 import itertools
+import math
 import os
 import pickle
 import sys
@@ -30,6 +31,7 @@ from equilibria.sweeps.sources import codes_in, is_users, own_name, search_path
 from equilibria.sweeps.watch import files_read
 
 _PROCESS = uuid.uuid4().hex
+_SMALL = 100_000  # Bytes.
 _CACHED = type(functools.cache(print))
 
 
@@ -92,11 +94,20 @@ def _forget_users(kept: set[str]) -> None:
             del sys.modules[name]
 
 
+def _loaded(closure: Closure) -> set[types.ModuleType]:
+    """The game's modules that have run here, those that it imports late included."""
+    files = set(map(str, closure.sources.files))
+    packages = {folder.package for folder in map(folder_of, closure.modules) if folder}
+    late = (module for module in list(sys.modules.values()) if getattr(module, "__dict__", {}).get("__file__") in files)
+    ours = (module for module in late if not (folder := folder_of(module.__name__)) or folder.package in packages)
+    return {*closure.modules.values(), *(module for module in ours if module.__name__ != "__main__")}
+
+
 class Packer:
     def __init__(self, closure: Closure) -> None:
         self._closure = closure
         # Those that a game shares with the user's program come first, so that they are shared on a worker too.
-        modules = sorted(closure.modules.values(), key=lambda module: folder_of(module.__name__) is not None)
+        modules = sorted(_loaded(closure), key=lambda module: (folder_of(module.__name__) is not None, module.__name__))
         self._by_source = [module for module in modules if self._is_as_its_file(module)]
         self._by_value = [module for module in modules if module not in self._by_source]
 
@@ -141,26 +152,39 @@ class Packer:
             {folder.package: str(folder.path) for folder in folders},
             sources.names,
             [module.__name__ for module in self._by_source],
-            self.pickled([entry for entry in self._values() if self._can_travel(entry)]),
+            self.pickled(list(self._values())),
             self.pickled(content),
         )
 
     def _values(self) -> Iterator[tuple[Any, str, Any]]:
+        """What to set on the worker's modules, classes and functions."""
         sent = {module.__name__ for module in self._by_source}
         classes = [kind for kind in self._closure.classes if kind.__module__ in sent and not issubclass(kind, Enum)]
         for owner in [*self._by_source, *classes]:
             for name, value in list(vars(owner).items()):
-                method = isinstance(owner, type) and hasattr(value, "__get__")
-                if name in self._closure.names and not (method or inspect.ismodule(value)):
+                named = name in self._closure.names
+                if isinstance(owner, type) and (hasattr(value, "__get__") or not named):
+                    continue
+                # What the code does not name, it may still reach with getattr, but bulky leftovers stay here.
+                if not (name.startswith("__") or inspect.ismodule(value)) and self._size(value) < (
+                    math.inf if named else _SMALL
+                ):
                     yield owner, name, value
+        for function in self._closure.functions:
+            for name in ("__defaults__", "__kwdefaults__"):
+                if (
+                    function.__module__ in sent
+                    and (value := getattr(function, name))
+                    and self._size(function, value) < math.inf
+                ):
+                    yield function, name, value
 
-    def _can_travel(self, value: Any) -> bool:
-        """A lock or a connection cannot. The worker keeps the one that its own import made."""
+    def _size(self, *values: Any) -> float:
+        """Infinite for a lock or a connection. The worker keeps the one that its own import made."""
         try:
-            self.pickled(value)
+            return len(self.pickled(values))
         except Exception:
-            return False
-        return True
+            return math.inf
 
     def read_on_import(self) -> list[str]:
         """The files that the modules read as they load, found by running each once more."""

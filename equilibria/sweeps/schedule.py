@@ -23,9 +23,13 @@ _WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
 
 
 class Courier:
-    """Sends one job's sets to workers. With `read`, the files that it reads go too."""
+    """Sends one job's sets to workers. With `read`, the files that it reads go too.
 
-    def __init__(self, job: Job, closure: Closure, read: list[str] | None = None) -> None:
+    Each worker also gives a few payoffs of the set `witness`, to be compared with the others'.
+    """
+
+    def __init__(self, job: Job, closure: Closure, witness: ParameterSet | None, read: list[str] | None = None) -> None:
+        self.witness = witness
         self._packer, self._stamps = Packer(closure), stamps(job.function)
         names = [] if read is None else [*read, *self._packer.read_on_import()]
         data = {name: Path(name).read_bytes() for name in names if _is_small_file(Path(name))}
@@ -38,7 +42,7 @@ class Courier:
             ) from error
 
     def submit(self, pool: Pool, sets: list[ParameterSet]) -> Future[Any]:
-        return pool.submit(self._stamps, self._packed, self._packer.pickled(sets))
+        return pool.submit(self._stamps, self._packed, self._packer.pickled((sets, self.witness)))
 
 
 def _is_small_file(path: Path) -> bool:
@@ -46,7 +50,7 @@ def _is_small_file(path: Path) -> bool:
 
 
 def where_it_pays(
-    job: Job, sets: Iterator[ParameterSet], count: int, closure: Callable[[], Closure]
+    job: Job, sets: Iterator[ParameterSet], count: int, make_courier: Callable[[], Courier]
 ) -> Iterator[list[Row]]:
     """In this process, until the pace shows that local processes would be quicker."""
     began, may_leave = time.perf_counter(), cores() > 1
@@ -58,7 +62,7 @@ def where_it_pays(
         pace = (now - began) / (done - 1) if now - began > 0.1 else first - 1 if done == 1 else 0
         if may_leave and left > 1 and pace * left > _WORTH_A_POOL:
             try:
-                courier = Courier(job, closure())
+                courier = make_courier()
             except InputError:
                 may_leave = False
                 continue
@@ -83,6 +87,7 @@ def in_pool(courier: Courier, sets: Iterator[ParameterSet], count: int, pool: Po
             while pending and pending[0][1].done():
                 chunk, future = pending.popleft()
                 if (error := future.exception()) and pool.survives(error):
+                    courier.witness = None  # It may be the set that kills them.
                     _finish(pool, [future for _, future in pending])
                     yield from (_alone(courier, pool, given) for given in chunk)
                     continue

@@ -22,6 +22,7 @@ from equilibria.sweeps.progress import progress_bar
 from equilibria.sweeps.schedule import Courier, in_pool, where_it_pays
 from equilibria.sweeps.table import SweepTable
 from equilibria.sweeps.watch import Copies
+from equilibria.sweeps.witness import require_agreement, testimony
 
 MAX_WORKERS = 512
 
@@ -36,6 +37,7 @@ class Sweep:
         fixed = {name: value for name, value in plan.defaults.items() if name not in plan.changing}
         self.job = Job(plan.model.function, plan.model.name, fixed, options, compare)
         self._copies = Copies()
+        self._testimony: list[float] | None = None
 
     @functools.cached_property
     def closure(self) -> Closure:
@@ -47,8 +49,7 @@ class Sweep:
             return
         with one_thread(), contextlib.closing(self._rows(start)) as sets, progress_bar(self.plan.count, start) as tick:
             for rows in sets:
-                if new := self._copies.admit(rows[0].pop("files", {})):
-                    rows[0]["files"] = new
+                self._vouch_for(rows[0])
                 sink(rows)
                 tick()
 
@@ -57,7 +58,7 @@ class Sweep:
         if self.where == 1:
             yield from map(self.job.rows, sets)
         elif self.where is None:
-            yield from where_it_pays(self.job, sets, count, lambda: self.closure)
+            yield from where_it_pays(self.job, sets, count, lambda: self._courier(start, ran_here=True))
         else:
             with contextlib.closing(self._pool(count)) as pool:
                 read = None
@@ -65,7 +66,20 @@ class Sweep:
                     rows = self.job.rows(next(sets))
                     read, count = list(rows[0].get("files", {})), count - 1
                     yield rows
-                yield from in_pool(Courier(self.job, self.closure, read), sets, count, pool)
+                yield from in_pool(self._courier(start, read, ran_here=read is not None), sets, count, pool)
+
+    def _courier(self, start: int, read: list[str] | None = None, *, ran_here: bool) -> Courier:
+        witness = next(self.plan.sets(start))
+        self._testimony = testimony(self.job, witness) if ran_here else None
+        return Courier(self.job, self.closure, witness, read)
+
+    def _vouch_for(self, row: Row) -> None:
+        """Take off a row what tells where it was made, and stop if that differs from the rest."""
+        if new := self._copies.admit(row.pop("files", {})):
+            row["files"] = new
+        if theirs := row.pop("witness", {}).get("payoffs"):
+            self._testimony = self._testimony or theirs
+            require_agreement(self._testimony, theirs)
 
     def _pool(self, count: int) -> Pool:
         if isinstance(self.where, int):

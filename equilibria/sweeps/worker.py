@@ -10,7 +10,8 @@ from equilibria.errors import InputError
 from equilibria.files.text import supplied
 from equilibria.sweeps.fingerprint import stamp
 from equilibria.sweeps.job import Job, Row, one_thread
-from equilibria.sweeps.watch import Digests
+from equilibria.sweeps.watch import Digests, files_read
+from equilibria.sweeps.witness import testimony
 
 
 class _Guest:
@@ -19,6 +20,7 @@ class _Guest:
     def __init__(self, packed: bytes) -> None:
         self.packed, self.belongings = packed, contextlib.ExitStack()
         self.read: Digests = {}
+        self.testimonies: list[list[float] | None] = []  # Empty until it is asked.
         parcel, self.files = pickle.loads(packed)
         try:
             with supplied(self.files):
@@ -49,10 +51,16 @@ def run_chunk(stamps: dict[str, str], packed: bytes, sets: bytes) -> tuple[list[
             raise RuntimeError(f"one has another version of {package} ({own}, not {theirs}). Install the same on all.")
     guest, rows = _guest(packed), list[Any]()
     with one_thread(), supplied(guest.files):
+        chunk, witness = pickle.loads(sets)
+        if witness and not guest.testimonies:
+            with files_read() as read:
+                guest.testimonies.append(testimony(guest.job, witness))
+            guest.read |= read
         start = time.perf_counter()
-        for given in pickle.loads(sets):
+        for given in chunk:
             rows.append(guest.job.rows(given))
             guest.read |= rows[-1][0].get("files", {})
     # A game may remember a file that it read for another chunk.
     rows[0][0]["files"] = dict(guest.read)
+    rows[0][0]["witness"] = {"payoffs": next(iter(guest.testimonies), None)}
     return rows, time.perf_counter() - start

@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 import equilibria as eq
-from equilibria.newsvendor import Overflow, history
+from equilibria.newsvendor import Overflow, Scenarios, history
 
 pytestmark = pytest.mark.filterwarnings("error::equilibria.EquilibriaWarning")
 
@@ -346,3 +346,47 @@ def test_pandas_objects():
 def test_other_columns_do_not_make_a_period_look_like_a_total(read, others):
     table = pd.DataFrame(others | {"sold": [4, 9, 6, 1, 7]})
     assert read(table.to_csv(index=False, float_format="%g"), "sold").mean == history(table, "sold").mean == approx(5.4)
+
+
+@pytest.mark.parametrize("label", ["Day total", "All stores", "Zwischensumme", ""])
+def test_dated_subtotals(read, label):
+    days = [("2024-01-01", 10, 5), ("2024-01-02", 12, 6)]
+    text = "Date,Item,Qty\n" + "".join(f"{d},Rye,{a}\n{d},Tea,{b}\n{d},{label},{a + b}\n" for d, a, b in days)
+    with pytest.warns(eq.EquilibriaWarning, match="is a total"):
+        assert read(text, per="day").mean == 16.5
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["Jan,10 Feb,12 Mar,14 Q1,36 Apr,11 May,13 Q2,24", "Jan,22 1-Jan,10 2-Jan,12 Feb,5 1-Feb,2 2-Feb,3 Total,27"],
+)
+def test_subtotals_that_do_not_say_so(read, rows):
+    with pytest.raises(eq.InputError, match="subtotals"):
+        read("Month,Qty\n" + rows.replace(" ", "\n"), per="row" if "Total" in rows else None)
+
+
+def test_the_column_of_dates(read):
+    days = [("2024-01-01", "2024-01-01", 10), ("2024-01-01", "2024-01-02", 12), ("2024-01-08", "2024-01-08", 14)]
+    rows = "".join(f"{a},{b},{sold}\n" for a, b, sold in days)
+    assert read("Week Start,Date,Qty\n" + rows, per="day").mean == 12
+    assert read("Booked,Paid,Qty\n" + rows, per="day", date_column="paid").mean == 12
+    with pytest.warns(eq.EquilibriaWarning, match="For Paid, add date_column="):
+        assert read("Booked,Paid,Qty\n" + rows, per="day").mean == 18
+    assert read("Date,Qty\n02/01/2024,5\n01/02/2024,7\n13/02/2024,9\n").mean == 7
+
+
+def test_pivot_tables(read):
+    once = "Item,Date,Qty\nRye,2024-01-01,10\n,2024-01-02,12\nTea,2024-01-01,1\n,2024-01-02,2\n"
+    with pytest.warns(eq.EquilibriaWarning, match="under Item are taken to repeat"):
+        assert read(once, per="day", where="Item:Rye").mean == 11
+    wide = "Item,2024-01-01,2024-01-02,Total\nRye,10,12,22\nTea,100,120,220\n"
+    assert read(wide, "Rye").mean == history(pd.read_csv("sales.csv"), "Rye").mean == 11
+    with pytest.raises(eq.InputError, match="Rye and Tea could each be"):
+        read(wide)
+    with pytest.raises(eq.InputError, match="looks like a total"):
+        history(pd.Series([10, 12, 22], ["Jan", "Feb", "Total"]))
+    assert Scenarios(pd.DataFrame({"North": [1, 5], "South": [2, 2], "Total": [3, 7]})).names == ["North", "South"]
+
+
+def test_returns_as_accounts_write_them(read):
+    assert same(read(LONG + "2025-03-04,Rye,(4)\n2025-03-05,Tart,1-\n", per="day"), [22, 20, 2])

@@ -148,3 +148,10 @@ def test_a_negated_condition_means_what_it_does_on_arrays(space):
 
     for payoff in (kept, lambda x: 2 * kept(x)):
         assert eq.solve(eq.Game(payoff, {"a": {"x": space}})).unique().actions["x"] == pytest.approx(0.5)
+
+
+def test_break_even_is_a_tie_though_every_best_payoff_is_dust():
+    game = eq.Game(lambda q: (0.1 + 0.2) * np.minimum(q, 10) - 0.3 * q, {"seller": {"q": eq.Grid(0, 14)}})
+    result = eq.solve(game)
+    assert [each.actions["q"] for each in result.equilibria] == list(range(11))
+    assert (result.complete, eq.check(game, {"q": 0}).is_equilibrium) == (False, True)

@@ -197,3 +197,25 @@ def test_the_last_worker_is_lost_after_a_set_has_killed_several(monkeypatch):
     monkeypatch.setattr(pools, "_IDLE_SECONDS", 0)
     with pytest.raises(eq.InputError, match="has had no workers"):
         orders(game(top="size = 90"), Dying(None))
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"inside": "import settings\n    size = getattr(settings, 'SIZE')"},
+        {"top": "import settings\ndef demand(size=settings.SIZE): return size", "inside": "size = demand()"},
+    ],
+)
+def test_what_a_module_drew_at_random_goes_along(process, parts):
+    write("settings.py", f"import os\nSIZE = 90 + os.getpid() - {os.getpid()}\n")
+    assert orders(game(**parts), Elsewhere(process)) == ORDERS
+
+
+def test_a_game_that_depends_on_its_machine(process):
+    with pytest.raises(eq.InputError, match="other payoffs in one process than in another"):
+        orders(game(top="import os", inside="size = 90 if os.path.exists('game.py') else 20"), Elsewhere(process))
+
+
+def test_a_first_set_that_kills_its_worker():
+    table = eq.sweep(locate(game(top="import os", inside="size = os._exit(1) if cost == 2 else 90")), SETS, workers=2)
+    assert table["status"].tolist() == ["error", "ok", "ok"]

@@ -57,6 +57,8 @@ def why_not_sales(export: Export, column: int) -> str:
     words = re.findall(r"n°|#|[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
     if _IDENTIFIER.fullmatch(" ".join(words)):
         return "is named like an identifier"
+    if words[-1:] == ["price"]:
+        return "is named like a price"
     numbers = [number for number in map(exact, export.sample(column)) if number is not None]
     if _SAYS_SALES.search(header.lower()) or len(numbers) < _A_RUN or 2 * len(set(numbers)) <= len(numbers):
         return ""

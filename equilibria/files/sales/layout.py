@@ -8,7 +8,7 @@ from functools import cached_property
 
 from equilibria.errors import InputError
 from equilibria.files.cells import Uncalculated
-from equilibria.files.dates import is_date
+from equilibria.files.dates import days_named, is_date
 from equilibria.files.numerals import readings
 from equilibria.files.sheet import SUMMARY, Row, Sheet, key
 
@@ -19,7 +19,8 @@ SALES = re.compile(r"sales|demand|units(_sold)?|quantity|qty|sold|orders|판매�
 MISSING = re.compile(r"n/?a|nan|null|none|-+|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
 SAMPLED = 2000
 
-_OTHER_DATE = re.compile("ship|deliver|due|expir|birth|export|update|modif|print")  # Not the day of the sale.
+_OTHER_DATE = re.compile("ship|deliver|due|expir|birth|since|start|report|export|update|modif|print")
+_SALE_DATE = re.compile("^(date|datum|day|날짜|일자)$|sale|sold|order|invoice|transaction|created")
 _SERIAL = re.compile(r"[2-6][0-9]{4}(\.[0-9]+)?")  # A spreadsheet's count of days, from 1954 to 2091.
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
@@ -29,6 +30,7 @@ class Export:
     sheet: Sheet
     header: Row | None
     body: list[Row]
+    dated_by: int | None = None  # The column of dates, if the user has named it.
 
     @cached_property
     def width(self) -> int:
@@ -50,11 +52,26 @@ class Export:
         return not SALES.fullmatch(key(self.heading(column))) and 0 < dated >= len(cells) / 2
 
     @cached_property
+    def date_candidates(self) -> list[int]:
+        """The columns of dates that are most likely to give the day of the sale."""
+        if self.dated_by is not None:
+            return [self.dated_by]
+
+        def merit(column: int) -> tuple[bool, ...]:
+            name, cells = key(self.heading(column)), [self._dated(cell, column) for cell in self.sample(column)]
+            has_days = not days_named(filter(is_date, cells))[0].whole_month
+            full = len(cells) > 0.9 * min(len(self.body), SAMPLED)
+            return not _OTHER_DATE.search(name), has_days, bool(_SALE_DATE.search(name)), full
+
+        merits = {column: merit(column) for column in range(self.width) if self.holds_dates(column)}
+        return [column for column, own in merits.items() if own == max(merits.values())]
+
+    @cached_property
     def date_columns(self) -> list[int]:
         """The one that dates the sales; or the year, the month and any day; or none."""
+        if self.date_candidates:
+            return self.date_candidates[:1]
         names = [key(self.heading(column)) for column in range(self.width)]
-        if whole := [column for column in range(self.width) if self.holds_dates(column)]:
-            return [min(whole, key=lambda column: bool(_OTHER_DATE.search(names[column])))]
         parts = [names.index(part) for part in ("year", "month", "day") if part in names]
         for columns in (parts, parts[:2]):
             if {"year", "month"} <= set(names) and is_date("-".join(map(self.body[0].cell, columns))):
@@ -75,7 +92,8 @@ def laid_out(sheet: Sheet, named: list[str]) -> Export:
     """`named` are headers that the user expects."""
     header, body = _header_and_body(sheet, named)
     if header:
-        body = [row for row in body if row.cells != header.cells]  # Each page may repeat it.
+        # Each page may repeat it, and a report may underline it.
+        body = [row for row in body if row.cells != header.cells and not row.cell(0).startswith("---")]
     if not body:
         raise InputError(f"{sheet.name} has no numbers below its header.")
     body = body[: _footer_start(Export(sheet, header, body))]

@@ -1,10 +1,12 @@
 """The amount sold in each period, with an account of how it was read."""
 
 import itertools
+import math
+import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +18,9 @@ from equilibria.files.reading import Reading, require_one_of
 from equilibria.files.sales.columns import guessed_column, kept_rows, named_column, numeric_columns, why_not_sales
 from equilibria.files.sales.layout import MISSING, Export, laid_out
 from equilibria.files.sales.periods import by_period
-from equilibria.files.sales.totals import find_totals, unnamed_total
-from equilibria.files.sheet import Row, Sheet, key
+from equilibria.files.sales.pivots import filled_down, upright
+from equilibria.files.sales.totals import find_totals, unnamed_subtotal, unnamed_total
+from equilibria.files.sheet import SUMMARY, Row, Sheet, key
 
 _LARGEST = 1e100
 _NO_PERIOD = "looks like a total or a heading, not a period."
@@ -32,6 +35,7 @@ class Request:
     per: str | None = None
     count: bool = False
     where: Mapping[str, list[Any]] = field(default_factory=dict)
+    date_column: str | None = None
     reading: Reading = field(default_factory=Reading)
 
     def __post_init__(self) -> None:
@@ -63,7 +67,14 @@ class Series(NamedTuple):
 
 
 def read_series(sheet: Sheet, request: Request) -> Series:
+    sheet = upright(sheet, request.named)
     export = laid_out(sheet, request.named)
+    if request.date_column is not None:
+        export = replace(export, dated_by=named_column(export, request.date_column))
+    if request.summed or request.where:
+        export, repeated = filled_down(export)
+        if repeated:
+            _warn(f"{sheet.name}: empty cells under {listing(repeated)} are taken to repeat the label above.")
     column = None
     if not request.count:
         column = guessed_column(export) if request.column is None else named_column(export, request.column)
@@ -87,10 +98,10 @@ def read_series(sheet: Sheet, request: Request) -> Series:
 
 def read_columns(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.ndarray]:
     """Every column of sales, side by side, with their headers if they all have one."""
-    export, request = laid_out(sheet, []), Request(reading=reading)
+    export, request = laid_out(upright(sheet, []), []), Request(reading=reading)
     found = {}
     for column in numeric_columns(export):
-        if not why_not_sales(export, column):
+        if not (why_not_sales(export, column) or SUMMARY.fullmatch(export.heading(column))):
             values = _numbers(export, export.body, column, request)
             strays = itertools.compress(export.body, np.logical_or(*find_totals(export, export.body, column, values)))
             if stray := next(strays, None) or unnamed_total(export.body, column, values):
@@ -113,7 +124,9 @@ def _numbers(export: Export, rows: list[Row], column: int, request: Request) -> 
     sheet.require_results(rows, [column])
     if len(rows) > 2 and all(row.cell(column).startswith(f"{k} ") for k, row in enumerate(rows, 1)):
         raise InputError(f"{sheet.where(rows[0])}: a space seems to divide two columns. Use commas or tabs.")
-    numerals = Numerals((row.cell(column) for row in export.body), sheet.delimiter, request.reading.decimal)
+    numerals = Numerals(
+        map(_signed, {row.cell(column) for row in export.body}), sheet.delimiter, request.reading.decimal
+    )
     known: dict[str, float] = {}
     for row in rows:
         if (text := row.cell(column)) not in known:
@@ -124,10 +137,16 @@ def _numbers(export: Export, rows: list[Row], column: int, request: Request) -> 
     return np.array([known[row.cell(column)] for row in rows])
 
 
+def _signed(text: str) -> str:
+    """Accounts write a return as (2) or as 2-."""
+    negative = re.fullmatch(r"\((.+)\)|(.+)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
 def _value(text: str, numerals: Numerals, where: str) -> float:
     if not text or MISSING.fullmatch(text):
         raise InputError(f"{where} has a gap. Write 0 if nothing was sold, or delete the row if the figure is unknown.")
-    plain = numerals.plain(text, where)
+    plain = numerals.plain(_signed(text), where)
     if plain is None or not abs(float(plain)) <= _LARGEST:
         raise InputError(f'{where}: "{text:.60}" is not a number that can be used.')
     return float(plain)
@@ -154,9 +173,12 @@ def _without_totals(
         if not export.sheet.header_first:
             raise InputError(doubt)
         _warn(doubt)
+    periods, sales = list(itertools.compress(rows, ~totals)), values[~totals]
+    if column is not None and (per is None or totals.any()) and (row := unnamed_subtotal(periods, column, sales)):
+        raise InputError(f"{where(row)} is the sum of the rows beside it, as are others like it. Delete the subtotals.")
     if totals.any():
         _warn(f"{where(rows[int(totals.argmax())])} is a total, and is left out ({totals.sum():,} in all).")
-    return list(itertools.compress(rows, ~totals)), values[~totals]
+    return periods, sales
 
 
 def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Request) -> tuple[np.ndarray, list[str]]:
@@ -164,6 +186,11 @@ def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Reques
     if not export.date_columns:
         sheet.require_results(rows, range(export.width))
         raise InputError(f"{sheet.name} has no column of dates, such as 2025-03-31, which per={per} needs.")
+    if others := export.date_candidates[1:]:
+        _warn(
+            f'{sheet.name} is dated by "{export.name(export.date_columns[0])}". '
+            f"For {listing(map(export.name, others), 'or')}, add date_column=NAME."
+        )
     dated = [row for row in export.body if is_date(export.date(row))]
     dates = read_dates([export.date(row) for row in dated], request.reading.dates, lambda k: sheet.where(dated[k]))
     monthly = any(date.whole_month for date in dates)
@@ -176,6 +203,9 @@ def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Reques
     periods, partial = by_period(sold, "day" if monthly else per)
     if not periods:
         raise InputError(f"{sheet.name} runs from {min(sold)} to {max(sold)}, which holds no whole {per}. Use per=day.")
+    step = min((later - day).days for day, later in itertools.pairwise(sorted(sold))) if len(sold) > 2 else 0
+    if step >= {"day": 7, "week": 28}.get(per, math.inf):
+        _warn(f"{sheet.name} has dates at least {step} days apart, so a row may hold more than a {per}'s sales.")
     remarks = [f"Left out: {partial} partial {per}{'s' if partial > 1 else ''}."] if partial else []
     if returns := np.count_nonzero(values < 0):
         remarks.append(f"Negative rows ({returns:,}) are taken off as returns.")

@@ -1,5 +1,7 @@
 """Rows that sum up others, and would count their sales twice."""
 
+import functools
+import itertools
 import math
 import re
 from collections import Counter, defaultdict
@@ -14,6 +16,7 @@ from equilibria.files.sheet import SUMMARY, Row
 # Digits become 9 and letters a, so that all labels of one style share a pattern.
 _SHAPES = bytes(57 if chr(k).isdigit() and k < 128 else 97 if chr(k).isalpha() or k > 127 else k for k in range(256))
 _AVERAGE = re.compile(r"average|avg|mean|평균", re.IGNORECASE)
+_ALL = re.compile(r"(all|alle|전체)\b", re.IGNORECASE)
 _CLOSE = 1e-6
 
 
@@ -34,62 +37,100 @@ def _out_of_line(export: Export, rows: list[Row], column: int | None) -> np.ndar
     if export.date_columns:
         return np.array([not is_date(export.date(row)) for row in rows])
     first = int(column == 0)
-    shapes = [row.cell(first).encode().translate(_SHAPES) for row in rows]
-    patterns = {shape: re.sub(rb"(.)\1+", rb"\1", shape) for shape in set(shapes)}
-    [(usual, count)] = Counter(patterns[shape] for shape in shapes).most_common(1)
+    labels = [row.cell(first) for row in rows]
+    patterns = list(map(_pattern, labels))
+    [(usual, count)] = Counter(patterns).most_common(1)
     if 2 * count <= len(rows) or not (usual.count(b"9") > 1 or usual == b"9"):
         return np.zeros(len(rows), bool)
-
-    among_numbers = bool(readings(rows[[patterns[shape] for shape in shapes].index(usual)].cell(first)))
+    among_numbers = bool(readings(labels[patterns.index(usual)]))
 
     def is_odd(label: str, pattern: bytes) -> bool:
         if pattern == usual or (among_numbers and readings(label)):
             return False
         return not pattern.startswith(usual) or bool(SUMMARY.search(label))
 
-    return np.array([is_odd(row.cell(first), patterns[shape]) for row, shape in zip(rows, shapes, strict=True)])
+    return np.array(list(map(is_odd, labels, patterns)))
+
+
+def _pattern(label: str) -> bytes:
+    return _squeezed(label.encode(errors="replace").translate(_SHAPES))
+
+
+@functools.lru_cache(1000)
+def _squeezed(shape: bytes) -> bytes:
+    return re.sub(rb"(.)\1+", rb"\1", shape)
 
 
 def _called_totals(export: Export, rows: list[Row], values: np.ndarray, odd: np.ndarray) -> np.ndarray:
     """Which rows say that they are totals, and are. A product may be called "Total Care", or even "Total"."""
-    labels = {cell for cell in {cell for row in rows for cell in row.cells} if SUMMARY.search(cell)}
+    places = _places_of_summaries(export, rows)
+    totals = np.zeros(len(rows), bool)
+    if not places:
+        return totals
+    # Without dates, all rows are of one day.
+    days = [
+        None if own or not export.date_columns else days_named([export.date(row)])[0]
+        for row, own in zip(rows, odd, strict=True)
+    ]
+    plain = np.ones(len(rows), bool)
+    plain[list(itertools.chain(*places.values()))] = False
+    by_day, above, run = defaultdict(list), {}, list[float]()
+    for position, day in enumerate(days):
+        if position and day != days[position - 1]:
+            run = []
+        if plain[position]:
+            by_day[day].append(values[position])
+            run.append(values[position])
+        else:
+            above[position], run = run, []
+    for label, positions in places.items():
+        bare = bool(SUMMARY.fullmatch(label.rstrip(": ")))
+        if (odd[positions].all() and SUMMARY.search(label)) or (
+            bare and len(positions) == 1 and not export.date_columns
+        ):
+            totals[positions] = True
+            continue
+        parts = [_parts(values[k], label, [by_day[days[k]], above[k]]) for k in positions]
+        # One row may equal one other by chance, and in a till log the sum of two.
+        needed = 2 if export.date_columns and not bare else 1
+        totals[positions] |= all(parts) and (sum(count > 1 for count in parts) >= needed or (bare and len(parts) > 1))
+    return totals & ~totals.all()
+
+
+def _places_of_summaries(export: Export, rows: list[Row]) -> dict[str, list[int]]:
+    """Where each label stands that a total might bear. Beside dates, an empty label is one."""
+    cells = {cell for row in rows for cell in row.cells}
+    labels = {cell for cell in cells if SUMMARY.search(cell) or _ALL.match(cell) or not cell}
     places = defaultdict(list)
     for position, row in enumerate(rows if labels else []):
         for label in labels.intersection(row.cells):
             places[label].append(position)
-    totals = np.zeros(len(rows), bool)
-    for label, positions in places.items():
-        bare = bool(SUMMARY.fullmatch(label.rstrip(": ")))
-        if odd[positions].all() or (bare and len(positions) == 1 and not export.date_columns):
-            totals[positions] = True
-        elif not export.date_columns:
-            totals[positions] |= _sum_up_those_above(values, positions, label)
-        elif bare:
-            totals[positions] |= _sum_up_their_days(export, rows, np.where(odd, np.nan, values), positions)
-    return totals & ~totals.all()
+    # A column of remarks is mostly empty.
+    if not export.date_columns or 2 * len(places.get("", ())) > len(rows):
+        places.pop("", None)
+    return places
 
 
-def _sum_up_those_above(values: np.ndarray, positions: list[int], label: str) -> bool:
-    """Whether each is the sum or the mean of the rows since the last, or of all others."""
-    others, average = np.delete(values, positions), _AVERAGE.search(label)
-    least = 1 if len(positions) > 1 else 2  # Rows that it sums up. One alone could be equal by chance.
-    for previous, position in zip([-1, *positions], positions, strict=False):
-        runs = [run for run in (values[previous + 1 : position], others) if len(run) >= least]
-        if not any(
-            abs(values[position] - run.mean()) <= 0.5 if average else _same(values[position], run.sum()) for run in runs
-        ):
-            return False
-    return True
+def _parts(value: float, label: str, groups: list[list[float]]) -> int:
+    """The size of the first group of rows of which the value is the sum, or the mean if it is called so; else 0."""
+    for group in filter(None, groups):
+        if abs(value - np.mean(group)) <= 0.5 if _AVERAGE.search(label) else _same(value, sum(group)):
+            return len(group)
+    return 0
 
 
-def _sum_up_their_days(export: Export, rows: list[Row], values: np.ndarray, positions: list[int]) -> bool:
-    dated = np.flatnonzero(~np.isnan(values)).tolist()
-    days = dict(zip(dated, days_named(export.date(rows[position]) for position in dated), strict=True))
-    sums: dict[object, float] = defaultdict(float)
-    for position, day in days.items():
-        sums[day] += values[position]
-    twice = {position: 2 * values[position] for position in positions if position in days}
-    return all(_same(value, sums[days[k]]) or _same(value, np.nansum(values)) for k, value in twice.items())
+def unnamed_subtotal(rows: list[Row], column: int, values: np.ndarray) -> Row | None:
+    """The first of several rows, such as Q1 among months, that look unlike their neighbours and sum them up."""
+    patterns = [_pattern(row.cell(int(column == 0))) for row in rows]
+    for pattern in {patterns[0], patterns[-1]}:
+        marks = [position for position, own in enumerate(patterns) if own == pattern]
+        groups = [group for group in np.split(values, marks) if len(group)]
+        if 1 < len(marks) <= len(rows) / 3:
+            heads = all(_same(group[0], group[1:].sum()) for group in groups)
+            feet = all(_same(group[-1], group[:-1].sum()) for group in np.split(values, np.add(marks, 1))[:-1])
+            if (heads or feet) and values.any():
+                return rows[marks[0]]
+    return None
 
 
 def unnamed_total(rows: list[Row], column: int, values: np.ndarray) -> Row | None:

@@ -39,7 +39,9 @@ class Ties:
         """Take these as the players' ranges, and the magnitudes of their best utilities. Gives the new `ceiling`."""
         self.lowest, self.highest = lowest, highest
         self.ceiling = share_of_range(self.tolerance.share, lowest, highest)
+        self._cancelled = list(map(_cancelled, self._sample, largest_best.tolist(), lowest.tolist()))
         if not self.tolerance.given:
+            largest_best = np.maximum(largest_best, self._cancelled)
             self.ceiling = np.minimum(self.ceiling, 2 * self.tolerance.share * largest_best)
         return self.ceiling
 
@@ -59,7 +61,7 @@ class Ties:
     def _terms(self, player: int, size: Numbers) -> Numbers:
         """A small payoff may be a difference of typical ones, unless those are penalties (see `_is_dust`)."""
         profit, loss, _ = self._typical[player]
-        return np.maximum(size, np.maximum(profit, loss * (size < 1 / max(loss, EPS))))
+        return np.maximum(size, np.maximum(max(profit, self._cancelled[player]), loss * (size < 1 / max(loss, EPS))))
 
     def caveat(self, bests: np.ndarray, utilities: np.ndarray) -> tuple[list[str], bool]:
         """Notes on ties [players, cells], and whether any of them may be a real gain."""
@@ -106,6 +108,15 @@ def _is_dust(small: Numbers, large: Numbers) -> Numbers:
     Only their sizes can tell which: the one further from 1 is taken for the artefact.
     """
     return (small <= _LONG_SUM * large) & (np.sqrt(small) * np.sqrt(large) < 1)
+
+
+def _cancelled(utilities: np.ndarray, largest_best: float, lowest: float) -> float:
+    """Where even the best utilities are dust, as at break-even: how large the cancelled terms may be. Else 0."""
+    if largest_best > _LONG_SUM * abs(lowest):
+        return 0.0
+    sizes = np.abs(utilities)
+    usual = _median(sizes)
+    return usual if _is_dust(max(largest_best, sizes.min(where=sizes > 0, initial=np.inf)), usual) else 0.0
 
 
 def _median(values: np.ndarray) -> float:

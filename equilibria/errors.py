@@ -6,6 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 _SHOWN = 6  # Values of a long list that a message gives.
+_MOST_NAMES = 20  # In one sentence.
+_MOST_ASSIGNMENTS = 30  # A longer profile is cut like a long list.
+_ALIKE = 0.7  # The likeness of spelling from which a name is offered for a wrong one.
 
 
 class EquilibriaError(Exception):
@@ -46,9 +49,14 @@ class EquilibriaWarning(UserWarning):
 def listing(names: Iterable[Any], last: str = "and") -> str:
     """Join names as prose ("a, b and c"), cutting a long list short."""
     words = [str(name) for name in names]
-    if len(words) > 20:
-        words = [*words[:19], f"{len(words) - 19:,} more"]
+    if len(words) > _MOST_NAMES:
+        kept = words[: _MOST_NAMES - 1]
+        words = [*kept, f"{len(words) - len(kept):,} more"]
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
 
 
 def suggestion(name: object, known: Iterable[Any]) -> str:
@@ -62,19 +70,21 @@ def suggestion(name: object, known: Iterable[Any]) -> str:
 
     wanted = bare(name)
     near = [option for option in options if len(wanted) > 2 and wanted in bare(option)]
-    lowered = {option.lower(): option for option in options}
-    near = near or [lowered[each] for each in difflib.get_close_matches(str(name).lower(), lowered, n=2, cutoff=0.7)]
+    if not near:
+        lowered = {option.lower(): option for option in options}
+        near = [lowered[each] for each in difflib.get_close_matches(str(name).lower(), lowered, n=2, cutoff=_ALIKE)]
     return f"Did you mean {listing(near, 'or')}?" if near else f"Choose from {listing(options, 'or')}."
 
 
 def assignments(values: Mapping[str, Any]) -> str:
     """Write a profile or a parameter set as "q1=30, q2=25"."""
     shown = [f"{name}={_written(value)}" for name, value in values.items()]
-    return ", ".join(shown if len(shown) <= 5 * _SHOWN else [*shown[:_SHOWN], "..."])
+    return ", ".join(shown if len(shown) <= _MOST_ASSIGNMENTS else [*shown[:_SHOWN], "..."])
 
 
 def _written(value: Any) -> str:
     if isinstance(value, list):
         most = 1 if value and isinstance(value[0], list) and len(value) * len(value[0]) > _SHOWN else _SHOWN
-        return f"[{', '.join([*map(_written, value[:most]), *['...'] * (len(value) > most)])}]"
+        rest = ", ..." if len(value) > most else ""
+        return f"[{', '.join(map(_written, value[:most]))}{rest}]"
     return f"{value:.12g}" if isinstance(value, float) else f"{value}"

@@ -56,31 +56,26 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
     summary, *paragraphs = (" ".join(paragraph.split()) for paragraph in model.description.split("\n\n"))
     parts: list[str | Table] = [*paragraphs]
     if parameters:
-        rows = [
-            [
-                p["name"],
-                "required"
-                if p["required"]
-                else "none"
-                if own.default is None
-                else own.default
-                if p["default"] is None
-                else p["default"],
-                p["allowed"],
-                p["meaning"],
-            ]
-            for p, own in zip(parameters, model.parameters.values(), strict=True)
-        ]
+        rows = [[p.name, _default_shown(p.default), p.allowed, p.meaning] for p in model.parameters.values()]
         parts.append(Table(["parameter", "default", "allowed", "meaning"], rows, labels=4))
     if game:
         parts += _rules(game)
         aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
         leaders = [game.leader] if isinstance(game.leader, str) else game.leader or []
-        parts.append(
-            f"Each player {aim}." + f" {listing(leaders)} commit{'s' * (len(leaders) == 1)} first." * bool(leaders)
-        )
+        verb = "commits" if len(leaders) == 1 else "commit"
+        leading = f" {listing(leaders)} {verb} first." if leaders else ""
+        parts.append(f"Each player {aim}.{leading}")
         parts += order_of_play(game.stages)
     return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)
+
+
+def _default_shown(default: Any) -> Any:
+    if default is REQUIRED:
+        return "required"
+    if default is None:
+        return "none"
+    plain = jsonable(default)
+    return default if plain is None else plain  # JSON has no infinity, but a table does.
 
 
 def _rules(game: Game) -> list[Table]:

@@ -1,5 +1,6 @@
 """Sensitivities as a paper would show them: a table of signed elasticities, and ranked bars."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -17,9 +18,8 @@ _AGAINST = "* The figure moves against this sign, since it or the parameter is n
 
 
 def report(game: str, rows: list[Row], width: int) -> Report:
-    numbers, figures = (
-        list(dict.fromkeys(column)) for column in zip(*((r.equilibrium, r.figure) for r in rows), strict=True)
-    )
+    numbers = list(dict.fromkeys(row.equilibrium for row in rows))
+    figures = list(dict.fromkeys(row.figure for row in rows))
     shown = _main(figures, _MOST_FIGURES)
     rows = [row for row in rows if row.figure in shown and row.equilibrium <= _MOST_EQUILIBRIA]
     reasons, parts = list(dict.fromkeys(row.note for row in rows if row.note)), list[str | Table]()
@@ -35,8 +35,8 @@ def report(game: str, rows: list[Row], width: int) -> Report:
     if any(map(_is_against, rows)):
         parts.append(_AGAINST)
     parts += [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
-    more = len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA
-    parts.append(f"For the derivatives{' and the rest' * more}, add --out FILE or --json.")
+    rest = " and the rest" if len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA else ""
+    parts.append(f"For the derivatives{rest}, add --out FILE or --json.")
     return Report(f"{game}: % change in each figure for a 1% rise in each parameter", parts)
 
 
@@ -79,10 +79,10 @@ def draw(rows: list[Row], figure: Any) -> None:
     rows = [row for row in rows if row.equilibrium == number]
     names = list(dict.fromkeys(row.figure for row in drawn if row.equilibrium == number))
     names = [name for name in names if not name.startswith("optimum_")] or names
-    names = _main([name for name in names if name != "gap"], _MOST_PANELS - ("gap" in names)) + ["gap"] * (
-        "gap" in names
-    )
-    across, (rising, falling) = min(len(names), 2), (style["color"] for style, _ in zip(styles(), "+-", strict=False))
+    gap = ["gap"] if "gap" in names else []
+    names = _main([name for name in names if name != "gap"], _MOST_PANELS - len(gap)) + gap
+    rising, falling = (style["color"] for style in itertools.islice(styles(), 2))
+    across = min(len(names), 2)
     down, bars = math.ceil(len(names) / across), min(len({row.parameter for row in rows}), _MOST_BARS)
     figure.set_size_inches(5 * across, (1.1 + 0.25 * bars) * down + 0.5)
     for place, name in enumerate(names, 1):

@@ -37,7 +37,8 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
         table, shown = _with_means(table, shown)
     if len(payoffs) > _MOST_PAYOFFS:
         table, payoffs = table.assign(mean_payoff=table[payoffs].mean(axis=1)), ["mean_payoff"]
-    shown = [*shown[:_MOST_DECISIONS], *["gap"] * ("gap" in after), *payoffs]
+    gap = ["gap"] if "gap" in after else []
+    shown = [*shown[:_MOST_DECISIONS], *gap, *payoffs]
     axes = {name: _positions(table[name]) for name in inputs if table[name].astype(str).nunique() > 1}
     if len(axes) == 2 and math.prod(len(values) for _, values in axes.values()) <= len(table):
         return _heat_maps(figure, table, axes, shown)
@@ -110,7 +111,8 @@ def _branches(x: np.ndarray, sets: Any, *, several: bool) -> tuple[np.ndarray, n
 def _lines(
     figure: Any, table: Any, varied: str, positions: tuple[np.ndarray, list[Any]], shown: list[str]
 ) -> list[Any]:
-    (index, values), panels = positions, _panels(figure, len(shown), 2 if len(shown) == 4 else min(len(shown), 3))
+    index, values = positions
+    panels = _panels(figure, len(shown), 2 if len(shown) == 4 else min(len(shown), 3))
     named = isinstance(values[0], str)
     x = np.arange(len(values)) if named else np.array(values)
     mixed = (table["kind"] == "mixed").to_numpy()
@@ -122,7 +124,7 @@ def _lines(
             if not named:
                 ax.plot(*_branches(x, y.groupby(index), several=series == "equilibrium"), **style)
             dots = {
-                "marker": "os"[series == "optimum"],
+                "marker": "s" if series == "optimum" else "o",
                 "markersize": 4 if len(x) <= 60 else 1.5,
                 "color": style["color"],
             }
@@ -162,9 +164,13 @@ def _heat_maps(figure: Any, table: Any, axes: dict[str, Any], shown: list[str]) 
         name_ticks(ax.xaxis, x_values)
         name_ticks(ax.yaxis, y_values)
         ax.set(xlabel=words(x_name), ylabel=words(y_name), title=words(_title(column)))
-    remarks = ["A dot marks several equilibria; the highest value is shown."] * bool((counts > 1).any())
-    remarks += ["Mixed equilibria are shown by their means."] * bool((table["kind"] == "mixed").any())
-    remarks += ["White cells have no answer."] * bool(table["kind"].isna().any())
+    remarks = []
+    if (counts > 1).any():
+        remarks.append("A dot marks several equilibria; the highest value is shown.")
+    if (table["kind"] == "mixed").any():
+        remarks.append("Mixed equilibria are shown by their means.")
+    if table["kind"].isna().any():
+        remarks.append("White cells have no answer.")
     if remarks:
         figure.supxlabel("\n".join(remarks), fontsize="small")
     return panels

@@ -36,7 +36,9 @@ def export(game: Game, file: FileName, *, force: bool = False) -> None:
         arrays = _utilities(game, "An .nfg file")
         if game._lookup:
             arrays = [as_written(given) * (-1 if game.objective == "cost" else 1) for given in game._lookup.given]
-        remarks = [assignments(game.parameters), "Payoffs are costs, negated." * (game.objective == "cost")]
+        remarks = [assignments(game.parameters)]
+        if game.objective == "cost":
+            remarks.append("Payoffs are costs, negated.")
         strategies = {
             player: _labels({d.name: d.space for d in own})
             for player, own in zip(game.players, owned(game), strict=True)

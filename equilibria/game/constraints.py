@@ -10,6 +10,8 @@ import numpy as np
 from equilibria.errors import InputError, suggestion
 from equilibria.game.players import Roster
 
+_SHOWN = 6  # Ends of a vector of limits that its text gives.
+
 
 class Constraint:
     """`low <= function(decisions) <= high`.
@@ -56,7 +58,10 @@ class Constraint:
 
 def _written(end: np.ndarray) -> str:
     values = [f"{value:.6g}" for value in end.ravel()]
-    return values[0] if len(set(values)) == 1 else f"[{','.join(values[:6])}{',...' * (len(values) > 6)}]"
+    if len(set(values)) == 1:
+        return values[0]
+    rest = ",..." if len(values) > _SHOWN else ""
+    return f"[{','.join(values[:_SHOWN])}{rest}]"
 
 
 def taken(name: str, constraint: Constraint, roster: Roster) -> list[str]:

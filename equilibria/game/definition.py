@@ -15,8 +15,8 @@ from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
 from equilibria.game.constraints import Constraint, bound, taken
 from equilibria.game.order import Leader, Order, order_led_by, order_of
-from equilibria.game.players import Decision, Group, Roster
-from equilibria.game.spaces import Interval, Space
+from equilibria.game.players import Decision, Group, Roster, own_shape
+from equilibria.game.spaces import Space
 
 Objective = Literal["profit", "cost"]
 
@@ -76,7 +76,7 @@ class Game:
         if leader is not None and stages is not None:
             raise InputError("Give stages or a leader, not both: a leader is shorthand for two stages.")
         self.stages = stages
-        order_in(self)
+        order_in(self)  # So that a wrong order is refused here, and not only when the game is solved.
 
     @classmethod
     def from_arrays(
@@ -142,7 +142,8 @@ def owned(game: Game) -> list[list[Decision]]:
 
 def order_in(game: Game, leader: Leader = None) -> Order | None:
     """The order of play, with `leader` in place of the game's own. None if all move at once."""
-    if (leader := game.leader if leader is None else leader) is not None:
+    leader = game.leader if leader is None else leader
+    if leader is not None:
         order = order_led_by(game._roster, leader, game.name)
     else:
         order = [] if game.stages is None else order_of(game._roster, game.stages)
@@ -182,7 +183,7 @@ def own_actions(game: Game, own: list[Decision], coordinates: Any) -> dict[str, 
     """The values of one player's decisions, from the coordinates of those alone. NaN marks one that is not yet made."""
     pairs, actions = iter(zip(own, coordinates, strict=True)), {}
     for name, space in game._roster.spaces[own[0].player].items():
-        shape = space._shape if isinstance(space, Interval) else ()
+        shape = own_shape(space)
         elements = list(itertools.islice(pairs, math.prod(shape)))
         if not any(math.isnan(x) for _, x in elements):
             values = [decision.space.value(x) for decision, x in elements]

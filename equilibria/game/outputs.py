@@ -34,9 +34,10 @@ class Payoffs:
         payoffs = self._by_payee(self._function(**arguments))
         if not self.packed:
             return payoffs
-        batch, parts = () if count is None else (count,), []
+        batch = () if count is None else (count,)
+        parts = []
         for (payee, members), payoff in zip(self._payees.items(), map(real, payoffs), strict=True):
-            own = (members,) * bool(members)
+            own = (members,) if members else ()
             if payoff.shape not in (own, batch + own) and not (count is None and payoff.size == max(members, 1) == 1):
                 each = f"one number for each of its {members:,} members, shape {own}" if members else "one number"
                 raise PayoffError(f"the payoff of {payee} has shape {payoff.shape}, but should be {each}.")

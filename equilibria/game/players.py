@@ -58,8 +58,9 @@ class Roster:
     """
     Attributes:
         players: For each player, and each member of a group, its own spaces by the names of their arguments.
-        decisions: Every single number, player by player. A *point* holds one coordinate for each, in this order.
         spaces: The same, by the number of the player.
+        decisions: Every single number, player by player. A *point* holds one coordinate for each, in this order.
+        arguments: The decisions as the payoff function takes them, by name.
         groups: The names of each group's members.
         payees: The keys that the payoff function returns, each with its number of members, or 0 for a lone player.
         packed: Whether any argument is an array.
@@ -87,15 +88,16 @@ class Roster:
         names = [f"{player}[{k}]" for k in range(count)] if isinstance(members, int) else members or [player]
         if count:
             self.groups[player] = names
-        shapes = {name: (count,) * bool(count) + _own_shape(space) for name, space in spaces.items()}
+        group_axis = (count,) if count else ()
+        shapes = {name: group_axis + own_shape(space) for name, space in spaces.items()}
         elements = {name: _elements(name, space, shapes[name]) for name, space in spaces.items()}
         dims = {name: np.empty(shape, dtype=np.intp) for name, shape in shapes.items()}
         for number, member in enumerate(names):
             if member in self.players:
                 raise InputError(f'Two players are named "{member}". Give each its own name.')
-            place = (number,) * bool(count)
+            place = (number,) if count else ()
             for name, space in spaces.items():
-                for index in (place + own for own in np.ndindex(_own_shape(space))):
+                for index in (place + own for own in np.ndindex(own_shape(space))):
                     dims[name][index] = len(self.decisions)
                     self.decisions.append(Decision(element_name(name, index), elements[name][index], len(self.players)))
             self.players[member] = {name: _joined(elements[name][place]) for name in spaces}
@@ -114,7 +116,7 @@ class Roster:
                 raise InputError(f"Decision {name} must be an Interval, a Grid or Choices, not {space!r}.")
             if name in self.arguments:
                 raise InputError(f'Two players have a decision named "{name}". Give each its own name.')
-        total = len(self.decisions) + max(members, 1) * sum(math.prod(_own_shape(space)) for space in spaces.values())
+        total = len(self.decisions) + max(members, 1) * sum(math.prod(own_shape(space)) for space in spaces.values())
         if total > MAX_DECISIONS:
             raise InputError(
                 f"With those of {player}, the game has {total:,} decisions, and the limit is {MAX_DECISIONS:,}. "
@@ -126,7 +128,8 @@ def element_name(name: str, index: tuple[Any, ...]) -> str:
     return f"{name}[{','.join(map(str, index))}]" if index else name
 
 
-def _own_shape(space: Space) -> tuple[int, ...]:
+def own_shape(space: Space) -> tuple[int, ...]:
+    """The shape of one player's decision: a vector's, or none."""
     return space._shape if isinstance(space, Interval) else ()
 
 
@@ -139,8 +142,11 @@ def _elements(name: str, space: Space, shape: tuple[int, ...]) -> np.ndarray:
         low, high = (np.broadcast_to(end, shape) for end in (space.low, space.high))
     except ValueError:
         given = np.broadcast_shapes(np.shape(space.low), np.shape(space.high))
-        hints = ["For a vector, give its size=.", "Give one value, or one for each.", "For one value for each member, "
-                 "add an axis, as in capacity[:, None]."]  # fmt: skip
+        hints = [
+            "For a vector, give its size=.",
+            "Give one value, or one for each.",
+            "For one value for each member, add an axis, as in capacity[:, None].",
+        ]
         raise InputError(
             f"The ends of {name} have shape {given}, which does not broadcast to its shape {shape}. {hints[len(shape)]}"
         ) from None

@@ -6,7 +6,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from equilibria.errors import listing
+from equilibria.errors import listing, plural
 from equilibria.results import groups
 from equilibria.results.layout import Report, Table, cell, report_of
 from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning
@@ -63,7 +63,8 @@ def of_optimum(optimum: Optimum) -> Report:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    return Report(title, [table, *members, *[_AT_BOUND] * bool(optimum.at_bound), *_notes(optimum.notes)])
+    footnote = [_AT_BOUND] if optimum.at_bound else []
+    return Report(title, [table, *members, *footnote, *_notes(optimum.notes)])
 
 
 @report_of.register
@@ -108,7 +109,8 @@ def of_tuning(tuning: Tuning) -> Report:
 def _headline(result: Result) -> str:
     count = len(result.equilibria)
     kinds = {equilibrium.kind for equilibrium in result.equilibria}
-    found = f"{count:,} {kinds.pop() + ' ' if len(kinds) == 1 else ''}equilibri{'um' if count == 1 else 'a'}"
+    noun = "equilibrium" if count == 1 else "equilibria"
+    found = f"{count:,} {kinds.pop()} {noun}" if len(kinds) == 1 else f"{count:,} {noun}"
     if result.status == "none":
         return "no pure equilibrium (proven)"
     if result.status == "not_found":
@@ -116,7 +118,7 @@ def _headline(result: Result) -> str:
     if result.status == "timeout":
         return f"stopped early, with {found} found"
     if sets := sum(size > 1 for size in Counter(e.component for e in result.equilibria).values()):
-        found += f", marking out {sets} connected set{'s' * (sets > 1)}"
+        found += f", marking out {sets} connected {plural('set', sets)}"
     return f"{found} ({'the list is complete' if result.complete else 'there may be others'})"
 
 
@@ -125,12 +127,10 @@ def order_of_play(stages: Sequence[Sequence[str]] | None) -> list[str]:
 
 
 def _method(result: Result) -> str:
-    checked = (
-        f" Check: {listing(dict.fromkeys(e.checked for e in result.equilibria), 'or')}, tolerance {result.tolerance:g}."
-        if result.equilibria
-        else ""
-    )
-    return f"Method: {result.method}.{checked}"
+    if not result.equilibria:
+        return f"Method: {result.method}."
+    checked = listing(dict.fromkeys(e.checked for e in result.equilibria), "or")
+    return f"Method: {result.method}. Check: {checked}, tolerance {result.tolerance:g}."
 
 
 def _parameters(parameters: dict[str, Any]) -> list[str]:
@@ -244,4 +244,5 @@ def _strategy(plays: list[dict[str, Any]]) -> str:
             mean = sum(value * play["probability"] for value, play in zip(values, plays, strict=True))
             spans.append(f"{name} from {cell(min(values))} to {cell(max(values))}, mean {cell(mean)}")
     largest = sorted(plays, key=lambda play: -play["probability"])[:3]
-    return f"{len(plays):,} strategies{': ' * bool(spans)}{listing(spans)}; most often {weights(largest)}"
+    ranges = f": {listing(spans)}" if spans else ""
+    return f"{len(plays):,} strategies{ranges}; most often {weights(largest)}"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import enough_memory, listing
+from equilibria.errors import enough_memory, listing, plural
 from equilibria.game.definition import (
     Game,
     actions_at,
@@ -82,7 +82,7 @@ def _why_forbidden(findings: Findings, point: np.ndarray) -> str:
         missed = limits.violation(limits.rows(point[:, None])[0])
         if (broken := ~(missed <= limits.slack)).any():
             each = [f"{name} by {missed[limits.owners() == name].max():.3g}" for name in limits.names(broken)]
-            return f"This profile breaks the constraint{'s' * (len(each) > 1)} {listing(each)}."
+            return f"This profile breaks the {plural('constraint', len(each))} {listing(each)}."
     return "The game forbids this profile."
 
 

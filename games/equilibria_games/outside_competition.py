@@ -22,6 +22,7 @@ Spillover = Annotated[
     eq.Param("what comes over: the rival's demand less its stock, or only a positive excess"),
 ]
 STANDARD = normal(0, 1)
+_SELDOM = 0.01  # A chance of negative demand that is not worth a remark.
 
 
 def require_normal(demand: Demand, game: str) -> None:
@@ -83,6 +84,7 @@ def outside_competition(
         backorder_cost, retailer_share, retailer_holding, supplier_holding,
         retailer_lead_time, supplier_lead_time, combined, tracking, transfer_share,
     )  # fmt: skip
-    negative = f", which is below zero {combined.cdf(0):.1%} of the time" * bool(combined.cdf(0) > 0.01)
+    below_zero = combined.cdf(0)
+    negative = f", which is below zero {below_zero:.1%} of the time" if below_zero > _SELDOM else ""
     game.notes.append(f"With those who come over, demand per period is normal({mean:.6g},{sd:.6g}){negative}.")
     return game

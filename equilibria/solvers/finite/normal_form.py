@@ -21,6 +21,9 @@ MAX_LINES = 300_000_000
 MAX_HELD = 60_000_000
 # Large enough that NumPy's work outweighs Python's, and small enough for the processor's cache.
 BLOCK = 120_000
+_SAMPLED = 2000  # Cells, about.
+_MOST_CROSSED = 12  # With more players, even two strategies of each would make the sample too large.
+_AXES_SHOWN = 6
 
 T = TypeVar("T")
 Cell = tuple[int, ...]
@@ -56,7 +59,9 @@ class NormalForm:
             raise self.too_large(f"the limit is {MAX_VALUES:,} strategies for one player")
 
     def too_large(self, limit: str) -> InputError:
-        shape = " x ".join(f"{count:,}" for count in self.shape[:6]) + " x ..." * (self.players > 6)
+        shape = " x ".join(f"{count:,}" for count in self.shape[:_AXES_SHOWN])
+        if self.players > _AXES_SHOWN:
+            shape += " x ..."
         return InputError(
             f"{self.evaluate.game.name} has {shape} profiles, too many to search: {limit}. "
             "Use a coarser grid (a larger step), or intervals."
@@ -96,9 +101,9 @@ class NormalForm:
 
     def sample(self) -> list[np.ndarray]:
         """Utilities on an even selection of cells: all of them in a small game."""
-        each = max(2, int(2000 ** (1 / self.players)))
-        if self.players > 12:
-            return self.at(list(np.random.default_rng(0).integers(self.shape, size=(2000, self.players)).T))
+        if self.players > _MOST_CROSSED:
+            return self.at(list(np.random.default_rng(0).integers(self.shape, size=(_SAMPLED, self.players)).T))
+        each = max(2, int(_SAMPLED ** (1 / self.players)))
         return self.block([np.linspace(0, count - 1, min(count, each)).astype(int) for count in self.shape])
 
     def blocks(self, work: Callable[[Block, list[np.ndarray]], T]) -> Iterator[T]:

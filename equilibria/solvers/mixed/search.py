@@ -135,10 +135,11 @@ class MixedSearch:
         timed = self.deadline.remaining() < np.inf and sum(shape) <= most
         if not (timed or (can_enumerate(*shape) if by_vertices else can_search(shape))):
             limit = "about 18 x 18" if by_vertices else f"{MAX_SUPPORTS:,} combinations of supports, as in 4 x 4 x 4"
+            timing = ", or a time limit for some" if sum(shape) <= most else ""
             raise InputError(
                 f"{self.findings.game.name} is too large to list all equilibria: it has "
                 f"{' x '.join(map(str, shape))} undominated strategies, and the limit is {limit}. "
-                f'Use a coarser grid, or find "auto" for one{", or a time limit for some" * (sum(shape) <= most)}.'
+                f'Use a coarser grid, or find "auto" for one{timing}.'
             )
         if not by_vertices:
             listed = search_supports(reduced, self.deadline)

@@ -57,7 +57,8 @@ def walk(matrix: np.ndarray) -> Iterator[Vertices]:
     rows, size = matrix.shape
     exact = matrix.dtype == object
     nudges = np.random.default_rng(0).permutation(rows * 7)[:rows, None] + 1
-    sides = [np.ones((rows, 1), dtype=int), *[nudges] * exact]
+    ones = np.ones((rows, 1), dtype=int)
+    sides = [ones, nudges] if exact else [ones]
     tableau = np.hstack([matrix, *(side.astype(matrix.dtype) for side in sides)])
     if exact and tableau.max() < 2**31:
         tableau = tableau.astype(np.int64)

@@ -100,8 +100,10 @@ def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -
     )
     if work > MAX_WORK * (1 if findings.evaluate.deadline.remaining() == math.inf else _TIMED):
         ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
-        ways += ["try it with a time limit"] * (work <= _TIMED * MAX_WORK)
-        ways = ways if findings.evaluate.vectorised else ["write the payoff function for arrays", *ways]
+        if work <= _TIMED * MAX_WORK:
+            ways.append("try it with a time limit")
+        if not findings.evaluate.vectorised:
+            ways.insert(0, "write the payoff function for arrays")
         raise InputError(
             f"{findings.game.name} has too many subgames to solve: about {math.prod(counts[:-1]):.0e}, which "
             f"would take {work / MAX_WORK:.2g} times the most work that is allowed. You could {listing(ways, 'or')}."
@@ -113,8 +115,9 @@ def induce(findings: Findings, find: str) -> None:
     induction, notes = stages[0].induction, findings.notes
     if findings.leader:
         leaders = listing([findings.leader] if isinstance(findings.leader, str) else findings.leader)
+        verb = "commits" if len(stages[0].movers) == 1 else "commit"
         notes.append(
-            f"{leaders} commit{'s' * (len(stages[0].movers) == 1)} first. Where the others have several best answers, "
+            f"{leaders} {verb} first. Where the others have several best answers, "
             f"they pick the one best for {leaders}. Regret is measured for this order of play."
         )
     for _ in range(_RETRIES):

@@ -1,1 +1,1 @@
-"""Questions that build on `solve`: the optimum, the cost of competition, and sweeps."""
+"""Questions that build on `solve`: the optimum, the cost of competition, sensitivity and tuning."""

@@ -21,7 +21,7 @@ from equilibria.solvers.continuous.feasible import feasible_point, lenient
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import PLAIN, limit_of, thorough
+from equilibria.solvers.continuous.verify import PLAIN, exacting, limit_of
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.progress import progress
@@ -29,7 +29,7 @@ from equilibria.solvers.verdict import EPS, FINITE_SHARE, SEARCHED_SHARE, Stakes
 
 NOT_UNIQUE = "The optimum is not unique: other profiles reach the same total."
 _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers cancel, but leave theirs.
-_TRANSFER = 2 * EPS
+_TRANSFER = 2 * EPS  # The least of that rounding, as a share of what cancels.
 
 
 class _Best(NamedTuple):
@@ -103,11 +103,8 @@ def planner_of(evaluate: Evaluator) -> Arena:
         # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
         utilities = np.asarray(evaluate.unbound(columns))
         together = utilities.sum(axis=0)
-        return [
-            np.where(
-                together > -np.inf, together - _TRANSFER * (np.abs(utilities).sum(axis=0) - np.abs(together)), together
-            )
-        ]
+        cancelled = np.abs(utilities).sum(axis=0) - np.abs(together)
+        return [np.where(together > -np.inf, together - _TRANSFER * cancelled, together)]
 
     whole = Arena.of(evaluate)
     return whole.among(0 * whole.owner, total)
@@ -121,7 +118,7 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         starts = np.vstack([planner.scattered(1), *hints])
     start = starts[[replace(planner, limits=None).at(starts).argmax()]]
     planner = lenient(planner, start[0], SEARCHED_SHARE) if planner.limits else planner
-    effort = thorough(planner)._replace(polish=True, slides=12)
+    effort = exacting(planner)
     if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
         effort = effort._replace(line=min(effort.line, PLAIN.line))
     replies = best_replies(planner, start, [0], effort)

@@ -48,14 +48,14 @@ class Variants:
             raise InputError(f"{name} is not a number, so it cannot be varied smoothly. {advice}")
         return not (dot or float in kinds or Any in kinds)
 
-    def begin(self, changes: Mapping[str, Any], options: Options | None = None) -> Findings:
+    def begin(self, changes: Mapping[str, Any]) -> Findings:
         self.deadline.check()
         self.count += 1
-        return (options or self.options).begin(self.model.build_or_explain(changes), self.deadline)
+        return self.options.begin(self.model.build_or_explain(changes), self.deadline)
 
-    def answer(self, findings: Findings, options: Options | None = None) -> Result:
+    def answer(self, findings: Findings) -> Result:
         """The full result. A search that was stopped stops the whole question."""
-        result = (run_comparison if self.compare else run)(findings, options or self.options)
+        result = (run_comparison if self.compare else run)(findings, self.options)
         if findings.interrupted:
             raise KeyboardInterrupt
         if result.status == "timeout":

@@ -66,11 +66,6 @@ class _InOlderTerms:
     """A newer distribution, with the methods' names that frozen ones have."""
 
     def __init__(self, newer: Any) -> None:
-        self.mean, self.std, self.median, self.support = (
-            newer.mean,
-            newer.standard_deviation,
-            newer.median,
-            newer.support,
-        )
+        self.mean, self.std, self.median = newer.mean, newer.standard_deviation, newer.median
         self.cdf, self.sf, self.ppf, self.isf = newer.cdf, newer.ccdf, newer.icdf, newer.iccdf
         self.support, self.pmf = newer.support, getattr(newer, "pmf", None)

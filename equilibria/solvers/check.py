@@ -20,13 +20,14 @@ from equilibria.results.records import Check
 from equilibria.solvers.continuous.arena import NEAR, Arena
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import judge, limit_of, thorough
+from equilibria.solvers.continuous.verify import exacting, judge, limit_of
 from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 from equilibria.solvers.stages.induction import standing_in_stages
+from equilibria.solvers.verdict import gain_of
 
 _PRINTED = 1e-5  # Results print six digits.
 
@@ -51,8 +52,9 @@ def check(
     findings = Options(leader=leader, tolerance=tolerance).begin(game)
     point = np.array(point_of(game, actions), dtype=float)
     with enough_memory(), np.errstate(all="ignore"), progress(findings.evaluate, "Checking"):
-        standing = (_in_stages if findings.order else _on_grid if is_finite(game) else _on_intervals)(findings, point)
-    notes, whose = findings.notes + left_out(findings.evaluate), np.array([d.player for d in decisions(game)])
+        standing = _standing(findings, point)
+    notes = findings.notes + left_out(findings.evaluate)
+    whose = np.array([decision.player for decision in decisions(game)])
     if standing.utilities.min() == -np.inf:
         notes.insert(0, _why_forbidden(findings, point))
     return Check(
@@ -86,22 +88,26 @@ def _why_forbidden(findings: Findings, point: np.ndarray) -> str:
     return "The game forbids this profile."
 
 
+def _standing(findings: Findings, point: np.ndarray) -> _Standing:
+    if findings.order:
+        return _in_stages(findings, point)
+    return _on_grid(findings, point) if is_finite(findings.game) else _on_intervals(findings, point)
+
+
 def _on_grid(findings: Findings, point: np.ndarray) -> _Standing:
     form = NormalForm(findings.evaluate, exhaustive=False)
     ties, cell = Ties(form, findings.tolerance), form.cell(dict(enumerate(point)))
-    lines = [form.line(cell, player) for player in range(form.players)]
-    bests, utilities = np.array([(line.max(), line[own]) for line, own in zip(lines, cell, strict=True)]).T
+    bests, utilities, tops = form.deviations(cell)
     content = np.array([ties.tied(player, bests[player], utilities[player]) for player in range(form.players)])
     if content.all():
         findings.notes += ties.caveat(bests[:, None], utilities[:, None])[0]
-    replies = [own if stays else line.argmax() for own, stays, line in zip(cell, content, lines, strict=True)]
-    gains = np.where(utilities > -np.inf, bests - utilities, np.inf)
-    return _Standing(utilities, gains, content, np.array(form.point(replies), dtype=float))
+    replies = np.where(content, cell, tops).tolist()
+    return _Standing(utilities, gain_of(bests, utilities), content, np.array(form.point(replies), dtype=float))
 
 
 def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     arena = scaled(Arena.of(findings.evaluate))
-    verdict = judge(arena, point[None], findings.tolerance, thorough(arena)._replace(polish=True, slides=12))
+    verdict = judge(arena, point[None], findings.tolerance, exacting(arena))
     replies, content = verdict.replies.points[0], verdict.content[0]
     if content.all():
         findings.notes += verdict.notes(findings.tolerance, 0)
@@ -117,4 +123,4 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
 
 def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:
     utilities, (best, content, replies), partial = standing_in_stages(findings, point)
-    return _Standing(utilities, np.where(utilities > -np.inf, best - utilities, np.inf), content, replies, partial)
+    return _Standing(utilities, gain_of(best, utilities), content, replies, partial)

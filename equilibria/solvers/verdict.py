@@ -59,6 +59,11 @@ def share_of_range(share: float, lowest: Numbers, highest: Numbers) -> Numbers:
     return np.maximum(share * highest - share * lowest, _LAST_DIGITS * np.maximum(np.abs(lowest), np.abs(highest)))
 
 
+def gain_of(best: Numbers, own: Numbers) -> np.ndarray:
+    """What a player gains by moving to its best. From a forbidden profile that is infinite, even if all are."""
+    return np.where(own > -np.inf, best - own, np.inf)
+
+
 def magnitude(*utilities: Numbers) -> Numbers:
     """The largest size among the finite utilities."""
     size: Numbers = 0.0

@@ -13,12 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from equilibria.enclosures.enclosure import Enclosure, by_rule
-from equilibria.enclosures.spans import Span, span
+from equilibria.enclosures.spans import Numbers, Span, span
 from equilibria.errors import InputError, suggestion
 from equilibria.game.spaces import finite_number
-
-# A NumPy array, or a single number where a single number was given.
-Numbers = Any
 
 
 def floats(values: ArrayLike) -> Numbers:

@@ -7,13 +7,14 @@ Cost of a step: some profiles for each decision, times the number of decisions i
 the iterations of GMRES in a large one, where no Jacobian is formed.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.feasible import restored
-from equilibria.solvers.continuous.slopes import Slopes, central, gradients, inward, slopes, spacing
+from equilibria.solvers.continuous.slopes import Slopes, central, gradients, inward, norms_of, slopes, spacing
 
 _DENSE = 40  # Decisions up to which the Jacobian is formed,
 _MOST_DENSE = 400  # and up to which it is once GMRES has got nowhere.
@@ -90,7 +91,7 @@ class _System:
             self._hessian = self._changes(np.diag(length)).T
             scale += np.abs(self._hessian).max(axis=1)
         scale = np.maximum(scale, own.error / _CLOSE) + 1e-300
-        weight, size = _norms(paid / scale), _norms(normals * length)
+        weight, size = norms_of(paid / scale), norms_of(normals * length)
         self.unit, self.scale = np.concatenate([length, 1 / weight]), np.concatenate([scale, size])
         self._columns, self._rows = (paid / scale).T / weight, -normals * length / size[:, None]
         equal = arena.limits.equal if arena.limits else np.zeros(0, dtype=bool)
@@ -118,11 +119,13 @@ class _System:
         shares = (np.abs(moves) / self.h).max(axis=1, keepdims=True) * 4 + 1e-300
         points = np.tile(self._centre, (len(moves), 1))
         points[:, self.dims] += moves / shares
-        if not hasattr(self, "_base"):
-            self._base = central(self.priced, self._centre[None], self.dims, self.h)
-        return np.nan_to_num(
-            (central(self.priced, points, self.dims, self.h) - self._base) * shares, posinf=0, neginf=0
-        )
+        before = self._central_slopes
+        after = central(self.priced, points, self.dims, self.h)
+        return np.nan_to_num((after - before) * shares, posinf=0, neginf=0)
+
+    @cached_property
+    def _central_slopes(self) -> np.ndarray:
+        return central(self.priced, self._centre[None], self.dims, self.h)
 
     def _step(self) -> np.ndarray:
         residual, direct, through = self._residual(self.unknowns, self.pressure)
@@ -189,11 +192,6 @@ class _System:
         if self.arena.limits:
             point = restored(self.arena, point, self.dims, multipliers != 0, self.arena.binds(self.dims).max(axis=1))
         return Solution(point, multipliers, True)
-
-
-def _norms(rows: np.ndarray) -> np.ndarray:
-    norms = np.linalg.norm(rows, axis=1)
-    return np.where(norms > 0, norms, 1)
 
 
 def _fischer_burmeister(a: np.ndarray, b: np.ndarray, blur: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.slopes import gradients, spacing
+from equilibria.solvers.continuous.slopes import gradients, norms_of, spacing
 from equilibria.solvers.verdict import EPS
 
 _ROUNDING = 32 * EPS  # Of a row, as a share of its terms.
 _STEPS = 8
-_STARTS = 12
+_SAMPLED = 200  # Points, of which those that miss least are the starts.
+_STARTS = 12  # At most,
+_MOST_DECISIONS = 400  # and fewer where they would have more decisions than this in all.
+_UNDEFINED = 1e6  # Stands for a row without a finite value, in lengths.
 
 
 def terms(arena: Arena, point: np.ndarray, slopes: np.ndarray | None = None) -> np.ndarray:
@@ -55,32 +58,38 @@ def restored(arena: Arena, point: np.ndarray, dims: np.ndarray, tight: np.ndarra
 
 def feasible_point(arena: Arena, share: float) -> np.ndarray:
     """A point that meets every constraint, or an error that names those which the nearest one misses."""
-    from scipy.optimize import minimize
-
     limits = arena.limits
     assert limits
-    dims, every, nearest = arena.free, np.ones(len(limits.edge), dtype=bool), (np.inf, limits.equal)
-    samples = arena.scattered(200)
+    dims, every = arena.free, np.ones(len(limits.edge), dtype=bool)
+    nearest = np.inf, limits.equal
+    samples = arena.scattered(_SAMPLED)
     misses = np.nan_to_num(limits.violation(arena.rows(samples)), nan=np.inf)
-    for start in samples[np.argsort(misses.sum(axis=1), kind="stable")[: max(2, min(_STARTS, 400 // len(dims)))]]:
-        unit = arena.length(start[dims], dims)
-        norms = np.linalg.norm(gradients(arena, start, dims, spacing(arena, start, dims)) * unit, axis=1)
-        norms = np.where(norms > 0, norms, 1)
-
-        def distance(
-            y: np.ndarray, start: np.ndarray = start, unit: np.ndarray = unit, norms: np.ndarray = norms
-        ) -> tuple[float, np.ndarray]:
-            start[dims] = np.clip(y * unit, arena.low[dims], arena.high[dims])
-            rows = np.nan_to_num(arena.rows(start) / norms, nan=1e6, posinf=1e6, neginf=-1e6)
-            rows = np.where(limits.equal, rows, np.maximum(rows, 0))
-            return rows @ rows / 2, rows / norms @ gradients(arena, start, dims, spacing(arena, start, dims)) * unit
-
-        bounds = np.column_stack([arena.low[dims], arena.high[dims]]) / unit[:, None]
-        options = {"ftol": 1e-15, "gtol": 1e-14, "maxiter": 300}
-        left, _ = distance(minimize(distance, start[dims] / unit, jac=True, bounds=bounds, options=options).x)
-        missed = ~(limits.violation(arena.rows(start)) <= share * terms(arena, start))
-        point = restored(arena, start, dims, ~every, every)
+    count = max(2, min(_STARTS, _MOST_DECISIONS // len(dims)))
+    for start in samples[np.argsort(misses.sum(axis=1), kind="stable")[:count]]:
+        reached, left = _least_missing(arena, start, limits.equal)
+        missed = ~(limits.violation(arena.rows(reached)) <= share * terms(arena, reached))
+        point = restored(arena, reached, dims, ~every, every)
         if (limits.violation(arena.rows(point)) <= share * terms(arena, point)).all():
             return point
         nearest = min(nearest, (left, missed), key=lambda pair: pair[0])
     raise limits.unmet(nearest[1])
+
+
+def _least_missing(arena: Arena, start: np.ndarray, equal: np.ndarray) -> tuple[np.ndarray, float]:
+    """Where a descent on the squares of the rows' misses ends, and half their sum there."""
+    from scipy.optimize import minimize
+
+    dims, point = arena.free, start.copy()
+    unit = arena.length(start[dims], dims)
+    norms = norms_of(gradients(arena, start, dims, spacing(arena, start, dims)) * unit)
+
+    def distance(y: np.ndarray) -> tuple[float, np.ndarray]:
+        point[dims] = np.clip(y * unit, arena.low[dims], arena.high[dims])
+        rows = np.nan_to_num(arena.rows(point) / norms, nan=_UNDEFINED, posinf=_UNDEFINED, neginf=-_UNDEFINED)
+        rows = np.where(equal, rows, np.maximum(rows, 0))
+        return rows @ rows / 2, rows / norms @ gradients(arena, point, dims, spacing(arena, point, dims)) * unit
+
+    bounds = np.column_stack([arena.low[dims], arena.high[dims]]) / unit[:, None]
+    options = {"ftol": 1e-15, "gtol": 1e-14, "maxiter": 300}
+    left, _ = distance(minimize(distance, start[dims] / unit, jac=True, bounds=bounds, options=options).x)
+    return point, left

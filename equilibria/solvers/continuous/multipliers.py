@@ -14,7 +14,7 @@ from equilibria.solvers.continuous.arena import SAME, Arena
 from equilibria.solvers.continuous.complementarity import Solution
 from equilibria.solvers.continuous.feasible import restored
 from equilibria.solvers.continuous.settle import settle
-from equilibria.solvers.continuous.slopes import gradients, slopes, spacing
+from equilibria.solvers.continuous.slopes import gradients, norms_of, slopes, spacing
 
 _ROUNDS = 40
 MOST_CALLS = 16_000  # Of the payoff function, in one attempt by best replies.
@@ -53,8 +53,7 @@ def _settled(arena: Arena, start: Solution) -> Solution:
     h = np.minimum(length / 16, arena.width[free] / 8)  # Wide enough to see through the kinks.
     own = slopes(arena.priced(0 * multipliers), point, free, h)
     stakes = np.median(np.nan_to_num(np.abs(own.slope) * length + np.abs(own.curvature) * length**2))
-    sizes = np.linalg.norm(gradients(arena, point, free, spacing(arena, point, free)) * length, axis=1)
-    sizes = np.where(sizes > 0, sizes, 1)
+    sizes = norms_of(gradients(arena, point, free, spacing(arena, point, free)) * length)
     penalties, last, unsettled = (stakes if 0 < stakes < np.inf else 1) / sizes**2, np.inf * sizes, 0
     for _ in range(_ROUNDS):
         points, errors = settle(arena.priced(multipliers, penalties), point[None], anywhere)

@@ -14,6 +14,7 @@ from equilibria.solvers.continuous.arena import Arena
 
 # Rows turn five equally spaced values into their first to fourth derivatives, in units of the spacing.
 DERIVATIVES = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6], [12, -48, 72, -48, 12]]) / 12
+ROOM = 2.001  # Spacings that a stencil needs to each side, so that rounding takes none of it past a bound.
 _CROSS = np.array([1, -1, -1, 1]) / 4
 _CLEAR = 100  # How many times its rounding a difference must be, to be relied on.
 _ROUGH = 0.1  # Third or fourth differences above this share of the second show a kink.
@@ -107,7 +108,7 @@ def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.nda
     """Beside a bound, the stencil stands inside the range, and the slope is carried back to the point."""
     size, owners, x = len(dims), arena.owner[dims], points[:, dims]
     places, moved, offsets, first, second = _stencil(size)
-    centre = np.minimum(np.maximum(x, arena.low[dims] + 2.001 * h), arena.high[dims] - 2.001 * h)
+    centre = np.minimum(np.maximum(x, arena.low[dims] + ROOM * h), arena.high[dims] - ROOM * h)
     probes = np.repeat(points[:, None], stencil_size(size), axis=1)
     probes[:, places, dims[moved]] = centre[:, moved] + h[:, moved] * offsets
     utilities = arena.at(probes).transpose(0, 2, 1)
@@ -116,7 +117,7 @@ def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.nda
     derivatives = (lines - lines[..., 2:3]) @ DERIVATIVES.T
     slope, curvature, skew, tail = derivatives.transpose(2, 0, 1)
     if (shift := (x - centre) / h).any():
-        slope = slope + shift * (curvature + shift * (skew + shift * tail / 3) / 2)
+        slope = carried(derivatives.transpose(2, 0, 1), shift)
     cross = utilities[:, :, 5 * size :].reshape(*utilities.shape[:2], -1, 4) @ _CROSS
     jacobian, planes = np.empty((len(points), size, size)), np.arange(len(first))
     jacobian[:, axes, axes] = curvature
@@ -125,6 +126,12 @@ def _differentiate(arena: Arena, points: np.ndarray, dims: np.ndarray, h: np.nda
     # Rounding the stencil's own coordinates moves a utility along its slope.
     rounding = arena.precision * (np.abs(lines).max(axis=2) + np.abs(slope * x / h)) + (arena.noise[owners] + 1e-300)
     return _Local(slope, curvature, np.maximum(np.abs(skew), np.abs(tail)), rounding, jacobian)
+
+
+def carried(derivatives: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """The slope at `shift` spacings from where these first four derivatives were taken."""
+    slope, curvature, skew, tail = derivatives
+    return np.asarray(slope + shift * (curvature + shift * (skew + shift * tail / 3) / 2))
 
 
 def _is_isolated(jacobians: np.ndarray) -> np.ndarray:

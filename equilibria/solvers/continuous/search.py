@@ -20,6 +20,7 @@ from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.settle import settle
 from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
+from equilibria.solvers.verdict import gain_of
 
 _BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
 _SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `cheap`.
@@ -62,7 +63,7 @@ class Search(Ledger):
         for rounds in (0, 4):
             points = stationary(self.arena, points, self.arena.free, rounds).points
             replies = best_replies(self.arena, points, self.arena.movers, Effort(5, 9, 0, close=False))
-            gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
+            gains = gain_of(replies.best, replies.present)
             self._note_misses(Verdict(points, replies, gains, gains <= 0, gains < 0))
 
     def _is_easy(self, seeds: Seeds) -> bool:

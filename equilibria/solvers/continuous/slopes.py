@@ -1,6 +1,9 @@
 """Slopes of the owners' utilities, and of the constraints, by differences about one point.
 
-Everything is per unit of a decision. Cost: five profiles for each decision, or two for `central`.
+Everything is per unit of a decision. Beside a bound the stencil stands inside the range, and its slope is carried
+back to the point.
+
+Cost: five profiles for each decision, or two for `central`.
 """
 
 from typing import NamedTuple
@@ -8,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.newton import DERIVATIVES
+from equilibria.solvers.continuous.newton import DERIVATIVES, ROOM, carried
 
 _FIVE = np.arange(-2, 3)
 
@@ -26,14 +29,14 @@ def spacing(arena: Arena, point: np.ndarray, dims: np.ndarray) -> np.ndarray:
 
 def inward(arena: Arena, point: np.ndarray, dims: np.ndarray, h: np.ndarray) -> np.ndarray:
     """The nearest values of `dims` that have room for a stencil."""
-    return np.clip(point[dims], arena.low[dims] + 2.001 * h, arena.high[dims] - 2.001 * h)
+    return np.clip(point[dims], arena.low[dims] + ROOM * h, arena.high[dims] - ROOM * h)
 
 
 def slopes(arena: Arena, point: np.ndarray, dims: np.ndarray, h: np.ndarray) -> Slopes:
     centre, owners = inward(arena, point, dims, h), arena.owner[dims]
     lines = _own_lines(arena, point[None], dims, centre[:, None] + h[:, None] * _FIVE)
     _, curvature, skew, tail = derivatives = DERIVATIVES @ (lines - lines[:, 2:3]).T
-    slope = _carried(derivatives, (point[dims] - centre) / h)
+    slope = carried(derivatives, (point[dims] - centre) / h)
     rounding = arena.rounding(owners, np.abs(lines).max(axis=1)) + arena.precision * np.abs(slope * centre / h)
     rough = np.maximum(np.abs(skew), np.abs(tail)) / (np.abs(curvature) + 1000 * rounding + 1e-300)
     return Slopes(slope / h, curvature / h**2, rough, rounding / h)
@@ -55,7 +58,7 @@ def gradients(arena: Arena, point: np.ndarray, dims: np.ndarray, h: np.ndarray) 
         probes[np.arange(len(probes)), :, dims[part]] = centre[part, None] + h[part, None] * _FIVE
         rows = arena.rows(probes)
         derivatives = np.moveaxis(DERIVATIVES @ (rows - rows[:, 2:3]), 1, 0)
-        found[part] = _carried(derivatives, ((point[dims] - centre) / h)[part, None])
+        found[part] = carried(derivatives, ((point[dims] - centre) / h)[part, None])
     return np.nan_to_num(found.T / h, posinf=0, neginf=0)
 
 
@@ -65,7 +68,7 @@ def _own_lines(arena: Arena, points: np.ndarray, dims: np.ndarray, values: np.nd
     return arena.along(about, each[:, None], values[..., None], arena.owner[each])
 
 
-def _carried(derivatives: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    """Beside a bound the stencil stands inside the range, and its slope is carried back to the point."""
-    slope, curvature, skew, tail = derivatives
-    return np.asarray(slope + shift * (curvature + shift * (skew + shift * tail / 3) / 2))
+def norms_of(rows: np.ndarray) -> np.ndarray:
+    """Their lengths, to divide by: 1 for a row of zeros."""
+    norms = np.linalg.norm(rows, axis=1)
+    return np.where(norms > 0, norms, 1)

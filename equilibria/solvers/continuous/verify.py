@@ -13,10 +13,11 @@ from equilibria.solvers.continuous.arena import STEP, Arena
 from equilibria.solvers.continuous.feasible import lenient
 from equilibria.solvers.continuous.peaks import Effort
 from equilibria.solvers.continuous.replies import Replies, best_replies
-from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, magnitude
+from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, gain_of, magnitude
 
 QUICK = Effort(33, 300, 2, polish=False)
 PLAIN = Effort(513, 4000, 4, polish=False)  # Enough where it shows a single peak.
+FINEST_SLIDES = 12  # Enough to place the edge of a plateau to its last digits.
 _SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
 _READ = 20_000_000  # The same for the coordinates of those points, in a very large game.
 _LEAST_LINE = 65
@@ -57,6 +58,11 @@ def thorough(arena: Arena) -> Effort:
     return Effort(line | 1, box, 8, polish=False)
 
 
+def exacting(arena: Arena) -> Effort:
+    """Thorough, and placing each reply exactly, for where the reply is itself an answer."""
+    return thorough(arena)._replace(polish=True, slides=FINEST_SLIDES)
+
+
 def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
     """What each player could gain by its best deviation from each point, and whether that is real."""
     if arena.limits and len(points) > 1:
@@ -65,10 +71,10 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
         arena = lenient(arena, points[0], max(tolerance.share, SEARCHED_SHARE))
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
     arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
-    gains = np.where(replies.present > -np.inf, replies.best - replies.present, np.inf)
+    gains = gain_of(replies.best, replies.present)
     variation = np.fmax(replies.variation, 0)
     if (unmeasured := (variation == np.inf) & (gains > 0)).any():  # A finite decision has no nearby choices.
-        variation = np.where(unmeasured, np.subtract(*_extremes(arena, replies)[::-1]), variation)
+        variation = np.where(unmeasured, _range(arena, replies), variation)
     stakes = Stakes(magnitude(replies.present, replies.best), variation)
     if tolerance.given:
         stakes = stakes._replace(extremes=lambda: _extremes(arena, replies))
@@ -84,7 +90,7 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
             rounded = gains[rows, players] <= _rounding(arena, compared, players)
             content[rows, players] = rounded | _is_dust(arena, compared, players)
     if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
-        doubtful &= gains > SEARCHED_SHARE * np.subtract(*_extremes(arena, replies)[::-1])
+        doubtful &= gains > SEARCHED_SHARE * _range(arena, replies)
     return Verdict(points, replies, gains, content, doubtful)
 
 
@@ -96,6 +102,11 @@ def _stacked(verdicts: list[Verdict], points: np.ndarray) -> Verdict:
 def _extremes(arena: Arena, replies: Replies) -> tuple[np.ndarray, np.ndarray]:
     lowest, highest = arena.extremes
     return np.minimum(lowest, np.where(replies.best > -np.inf, replies.best, np.inf)), np.maximum(highest, replies.best)
+
+
+def _range(arena: Arena, replies: Replies) -> np.ndarray:
+    lowest, highest = _extremes(arena, replies)
+    return highest - lowest
 
 
 def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
@@ -133,19 +144,20 @@ def at_limits(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Ef
     A limit that is much worse lies across a jump, and condemns the point. Undercutting a rival by 1e-15
     has no regret that floating point can show, but its limit, the tie, has.
     """
-    verdict = judge(
-        arena, np.array([limit_of(arena, point) for point in points]).reshape(points.shape), tolerance, effort
-    )
+    exact = np.array([limit_of(arena, point) for point in points]).reshape(points.shape)
+    verdict = judge(arena, exact, tolerance, effort)
     if verdict.content.all():
         return verdict
     excused = (verdict.misses <= _JUMP) | (verdict.gains == np.inf).any(axis=1)
     if (again := ~verdict.passed & excused & (verdict.points != points).any(axis=1)).any():
         second = judge(arena, points[again], tolerance, effort)
-        for whole, part in zip(
-            (verdict.points, *verdict.replies, *verdict[2:]), (second.points, *second.replies, *second[2:]), strict=True
-        ):
+        for whole, part in zip(_arrays(verdict), _arrays(second), strict=True):
             whole[again] = part
     return verdict
+
+
+def _arrays(verdict: Verdict) -> tuple[np.ndarray, ...]:
+    return verdict.points, *verdict.replies, verdict.gains, verdict.content, verdict.doubtful
 
 
 def limit_of(arena: Arena, point: np.ndarray, *, ties: bool = True) -> np.ndarray:

@@ -36,8 +36,7 @@ def walk_to_rest(findings: Findings, form: NormalForm) -> Walk:
     walk = best_response_walk(form, ties, form.cell(findings.start))
     if not walk.cycle:
         cell = walk.path[-1]
-        lines = [form.line(cell, player) for player in range(form.players)]
-        bests, utilities = np.array([(line.max(), line[own]) for line, own in zip(lines, cell, strict=True)]).T
+        bests, utilities, _ = form.deviations(cell)
         if utilities.min() > -np.inf:
             findings.add(form.point(cell), utilities, max(bests - utilities))
             findings.notes += ties.caveat(bests[:, None], utilities[:, None])[0]

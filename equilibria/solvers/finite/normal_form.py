@@ -90,6 +90,12 @@ class NormalForm:
         strategies[player] = np.arange(self.shape[player])
         return self.at(strategies)[player]
 
+    def deviations(self, cell: Cell) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each player's best utility by moving alone, its utility at the cell, and the strategy that gives the best."""
+        lines = [self.line(cell, player) for player in range(self.players)]
+        bests, utilities = np.array([(line.max(), line[own]) for line, own in zip(lines, cell, strict=True)]).T
+        return bests, utilities, np.array([line.argmax() for line in lines])
+
     def block(self, strategies: Sequence[Any]) -> list[np.ndarray]:
         """Utilities at every combination of the given strategies."""
         return self.at(np.ix_(*strategies))

@@ -150,12 +150,12 @@ class MixedSearch:
 
     def _add(self, x: np.ndarray, component: Hashable = None) -> bool:
         """Record an equilibrium, if it passes the verdict on the game's own payoffs."""
-        if (outcome := judged(self.original, x, self.ties)) is None:
+        if (verdict := judged(self.original, x, self.ties)) is None:
             return False
-        self.findings.notes += outcome.notes
+        self.findings.notes += verdict.notes
         mixtures: list[Mixture] = [
             [(self.form.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
             for player, own in enumerate(self.original.split(x))
         ]
-        self.findings.found.append(Found(mixtures, outcome.utilities, outcome.regret, component))
+        self.findings.found.append(Found(mixtures, verdict.utilities, verdict.regret, component))
         return True

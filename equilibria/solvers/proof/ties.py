@@ -21,7 +21,7 @@ _ROUNDINGS = 8  # A gain errs on both sides of both payoffs, and the deviation's
 _NUDGES = np.array([[1, 2], [-1, -2]])
 
 
-class Ties(NamedTuple):
+class Allowances(NamedTuple):
     """For each player."""
 
     anywhere: np.ndarray
@@ -33,12 +33,12 @@ def placement(arena: Arena, point: np.ndarray) -> np.ndarray:
     return np.asarray(_PLACED * np.minimum(arena.length(point), arena.width) * arena.is_free)
 
 
-def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span) -> Ties:
+def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span) -> Allowances:
     """At the one point that was `scanned`, where the utilities are `enclosed`."""
     present, variation = scanned.replies.present[0], np.fmax(scanned.replies.variation[0], 0)
     if tolerance.given:
         tie = allowance(tolerance, Stakes(magnitude(present), variation, extremes=lambda: tuple(arena.extremes)))
-        return Ties(tie, tie)
+        return Allowances(tie, tie)
     point, scattered = scanned.points[0], arena.scattered(_TYPICAL)
     changes = np.abs(arena.at(scattered) - present)
     telling = (own[(own > 0) & (own < np.inf)] for own in changes.T)
@@ -51,7 +51,7 @@ def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span
     of_choices = np.minimum(typical, magnitude(present) * (FINITE_SHARE / SEARCHED_SHARE))
     stakes = Stakes(magnitude(present), np.where(variation < np.inf, variation, of_choices), np.fmin(rounding, most))
     tie = np.minimum(allowance(tolerance, stakes), np.maximum(_COARSE * variation, most))
-    return Ties(tie, np.maximum(tie, np.minimum(_dust(arena, point), most)))
+    return Allowances(tie, np.maximum(tie, np.minimum(_dust(arena, point), most)))
 
 
 def _dust(arena: Arena, point: np.ndarray) -> np.ndarray:

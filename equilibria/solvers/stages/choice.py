@@ -13,7 +13,7 @@ from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import limit_of
 
 # From points [n, d] to the next stage's decisions, in lengths, and the mover's utility.
-Answer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+Answering = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 Tied = Callable[[float, np.ndarray], np.ndarray]
 _MOST_JUMPS = 32
 _JUMP = 0.03  # A change in the next stage's answer, between neighbouring choices, that is worth bisecting.
@@ -21,7 +21,7 @@ _CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengt
 
 
 def best_choices(
-    arena: Arena, answer: Answer, tied: Tied, effort: Effort
+    arena: Arena, answer: Answering, tied: Tied, effort: Effort
 ) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
     """The best utility, and the choices that reach it, each with the plateau that it ends, if any."""
     # Ties go to the choice nearest the start, so several starts find several best choices.
@@ -60,7 +60,7 @@ def best_choices(
     )
 
 
-def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(arena: Arena, answer: Answering, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far."""
     ticks = arena.ticks(dim, count)
     line = np.repeat(through[None], len(ticks), axis=0)

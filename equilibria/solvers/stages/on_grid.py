@@ -17,7 +17,7 @@ from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.grid import MAX_LISTED
 from equilibria.solvers.finite.normal_form import BLOCK
 from equilibria.solvers.mixed.multilinear import contract
-from equilibria.solvers.mixed.search import Forbidden, MixedSearch
+from equilibria.solvers.mixed.search import MixedSearch
 from equilibria.solvers.stages.stage import Outcome, Played, Stage, Standing
 from equilibria.solvers.verdict import Numbers
 
@@ -74,7 +74,8 @@ class OnGrid(Stage):
         rivals = self._best_others(utilities[:, 0])
         for profile in self._sorted[candidates[self._sorted]][:MAX_LISTED].tolist():
             chosen = Outcome(self._at(point[None], np.array([profile]))[0], utilities[:, 0, profile], 0.0)
-            for outcome in self.continued(chosen, rivals[:, profile]) if self.later else [chosen]:
+            outcomes = self.continued(chosen, rivals[:, profile]) if self.later else [chosen]
+            for outcome in outcomes:
                 found += 1
                 gains = (rivals[:, profile] - outcome.utilities)[self.movers]
                 yield outcome._replace(regret=max(outcome.regret, *gains))
@@ -146,10 +147,10 @@ class OnGrid(Stage):
             return
         game = Game.from_arrays(*arrays[self.movers], name="A stage of the game")
         inner = Findings(Evaluator(game, findings.evaluate.deadline), findings.tolerance)
-        try:
-            MixedSearch(inner).every(None) if self.induction.find == "all" else MixedSearch(inner).one(None)
-        except Forbidden:
-            return
+        if self.induction.find == "all":
+            MixedSearch(inner).every(None)
+        else:
+            MixedSearch(inner).one(None)
         self.induction.mixed |= not inner.complete
         drawn, later = point.copy(), self.later
         drawn[self.dims] = np.nan

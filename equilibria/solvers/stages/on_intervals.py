@@ -24,7 +24,7 @@ from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import SEARCH, best_replies, has_equality
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.settle import project, solve_each
-from equilibria.solvers.continuous.verify import QUICK, judge, limit_of, thorough
+from equilibria.solvers.continuous.verify import FINEST_SLIDES, QUICK, exacting, judge, limit_of
 from equilibria.solvers.stages.choice import best_choices
 from equilibria.solvers.stages.stage import Hopeless, Outcome, Played, Stage, Standing
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
@@ -203,14 +203,14 @@ class OnIntervals(Stage):
             return np.arcsinh((filled - whole.origin) / unit)[:, later.dims], utilities[:, player]
 
         best, choices = best_choices(
-            arena, answer, lambda best, own: self.tied(player, best, own), effort._replace(slides=12)
+            arena, answer, lambda best, own: self.tied(player, best, own), effort._replace(slides=FINEST_SLIDES)
         )
         utilities = np.where(np.arange(len(arena.noise)) == player, best, -np.inf)
         return [Outcome(choice, utilities, 0.0, plateau) for choice, plateau in choices]
 
     def _replies(self, point: np.ndarray) -> list[Outcome]:
         """A lone mover's best replies that are best for the last movers: their ends, if those too are indifferent."""
-        arena, careful = self.arena, thorough(self.arena)._replace(polish=True, slides=12)
+        arena, careful = self.arena, exacting(self.arena)
         # At the very edge of a tie, the quick search and the full one can fall on different sides.
         if not (checked := self._checked(np.vstack([self._reply(point[None], each)[0] for each in (SEARCH, careful)]))):
             return []
@@ -303,8 +303,7 @@ class OnIntervals(Stage):
                     choices[0].point[self.dims],
                 )
         else:
-            effort = thorough(self.arena)._replace(polish=True, slides=12)
-            verdict = judge(self.arena, point[None], self.induction.findings.tolerance, effort)
+            verdict = judge(self.arena, point[None], self.induction.findings.tolerance, exacting(self.arena))
             standing.best[self.movers] = verdict.replies.best[0, self.movers]
             standing.replies[:] = limit_of(self.arena, verdict.replies.points[0], ties=False)
             standing.content[self.movers] = verdict.content[0, self.movers]

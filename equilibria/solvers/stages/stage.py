@@ -43,7 +43,6 @@ class Outcome(NamedTuple):
     regret: float
     component: Hashable = None
     mixtures: dict[int, tuple[np.ndarray, Mixture]] | None = None  # For each mixing player, its dims and their mixture.
-    partial: bool = False  # Whether some deviation could not be valued.
 
 
 class Standing(NamedTuple):
@@ -162,7 +161,7 @@ class Stage(ABC):
                 # Where only the later answers form a set, each choice has a set of its own.
                 follows = None if outcome.component is None else (chosen.point.tobytes(), outcome.component)
                 component = follows if chosen.component is None else chosen.component
-                yield outcome._replace(regret=regret, component=component, partial=chosen.partial or outcome.partial)
+                yield outcome._replace(regret=regret, component=component)
 
     def _answered(self, columns: Columns) -> Values:
         evaluate = self.induction.findings.evaluate

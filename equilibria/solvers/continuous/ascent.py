@@ -4,6 +4,8 @@ Each interval is scanned alone over its whole range, once within the constraints
 prices. That shows a product priced out of the market, where no slope does. SciPy's local optimisers then
 climb over all the intervals together: from the present choice, from the best of those single moves, and
 from scattered choices. A higher peak that none of these starts leads to can escape.
+
+Cost: two profiles for each interval in every step of every climb.
 """
 
 import warnings
@@ -15,6 +17,7 @@ from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.complementarity import solve_conditions
 from equilibria.solvers.continuous.feasible import restored
 from equilibria.solvers.continuous.peaks import FEW_PEAKS, Effort, Samples, by_values, on_line, single_moves
+from equilibria.solvers.continuous.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.slopes import gradients, slopes, spacing
 
 _SCATTERED = 200
@@ -65,9 +68,8 @@ class _Player:
         return arena.along(self.point[None], self.dims[None], choices[None], np.array([self.number]))[0]
 
     def nudged(self) -> np.ndarray:
-        return self.at(self.point[self.dims] + _NUDGE * self.unit * np.sin(1 + 2.4 * np.arange(len(self.dims))))[
-            self.dims
-        ]
+        uneven = np.sin(1 + 2.4 * np.arange(len(self.dims)))  # Equal moves would keep to a symmetric saddle.
+        return self.at(self.point[self.dims] + _NUDGE * self.unit * uneven)[self.dims]
 
     def other_starts(self, count: int) -> list[np.ndarray]:
         """Single moves that would pay at the constraints' present prices, and then the best scattered choices."""
@@ -79,7 +81,7 @@ class _Player:
         singles = [np.where(np.arange(size) == k, replies, self.point[self.dims]) for k in order]
         best = np.argsort(-self.values(priced, self.scattered), kind="stable")
         # The best few lie on one hill, so every other start is simply the next of the sequence.
-        mixed = dict.fromkeys(np.column_stack([best, np.roll(np.arange(len(best)), -8)]).ravel().tolist())
+        mixed = dict.fromkeys(np.column_stack([best, np.roll(np.arange(len(best)), -ON_DIAGONAL)]).ravel().tolist())
         return [*singles, *self.scattered[list(mixed)[: count - len(singles)]]]
 
     def _prices(self) -> np.ndarray:
@@ -87,10 +89,8 @@ class _Player:
         arena, x, prices = self.arena, self.point[self.dims], np.zeros(len(self.among))
         if self.among.any():
             h = spacing(arena, self.point, self.dims)
-            normals, slope = (
-                gradients(arena, self.point, self.dims, h),
-                slopes(self.unbound, self.point, self.dims, h).slope,
-            )
+            normals = gradients(arena, self.point, self.dims, h)
+            slope = slopes(self.unbound, self.point, self.dims, h).slope
             tight = self.among & (arena.rows(self.point) > -SAME * np.abs(normals) @ self.unit)
             inner = (x > arena.low[self.dims]) & (x < arena.high[self.dims]) & np.isfinite(slope)
             prices[tight] = np.linalg.lstsq(normals[tight][:, inner].T, slope[inner], rcond=SAME)[0]
@@ -118,9 +118,8 @@ class _Player:
             return choices, values
         close = np.flatnonzero(values >= values.max() - SAME * np.abs(values.max()))
         rivals = [row for row in close[-2:] if row >= len(values) - tops and effort.peaks > FEW_PEAKS and effort.polish]
-        exact, smooth = zip(
-            *(self._solved(choices[row]) for row in dict.fromkeys([values.argmax(), *rivals])), strict=True
-        )
+        solved = [self._solved(choices[row]) for row in dict.fromkeys([values.argmax(), *rivals])]
+        exact, smooth = zip(*solved, strict=True)
         choices, values = np.vstack([choices, *exact]), np.append(values, self.values(self.arena, np.array(exact)))
         if not smooth[0] and len(self.dims) <= _CLOUD and not self.equal.any() and values.max() > -np.inf:
             best = values.argmax()
@@ -137,7 +136,8 @@ class _Player:
         from scipy.optimize import minimize
 
         arena, dims, size = self.arena, self.dims, len(self.dims)
-        unit, low, high, last = arena.length(start, dims), arena.low[dims], arena.high[dims], dict[bytes, np.ndarray]()
+        unit, low, high = arena.length(start, dims), arena.low[dims], arena.high[dims]
+        last: dict[bytes, np.ndarray] = {}  # SciPy asks for the loss and for each constraint at one point in turn.
 
         def local(y: np.ndarray) -> np.ndarray:
             """The loss and the rows' room [1 + rows], and below them their slopes by each decision."""

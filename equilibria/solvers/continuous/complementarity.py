@@ -42,9 +42,8 @@ def solve_conditions(arena: Arena, start: np.ndarray, dims: np.ndarray, prices: 
     """Move `dims` until no owner gains at the margin, after paying for the constraints."""
     point, narrowed, failures = start.copy(), np.ones(len(dims)), 0
     point[dims] = inward(arena, start, dims, spacing(arena, start, dims) / 4)
-    system = _System(
-        arena, point, dims, 0 * arena.rows(point) if prices is None else prices, narrowed, len(dims) <= _DENSE
-    )
+    prices = 0 * arena.rows(point) if prices is None else prices
+    system = _System(arena, point, dims, prices, narrowed, len(dims) <= _DENSE)
     for _ in range(_ROUNDS):
         if not _SOLVED < system.error < np.inf or failures >= _PATIENCE:
             break
@@ -160,11 +159,8 @@ class _System:
 
     def advanced(self) -> tuple[tuple[np.ndarray, np.ndarray], bool]:
         """The point and multipliers after a step, halved until it helps, and whether it does."""
-        size, step, before = (
-            len(self.dims),
-            self._step(),
-            np.linalg.norm(self._residual(self.unknowns, self.pressure)[0]),
-        )
+        size, step = len(self.dims), self._step()
+        before = np.linalg.norm(self._residual(self.unknowns, self.pressure)[0])
         step *= self.unit / max(1, np.abs(step[:size]).max())
         keep = np.where(np.arange(len(step)) < size, _INSIDE, 0)
         low, high = (np.where(keep > 0, end + keep * (self.unknowns - end), end) for end in (self.low, self.high))
@@ -182,12 +178,8 @@ class _System:
         size, point, (below, above) = len(self.dims), self.point.copy(), self._room(self.unknowns)
         if not self.error < _CLOSE:
             return Solution(point, self.multipliers, False)
-        reach = np.maximum(np.abs(self.pressure), _SOLVED)
-        unknowns = np.select(
-            [below <= np.minimum(reach, _CLOSE), above <= np.minimum(reach, _CLOSE)],
-            [self.low, self.high],
-            self.unknowns,
-        )
+        reach = np.clip(np.abs(self.pressure), _SOLVED, _CLOSE)
+        unknowns = np.select([below <= reach, above <= reach], [self.low, self.high], self.unknowns)
         point[self.dims], multipliers = unknowns[:size], unknowns[size:]
         if self.arena.limits:
             point = restored(self.arena, point, self.dims, multipliers != 0, self.arena.binds(self.dims).max(axis=1))

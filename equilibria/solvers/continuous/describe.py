@@ -2,6 +2,8 @@
 
 From a member, walkers push in several directions and are projected back onto the set, until it
 lets them go no further. Gaps narrower than about 3% of a length may go unseen.
+
+Cost: up to `_MOST_STRIDES` projections of all the walkers at once.
 """
 
 import numpy as np
@@ -18,6 +20,10 @@ _FINEST = 1e-7  # The stride at which a corner is placed well enough.
 _SLIDES = 1 / 2 ** np.array([5, 5, 9, 13, 17])  # Strides, each taken 16 times.
 _MOST_STRIDES = 100
 _MOST_DIRECTIONS = 8
+_SUM_TO_ONE = 100.0  # The weight with which least squares keeps a mixture's shares summing to one.
+_CORNER = 0.01  # A point this far from every mixture of the others, as a share of the set's extent, is a corner.
+_AROUND = (0.007, 0.07)  # The stretch of trail, in such shares, that shows how it passes a point.
+_OPPOSITE = -0.9  # The cosine below which two courses from a point make nearly a straight line.
 
 
 class Continua:
@@ -69,10 +75,10 @@ class Continua:
             return trail[:1]
         extent = np.maximum(np.ptp(trail[:, free], axis=0), NEAR * self.arena.core[free])
         unit, path = ((own[:, free] - trail[0, free]) / extent for own in (extremes, trail))
-        lifted, kept = np.column_stack([unit, np.full(len(unit), 100.0)]), list(range(len(unit)))
+        lifted, kept = np.column_stack([unit, np.full(len(unit), _SUM_TO_ONE)]), list(range(len(unit)))
         while len(kept) > 2:
             misses = [nnls(lifted[[k for k in kept if k != row]].T, lifted[row], maxiter=1000)[1] for row in kept]
-            if min(misses) > 0.01:
+            if min(misses) > _CORNER:
                 break
             kept.pop(int(np.argmin(misses)))
         sharp = [row for row in kept if not _runs_through(path - unit[row])]
@@ -126,8 +132,9 @@ class Continua:
             longest = np.where((unit[:, 0] > arena.core).any(axis=1), 4 * _STRIDE, _STRIDE)
             factor = np.select([fell, thrown, advanced], [1 / len(_RAY), 1 / 16, 1.5], 1)
             strides[active] = np.minimum(strides[active] * factor, longest)
-            strides[active] *= [not remote(arena, point) for point in here[active]]
-            if not len(active := active[strides[active] > np.where(thrown, NEAR, _FINEST)]):
+            in_sight = np.array([not remote(arena, point) for point in here[active]])
+            active = active[in_sight & (strides[active] > np.where(thrown, NEAR, _FINEST))]
+            if not len(active):
                 break
         return np.vstack(trail)
 
@@ -186,6 +193,6 @@ def _directions(arena: Arena, tilt: float = 0.11) -> np.ndarray:
 def _runs_through(path: np.ndarray) -> bool:
     """Whether a trail runs on to both sides of zero, nearly straight."""
     lengths = np.linalg.norm(path, axis=1)
-    near = (lengths > 0.007) & (lengths < 0.07)
+    near = (lengths > _AROUND[0]) & (lengths < _AROUND[1])
     courses = path[near] / lengths[near, None]
-    return bool((courses @ courses.T).min(initial=0) < -0.9)
+    return bool((courses @ courses.T).min(initial=0) < _OPPOSITE)

@@ -3,6 +3,8 @@
 Players take turns from the start, by default the middle of their ranges. Where the rounds stop closing
 in, moves are damped. It finds at most one equilibrium, and never an unstable one that damping cannot
 tame. The point where it rests is checked like any other.
+
+Cost: one best reply for each player in each of at most `_ROUNDS` rounds.
 """
 
 import numpy as np
@@ -17,6 +19,9 @@ from equilibria.solvers.continuous.verify import at_limits
 from equilibria.solvers.findings import Findings
 
 _ROUNDS = 500
+_MOVED = SAME * NEAR  # In lengths: a shorter move is left out of the path.
+_AT_REST = SAME / 10
+_REACH = 50 * NEAR  # Slow rounds can stall this far from the equilibrium that they close in on.
 _PATIENCE = 6  # Rounds that come no closer, after which moves are halved,
 _MOST_DAMPED = 1 / 64  # down to this share of the way.
 
@@ -30,11 +35,12 @@ def iterate_on_intervals(findings: Findings) -> None:
         error = 0.0
         for player in arena.movers:
             reply = best_replies(arena, point, [player]).points
-            error = max(error, gap := arena.distance(reply, point)[0])
+            gap = arena.distance(reply, point)[0]
+            error = max(error, gap)
             point = reply if share == 1 else np.where(arena.is_free, point + share * (reply - point), reply)
-            if gap > SAME * NEAR:
+            if gap > _MOVED:
                 path.append(point[0])
-        if error < SAME / 10:
+        if error < _AT_REST:
             break
         least, stalled = (error, 0) if error < (1 - NEAR) * least else (least, stalled + 1)
         if stalled == _PATIENCE:
@@ -45,9 +51,8 @@ def iterate_on_intervals(findings: Findings) -> None:
     if share < 1:
         findings.notes.append(f"Full best responses did not settle, so moves were damped to {share:g} of the way.")
     if error < NEAR:
-        verdict = at_limits(
-            arena, project(arena, point, np.array([50 * NEAR]), findings.tolerance)[0], findings.tolerance
-        )
+        nearest, _ = project(arena, point, np.array([_REACH]), findings.tolerance)
+        verdict = at_limits(arena, nearest, findings.tolerance)
         if verdict.passed[0] and not runaways(arena, verdict.points[0]):
             path[-1] = verdict.points[0]
             findings.add(path[-1], verdict.replies.present[0], verdict.gains.max())

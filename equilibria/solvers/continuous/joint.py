@@ -18,6 +18,7 @@ from equilibria.solvers.continuous.multipliers import MOST_CALLS, are_prices, by
 from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.propose import far_apart, pinned
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import QUICK, judge, limit_of
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE
@@ -36,14 +37,18 @@ class JointSearch(Ledger):
         self._refuted = np.empty((0, len(arena.low)))
         self._unpriced: list[np.ndarray] = []  # Points that passed a check, but with no prices to show.
         count = min(max(_WAVE // len(arena.free), 1), _MOST_STARTS) * (1 if arena.is_free.all() else 2)
-        starts = arena.scattered(_WAVES * count + 8)
+        starts = arena.scattered(_WAVES * count + ON_DIAGONAL)
         if start is not None:
             self._pursue(start)
-        self._pursue(first := self._replied(starts[0]))
+        first = self._replied(starts[0])
+        self._pursue(first)
         if arena.limits and not self.answers:
-            self._pursue(first := feasible_point(arena, SEARCHED_SHARE))
+            first = feasible_point(arena, SEARCHED_SHARE)
+            self._pursue(first)
         # The diagonal comes first among scattered points, and symmetric starts soon tell nothing new.
-        waves = np.vstack([starts[[1, 2]][: count // 3], starts[8:]])[: _WAVES * count].reshape(_WAVES, count, -1)
+        waves = np.vstack([starts[[1, 2]][: count // 3], starts[ON_DIAGONAL:]])[: _WAVES * count].reshape(
+            _WAVES, count, -1
+        )
         for number, wave in enumerate(waves):
             known = self._sets()
             for place, point in enumerate(wave):
@@ -108,7 +113,8 @@ class JointSearch(Ledger):
             self._refuted = np.vstack([self._refuted, point])
             # Of those who gain, half move, since all at once tend to overshoot.
             movers = np.flatnonzero(~verdict.content[0])
-            movers = movers[np.argsort(-verdict.gains[0, movers], kind="stable")[: -(-len(movers) // 2)]]
+            half = (len(movers) + 1) // 2
+            movers = movers[np.argsort(-verdict.gains[0, movers], kind="stable")[:half]]
             start = np.where(np.isin(arena.owner, movers), verdict.replies.points[0], point[0])
 
     def _tidied(self, solution: Solution) -> np.ndarray:

@@ -67,17 +67,15 @@ class Ledger(ABC):
     def _record(
         self, verdict: Verdict, row: int, component: Hashable = None, multipliers: np.ndarray | None = None
     ) -> None:
-        utilities, regret, notes = (
-            verdict.replies.present[row],
-            verdict.gains[row].max(),
-            verdict.notes(self.tolerance, row),
-        )
+        utilities, regret = verdict.replies.present[row], verdict.gains[row].max()
+        notes = verdict.notes(self.tolerance, row)
         self.answers.append(Answer(verdict.points[row], utilities, regret, notes, component, multipliers))
         if len(self.answers) >= self.most:
             raise _Enough
 
     def _note_misses(self, verdict: Verdict) -> Verdict:
-        row = int(np.nan_to_num(shares := verdict.misses, nan=np.inf).argmin())
+        shares = verdict.misses
+        row = int(np.nan_to_num(shares, nan=np.inf).argmin())
         # A point that has failed its full check is no longer the best seen.
         refuted = self.miss is not None and (self.miss.point == verdict.points[row]).all()
         if shares[row] < np.inf and (self.miss is None or refuted or shares[row] < self.miss.share):

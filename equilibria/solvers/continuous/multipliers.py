@@ -21,6 +21,7 @@ MOST_CALLS = 16_000  # Of the payoff function, in one attempt by best replies.
 _MOST_RAYS = 40
 _SHORT = 1e-5  # In lengths.
 _UNPAID = 0.01  # The share of a change in utility that prices may leave unexplained.
+_CLEAR = 100  # How many times its rounding a gain must be, to count against the prices.
 _MET = 1e-10  # In lengths.
 _GROWTH = 3  # Of a penalty, whenever its row is not missed by this many times less.
 _PATIENCE = 3  # Rounds in a row in which the replies do not settle.
@@ -54,12 +55,14 @@ def _settled(arena: Arena, start: Solution) -> Solution:
     own = slopes(arena.priced(0 * multipliers), point, free, h)
     stakes = np.median(np.nan_to_num(np.abs(own.slope) * length + np.abs(own.curvature) * length**2))
     sizes = norms_of(gradients(arena, point, free, spacing(arena, point, free)) * length)
-    penalties, last, unsettled = (stakes if 0 < stakes < np.inf else 1) / sizes**2, np.inf * sizes, 0
+    penalties = (stakes if 0 < stakes < np.inf else 1) / sizes**2
+    last, unsettled = np.inf * sizes, 0
     for _ in range(_ROUNDS):
         points, errors = settle(arena.priced(multipliers, penalties), point[None], anywhere)
         point, before = points[0], multipliers
         multipliers = np.maximum(multipliers + penalties * arena.rows(point), np.where(limits.equal, -np.inf, 0))
-        misses, unsettled = np.abs(multipliers - before) / penalties / sizes, (unsettled + 1) * (not errors[0] < SAME)
+        misses = np.abs(multipliers - before) / penalties / sizes
+        unsettled = 0 if errors[0] < SAME else unsettled + 1
         if not misses.max() > _MET or unsettled >= _PATIENCE:
             break
         penalties, last = penalties * np.where((misses > _MET) & (misses * _GROWTH > last), _GROWTH, 1), misses
@@ -77,21 +80,19 @@ def are_prices(arena: Arena, point: np.ndarray, multipliers: np.ndarray) -> bool
     normals = gradients(arena, point, free, spacing(arena, point, free))[:_MOST_RAYS]
     for player in arena.movers:
         own = arena.owner[free] == player
+        dims = free[own]
         if own.sum() < 2:
             continue
-        length = arena.length(point)[free[own]]
-        rays = np.vstack([point[free[own]] / length, normals[:, own] * length, np.ones(own.sum())])
+        length = arena.length(point)[dims]
+        rays = np.vstack([point[dims] / length, normals[:, own] * length, np.ones(own.sum())])
         rays = _SHORT * length * rays / np.maximum(np.abs(rays).max(axis=1, keepdims=True), 1e-300)
-        choices = np.clip(
-            point[free[own]] + np.vstack([0 * length, rays, -rays]), arena.low[free[own]], arena.high[free[own]]
-        )
+        choices = np.clip(point[dims] + np.vstack([0 * length, rays, -rays]), arena.low[dims], arena.high[dims])
         net, gross = (
-            each.along(point[None], free[own][None], choices[None], np.array([player]))[0]
+            each.along(point[None], dims[None], choices[None], np.array([player]))[0]
             for each in (priced, arena.priced(0 * multipliers))
         )
         changes = np.abs(gross - gross[0])
-        if (net - net[0]).max() > _UNPAID * changes[changes < np.inf].max() + 100 * arena.rounding(
-            player, net[0]
-        ) + SAME**2 * abs(net[0]):
+        unpaid = _UNPAID * changes[changes < np.inf].max()
+        if (net - net[0]).max() > unpaid + _CLEAR * arena.rounding(player, net[0]) + SAME**2 * abs(net[0]):
             return False
     return True

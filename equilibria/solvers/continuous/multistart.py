@@ -45,10 +45,9 @@ def _remarks(game: Game, search: Ledger, finished: bool) -> list[str]:
     if search.arena.limits and search.answers:
         notes += _on_constraints(game, search)
     if components and finished:
-        ends = (
-            isinstance(search, Search) and len(search.arena.free) <= 2 and len(components) == 2 * len(set(components))
-        )
-        some = "" if ends else ", as far as the search could follow it"
+        in_plane = isinstance(search, Search) and len(search.arena.free) <= 2
+        two_ends_each = len(components) == 2 * len(set(components))
+        some = "" if in_plane and two_ends_each else ", as far as the search could follow it"
         notes.append(f"Equilibria that share a set number mark out a continuum: they are its ends or corners{some}.")
     if search.jump is not None and search.answers:
         at = assignments(actions_at(game, search.jump))
@@ -92,9 +91,7 @@ def _nearest(game: Game, search: Ledger, finished: bool) -> str:
     at = assignments(actions_at(game, np.where(search.arena.is_free, [float(f"{x:.6g}") for x in point], point)))
     if not finished:
         return f" The nearest miss, {at}, has regret {regret:.3g} or more."
-    advice = (
-        f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}."
-        if search.tolerance.share < share < _NOISY
-        else ""
-    )
+    advice = ""
+    if search.tolerance.share < share < _NOISY:
+        advice = f" If the payoffs are that noisy, raise the tolerance to {10 * share:.0e}."
     return f" The nearest miss, {at}, has regret {regret:.3g}.{advice}"

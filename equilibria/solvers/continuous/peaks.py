@@ -2,6 +2,8 @@
 
 A scan finds the peaks, and the highest are climbed. A peak narrower than the scan's spacing, away from
 the present choice and the rivals', can escape: no search of a black box can rule that out.
+
+Cost: the points that the `Effort` scans, and some tens for each peak that is climbed.
 """
 
 from typing import NamedTuple
@@ -61,16 +63,16 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     # In a large batch, sorting is dear. It is spared where the ticks show one hill, with the present choice on top.
     plain = np.zeros(len(points), dtype=bool)
     if len(points) > _MANY_TASKS and not effort.polish:
-        steps = np.diff(values[:, (start := 1 + moves[1].shape[1]) : start + moves[2].shape[1]], axis=1)
+        start = 1 + moves[1].shape[1]
+        steps = np.diff(values[:, start : start + moves[2].shape[1]], axis=1)
         rises_again = ((steps > rounding) & np.logical_or.accumulate(steps < -rounding, axis=1)).max(axis=1)
         plain = ~rises_again & (values.max(axis=1) <= values[:, 0] + rounding[:, 0])
     rows, left, middle, right, heights = _brackets(*(each[~plain] for each in (choices, values, rounding)))
     rows = every[~plain][rows]
     alone = np.bincount(rows, minlength=len(points)) <= 1
     # The ladder has looked all round the present choice, so a peak that it shares needs no climbing.
-    known = (
-        (left <= present[rows, 0]) & (present[rows, 0] <= right) & (heights <= (values[:, :1] + 4 * rounding)[rows, 0])
-    )
+    known = (left <= present[rows, 0]) & (present[rows, 0] <= right)
+    known &= heights <= (values[:, :1] + 4 * rounding)[rows, 0]
     known |= np.abs(middle - present[rows, 0]) < _AT_PRESENT * length[rows, 0]
     wanted = np.flatnonzero(~known | effort.polish)
     if not (effort.peaks and len(wanted)):
@@ -95,15 +97,15 @@ def single_moves(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Eff
     each = effort._replace(peaks=FEW_PEAKS if effort.peaks > FEW_PEAKS else 0)
     lines = on_line(arena, points.repeat(size, axis=0), np.tile(dims, count), each)
     replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
-    return np.where(np.eye(size), replies, points[:, None, dims]), np.fmax.reduce(
-        lines.variation.reshape(count, size), axis=1
-    )
+    variation = np.fmax.reduce(lines.variation.reshape(count, size), axis=1)
+    return np.where(np.eye(size), replies, points[:, None, dims]), variation
 
 
 def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
     """Each of the points [n, d] moves over the same `dims` [k]: first along each alone, then from a lattice."""
     count, size, player = len(points), len(dims), arena.owner[dims[0]]
-    (moves, variation), (scan, shape) = single_moves(arena, points, dims, effort), _box(arena, dims, effort.box)
+    moves, variation = single_moves(arena, points, dims, effort)
+    scan, shape = _box(arena, dims, effort.box)
     choices = np.concatenate([points[:, None, dims], moves, np.broadcast_to(scan, (count, *scan.shape))], axis=1)
     players = np.full(count, player)
     values = arena.along(points, np.tile(dims, (count, 1)), choices, players)

@@ -50,7 +50,8 @@ def first_wave(arena: Arena) -> Seeds:
     if not (len(seeds.points) and len(arena.movers) == len(free) and utilities[0].size == math.prod(shape)):
         return seeds
     own, sole = [utilities[arena.owner[dim]].reshape(shape) for dim in free], seeds.points[0].copy()
-    if (crossing := _sole_crossing([ticks[dim] for dim in free], own, seeds.points[[0, -1], free[0]])) is None:
+    crossing = _sole_crossing([ticks[dim] for dim in free], own, seeds.points[[0, -1], free[0]])
+    if crossing is None:
         return seeds
     sole[free] = crossing
     return seeds._replace(sole=sole)
@@ -158,13 +159,11 @@ def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values, 
     """Lattice points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
     total = np.zeros(utilities[0].shape)
     for player in arena.movers:
-        regret = (
-            utilities[player].max(axis=tuple(np.flatnonzero(arena.owner == player)), keepdims=True) - utilities[player]
-        )
+        own_axes = tuple(np.flatnonzero(arena.owner == player))
+        regret = utilities[player].max(axis=own_axes, keepdims=True) - utilities[player]
         real = regret[(regret > 0) & (regret < np.inf)]
-        total += np.where(
-            regret < np.inf, regret / (np.quantile(real[:: 1 + len(real) // 1000], 0.1) if len(real) else 1), np.inf
-        )
+        small = np.quantile(real[:: 1 + len(real) // 1000], 0.1) if len(real) else 1
+        total += np.where(regret < np.inf, regret / small, np.inf)
     nearby = total
     for axis in arena.free:
         index = np.arange(total.shape[axis])
@@ -212,7 +211,8 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     peaks = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
     # Regret that is nearly as large at the next ticks does not fall to zero between them.
     nearby = np.where(sides > -np.inf, sides, 0)
-    if not len(peaks := peaks[_STEEP * heights[peaks] >= np.minimum(nearby[peaks], nearby[peaks + 2])]):
+    peaks = peaks[_STEEP * heights[peaks] >= np.minimum(nearby[peaks], nearby[peaks + 2])]
+    if not len(peaks):
         return middle[:0]
     ones = np.ones((len(peaks), 1))
     regret = Hills(height, lambda _, top: -arena.precision * top, low * ones, high * ones, arena.core[first] * ones)

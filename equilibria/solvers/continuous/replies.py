@@ -55,12 +55,7 @@ def best_replies(
     groups += [own[None] for own, alone in zip(owned, simple, strict=True) if not alone]
     for group in groups:
         tasks = np.arange(len(group) * len(points))
-        options = (arena.width[group[0]][~arena.is_free[group[0]]] + 1).prod()
-        step = (
-            1
-            if _by_ascent(arena, group[0])
-            else max(1, int(_MOST_SAMPLES / options / (effort.line if group.shape[1] == 1 else effort.box)))
-        )
+        step = _tasks_at_once(arena, group[0], effort)
         for part in (tasks[start : start + step] for start in range(0, len(tasks), step)):
             rows, dims = part % len(points), group[part // len(points)]
             samples = _samples(arena, points[rows], dims, effort)
@@ -70,6 +65,14 @@ def best_replies(
             for whole, figure in zip(replies[2:], figures, strict=True):
                 whole[rows, arena.owner[dims[:, 0]]] = figure
     return replies
+
+
+def _tasks_at_once(arena: Arena, own: np.ndarray, effort: Effort) -> int:
+    if _by_ascent(arena, own):
+        return 1
+    options = (arena.width[own][~arena.is_free[own]] + 1).prod()
+    scanned = effort.line if len(own) == 1 else effort.box
+    return max(1, int(_MOST_SAMPLES / options / scanned))
 
 
 def has_equality(arena: Arena, own: np.ndarray) -> bool:
@@ -89,9 +92,9 @@ def _samples(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort)
     if _by_ascent(arena, dims[0]):
         return by_ascent(arena, points[0], dims[0], effort)
     if arena.is_free[dims[0]].all():
-        return (
-            on_line(arena, points, dims[:, 0], effort) if dims.shape[1] == 1 else on_box(arena, points, dims[0], effort)
-        )
+        if dims.shape[1] == 1:
+            return on_line(arena, points, dims[:, 0], effort)
+        return on_box(arena, points, dims[0], effort)
     own, count = dims[0], len(points)
     finite, free = own[~arena.is_free[own]], own[arena.is_free[own]]
     options = arena.low[finite] + np.indices(arena.width[finite].astype(int) + 1).reshape(len(finite), -1).T

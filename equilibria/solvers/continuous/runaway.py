@@ -19,7 +19,8 @@ _INWARD = np.linspace(1, 0, 101)
 
 def runaways(arena: Arena, point: np.ndarray, player: int | None = None) -> list[Way]:
     """The decisions of a point that rest only because the search ends, or rounding hides the way on."""
-    open_ended = _ways(arena, point, own := player is None or arena.owner == player)
+    own = player is None or arena.owner == player
+    open_ended = _ways(arena, point, own)
     return [way for way in open_ended if _is_endless(arena, point, *way)] + _toward_poles(arena, point, own)
 
 
@@ -60,7 +61,8 @@ def _is_endless(arena: Arena, point: np.ndarray, dim: int, side: int) -> bool:
         return True
     if way > _FAR * arena.core[dim] and onward > here:
         return True
-    if last < here - (rounding := arena.rounding(owner, here)):
+    rounding = arena.rounding(owner, here)
+    if last < here - rounding:
         return False
     # It is as good all the way out. A true plateau begins at an edge; toward a limit, losses fade through every size.
     inward = way * 0.9 ** np.arange(500)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _DIAGONAL = (0.5, 0, 1, 0.25, 0.75, 0.1, 0.9, 0.01)
+ON_DIAGONAL = len(_DIAGONAL)  # So many of the first scattered points lie on it.
 _FINEST = 1e-12  # A ladder's last rung, as a share of its first.
 
 

@@ -3,6 +3,7 @@
 Cost: a few calls of the payoff function, on some hundreds of points for each decision.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from equilibria.solvers.continuous.arena import HORIZON, SAME, STEP, Arena
 from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.sampling import ON_DIAGONAL
 from equilibria.solvers.verdict import EPS, magnitude
 
 _LOOK = Effort(65, 100, 0, close=False)
@@ -17,7 +19,8 @@ _ROUNDS = 5
 _SAMPLED = 12
 _RUNGS = np.geomspace(1e-12, 1e15, 28)
 _SPANS = 40
-_LAST_DIGITS = 1e-11
+_LAST_DIGITS = 1e-11  # An error below this share of a utility is its own rounding.
+_FLAT = 0.1  # An error above this share of how much a utility varies leaves no shape to resolve.
 _MARGIN = 4  # The core reaches this many times as far as the replies do.
 _WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
 _WIDEST_STEP = 1 / 32
@@ -44,9 +47,8 @@ def scaled(arena: Arena, blur: float = 0) -> Arena:
         if len(distances) > 1 and not roomy[free].any():
             break
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
-        points = np.where(
-            free, np.where(~(arena.infinite & (distances[-1] > HORIZON / 2)), (points + replies) / 2, points), replies
-        )
+        at_horizon = arena.infinite & (distances[-1] > HORIZON / 2)
+        points = np.where(free, np.where(at_horizon, points, (points + replies) / 2), replies)
     reach = _reach(arena, unit, distances)
     core = np.where(reach > 0, _MARGIN * reach, unit.core)
     if limits:
@@ -81,8 +83,10 @@ def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
     """Replies along one interval at a time. A few elements of each array stand for their neighbours."""
     proxy = np.arange(len(arena.low))
     for argument in arena.source.game._roster.arguments.values():
-        if len(own := argument.dims.ravel()[arena.is_free[argument.dims.ravel()]]):
-            proxy[own] = own[np.arange(len(own)) // (stride := -(-len(own) // _SAMPLED)) * stride]
+        own = argument.dims.ravel()[arena.is_free[argument.dims.ravel()]]
+        if len(own):
+            stride = math.ceil(len(own) / _SAMPLED)
+            proxy[own] = own[np.arange(len(own)) // stride * stride]
     dims, replies = np.unique(proxy[arena.free]), points.copy()
     lines = on_line(arena, points.repeat(len(dims), axis=0), np.tile(dims, len(points)), _LOOK)
     replies[:, dims] = lines.choices[np.arange(len(lines.top)), lines.top].reshape(len(points), -1)
@@ -111,7 +115,7 @@ def with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> A
     Third differences along a very short ray cancel all that is smooth. Only a player's best few points
     count, since a penalty's rounding says nothing about choices that anyone makes.
     """
-    centres = arena.scattered(24)[8:]
+    centres = arena.scattered(24)[ON_DIAGONAL:]
     if lively is not None:
         centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
     ray = 1e-9 * np.arange(8)[:, None] * (arena.is_free * arena.length(centres))[:, None]
@@ -126,5 +130,5 @@ def with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> A
     noise = np.maximum(errors.max(axis=0), blur * spread)
     shares = np.where(spread > 0, (noise + EPS * magnitude(heights[0])) / spread, 0)[arena.movers]
     # A utility that varies by no more than its error is flat, and asks for no particular spacing.
-    coarsest = max(shares[shares < 0.1].max(initial=0), arena.precision)
+    coarsest = max(shares[shares < _FLAT].max(initial=0), arena.precision)
     return replace(arena, is_scaled=True, noise=noise, step=float(np.clip(coarsest**0.25, STEP, _WIDEST_STEP)))

@@ -15,6 +15,7 @@ from equilibria.solvers.verdict import Tolerance
 
 _TURNS = 2  # In a round, more players than this move in so many groups.
 _AT_REST = 1e-13  # In lengths.
+_HELPS = 0.9  # A step helps if it leaves less than this share of the error.
 _PATIENCE = 4  # Steps in a row that hardly help, after which a start is given up.
 _ROUNDS = 40
 _NEARBY = 6  # Rounds that suffice from close by.
@@ -59,10 +60,9 @@ def settle(
         error, length = arena.distance(trials, replies), np.abs(step).max(axis=1, initial=0)
         better = error <= errors[rows]
         # Once a point is all but at rest, a step that fails has met the replies' own error.
-        stalls[rows] = np.where(error < 0.9 * errors[rows], 0, stalls[rows] + np.where(error < SAME, _PATIENCE, 1))
-        radius[rows] = np.where(
-            better, np.maximum(radius[rows], 3 * length), np.where(stalls[rows] > 1, 0.5, 1) * length
-        )
+        stalls[rows] = np.where(error < _HELPS * errors[rows], 0, stalls[rows] + np.where(error < SAME, _PATIENCE, 1))
+        widened, narrowed = np.maximum(radius[rows], 3 * length), np.where(stalls[rows] > 1, 0.5, 1) * length
+        radius[rows] = np.where(better, widened, narrowed)
         rows = rows[better]
         points[rows], answers[rows], errors[rows] = trials[better], replies[better], error[better]
     return answers, errors
@@ -74,10 +74,8 @@ def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nd
     fit = (step * predicted).sum(axis=1)
     # Along a continuum the residual does not change, which says nothing about how to cancel it.
     telling = np.abs(fit) > SAME * (step * step).sum(axis=1)
-    correction = (
-        (step - predicted)[..., None] * (step[:, None] @ inverse) / np.where(telling, fit, np.inf)[:, None, None]
-    )
-    return inverse + correction
+    divisor = np.where(telling, fit, np.inf)[:, None, None]
+    return inverse + (step - predicted)[..., None] * (step[:, None] @ inverse) / divisor
 
 
 def project(
@@ -94,9 +92,8 @@ def project(
         found[found] = judge(arena, points[found], tolerance, QUICK).passed
     if len(rough := np.flatnonzero(~found & (~converged | is_new(points)))):
         points[rough], errors = settle(arena, starts[rough], reach[rough], known, nearby=True)
-        rough = rough[
-            (errors < NEAR) & (arena.distance(points[rough], starts[rough]) <= reach[rough]) & is_new(points[rough])
-        ]
+        within_reach = arena.distance(points[rough], starts[rough]) <= reach[rough]
+        rough = rough[(errors < NEAR) & within_reach & is_new(points[rough])]
         found[rough] = judge(arena, points[rough], tolerance, QUICK).passed
     return points, found
 

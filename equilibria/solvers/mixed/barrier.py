@@ -20,6 +20,13 @@ from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear, produ
 _Solve = Callable[[np.ndarray], np.ndarray]
 _CLOSE = 1e-10  # On the path, regret is μ.
 _MOST_STEPS = 3000
+_MOST_CLOSE = 40  # Steps beyond `_CLOSE`, after which no support is going to show.
+_LOG_MU = (-35, 10)  # Outside these the path is lost: in rounding, or running back past its start.
+_SHORTEST = 1e-7  # A step that has been halved down to this has failed.
+_NO_JUMP = 1e-3  # A step this short cannot reach another path.
+_AIMED_MISS = 0.3  # Steps are sized so that the predictor misses the log probabilities by about this.
+_ON_PATH = 0.01  # A correction that ends the work,
+_NEAR_PATH = 0.1  # and one that is accepted when the iterations run out.
 
 
 class _Station(NamedTuple):
@@ -50,7 +57,7 @@ def follow_barrier(game: Multilinear, deadline: Deadline, seed: int = 0) -> np.n
                     return answer
             if point[-1] < np.log(_CLOSE):
                 close.append((x, weights * np.exp(point[-1]) / x))
-            if len(close) > 40:
+            if len(close) > _MOST_CLOSE:
                 break
         return _without_dust(game, *close[0]) if close else None
 
@@ -59,15 +66,17 @@ def _path(game: Multilinear, weights: np.ndarray) -> Iterator[_Station]:
     start = np.concatenate([np.log(weights), game.sums(weights * game.values(weights)) + 2, [np.log(2)]])
     here, length = _corrected(game, weights, start, np.append(np.zeros(len(start) - 1), -1)), 1.0
     for _ in range(_MOST_STEPS):
-        if here is None or length < 1e-7 or not -35 < here.point[-1] < 10:
+        if here is None or length < _SHORTEST or not _LOG_MU[0] < here.point[-1] < _LOG_MU[1]:
             return
         there = _corrected(game, weights, here.point + length * here.tangent, here.tangent)
         # A change of orientation means a jump to another path, unless it survives the shortest steps.
-        if there is None or (there.orientation != here.orientation and length > 1e-3):
+        if there is None or (there.orientation != here.orientation and length > _NO_JUMP):
             length /= 2
         else:
-            length = min(length * min(max((0.3 / (there.miss + 1e-9)) ** 0.5, 0.6), 2), 3)
-            yield (here := there)
+            growth = (_AIMED_MISS / (there.miss + 1e-9)) ** 0.5
+            length = min(length * min(max(growth, 0.6), 2), 3)
+            here = there
+            yield here
 
 
 def _without_dust(game: Multilinear, x: np.ndarray, slacks: np.ndarray) -> np.ndarray | None:
@@ -117,9 +126,9 @@ def _corrected(game: Multilinear, weights: np.ndarray, guess: np.ndarray, headin
         if not error <= min(last, 1.0):
             return None
         point, last = point + move, error
-        if error < 0.01:
+        if error < _ON_PATH:
             break
-    return _Station(point, tangent, sign * direction, miss) if last < 0.1 else None
+    return _Station(point, tangent, sign * direction, miss) if last < _NEAR_PATH else None
 
 
 def _factorised(matrix: np.ndarray) -> tuple[_Solve, float]:

@@ -20,7 +20,10 @@ from equilibria.solvers.mixed.multilinear import Multilinear
 from equilibria.solvers.mixed.vertices import TooClose, Vertices, label_keys, most_vertices, walk
 
 MAX_WORK = 2_500_000_000  # Vertices times the cells of a tableau: an 18 x 18 game is just within it.
-_MOST_HELD = 500_000_000
+_MOST_HELD = 500_000_000  # The same measure, for a game beyond that, which runs under a time limit.
+_MOST_STRATEGIES = 3000  # However few vertices a long, thin game has.
+_HURRIED = 3000  # Tied vertices of each player that are paired, where the list is incomplete in any case.
+_PAIRS_AT_ONCE = 4_000_000
 
 
 class Enumeration(NamedTuple):
@@ -31,7 +34,7 @@ class Enumeration(NamedTuple):
 
 
 def can_enumerate(rows: int, columns: int) -> bool:
-    return rows + columns <= 3000 and all(
+    return rows + columns <= _MOST_STRATEGIES and all(
         most_vertices(*shape) * rows * columns <= MAX_WORK for shape in ((rows, columns), (columns, rows))
     )
 
@@ -104,8 +107,10 @@ def _pairs(first: np.ndarray, second: np.ndarray, *, hurry: bool) -> Iterator[tu
     for count in np.unique(counts)[::-1]:
         own, partners = rows[counts == count], columns[other_counts > first.shape[1] - count]
         if hurry:
-            own, partners = np.sort(own)[:3000], np.sort(partners)[:3000]
+            own, partners = np.sort(own)[:_HURRIED], np.sort(partners)[:_HURRIED]
+        if not len(partners):
+            continue
         missing = (~second[partners]).T.astype(np.float32)
-        for chunk in np.array_split(own, 1 + len(own) * len(partners) // 4_000_000) if len(partners) else ():
+        for chunk in np.array_split(own, 1 + len(own) * len(partners) // _PAIRS_AT_ONCE):
             i, j = np.nonzero((~first[chunk]).astype(np.float32) @ missing == 0)
             yield from zip(chunk[i].tolist(), partners[j].tolist(), strict=True)

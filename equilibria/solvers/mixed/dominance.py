@@ -9,7 +9,9 @@ from functools import partial
 
 import numpy as np
 
-_ALL_PAIRS = 9_000_000
+_ALL_PAIRS = 9_000_000  # Comparisons of payoffs.
+_SMALL = 250_000  # With fewer profiles, rounds go on until nothing more is dropped.
+_WORTH_A_ROUND = 0.9  # Otherwise they end with one that leaves this share of the profiles.
 
 # Whether a player's second utility is as good as the first.
 Tied = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
@@ -27,10 +29,12 @@ def undominated(arrays: Sequence[np.ndarray], tied: Tied | None = None) -> list[
         before = arrays[0].size
         for player in range(len(arrays)):
             rows = np.moveaxis(arrays[player], player, 0).reshape(len(kept[player]), -1)
-            if not (alive := ~(_beaten(rows, partial(tied, player)) if tied else _matched(rows))).all():
-                kept[player] = kept[player][alive]
-                arrays = [array.compress(alive, axis=player) for array in arrays]
-        if arrays[0].size >= before * (1 if tied and before < 250_000 else 0.9):
+            dominated = _beaten(rows, partial(tied, player)) if tied else _matched(rows)
+            if dominated.any():
+                kept[player] = kept[player][~dominated]
+                arrays = [array.compress(~dominated, axis=player) for array in arrays]
+        to_the_end = tied and before < _SMALL
+        if arrays[0].size >= before * (1 if to_the_end else _WORTH_A_ROUND):
             return kept
 
 
@@ -40,12 +44,10 @@ def _beaten(rows: np.ndarray, tied: Callable[[np.ndarray, np.ndarray], np.ndarra
         winners, losers = np.nonzero((rows[:, None] > rows).all(axis=2))
     else:
         safest = np.full(len(rows), rows.min(axis=1).argmax())
-        winners, losers = (
-            np.concatenate([every[1:], every[:-1], safest]),
-            np.concatenate([every[:-1], every[1:], every]),
-        )
+        winners = np.concatenate([every[1:], every[:-1], safest])
+        losers = np.concatenate([every[:-1], every[1:], every])
     if not len(losers):
-        return every < 0
+        return np.zeros(len(rows), dtype=bool)
     return np.isin(every, losers[~tied(rows[winners], rows[losers]).any(axis=1)])
 
 

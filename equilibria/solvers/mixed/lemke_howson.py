@@ -10,7 +10,7 @@ Cost: for each label, the strategies times the square of the pivots.
 import numpy as np
 
 from equilibria.game.deadline import Deadline
-from equilibria.solvers.mixed.multilinear import Multilinear
+from equilibria.solvers.mixed.multilinear import PLAYED, Multilinear
 
 _AT_ONCE = 24
 
@@ -69,6 +69,6 @@ def short_paths(game: Multilinear, deadline: Deadline, pivots: int, labels: int)
                 entering = both[(side + step) % 2].pivot(entering)
                 for path in np.flatnonzero(entering == dropped).tolist():
                     x = np.concatenate([tableaus.mixture(path) for tableaus in both])
-                    if (answer := game.polished(x, x > 1e-12)) is not None:
+                    if (answer := game.polished(x, x > PLAYED)) is not None:
                         return answer
     return None

@@ -7,12 +7,16 @@ import numpy as np
 
 # The regret at which a solver stops, on payoffs from 0 to 1.
 MOST_REGRET = 1e-9
+PLAYED = 1e-12  # In a solver's raw answer, a probability above this is taken to be in the support.
 _DUST = 1e-13
+_NEGATIVE = -1e-9  # A probability below this is no rounding of zero, so the support was wrong.
+_DOUBLE_ROOT = 1e-6  # Well above the square root of rounding.
+_LARGE = 5000  # Entries of a matrix, from which BLAS may use threads.
 
 
 def product(matrix: np.ndarray, other: np.ndarray) -> np.ndarray:
     """`matrix @ other`. Large ones go to SciPy's BLAS: NumPy's has threads of its own, which would fight LAPACK's."""
-    if matrix.size < 5000 or matrix.ndim != 2:
+    if matrix.size < _LARGE or matrix.ndim != 2:
         return matrix @ other
     from scipy.linalg import blas
 
@@ -79,7 +83,7 @@ class Multilinear:
                 return None
             solved = np.zeros(len(x))
             solved[support] = self.restricted(support)._levelled(x[support])
-            if not solved.min() > -1e-9:
+            if not solved.min() > _NEGATIVE:
                 return None
             if solved[support].min() > _DUST:
                 return solved if self.regrets(solved).max() <= bar else None
@@ -93,7 +97,7 @@ class Multilinear:
             return np.concatenate([_equalising(t, x[part]) for t, part in zip(against, self.parts, strict=True)])
         x, _ = self._by_newton(x, np.zeros(len(x), dtype=bool))
         # At a double root, Newton's method leaves the square root of rounding where there should be nothing.
-        if (dust := np.abs(x) < 1e-6).any():
+        if (dust := np.abs(x) < _DOUBLE_ROOT).any():
             cleaner, miss = self._by_newton(x, dust)
             return np.where(dust, 0, cleaner) if miss < 1e-14 else x
         return x

@@ -1,4 +1,8 @@
-"""One equilibrium of a finite game of any size: each algorithm in turn, the likeliest to be quick first."""
+"""One equilibrium of a finite game of any size: each algorithm in turn, the likeliest to be quick first.
+
+Guarantee: an answer has passed the regret check. There is none if every attempt fails.
+Cost: that of the attempts up to the first that succeeds.
+"""
 
 from collections.abc import Iterator
 
@@ -18,6 +22,8 @@ METHODS = ("barrier", "lemke-howson", "linear-program")
 
 # Beyond this many profiles, the barrier path, which is then that program's own central path, is quicker.
 _SIMPLEX_PROFILES = 100_000
+_PATHS = 6  # Barrier paths that are tried,
+_SYMMETRIC_PATHS = 2  # of which the first keep a symmetric game's players to one mixture.
 
 
 def within_limits(shape: tuple[int, ...]) -> bool:
@@ -46,12 +52,12 @@ def _attempts(game: Multilinear, deadline: Deadline, method: str | None) -> Iter
         for part, own in zip(game.parts, [np.union1d(*kept)] * 2 if symmetric else kept, strict=True):
             alive[part][own] = True
         reduced = game.restricted(alive)
-        for seed in range(6):
-            shared = symmetric and seed < 2
+        for seed in range(_PATHS):
+            shared = symmetric and seed < _SYMMETRIC_PATHS
             x = follow_barrier(Multilinear(reduced.arrays[:1]) if shared else reduced, deadline, seed)
             if x is not None:
                 answer = np.zeros(len(alive))
-                answer[alive] = np.tile(x, 1 + shared)
+                answer[alive] = np.tile(x, 2) if shared else x
                 yield "barrier", answer
     if two and method in (None, "lemke-howson"):
         for pivots in (30, 200):

@@ -16,6 +16,8 @@ from equilibria.game.deadline import Deadline
 _MARGIN = 1e-13
 _MOST_NUMBERS = 4_000_000
 _MOST_BOXES = 1500
+_TINY = 1e-6  # A box this narrow is cut no further.
+_STUCK = 0.5  # A Newton step that leaves more than this share of a box gains little.
 
 
 class Roots(NamedTuple):
@@ -40,7 +42,7 @@ def roots(corners: np.ndarray, equations: int, deadline: Deadline) -> Roots:
         alive = (start <= end).all(axis=1)
         values, low, width, start, end, regular = (a[alive] for a in (values, low, width, start, end, regular))
         # Where Newton's method gains little, halve the widest side.
-        stuck = np.flatnonzero((end - start).prod(axis=1) > 0.5)
+        stuck = np.flatnonzero((end - start).prod(axis=1) > _STUCK)
         axes = ((end - start) * width)[stuck].argmax(axis=1)
         values, low, width, start, end, regular = (
             np.concatenate([a, a[stuck]]) for a in (values, low, width, start, end, regular)
@@ -48,7 +50,7 @@ def roots(corners: np.ndarray, equations: int, deadline: Deadline) -> Roots:
         twins = np.arange(len(values) - len(stuck), len(values))
         start[twins, axes] = end[stuck, axes] = (start[stuck, axes] + end[stuck, axes]) / 2
         values, low, width = _narrowed(values, start, end), low + start * width, width * (end - start)
-        tiny = width.max(axis=1) < 1e-6
+        tiny = width.max(axis=1) < _TINY
         isolated.append((low + width / 2)[tiny & regular])
         undecided.append((low + width / 2)[tiny & ~regular])
         values, low, width = values[~tiny], low[~tiny], width[~tiny]

@@ -21,7 +21,9 @@ from equilibria.solvers.mixed.supports import MAX_SUPPORTS, can_search, search_s
 from equilibria.solvers.mixed.with_nashpy import nashpy_equilibria
 
 ENUMERATIONS = ("vertex-enumeration", "support-enumeration")
-_MOST_TIMED_STRATEGIES = 400
+_TIMED_BY_VERTICES = 400  # Strategies up to which a game that is too large to finish is begun under a time limit,
+_TIMED_BY_SUPPORTS = 40  # and the same for the slower method.
+_CLEAR = 1e-4  # The share of their size by which payoffs must differ for floating point to be tried.
 _SMALL = 1000  # Up to so many profiles, dropping dominated strategies first costs next to nothing.
 
 Kept = list[np.ndarray]  # Some strategies of each player.
@@ -86,7 +88,7 @@ class MixedSearch:
     def every(self, method: str | None) -> None:
         findings = self.findings
         kept = self._undominated()
-        findings.method = method or ENUMERATIONS[len(kept) != 2]
+        findings.method = method or ("vertex-enumeration" if len(kept) == 2 else "support-enumeration")
         listed = self._enumerate(kept)
         findings.complete = listed.complete
         for x, component in zip(listed.equilibria, listed.components, strict=False):
@@ -131,7 +133,7 @@ class MixedSearch:
         by_vertices = self.findings.method == "vertex-enumeration"
         if by_vertices and len(shape) != 2:
             raise InputError('method "vertex-enumeration" needs a game of two players. Try "support-enumeration".')
-        most = _MOST_TIMED_STRATEGIES if by_vertices else 40
+        most = _TIMED_BY_VERTICES if by_vertices else _TIMED_BY_SUPPORTS
         timed = self.deadline.remaining() < np.inf and sum(shape) <= most
         if not (timed or (can_enumerate(*shape) if by_vertices else can_search(shape))):
             limit = "about 18 x 18" if by_vertices else f"{MAX_SUPPORTS:,} combinations of supports, as in 4 x 4 x 4"
@@ -145,7 +147,7 @@ class MixedSearch:
             listed = search_supports(reduced, self.deadline)
             return listed._replace(complete=listed.complete and not any(map(is_lopsided, arrays)))
         # Differences that are small beside the payoffs themselves may be rounding, however they look once scaled.
-        clear = all(np.ptp(own) > 1e-4 * np.abs(own).max() and not is_lopsided(own) for own in arrays)
+        clear = all(np.ptp(own) > _CLEAR * np.abs(own).max() and not is_lopsided(own) for own in arrays)
         return extreme_equilibria(reduced, lambda: self._written(kept), self.deadline, floats_first=clear)
 
     def _add(self, x: np.ndarray, component: Hashable = None) -> bool:

@@ -21,7 +21,10 @@ from equilibria.solvers.mixed.roots import roots
 
 MAX_SUPPORTS = 5000
 _MOST_DIMENSIONS = 12
-_SAME = 1e-6
+_SAME = 1e-6  # Probabilities this close are one equilibrium,
+_BESIDE = 1e-3  # and this close, one corner of a continuum.
+_MOST_JOINED = 200  # Equilibria up to which every pair is tested for a line between them.
+_ON_CONTINUUM = 1e-11  # The regret allowed there, where a local search has placed the point.
 
 
 def can_search(shape: tuple[int, ...]) -> bool:
@@ -49,23 +52,25 @@ def search_supports(game: Multilinear, deadline: Deadline) -> Enumeration:
             for guess in isolated:
                 if (x := game.polished(guess, support)) is not None:
                     number(x)
-            for group in _ends(game, support, undecided, deadline) if undecided is not None else ():
-                links += itertools.pairwise(map(number, group))
+            if undecided is not None:
+                for group in _ends(game, support, undecided, deadline):
+                    links += itertools.pairwise(map(number, group))
     except (OutOfTime, KeyboardInterrupt):
         complete, stopped = False, True
-    if not complete and len(found) <= 200:
+    joining = not complete and len(found) <= _MOST_JOINED
+    if joining:
         links += [(i, j) for i, j in itertools.combinations(range(len(found)), 2) if _joined(game, found[i], found[j])]
     components = component_numbers(len(found), [(i, j) for i, j in links if i != j])
     kept = list(range(len(found)))
-    for k in reversed(kept[:] if not complete and len(found) <= 200 else []):
-        if _inside(game, found[k], [found[i] for i in kept if i != k and components[i] == components[k]]):
+    for k in reversed(range(len(found))):
+        if joining and _inside(game, found[k], [found[i] for i in kept if i != k and components[i] == components[k]]):
             kept.remove(k)
     return Enumeration([found[k] for k in kept], [components[k] for k in kept], complete, stopped)
 
 
 def _inside(game: Multilinear, x: np.ndarray, others: list[np.ndarray]) -> bool:
     """Whether a search for corners stopped short: beside another equilibrium, or on a line between two."""
-    if len(others) and np.abs(others - x).max(axis=1).min() < 1e-3:
+    if len(others) and np.abs(others - x).max(axis=1).min() < _BESIDE:
         return True
     headings = [(other - x) / np.linalg.norm(other - x) for other in others]
     opposite = np.argwhere(np.triu(np.inner(headings, headings) < -1 + 1e-9)) if others else ()
@@ -112,9 +117,11 @@ def _candidates(game: Multilinear, support: np.ndarray, deadline: Deadline) -> t
         x[:, firsts] = 1 - np.add.reduceat(x, game.starts, axis=1)
         return x
 
-    if not 0 < len(free) <= _MOST_DIMENSIONS:
-        pure = probabilities(np.empty((1, 0))) if not len(free) else None
-        return (np.empty((0, len(support))), None) if pure is None else (pure, pure[:0])
+    none = np.empty((0, len(support)))
+    if not len(free):
+        return probabilities(np.empty((1, 0))), none
+    if len(free) > _MOST_DIMENSIONS:
+        return none, None
     corners = probabilities(np.indices([2] * len(free)).reshape(len(free), -1).T)
     mixtures = [corners[:, part][:, mask] for part, mask in zip(game.parts, masks, strict=True)]
     values = []
@@ -180,10 +187,10 @@ def _farthest(game: Multilinear, support: np.ndarray, start: np.ndarray, directi
             constraints=constraints,
             options={"ftol": 1e-14, "maxiter": 60},
         ).x
-    return game.polished(whole(z), whole(z) > 1e-7, 1e-11)
+    return game.polished(whole(z), whole(z) > 1e-7, _ON_CONTINUUM)
 
 
 def _joined(game: Multilinear, first: np.ndarray, second: np.ndarray) -> bool:
     """Whether the line between two equilibria is made of equilibria."""
     shares = np.linspace(0, 1, len(game.sizes) + 3)[1:-1]
-    return all(game.regrets(first + share * (second - first)).max() < 1e-11 for share in shares)
+    return all(game.regrets(first + share * (second - first)).max() < _ON_CONTINUUM for share in shares)

@@ -15,6 +15,7 @@ import numpy as np
 
 _CLEAR = 1e-9
 _BATCH_CELLS = 150_000
+_FITS = 2**31  # Products of two integers below this, and their differences, fit in 64 bits.
 
 
 class TooClose(Exception):
@@ -60,7 +61,7 @@ def walk(matrix: np.ndarray) -> Iterator[Vertices]:
     ones = np.ones((rows, 1), dtype=int)
     sides = [ones, nudges] if exact else [ones]
     tableau = np.hstack([matrix, *(side.astype(matrix.dtype) for side in sides)])
-    if exact and tableau.max() < 2**31:
+    if exact and tableau.max() < _FITS:
         tableau = tableau.astype(np.int64)
     keys = label_keys(rows + size)
     origin = tableau[None], size + np.arange(rows)[None], np.arange(size)[None], np.ones(1, dtype=tableau.dtype)
@@ -71,7 +72,7 @@ def walk(matrix: np.ndarray) -> Iterator[Vertices]:
         while queue and sum(len(part.keys) for part in parts) < batch // 2:
             parts.append(queue.popleft())
         bases = _Bases(*map(np.concatenate, zip(*parts, strict=True))) if len(parts) > 1 else parts[0]
-        if bases.tableaus.dtype == np.int64 and np.abs(bases.tableaus).max() >= 2**31:
+        if bases.tableaus.dtype == np.int64 and np.abs(bases.tableaus).max() >= _FITS:
             bases = bases._replace(tableaus=bases.tableaus.astype(object), divisors=bases.divisors.astype(object))
         which, row, column = (_exact_exits if exact else _clear_exits)(bases.tableaus, size)
         reached = bases.keys[which] ^ keys[bases.basic[which, row]] ^ keys[bases.free[which, column]]

@@ -11,7 +11,7 @@ import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.game.deadline import Deadline
-from equilibria.solvers.mixed.multilinear import Multilinear
+from equilibria.solvers.mixed.multilinear import PLAYED, Multilinear
 
 MAX_STRATEGIES = 20
 
@@ -32,7 +32,7 @@ def nashpy_equilibria(game: Multilinear, deadline: Deadline) -> Iterator[np.ndar
             deadline.check()
             x = np.append(first, second)
             if steps.is_ne((first, second), supports, game.arrays) and np.isfinite(x).all():
-                answer = game.polished(x, x > 1e-12)
+                answer = game.polished(x, x > PLAYED)
                 if answer is not None and all(np.abs(answer - other).max() > 1e-9 for other in seen):
                     seen.append(answer)
                     yield answer

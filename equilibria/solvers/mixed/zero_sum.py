@@ -6,7 +6,7 @@ Guarantee: an answer has passed the regret check. Cost: one dense linear program
 import numpy as np
 
 from equilibria.game.deadline import Deadline
-from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear
+from equilibria.solvers.mixed.multilinear import MOST_REGRET, PLAYED, Multilinear
 
 
 def is_zero_sum(arrays: list[np.ndarray]) -> bool:
@@ -26,4 +26,4 @@ def linear_program(game: Multilinear, deadline: Deadline) -> np.ndarray | None:
     if not solved.success:
         return None
     x = np.concatenate([weights / weights.sum() for weights in (solved.ineqlin.marginals, solved.x)])
-    return game.polished(x, x > 1e-12, MOST_REGRET / 100)
+    return game.polished(x, x > PLAYED, MOST_REGRET / 100)

@@ -3,6 +3,7 @@
 Guarantee: a box goes only if, at each of its points, some player is forbidden or has a strict gain: its slope keeps
 one sign, away from the bound that it points to, or one fixed deviation beats the whole box. Ordinary evaluations
 only suggest which deviation to try.
+Cost: two calls of the payoff on enclosures for each batch of boxes, and some tens of ordinary evaluations a box.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump."""
+"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump.
+
+Guarantee: none beyond that of `replies`, but the largest jumps on the lines through the best choice are bisected to
+their last digits. Cost: two or three searches for a best reply, and the later stages once for each bisection.
+"""
 
 import itertools
 from collections.abc import Callable, Hashable
@@ -15,6 +19,7 @@ from equilibria.solvers.continuous.verify import limit_of
 # From points [n, d] to the next stage's decisions, in lengths, and the mover's utility.
 Answering = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 Tied = Callable[[float, np.ndarray], np.ndarray]
+_MOST_TICKS = 257  # On a line that is searched for jumps.
 _MOST_JUMPS = 32
 _JUMP = 0.03  # A change in the next stage's answer, between neighbouring choices, that is worth bisecting.
 _CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengths.
@@ -38,16 +43,12 @@ def best_choices(
         np.where(arena.is_free, arena.inside(top + side * reach), end)
         for side, end in ((-1, arena.low), (1, arena.high))
     )
-    closer = best_replies(
-        replace(arena, low=low, high=high),
-        top[None],
-        [player],
-        effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3),
-    )
+    lighter = effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3)
+    closer = best_replies(replace(arena, low=low, high=high), top[None], [player], lighter)
     if not tied(closer.best[0, player], values.max()):
         choices, values = closer.points, closer.best[:, player]
     for dim in arena.free.tolist():
-        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, 257))
+        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, _MOST_TICKS))
         choices, values = np.vstack([choices, jumps]), np.append(values, heights)
     if (best := float(values.max())) == -np.inf:
         return best, []
@@ -55,9 +56,8 @@ def best_choices(
     limits = np.array([limit_of(arena, choice, ties=False) for choice in choices])
     choices = np.where(tied(best, arena.at(limits)[:, [player]]), limits, choices)
     choices = choices[far_apart(arena, choices, len(choices), NEAR)]
-    return best, _ends_of_plateaus(
-        arena, choices[np.lexsort(choices.T[::-1])], lambda values: tied(best, values[:, player])
-    )
+    choices = choices[np.lexsort(choices.T[::-1])]
+    return best, _ends_of_plateaus(arena, choices, lambda values: tied(best, values[:, player]))
 
 
 def _jumps(arena: Arena, answer: Answering, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -76,10 +76,8 @@ def _jumps(arena: Arena, answer: Answering, through: np.ndarray, dim: int, count
             break
         middle = ends[:, rows].mean(axis=0)
         answered, reached = answer(middle)
-        best[rows], heights[rows] = (
-            np.where((reached > heights[rows])[:, None], middle, best[rows]),
-            np.maximum(reached, heights[rows]),
-        )
+        best[rows] = np.where((reached > heights[rows])[:, None], middle, best[rows])
+        heights[rows] = np.maximum(reached, heights[rows])
         nearer = np.abs(played[:, rows] - answered).max(axis=2).argmin(axis=0), rows
         ends[nearer], played[nearer] = middle, answered
         # What shrinks with its bracket was steep, but no jump.

@@ -16,7 +16,7 @@ import numpy as np
 
 from equilibria.errors import InputError, assignments, listing
 from equilibria.game.constraints import taken
-from equilibria.game.definition import decisions, is_finite, owned
+from equilibria.game.definition import Game, decisions, is_finite, owned
 from equilibria.game.order import names_of
 from equilibria.solvers.continuous.arena import SAME, Arena
 from equilibria.solvers.continuous.complementarity import solve_conditions
@@ -36,6 +36,8 @@ _TIMED = 10  # So many times more are tried under a time limit.
 _SEARCHED = 5  # What an evaluation costs in a search on intervals, with the work around it.
 _SINGLE_CALL = 20  # What a call on single numbers costs, in evaluations on arrays,
 _ONE_BY_ONE = 100_000  # and a subgame that is solved on its own.
+_IN_FULL = 1000  # Profiles that a full search tries for each interval,
+_IN_BULK = 70  # and that one subgame of a batch tries for each pair of them.
 # A later answer on an interval is itself computed, and its error reaches the earlier movers in full: by this
 # share of how much their utilities vary, and by so many times more with each further stage.
 _BLUR, _BLUR_GROWTH = 1e-10, 100
@@ -48,9 +50,12 @@ def stages_of(findings: Findings, find: str) -> list[Stage]:
     whole = Arena.of(findings.evaluate)
     _require_few_enough(findings, whole, _built(Induction(findings, find, whole, ties), order))
     stages = _built(Induction(findings, find, whole if finite else scaled(whole), ties), order)
+    if finite:
+        return stages
     blur = 0.0
-    for stage, later in list(itertools.pairwise(stages))[::-1] if not finite else ():
-        blur = (blur * _BLUR_GROWTH or _BLUR) if len(later.arena.free) else blur
+    for stage, later in reversed(list(itertools.pairwise(stages))):
+        if len(later.arena.free):
+            blur = blur * _BLUR_GROWTH if blur else _BLUR
         if stage.previous:
             stage.arena = with_noise(stage.arena, blur)
         else:
@@ -60,12 +65,7 @@ def stages_of(findings: Findings, find: str) -> list[Stage]:
 
 def _built(induction: Induction, order: list[list[int]]) -> list[Stage]:
     game, whole = induction.findings.game, induction.whole
-    # A constraint belongs to the last stage that moves it. Earlier ones feel it through what it leaves them.
-    last = {
-        name: max(k for k, dims in enumerate(order) for each in taken(name, own, game._roster)
-                  if np.isin(game._roster.arguments[each].dims, dims).any())
-        for name, own in game.constraints.items()
-    }  # fmt: skip
+    last = {name: _home(game, name, order) for name in game.constraints}
     homes = np.array([last[name] for name in whole.limits.owners()]) if whole.limits else np.zeros(0)
     stages: list[Stage] = []
     for number, dims in reversed(list(enumerate(order))):
@@ -75,13 +75,18 @@ def _built(induction: Induction, order: list[list[int]]) -> list[Stage]:
     return stages
 
 
+def _home(game: Game, constraint: str, order: list[list[int]]) -> int:
+    """A constraint belongs to the last stage that moves it. Earlier ones feel it through what it leaves them."""
+    names = taken(constraint, game.constraints[constraint], game._roster)
+    moved = np.concatenate([game._roster.arguments[name].dims.ravel() for name in names])
+    return max(number for number, dims in enumerate(order) if np.isin(moved, dims).any())
+
+
 def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -> None:
     counts = []
     for stage in stages:
-        finite, size = (
-            math.prod(int(whole.high[dim]) + 1 for dim in stage.dims if not whole.is_free[dim]),
-            len(stage.arena.free),
-        )
+        finite = math.prod(int(whole.high[dim]) + 1 for dim in stage.dims if not whole.is_free[dim])
+        size = len(stage.arena.free)
         if not size and finite > MAX_PROFILES:
             raise InputError(
                 f"The stage of {listing(names_of(findings.game._roster, stage.dims.tolist()))} has {finite:.3g} "
@@ -89,10 +94,11 @@ def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -
                 "Use a larger step, or intervals."
             )
         if stage.one_by_one and stage.previous:
-            counts.append(_ONE_BY_ONE if not stage.later else 1000 * size)
+            counts.append(_IN_FULL * size if stage.later else _ONE_BY_ONE)
         else:
-            counts.append(finite * ((70 * size**2 if stage.previous else 1000 * size) or 1))
-    whole.at(whole.scattered(20))
+            searched = _IN_BULK * size**2 if stage.previous else _IN_FULL * size
+            counts.append(finite * max(searched, 1))
+    whole.at(whole.scattered(20))  # Only a call shows whether the payoff takes arrays.
     work = (
         math.prod(counts)
         * (1 if findings.evaluate.vectorised else _SINGLE_CALL)
@@ -192,7 +198,8 @@ def _found(findings: Findings, stages: list[Stage], outcome: Outcome) -> Found:
             [(play[start : start + len(own)].tolist(), p) for play, (_, p) in zip(plays, mixture, strict=True)]
         )
         start += len(own)
-    findings.notes += (doubts := unvalued(stages, point))
+    doubts = unvalued(stages, point)
+    findings.notes += doubts
     prices = None if outcome.mixtures else _multipliers(stages, point)
     return Found(mixtures, outcome.utilities, outcome.regret, outcome.component, prices, "partial" if doubts else None)
 
@@ -220,9 +227,9 @@ def standing_in_stages(findings: Findings, point: np.ndarray) -> tuple[np.ndarra
     for stage in stages:
         own = stage.standing(point, utilities)
         best, content, replies[stage.dims] = np.maximum(best, own.best), content & own.content, own.replies[stage.dims]
-        if stage.later and (
-            gaining := [name for name, stays in zip(findings.game.players, own.content, strict=True) if not stays]
-        ):
+        gaining = [name for name, stays in zip(findings.game.players, own.content, strict=True) if not stays]
+        if stage.later and gaining:
             findings.notes.append(f"The gain of {listing(gaining)} includes the answer that later movers would give.")
-    findings.notes += (doubts := unvalued(stages, point))
+    doubts = unvalued(stages, point)
+    findings.notes += doubts
     return utilities, Standing(best, content, replies), bool(doubts)

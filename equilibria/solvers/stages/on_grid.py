@@ -19,7 +19,7 @@ from equilibria.solvers.finite.normal_form import BLOCK
 from equilibria.solvers.mixed.multilinear import contract
 from equilibria.solvers.mixed.search import MixedSearch
 from equilibria.solvers.stages.stage import Outcome, Played, Stage, Standing
-from equilibria.solvers.verdict import Numbers
+from equilibria.solvers.verdict import FINITE_SHARE, Numbers
 
 
 class OnGrid(Stage):
@@ -84,18 +84,17 @@ class OnGrid(Stage):
 
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
-        as_favoured = np.isclose(self.arena.at(point)[self.movers].sum(), utilities[self.movers].sum(), 1e-12, 0)
+        as_favoured = np.isclose(self.arena.at(point)[self.movers].sum(), utilities[self.movers].sum(), FINITE_SHARE, 0)
         for player in self.movers:
             own = self.arena.own(player, free=False)
-            line = np.tile(point, (math.prod(sizes := (self.arena.high[own] + 1).astype(int)), 1))
+            sizes = (self.arena.high[own] + 1).astype(int)
+            line = np.tile(point, (math.prod(sizes), 1))
             line[:, own] = np.indices(sizes).reshape(len(own), -1).T
             values = self.arena.at(line)[:, player]
             if as_favoured:  # Then to keep one's choice is no deviation, whichever tied continuation is the first.
                 values[(line == point).all(axis=1)] = utilities[player]
-            standing.best[player], standing.content[player] = (
-                values.max(),
-                self._content(player, values.max(), utilities[player]),
-            )
+            standing.best[player] = values.max()
+            standing.content[player] = self._content(player, values.max(), utilities[player])
             if not standing.content[player]:
                 standing.replies[own] = line[values.argmax(), own]
         return standing
@@ -163,9 +162,9 @@ class OnGrid(Stage):
             chances = [np.array([chance for _, chance in mixture]) for mixture in found.mixtures]
             mixtures = {}
             for player, mixture in zip(self.movers, found.mixtures, strict=True):
-                sizes = (self.arena.high[own := self.arena.own(player, free=False)] + 1).astype(int)
+                own = self.arena.own(player, free=False)
+                sizes = (self.arena.high[own] + 1).astype(int)
                 mixtures[player] = own, [(np.array(np.unravel_index(int(s), sizes)).tolist(), p) for (s,), p in mixture]
             expected = np.array([float(contract(array[played], chances, ())) for array in arrays])
-            yield Outcome(
-                drawn, expected, found.regret, None if found.component is None else (found.component,), mixtures
-            )
+            component = None if found.component is None else (found.component,)
+            yield Outcome(drawn, expected, found.regret, component, mixtures)

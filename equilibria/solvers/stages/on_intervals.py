@@ -23,6 +23,7 @@ from equilibria.solvers.continuous.peaks import Effort, on_line
 from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import SEARCH, best_replies, has_equality
 from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.settle import project, solve_each
 from equilibria.solvers.continuous.verify import FINEST_SLIDES, QUICK, exacting, judge, limit_of
 from equilibria.solvers.stages.choice import best_choices
@@ -33,7 +34,9 @@ _SCAN = Effort(33, 0, 0, close=False)
 _BATCH = 4000  # Subgames solved at once.
 _BY_VALUES = 100  # The leeway for a later answer that values alone had to place.
 _MOST_EDGES = 28  # Of a continuum with eight corners.
-_ZOOMS, _SAMPLES = 7, 25
+_MOST_SCANNED = 28  # Intervals along which another hill is looked for.
+_ZOOMS, _SAMPLES = 7, 25  # Along one edge.
+_MOST_LEARNED = 3  # Starts that one subgame may add.
 _ELSEWHERE = 0.05  # A deviation this many lengths away is on another hill.
 
 
@@ -49,15 +52,19 @@ class OnIntervals(Stage):
         return arena.is_large or (bool(arena.binds(self.dims).any()) and not lone_line)
 
     def play(self, points: np.ndarray) -> Played:
-        way = self._each if self.one_by_one else self._reply if len(self.movers) == 1 else self._together
-        parts = (way(part) for part in np.array_split(points, 1 + len(points) // _BATCH))
+        parts = map(self._answers, np.array_split(points, 1 + len(points) // _BATCH))
         answers, found = map(np.concatenate, zip(*parts, strict=True))
-        played = Played(
-            answers, np.full((len(points), len(self.arena.noise)), -np.inf), np.zeros(len(points), dtype=bool)
-        )
+        unanswered = np.full((len(points), len(self.arena.noise)), -np.inf)
+        played = Played(answers, unanswered, np.zeros(len(points), dtype=bool))
         if found.any():
             played.points[found], played.utilities[found] = self._valued(answers[found])
         return played
+
+    def _answers(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points with this stage's decisions filled in, and whether each subgame has an answer."""
+        if self.one_by_one:
+            return self._each(points)
+        return self._reply(points) if len(self.movers) == 1 else self._together(points)
 
     def _valued(self, points: np.ndarray, *, exactly: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """The points with later decisions filled in, and utilities that allow for an edge met only nearly."""
@@ -87,11 +94,10 @@ class OnIntervals(Stage):
         limits = self.arena.only(self.arena.binds(self.dims).max(axis=1)).limits
 
         def room(columns: Columns) -> Values:
-            least = (
-                -(limits.rows(columns) / limits.slack.clip(1e-300)).max(axis=-1)
-                if limits
-                else sum(0 * c for c in columns)
-            )
+            if limits:
+                least = -(limits.rows(columns) / limits.slack.clip(1e-300)).max(axis=-1)
+            else:
+                least = sum(0 * column for column in columns)
             return [np.nan_to_num(least, nan=-np.inf)] * len(self.arena.noise)
 
         return replace(self.arena, unbound=room, limits=None, noise=0 * self.arena.noise, nested=False)
@@ -136,9 +142,8 @@ class OnIntervals(Stage):
         tolerance = self.induction.findings.tolerance
         for row, point in enumerate(points):
             for start, prices in (last, (self.starts[0], None)):
-                answers[row], prices, converged = solve_conditions(
-                    arena, np.where(arena.owner < 0, point, start), arena.free, prices
-                )
+                trial = np.where(arena.owner < 0, point, start)
+                answers[row], prices, converged = solve_conditions(arena, trial, arena.free, prices)
                 if converged and judge(arena, answers[[row]], tolerance, QUICK._replace(peaks=0)).passed[0]:
                     found[row], last = True, (answers[row], prices)
                     break
@@ -153,9 +158,12 @@ class OnIntervals(Stage):
             points = np.array([restored(arena, point, arena.free, limits.equal, binding) for point in points])
             points = points[(limits.violation(arena.rows(points)) <= limits.slack * SAME / EPS)[:, binding].all(axis=1)]
         if len(points):
-            tries = np.where(arena.owner < 0, points[:, None], np.vstack([self.starts, arena.scattered(16)[8:]]))
+            tries = np.where(
+                arena.owner < 0, points[:, None], np.vstack([self.starts, arena.scattered(16)[ON_DIAGONAL:]])
+            )
             allowed = (replace(arena, limits=None).at(tries)[..., self.movers] > -np.inf).min(axis=2).max(axis=1)
-            self.induction.lost += [(self, points[allowed])] if allowed.any() else []
+            if allowed.any():
+                self.induction.lost.append((self, points[allowed]))
 
     def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
         if len(self.movers) > 1 or (self.one_by_one and self.previous):
@@ -174,13 +182,14 @@ class OnIntervals(Stage):
     def _runners_up(self, point: np.ndarray) -> np.ndarray:
         """Each mover's utility at its best deviation on another hill, with the subgame there solved in full."""
         assert self.later
-        utilities, dims = np.full(len(self.arena.noise), -np.inf), self.arena.free[:_MOST_EDGES]
+        utilities, dims = np.full(len(self.arena.noise), -np.inf), self.arena.free[:_MOST_SCANNED]
         scan = on_line(self.arena, np.tile(point, (len(dims), 1)), dims, _SCAN._replace(line=65))
         for dim, choices, values in zip(dims, scan.choices[..., 0], scan.values, strict=True):
             choices, first = np.unique(choices, return_index=True)
             sides, player = np.pad(values[first], 1, constant_values=-np.inf), self.arena.owner[dim]
             peak = values[first] > np.maximum(sides[:-2], sides[2:]) + self.arena.rounding(player, values[first])
-            if (peak := peak & (np.abs(choices - point[dim]) > _ELSEWHERE * self.arena.length(point)[dim])).any():
+            peak &= np.abs(choices - point[dim]) > _ELSEWHERE * self.arena.length(point)[dim]
+            if peak.any():
                 deviation = point.copy()
                 deviation[dim] = choices[np.where(peak, values[first], -np.inf).argmax()]
                 for outcome in self.later.outcomes(deviation)[:1]:
@@ -191,20 +200,15 @@ class OnIntervals(Stage):
         """A lone mover's best choices, each with the best utility of all."""
         later, player, arena = self.later, self.movers[0], self.arena.given(point)
         assert later
-        # Where a later answer jumps, the payoff has many peaks of nearly one height.
-        if later.later or len(later.movers) > 1 or not arena.source.vectorised:
-            effort = Effort(65, 300, 3) if later.later or later.one_by_one else Effort(513, 1000, 6)
-        else:
-            effort = Effort(1025 if len(later.arena.free) else 4097, 4000, 48)
+        effort = _effort_before(later)._replace(slides=FINEST_SLIDES)
 
         def answer(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            (filled, utilities), whole = self._valued(points, exactly=True), self.induction.whole
+            filled, utilities = self._valued(points, exactly=True)
+            whole = self.induction.whole
             unit = np.where(whole.is_free, whole.core, whole.width + 1)
             return np.arcsinh((filled - whole.origin) / unit)[:, later.dims], utilities[:, player]
 
-        best, choices = best_choices(
-            arena, answer, lambda best, own: self.tied(player, best, own), effort._replace(slides=FINEST_SLIDES)
-        )
+        best, choices = best_choices(arena, answer, lambda best, own: self.tied(player, best, own), effort)
         utilities = np.where(np.arange(len(arena.noise)) == player, best, -np.inf)
         return [Outcome(choice, utilities, 0.0, plateau) for choice, plateau in choices]
 
@@ -212,7 +216,8 @@ class OnIntervals(Stage):
         """A lone mover's best replies that are best for the last movers: their ends, if those too are indifferent."""
         arena, careful = self.arena, exacting(self.arena)
         # At the very edge of a tie, the quick search and the full one can fall on different sides.
-        if not (checked := self._checked(np.vstack([self._reply(point[None], each)[0] for each in (SEARCH, careful)]))):
+        checked = self._checked(np.vstack([self._reply(point[None], each)[0] for each in (SEARCH, careful)]))
+        if not checked:
             return []
         liking = [outcome.utilities[self.previous].sum() for outcome in checked]
         leeway = _BY_VALUES * (arena.noise[self.previous].sum() + SEARCHED_SHARE * abs(max(liking)) / _BY_VALUES)
@@ -223,9 +228,8 @@ class OnIntervals(Stage):
             least = best.utilities[self.previous].sum() - leeway
             return [each for each in self._checked(points) if each.utilities[self.previous].sum() >= least]
 
-        ends = best_replies(
-            arena, np.where(arena.owner < 0, point, [arena.low, arena.high]), self.movers, careful
-        ).points
+        corners = np.where(arena.owner < 0, point, [arena.low, arena.high])
+        ends = best_replies(arena, corners, self.movers, careful).points
         if arena.distance(*ends) > NEAR and len(found := as_good(ends)) == 2:
             between = np.where(arena.is_free, np.linspace(ends[0], ends[1], 7), ends[0])
             joined = (between[-1] == ends[1]).all() and len(as_good(between)) == len(between)
@@ -253,17 +257,23 @@ class OnIntervals(Stage):
         quick = self.play(point[None])
         if quick.utilities.max() > -np.inf and not found:
             found = self._checked(np.where(arena.owner < 0, point, quick.points))
-        found += self._along_edges(search.arena, found) if not self.one_by_one else []
-        floor = quick.utilities[0, self.previous].sum()
-        better = [
-            each.point for each in found if each.utilities[self.previous].sum() > floor + SAME * abs(max(floor, 0))
-        ]
-        if better := [
-            each for each in better if arena.distance(np.where(arena.owner < 0, each, self.starts), each).min() > NEAR
-        ]:
-            self.starts = np.vstack([self.starts, np.array(better)[far_apart(arena, np.array(better), 3)]])
-            self.induction.learned = True
+        if not self.one_by_one:
+            found += self._along_edges(search.arena, found)
+        self._learn(arena, found, quick.utilities[0, self.previous].sum())
         return found
+
+    def _learn(self, arena: Arena, found: list[Outcome], played: float) -> None:
+        """From now on, start also at answers that the last movers like better than the one `play` gave."""
+
+        def is_new(point: np.ndarray) -> bool:
+            return bool(arena.distance(np.where(arena.owner < 0, point, self.starts), point).min() > NEAR)
+
+        floor = played + SAME * abs(max(played, 0))
+        better = [each.point for each in found if each.utilities[self.previous].sum() > floor]
+        new = np.array(list(filter(is_new, better)))
+        if len(new):
+            self.starts = np.vstack([self.starts, new[far_apart(arena, new, _MOST_LEARNED)]])
+            self.induction.learned = True
 
     def _search_first(self, search: Ledger, start: np.ndarray | None) -> None:
         induction = self.induction
@@ -288,20 +298,19 @@ class OnIntervals(Stage):
                 liking = np.where(landed, arena.at(points)[:, self.previous].sum(axis=1), -np.inf)
                 best = int(liking.argmax())
                 first, last = points[max(best - 1, 0)], points[min(best + 1, _SAMPLES - 1)]
-            between += self._checked(points[[best]]) if liking[best] > ends + SEARCHED_SHARE * abs(ends) else []
+            if liking[best] > ends + SEARCHED_SHARE * abs(ends):
+                between += self._checked(points[[best]])
         return between
 
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
         if self.later and len(self.movers) == 1:
             checked = sorted(self.equilibria(point), key=lambda outcome: -outcome.utilities[self.movers[0]])
-            if choices := [each for each in checked if not np.isnan(each.point[self.dims]).any()] or self._commitments(
-                point
-            ):
-                standing.best[self.movers], standing.replies[self.dims] = (
-                    choices[0].utilities[self.movers],
-                    choices[0].point[self.dims],
-                )
+            pure = [each for each in checked if not np.isnan(each.point[self.dims]).any()]
+            choices = pure or self._commitments(point)
+            if choices:
+                standing.best[self.movers] = choices[0].utilities[self.movers]
+                standing.replies[self.dims] = choices[0].point[self.dims]
         else:
             verdict = judge(self.arena, point[None], self.induction.findings.tolerance, exacting(self.arena))
             standing.best[self.movers] = verdict.replies.best[0, self.movers]
@@ -310,3 +319,10 @@ class OnIntervals(Stage):
         for player in self.movers if self.later else ():
             standing.content[player] = self.tied(player, standing.best[player], utilities[player], _BY_VALUES / 10)
         return standing
+
+
+def _effort_before(later: Stage) -> Effort:
+    """The most that a lone mover can afford. Where a later answer jumps, it has many peaks of nearly one height."""
+    if later.later or len(later.movers) > 1 or not later.arena.source.vectorised:
+        return Effort(65, 300, 3) if later.later or later.one_by_one else Effort(513, 1000, 6)
+    return Effort(1025 if len(later.arena.free) else 4097, 4000, 48)

@@ -14,6 +14,10 @@ from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 
+_ZERO = 1e-12  # A total below this share of its terms, or of another total, is their rounding.
+_NO_GAP = 1e-14  # A smaller gap is the rounding of two equal totals.
+_VARIES = 1e-6  # Totals along a continuum that differ by more than this share differ in their printed digits.
+
 
 def compare(
     game: Game,
@@ -62,13 +66,13 @@ def compared(result: Result, best: Optimum | None, *, finite: bool = False) -> C
 def _is_zero(answer: Equilibrium | Optimum) -> bool:
     """Whether the payoffs cancel, up to the rounding of their sum."""
     payoffs = answer.payoffs.values()
-    return abs(sum(payoffs)) <= 1e-12 * sum(map(abs, payoffs))
+    return abs(sum(payoffs)) <= _ZERO * sum(map(abs, payoffs))
 
 
 def _beside(equilibrium: Equilibrium, best: Optimum | None) -> Equilibrium:
     total = sum(equilibrium.payoffs.values())
     gap = None if best is None or _is_zero(best) else abs(total - best.total) / abs(best.total)
-    return dataclasses.replace(equilibrium, total=total, gap=gap if gap is None or gap > 1e-14 else 0.0)
+    return dataclasses.replace(equilibrium, total=total, gap=gap if gap is None or gap > _NO_GAP else 0.0)
 
 
 def _price_of_anarchy(equilibria: list[Equilibrium], best: Optimum, finite: bool) -> tuple[float | None, list[str]]:
@@ -76,12 +80,12 @@ def _price_of_anarchy(equilibria: list[Equilibrium], best: Optimum, finite: bool
     total = max(totals) if best.objective == "cost" else min(totals)
     worst = equilibria[totals.index(total)]
     smaller, larger = sorted([abs(total), abs(best.total)])
-    if _is_zero(best) or _is_zero(worst) or smaller <= 1e-12 * larger:
+    if _is_zero(best) or _is_zero(worst) or smaller <= _ZERO * larger:
         return None, ["There is no price of anarchy: it would divide by a total of zero."]
     if (total < 0) != (best.total < 0):
         return None, ["There is no price of anarchy: the worst equilibrium's total and the optimum's differ in sign."]
     along = [t for t, other in zip(totals, equilibria, strict=True) if other.component == worst.component]
-    if worst.at_bound and not finite and max(along) - min(along) > 1e-6 * larger:
+    if worst.at_bound and not finite and max(along) - min(along) > _VARIES * larger:
         return None, [
             "There is no price of anarchy: the equilibria get worse until a bound stops them, "
             f"where the ratio is {cell(larger / smaller)}."

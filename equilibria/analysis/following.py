@@ -54,7 +54,10 @@ class Follower:
         if _choices(self.base.game) != _choices(findings.game):
             return None
         arena = _on_scale(Arena.of(findings.evaluate), self.arena)
-        (self._in_stages if findings.order else self._at_once)(findings, arena)
+        if findings.order:
+            self._in_stages(findings, arena)
+        else:
+            self._at_once(findings, arena)
         if not findings.found:
             return None
         result = findings.result()
@@ -111,8 +114,9 @@ class Follower:
         if NOT_UNIQUE not in before.notes:
             start = np.array(point_of(self.base.game, before.actions), dtype=float)
             start = planner.inside(_carried(self.base.game, start, findings.game))
-            if (point := _smoothly(planner, start)).converged and _within_reach(self._planner, point.point, start):
-                return optimum_at(findings.evaluate, point.point.tolist())
+            point, _, converged = _smoothly(planner, start)
+            if converged and _within_reach(self._planner, point, start):
+                return optimum_at(findings.evaluate, point.tolist())
         try:
             return best_total(findings.evaluate, [found.point for found in findings.found if found.point])
         except Unbounded:
@@ -160,7 +164,9 @@ def _smoothly(arena: Arena, start: np.ndarray) -> Solution:
 
 
 def _nearby(arena: Arena, point: np.ndarray) -> Solution:
-    if (solution := _smoothly(arena, start := arena.inside(point))).converged:
+    start = arena.inside(point)
+    solution = _smoothly(arena, start)
+    if solution.converged:
         return solution
     if arena.limits:
         return by_replies(arena, Solution(start, 0 * solution.multipliers, False))

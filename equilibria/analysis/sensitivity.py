@@ -91,7 +91,8 @@ def responses(variants: Variants, parameters: Sequence[str] | str | None) -> tup
         ticking(variants.deadline, "Following", lambda: f"{variants.count:,} sets"),
     ):
         try:
-            result = variants.answer(base := variants.begin({}))
+            base = variants.begin({})
+            result = variants.answer(base)
         except OutOfTime:
             raise NotUniqueError(
                 "The time limit came before the equilibria were found, so none was followed."

@@ -34,7 +34,6 @@ _BESIDE = 1e-4  # and how near two sets are that touch.
 _MATCHED = 1e-6  # A relative miss that counts as a match,
 _EXACT = 1e-9  # and one that needs no refining.
 _DECADES = 1000  # A positive range whose ends are this many times apart is searched in ratios.
-_COMPARED = ("gap", "total", "optimum_")
 
 
 class Goal(NamedTuple):
@@ -84,7 +83,7 @@ def tune(
         raise InputError(f'Give ranges for 1 to {MAX_PARAMETERS} parameters, as in {{"buyback": (0, 5)}}.')
     if twice := [name for name in ranges if name in (fixed or {})]:
         raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
-    compare = any(figure.startswith(_COMPARED[2]) or figure in _COMPARED for figure in goal.targets)
+    compare = any(figure.startswith("optimum_") or figure in ("gap", "total") for figure in goal.targets)
     variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, start), compare=compare)
     search, stopped = _Search(variants, ranges, goal), False
     with (
@@ -291,7 +290,8 @@ class _Search:
                 raise InputError(f'{self.variants.model.name} has no figure "{name}". {suggestion(name, known)}')
 
     def tuning(self, stopped: bool) -> Tuning:
-        (kind, targets), ranked, tried = self.goal, self._ranked(), len(self.trials)
+        kind, targets = self.goal
+        ranked, tried = self._ranked(), len(self.trials)
         if tried and len(self.refusals) == tried and not stopped:
             raise InputError(f"No set tried within the ranges is valid. The first was refused {self.refusals[0]}")
         best = self.trials[ranked[0]] if ranked else None

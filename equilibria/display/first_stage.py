@@ -42,18 +42,13 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
         }
         if any(len(plays) > 1 for plays in strategies.values()):
             return replace(equilibrium, strategies=strategies)
-        return replace(
-            equilibrium,
-            kind="pure",
-            actions={k: v for plays in strategies.values() for k, v in plays[0]["actions"].items()},
-        )
+        actions = {name: value for plays in strategies.values() for name, value in plays[0]["actions"].items()}
+        return replace(equilibrium, kind="pure", actions=actions)
 
     shown = replace(result, equilibria=list(map(cut, result.equilibria)), stages=None, cycle=None)
     if isinstance(shown, Comparison) and shown.optimum:
-        shown = replace(
-            shown,
-            optimum=replace(shown.optimum, actions={name: elements(shown.optimum.actions)[name] for name in names}),
-        )
+        best = elements(shown.optimum.actions)
+        shown = replace(shown, optimum=replace(shown.optimum, actions={name: best[name] for name in names}))
     core, noise, step = stage.arena.core[stage.dims], stage.arena.noise[stage.movers], stage.arena.step
     arena = replace(
         Arena.of(Evaluator(small)), unbound=utilities, core=core, noise=noise, step=step, nested=True, is_scaled=True

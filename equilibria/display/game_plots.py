@@ -20,6 +20,10 @@ from equilibria.solvers.dispatch import solve
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
 _OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}
 _MOST_NAMED = 12
+_MOST_CURVES = 12
+_MOST_STEMS = 30  # A mixture of more strategies is drawn as a cumulative distribution.
+_MOST_COMPARED = 5000  # On a longer grid, one best response is drawn, and not all that tie.
+_JUMP = 0.08  # A curve is broken where it moves by this share of the frame between neighbours.
 _CROWDED = 0.03  # Marks closer than this share of the frame overlap.
 
 
@@ -59,9 +63,8 @@ class _Picture:
         self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 
     def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
-        return np.array([point_of(self.game, actions) for actions in profiles], dtype=float).reshape(
-            -1, len(self.decisions)
-        )
+        points = [point_of(self.game, actions) for actions in profiles]
+        return np.array(points, dtype=float).reshape(-1, len(self.decisions))
 
     def _shown(self, dim: int, coordinates: np.ndarray) -> np.ndarray:
         """Positions on an axis: a grid's values, and a list's places."""
@@ -81,12 +84,13 @@ class _Picture:
             around = np.argsort(np.arctan2(y(ends) - y(ends).mean(), x(ends) - x(ends).mean()))
             name = None if count else "corners of one continuum"
             self.ax.fill(x(ends)[around], y(ends)[around], color="0.82", linewidth=5, label=name, zorder=0)
-        for points, name, style in (
-            (self.optimum, "optimum", _OPTIMUM),
-            (self.equilibria, "equilibrium", _EQUILIBRIUM),
-        ):
-            if len(points):
-                self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
+        for points, name, style in self._answers():
+            self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
+
+    def _answers(self) -> list[tuple[np.ndarray, str, dict[str, Any]]]:
+        """Each kind of answer that there is to mark: its points, name and style."""
+        kinds = [(self.optimum, "optimum", _OPTIMUM), (self.equilibria, "equilibrium", _EQUILIBRIUM)]
+        return [(points, name, style) for points, name, style in kinds if len(points)]
 
     def draw(self) -> None:
         if len(self.decisions) > 2 and self.game._roster.packed and len(self.equilibria):
@@ -152,7 +156,7 @@ class _Picture:
                 continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
             if self.arena.is_free.all():
-                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > 0.08 * self.arena.width[player]) + 1
+                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > _JUMP * self.arena.width[player]) + 1
                 x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
             else:
                 size = 10 if len(x) < 30 else 4 if len(x) < 200 else 2
@@ -172,13 +176,10 @@ class _Picture:
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
         arena, rival = self.arena, 1 - player
-        points = np.repeat(
-            arena.scattered(1),
-            len(ticks := arena.ticks(rival, 40 if arena.nested and arena.is_free[player] else 300)),
-            axis=0,
-        )
+        ticks = arena.ticks(rival, 40 if arena.nested and arena.is_free[player] else 300)
+        points = np.repeat(arena.scattered(1), len(ticks), axis=0)
         points[:, rival] = ticks
-        if arena.is_free[player] or arena.high[player] > 5000:
+        if arena.is_free[player] or arena.high[player] > _MOST_COMPARED:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
             points[:, player] = self.equilibria[-1, player] if len(self.equilibria) else points[:, player]
             found = best_replies(self.whole, points, [player])
@@ -187,9 +188,8 @@ class _Picture:
         own = np.arange(arena.high[player] + 1)
         utilities = self._along(points, player, own)
         top = utilities.max(axis=1, keepdims=True)
-        rows, best = np.nonzero(
-            (utilities >= top - (1000 if arena.nested else 4) * arena.rounding(player, top)) & (utilities > -np.inf)
-        )
+        tie = (1000 if arena.nested else 4) * arena.rounding(player, top)
+        rows, best = np.nonzero((utilities >= top - tie) & (utilities > -np.inf))
         replies = points[rows]
         replies[:, player] = best
         return replies
@@ -205,14 +205,10 @@ class _Picture:
         arguments = self.game._roster.arguments
         dims = np.concatenate([argument.dims.ravel() for argument in arguments.values()])
         named = len(dims) <= _MOST_NAMED
-        for points, name, style in (
-            (self.optimum, "optimum", _OPTIMUM),
-            (self.equilibria, "equilibrium", _EQUILIBRIUM),
-        ):
-            if len(points):
-                levels = [self._shown(dim, points[:1, dim])[0] for dim in dims]
-                dots = {"marker": ".", "markersize": 5, "color": style["color"]}
-                self.ax.plot(levels, linestyle="none", label=name, **(style if named else dots))
+        for points, name, style in self._answers():
+            levels = [self._shown(dim, points[:1, dim])[0] for dim in dims]
+            dots = {"marker": ".", "markersize": 5, "color": style["color"]}
+            self.ax.plot(levels, linestyle="none", label=name, **(style if named else dots))
         by_member = len(arguments) == 1 and len(self.game.players) == len(dims)
         if named:
             name_ticks(
@@ -227,7 +223,7 @@ class _Picture:
                 f"There is nothing to plot: {self.game.name} has many decisions, and no equilibrium was found."
             )
         arena, point = self.arena, self.equilibria[:1]
-        for dim, style in zip(range(min(len(self.decisions), 12)), styles(), strict=False):
+        for dim, style in zip(range(min(len(self.decisions), _MOST_CURVES)), styles(), strict=False):
             ticks, player = np.union1d(arena.ticks(dim, 200), point[:, dim]), int(arena.owner[dim])
             change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
             moves = 100 * (ticks - point[0, dim]) / arena.width[dim]
@@ -247,10 +243,8 @@ def _framed(arena: Arena, marks: np.ndarray) -> Arena:
     modest = (reach > 0) & (reach < _CROWDED * 8 * arena.core)
     reach = np.where(modest, 1.5 * reach, np.maximum(arena.core, reach))
     low, high = (arena.inside(arena.origin + side * reach) for side in (-1, 1))
-    if (
-        len(marks) > 1
-        and NEAR < (spread := (np.ptp(marks, axis=0) / (high - low))[arena.free].max(initial=0)) < _CROWDED
-    ):
+    spread = (np.ptp(marks, axis=0) / (high - low))[arena.free].max(initial=0) if len(marks) > 1 else 0
+    if NEAR < spread < _CROWDED:
         low, high = (arena.inside(marks.mean(axis=0) + side * (high - low) * 4 * spread) for side in (-1, 1))
     low, high = np.where(arena.is_free, low, arena.low), np.where(arena.is_free, high, arena.high)
     return replace(arena, low=low, high=high, core=np.where(arena.is_free, high - low, 1))
@@ -258,10 +252,9 @@ def _framed(arena: Arena, marks: np.ndarray) -> Arena:
 
 def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:
     every = decisions(game)
-    names, numeric = (
-        list[str](),
-        len(every) == len(game.players) and not any(isinstance(d.space, Choices) for d in every),
-    )
+    numeric = len(every) == len(game.players) and not any(isinstance(d.space, Choices) for d in every)
+    many = max(map(len, equilibrium.strategies.values())) > _MOST_STEMS
+    names: list[str] = []
     for (player, plays), style, marker in zip(equilibrium.strategies.items(), styles(), "os^vD" * 20, strict=False):
         chances = np.array([play["probability"] for play in plays])
         if not numeric:
@@ -269,7 +262,7 @@ def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:
             names += [", ".join(map(str, play["actions"].values())) for play in plays]
             continue
         values = [next(iter(play["actions"].values())) for play in plays]
-        if many := max(map(len, equilibrium.strategies.values())) > 30:
+        if many:
             ax.step([values[0], *values], np.append(0, chances.cumsum()), where="post", label=label(player), **style)
         else:
             ax.vlines(values, 0, chances, linewidth=1, colors=style["color"], linestyles=style["linestyle"])

@@ -15,6 +15,9 @@ from equilibria.files.numerals import exact
 from equilibria.game.spaces import Choices
 
 MAX_PLAYERS = 30
+_WHOLE_FLOATS = 2**53  # Beyond this, floats skip whole numbers.
+_MOST_DENOMINATOR = 100_000
+_BY_CHANCE = 1e-5  # About how likely a ratio may be to lie within the error of a float that it does not stand for.
 
 
 class Lookup:
@@ -59,7 +62,9 @@ def _array(payoffs: Any, number: int) -> np.ndarray:
     try:
         array = np.array(payoffs)
         # NumPy would round a huge integer among floats, and turn numbers among text into text.
-        if not isinstance(payoffs, np.ndarray) and not (array.dtype.kind in "biuf" and not (abs(array) > 2**53).any()):
+        if not isinstance(payoffs, np.ndarray) and (
+            array.dtype.kind not in "biuf" or (abs(array) > _WHOLE_FLOATS).any()
+        ):
             array = np.array(payoffs, dtype=object)
     except ValueError:
         raise InputError(f"The rows of table {number} differ in length.") from None
@@ -125,18 +130,18 @@ def _exact(payoffs: np.ndarray, error: float) -> tuple[np.ndarray, bool]:
     known: dict[float, Fraction] = {}
     for low, value in itertools.pairwise([-math.inf, *sorted({v for v in values if isinstance(v, float)})]):
         simple = known[low] if value - low <= error else _short_form(value, error + 2 * math.ulp(value))
-        known[value], short = (Fraction(repr(value)), False) if simple is None else (simple, short)
-    return np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object).reshape(
-        payoffs.shape
-    ), short
+        known[value] = Fraction(repr(value)) if simple is None else simple
+        short &= simple is not None
+    numbers = np.array([known[v] if isinstance(v, float) else v for v in values], dtype=object)
+    return numbers.reshape(payoffs.shape), short
 
 
 def _short_form(value: float, error: float) -> Fraction | None:
     """The simplest candidate within the error, where one so simple is unlikely to be there by chance."""
     if abs(value) <= error:
         return Fraction(0)
-    ratio = Fraction(value).limit_denominator(100_000)
-    if ratio.denominator**2 * error < 1e-5 and abs(ratio - value) <= error:
+    ratio = Fraction(value).limit_denominator(_MOST_DENOMINATOR)
+    if ratio.denominator**2 * error < _BY_CHANCE and abs(ratio - value) <= error:
         return ratio
     decimal = f"{value:.11g}"
     return Fraction(decimal) if abs(float(decimal) - value) <= error else None

@@ -34,6 +34,9 @@ _MEMORY = 2_000_000  # Bytes for one call. An average over draws holds them all 
 _ROOMY = 400_000_000  # The same, for a payoff that needs less for each profile
 _LARGER = 64  # in a block this many times as large.
 _BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
+_PER_PROBE = 2000  # A larger batch gets one more single call for each so many profiles, up to `_FEW`.
+_AGREED = 1e-9  # The share by which two calls at one profile may differ through rounding.
+_REPEATS = 6  # Calls at one profile that show whether a payoff is random.
 _SAMPLE = 64  # Profiles on which memory is measured.
 
 
@@ -69,8 +72,7 @@ class Caller:
         if self._trusted:
             return self._in_form(columns, shape)
         size = math.prod(shape)
-        probes = range(size) if size <= _FEW else [int(size * (k * _GOLDEN % 1)) for k in range(1, 2 + size // 2000)]
-        singles = self._singles(columns, shape, probes[:_FEW])
+        singles = self._singles(columns, shape, _probes(size))
         while True:
             form, payoffs = self.form, self._in_form(columns, shape)
             if size > _FEW:
@@ -199,22 +201,22 @@ class Caller:
         """Whether a batch gave what single calls give, allowing for as much as those differ from each other."""
         for index, alone in singles.items():
             together = [payoff[index] for payoff in payoffs]
-            if all(math.isclose(*pair, rel_tol=1e-9) for pair in zip(alone, together, strict=True)):
+            if all(math.isclose(*pair, rel_tol=_AGREED) for pair in zip(alone, together, strict=True)):
                 continue
             scatter = self._scatter(point_at(columns, index), payoffs)
             # A payoff near zero carries the rounding of its neighbours' terms.
             rounding = [1e-13 * np.median(np.abs(np.nan_to_num(payoff, posinf=0, neginf=0))) for payoff in payoffs]
-            if not np.allclose(alone, together, rtol=1e-9, atol=4 * scatter + rounding, equal_nan=True):
+            if not np.allclose(alone, together, rtol=_AGREED, atol=4 * scatter + rounding, equal_nan=True):
                 return False
         return True
 
     def _scatter(self, point: Any, payoffs: Values) -> np.ndarray:
         """How far each payoff strays between calls at one point. More than the tolerance is refused."""
-        repeats = np.array([self.at(point) for _ in range(6)])
+        repeats = np.array([self.at(point) for _ in range(_REPEATS)])
         scatter = np.nan_to_num(np.ptp(repeats, axis=0))
         for label, noise, values, batch in zip(self._outputs.labels, scatter, repeats.T, payoffs, strict=True):
             finite = np.append(batch[np.isfinite(batch)], values)
-            allowed = 1e-9 * np.abs(values).max() if self._tolerance is None else self._tolerance * np.ptp(finite)
+            allowed = _AGREED * np.abs(values).max() if self._tolerance is None else self._tolerance * np.ptp(finite)
             if noise > allowed:
                 raise PayoffError(
                     f"The {label} is random: at {assignments(actions_at(self.game, point))} "
@@ -222,6 +224,14 @@ class Caller:
                     "outside the payoff function, and average over those same draws in every call."
                 )
         return scatter
+
+
+def _probes(size: int) -> Sequence[int]:
+    """The positions in a batch that are compared with single calls. The golden ratio keeps them off any one line."""
+    if size <= _FEW:
+        return range(size)
+    count = min(1 + size // _PER_PROBE, _FEW)
+    return [int(size * (k * _GOLDEN % 1)) for k in range(1, count + 1)]
 
 
 def _inverts(function: Any) -> bool:
@@ -259,7 +269,8 @@ def arguments_at(game: Game, point: Any, names: list[str] | None = None) -> dict
 def _unpacked(argument: Argument, points: np.ndarray) -> np.ndarray:
     """An argument's values at the points [n, d], in shape [n, ...]."""
     dims = argument.dims
-    if dims.flat[-1] - (first := dims.flat[0]) + 1 == dims.size:
+    first = dims.flat[0]
+    if dims.flat[-1] - first + 1 == dims.size:
         return _values(argument, points[:, first : first + dims.size].reshape(len(points), *dims.shape))
     return _values(argument, points.take(dims, axis=1))
 
@@ -289,7 +300,8 @@ def point_at(columns: Columns, index: tuple[Any, ...]) -> list[Any]:
 def _part(columns: Columns, shape: Shape, part: tuple[slice, ...]) -> tuple[Columns, Shape]:
     """A block of a batch, whose columns broadcast as before."""
     if isinstance(columns, np.ndarray):
-        return (block := columns[:, *part]), block.shape[1:]
+        block = columns[:, *part]
+        return block, block.shape[1:]
     padded = [column.reshape((1,) * (len(shape) - column.ndim) + column.shape) for column in columns]
     cut = [
         column[tuple(run if count > 1 else slice(None) for run, count in zip(part, column.shape, strict=False))]

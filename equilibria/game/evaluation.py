@@ -60,7 +60,9 @@ class Evaluator:
         self.deadline.check()
         shapes = {columns.shape[1:]} if isinstance(columns, np.ndarray) else {column.shape for column in columns}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        self.count, self.calls = self.count + (size := math.prod(shape)), self.calls + 1
+        size = math.prod(shape)
+        self.count += size
+        self.calls += 1
         if not size:
             return [np.empty(shape) for _ in self.game.players]
         if self.packed:
@@ -115,20 +117,19 @@ class Evaluator:
 
         With no `player`, it holds all the players' along its first axis.
         """
-        if (
-            self.limits
-            and (utility := np.where(self._excused_by_limits(utility, columns), -np.inf, utility)).max() < np.inf
-        ):
-            return utility
+        if self.limits:
+            excused = ~(utility < np.inf) & self.limits.reached(columns)
+            utility = np.where(excused, -np.inf, utility)
+            if utility.max() < np.inf:
+                return utility
         undefined = np.isnan(utility)
         on_edge = undefined & self._on_edge(columns)
         if (wrong := ~(utility < np.inf) & ~on_edge).any():
             remoteness = sum((np.abs(columns[dim]) for dim in self._infinite), np.zeros(utility.shape))
             index = np.unravel_index(np.where(wrong, remoteness, np.inf).argmin(), utility.shape)
-            if not (self._infinite and self._overflows(point_at(columns, index))):
-                raise self._not_a_payoff(
-                    player or list(self.game.players)[index[0]], utility[index], point_at(columns, index)
-                )
+            point = point_at(columns, index)
+            if not (self._infinite and self._overflows(point)):
+                raise self._not_a_payoff(player or list(self.game.players)[index[0]], utility[index], point)
             self.overflowed = True
         elif self.undefined is None:
             point = point_at(columns, np.unravel_index(on_edge.argmax(), utility.shape))
@@ -137,10 +138,6 @@ class Evaluator:
             else:
                 self.undefined = point
         return np.where(undefined, -np.inf, np.minimum(utility, HUGE))
-
-    def _excused_by_limits(self, utility: np.ndarray, columns: Columns) -> np.ndarray:
-        assert self.limits
-        return ~(utility < np.inf) & self.limits.reached(columns)
 
     def _overflows(self, point: Any, signs: Any = ArithmeticError) -> bool:
         try:

@@ -13,10 +13,12 @@ from equilibria.game.constraints import bound
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, actions_at, decisions
 from equilibria.game.outputs import ConstraintValues, Shape
+from equilibria.game.spaces import Interval
 
 MAX_ROWS = 2000
 _ROUNDING = 16 * float(np.finfo(float).eps)
 _SAMPLED = 24
+_MODEST = 10  # How far the sample reaches where a range holds zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +124,8 @@ def limits_of(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarra
     binds = np.array([bound(name, own, game._roster) for name, own in game.constraints.items()])
     binds = binds.repeat([math.prod(shape) for shape in shapes.values()], axis=0)[number].T
     typical = np.median(np.abs(np.nan_to_num(values(sample.T), posinf=0, neginf=0)), axis=1)[number]
-    sign, slack = np.repeat([1.0, -1.0], [len(upper), len(lower)]), _ROUNDING * (np.abs(edge) + typical)
+    sign = np.repeat([1.0, -1.0], [len(upper), len(lower)])
+    slack = _ROUNDING * (np.abs(edge) + typical)
     return Limits(values, shapes, number, sign, edge, (low == high)[number], binds[: 1 if binds.all() else None], slack)
 
 
@@ -134,7 +137,8 @@ def _modest_points(game: Game) -> np.ndarray:
         if space.size:
             columns.append(np.floor(share * space.size))
             continue
-        origin = min(max(space.low, 0), space.high)  # type: ignore[union-attr]
-        low, high = max(space.low, origin - abs(origin) - 10), min(space.high, origin + abs(origin) + 10)  # type: ignore[union-attr]
+        assert isinstance(space, Interval)
+        origin = min(max(space.low, 0), space.high)
+        low, high = max(space.low, origin - abs(origin) - _MODEST), min(space.high, origin + abs(origin) + _MODEST)
         columns.append(low + share * (high - low))
     return np.array(columns).T

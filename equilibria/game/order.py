@@ -31,7 +31,8 @@ def order_of(roster: Roster, stages: Any) -> Order:
 
 def order_led_by(roster: Roster, leader: Any, game: str) -> Order:
     """The leaders' decisions, and then all the others', if there are any."""
-    names, leading = leader if isinstance(leader, list | tuple) and leader else [leader], set[str]()
+    names = leader if isinstance(leader, list | tuple) and leader else [leader]
+    leading = set[str]()
     for name in names:
         if not isinstance(name, str) or not (name in roster.players or name in roster.groups):
             raise InputError(f'{game} has no player "{name}". {suggestion(name, roster.payees)}')

@@ -18,6 +18,8 @@ import numpy as np
 from equilibria.errors import InputError, suggestion
 
 MAX_VALUES = 10_000_000
+_ON_GRID = 1e-6  # In steps. A value this near to one of a grid's is taken for it.
+_SHOWN = 8  # Options that the text of a list gives.
 
 
 def finite_number(value: Any, name: str) -> float:
@@ -106,7 +108,9 @@ class Interval:
     @cached_property
     def size(self) -> int | None:
         """The length of a vector. For a single number, how many values it has, or None where they form a continuum."""
-        return self._shape[0] if self._shape else 1 if (self.low == self.high) is True else None
+        if self._shape:
+            return self._shape[0]
+        return 1 if (self.low == self.high) is True else None
 
     @property
     def values(self) -> np.ndarray:
@@ -177,7 +181,7 @@ class Grid:
     def coordinate(self, value: Any, name: str) -> float:
         number = finite_number(value, name)
         index = int(np.clip(np.rint((number - self.low) / self.step), 0, self.size - 1))
-        if abs(self.values[index] - number) > 1e-6 * self.step:
+        if abs(self.values[index] - number) > _ON_GRID * self.step:
             raise InputError(
                 f"{name} ({number:.12g}) is not on its grid, {self}. The nearest value is {self.value(index)}."
             )
@@ -213,7 +217,7 @@ class Choices:
         object.__setattr__(self, "options", options)
 
     def __str__(self) -> str:
-        return "one of " + ", ".join(map(str, self.options[:8])) + (", …" if self.size > 8 else "")
+        return "one of " + ", ".join(map(str, self.options[:_SHOWN])) + (", …" if self.size > _SHOWN else "")
 
     @property
     def size(self) -> int:

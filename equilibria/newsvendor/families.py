@@ -13,6 +13,10 @@ from equilibria.newsvendor.distributions.continuous import Gamma, Lognormal, Mom
 from equilibria.newsvendor.distributions.demand import Demand, labelled, number_text
 from equilibria.newsvendor.distributions.discrete import NegativeBinomial, Poisson, certain, empirical
 
+_CERTAIN = 1e-13  # An sd below this share of the mean is lost in the mean's rounding.
+_RARELY_NEGATIVE = 2.326348  # With its mean this many sds up, a normal demand is below zero 1% of the time.
+_SUMS_TO_ONE = 1e-6  # Allows for probabilities typed to six or seven places.
+
 
 def _checked(family: str, name: str, value: Any, *, least: float | None = 0, strictly: bool = False) -> float:
     number = finite_number(value, f"The {name} of {family} demand")
@@ -32,7 +36,7 @@ def _named(demand: Demand, maker: Callable[..., Demand], **parts: float) -> Dema
 
 def _spread_out(mean: float, sd: float) -> bool:
     """Whether floating point can tell this demand from a certain one."""
-    return sd > 1e-13 * abs(mean)
+    return sd > _CERTAIN * abs(mean)
 
 
 def normal(mean: float, sd: float) -> Demand:
@@ -41,7 +45,7 @@ def normal(mean: float, sd: float) -> Demand:
     demand = _named(Normal(mean, sd) if _spread_out(mean, sd) else certain(mean), normal, mean=mean, sd=sd)
     demand.whole_units = False
     # A mean of zero is noise around a demand curve, which is meant to be negative half the time.
-    if mean and mean < 2.326348 * sd:
+    if mean and mean < _RARELY_NEGATIVE * sd:
         warnings.warn(
             f"{demand} is below zero {demand.cdf(0):.1%} of the time, and is not truncated. "
             "Gamma or lognormal demand is never negative.",
@@ -109,7 +113,7 @@ def discrete(chances: Mapping[float, float]) -> Demand:
         raise InputError("discrete demand needs values and their probabilities, as in discrete(1:0.25, 2:0.75).")
     values = [_checked("discrete", "value", value, least=None) for value in chances]
     weights = [_checked("discrete", "probability", chance) for chance in chances.values()]
-    if abs(sum(weights) - 1) > 1e-6:
+    if abs(sum(weights) - 1) > _SUMS_TO_ONE:
         raise InputError(f"The probabilities of discrete demand sum to {sum(weights):.9g}, not 1.")
     pairs = ",".join(f"{number_text(v)}:{number_text(w)}" for v, w in zip(values, weights, strict=True))
     return labelled(empirical(np.array(values), np.array(weights)), f"discrete({pairs})")

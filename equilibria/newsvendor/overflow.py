@@ -29,6 +29,8 @@ from equilibria.newsvendor.notation import as_demand
 _Shortage = Callable[[Numbers, Numbers], Numbers]
 _MOST_ATOMS = 400
 _CHUNK = 1_000_000
+_FEW_BREAKS = 30  # With fewer, the panels are wide, and each needs more nodes.
+_CREASED = 0.9  # Beyond this correlation the copula bends too sharply for plain panels.
 
 
 class Overflow:
@@ -215,8 +217,9 @@ class _ByQuadrature:
         self.own, self.other, self.rate, self.correlation = own, other, rate, correlation
         self.own_breaks, self.other_breaks = _breaks(own), _breaks(other)
         count = len(self.own_breaks) + len(self.other_breaks)
-        nodes, weights = np.polynomial.legendre.leggauss((24 if count < 30 else 8) * (1 + (abs(correlation) > 0.9)))
-        if count < 30:  # Nodes crowd toward the ends of wide panels, where a gamma's cdf may rise like a root.
+        order = 24 if count < _FEW_BREAKS else 8
+        nodes, weights = np.polynomial.legendre.leggauss(2 * order if abs(correlation) > _CREASED else order)
+        if count < _FEW_BREAKS:  # Nodes crowd toward the ends of wide panels, where a gamma's cdf may rise like a root.
             nodes, weights = np.sin(np.pi / 2 * nodes), np.pi / 2 * weights * np.cos(np.pi / 2 * nodes)
         self.nodes, self.weights = (1 + nodes) / 2, weights / 2
         self.step = max(1, _CHUNK // (len(nodes) * (count + 3)))
@@ -238,7 +241,7 @@ class _ByQuadrature:
 
     def _integral(self, totals: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         breaks = [low, high, (totals - self.own_breaks) / self.rate, self.other_breaks + 0 * low]
-        if abs(self.correlation) > 0.9:
+        if abs(self.correlation) > _CREASED:
             breaks.append(self._ridges(totals, low, high))
         edges = np.sort(np.clip(np.hstack(breaks), low, high), axis=1)
         widths = np.diff(edges, axis=1)

@@ -10,7 +10,8 @@ from equilibria.newsvendor.distributions.continuous import density, normal_loss
 from equilibria.newsvendor.distributions.demand import Numbers
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
-_PANELS = np.array([-8.0, -3.5, 0, 3.5, 8])
+_REACH = 8  # In sds. The chance beyond is lost in rounding.
+_PANELS = np.array([-_REACH, -3.5, 0, 3.5, _REACH])
 _MOST_KINKS = 128
 
 
@@ -36,11 +37,11 @@ def over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rate: floa
     def leading(values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, *[1] * order.ndim)
 
-    first, last = np.searchsorted(kinks, mean - 8 * sd), np.searchsorted(kinks, mean + 8 * sd)
+    first, last = np.searchsorted(kinks, mean - _REACH * sd), np.searchsorted(kinks, mean + _REACH * sd)
     # So many kinks are each slight, and some of them serve.
     count = int((last - first).max(initial=0))
     near = np.take(kinks, first + leading(np.arange(0, count, 1 + count // _MOST_KINKS)), mode="clip")
-    scores = np.clip((near - mean) / np.maximum(sd, 1e-100), -8, 8)
+    scores = np.clip((near - mean) / np.maximum(sd, 1e-100), -_REACH, _REACH)
     edges = np.sort(np.concatenate([leading(_PANELS) + 0 * mean, scores]), axis=0)
     total = 0.0
     for low, half in zip(edges, np.diff(edges, axis=0) / 2, strict=False):
@@ -54,7 +55,7 @@ def linear_over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rat
     knots = np.concatenate([kinks[:1] - 1, kinks, kinks[-1:] + 1])
     bends = np.diff(np.diff(figure(knots)) / np.diff(knots))
     mean, sd = order.ravel() * rate, np.sqrt(np.maximum(order.ravel(), 0) * rate * (1 - rate))
-    kink, last = np.searchsorted(kinks, mean - 8 * sd), np.searchsorted(kinks, mean + 8 * sd)
+    kink, last = np.searchsorted(kinks, mean - _REACH * sd), np.searchsorted(kinks, mean + _REACH * sd)
     total, rows = figure(mean), np.flatnonzero(kink < last)
     while len(rows):
         total[rows] += bends[kink[rows]] * sd[rows] * normal_loss(np.abs(kinks[kink[rows]] - mean[rows]) / sd[rows])

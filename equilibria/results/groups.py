@@ -65,15 +65,9 @@ def tables(
             details = {name: value for name, value in answer.details.items() if whose(value, groups) == group}
             columns |= {name: [([figure], []) for figure in value] for name, value in details.items()}
             long = len(own.names) > MOST_MEMBERS
+            shown = own.names[:_FIRST] if long else own.names
             rows = [
-                [
-                    member,
-                    *(
-                        _starred(_in_brief(cells[k][0]), bool(bound.intersection(cells[k][1])))
-                        for cells in columns.values()
-                    ),
-                ]
-                for k, member in enumerate(own.names[: _FIRST if long else None])
+                [member, *(_entry(cells[k], bound) for cells in columns.values())] for k, member in enumerate(shown)
             ]
             if long:
                 rows.append([f"... {len(own.names) - _FIRST:,} more", *[""] * len(columns)])
@@ -81,7 +75,8 @@ def tables(
                     [name, *(_summary(way, cells) for cells in columns.values())] for name, way in _SUMMARIES.items()
                 ]
                 counts = [sum(len(bound.intersection(names)) for _, names in cells) for cells in columns.values()]
-                rows += [["* at a bound", *(count or "" for count in counts)]] if any(counts) else []
+                if any(counts):
+                    rows.append(["* at a bound", *(count or "" for count in counts)])
             parts.append(Table([title, *columns], rows))
     return parts
 
@@ -101,6 +96,11 @@ def _columns(answer: Equilibrium | Optimum, group: Members) -> dict[str, list[_C
             for j in range(len(values[0])):
                 columns[f"{name}[{j}]"] = [([own[j]], [f"{name}[{k},{j}]"]) for k, own in enumerate(values)]
     return columns
+
+
+def _entry(content: _Cell, bound: set[str]) -> Any:
+    values, names = content
+    return _starred(_in_brief(values), not bound.isdisjoint(names))
 
 
 def _in_brief(values: list[Any]) -> Any:

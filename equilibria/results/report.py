@@ -15,6 +15,9 @@ _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
 _MOST_ROWS = 40
 _SHORT_STRATEGY = 8
+_SHORT_ROUTE = 8
+_MOST_DENOMINATOR = 999  # A longer fraction is harder to read than a decimal.
+_IS_FRACTION = 1e-13  # The rounding of a solved probability.
 
 
 @report_of.register(Result)
@@ -217,12 +220,12 @@ def _values(actions: dict[str, Any]) -> str:
 
 def _route(profiles: list[dict[str, Any]]) -> str:
     stops = [_values(profile) for profile in profiles]
-    return " -> ".join(stops if len(stops) <= 8 else [*stops[:4], "...", *stops[-3:]])
+    return " -> ".join(stops if len(stops) <= _SHORT_ROUTE else [*stops[:4], "...", *stops[-3:]])
 
 
 def _probability(probability: float) -> str:
-    fraction = Fraction(probability).limit_denominator(999)
-    return str(fraction) if abs(fraction - probability) < 1e-13 else f"{probability:.4g}"
+    fraction = Fraction(probability).limit_denominator(_MOST_DENOMINATOR)
+    return str(fraction) if abs(fraction - probability) < _IS_FRACTION else f"{probability:.4g}"
 
 
 def _strategy(plays: list[dict[str, Any]]) -> str:

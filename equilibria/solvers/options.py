@@ -53,7 +53,8 @@ class Options:
 
     def begin(self, game: Game, deadline: Deadline | None = None) -> Findings:
         """Start on a game, with nothing found yet, under a clock of its own unless one is given."""
-        order, leader = order_in(require_game(game), self.leader), game.leader if self.leader is None else self.leader
+        order = order_in(require_game(game), self.leader)
+        leader = game.leader if self.leader is None else self.leader
         if isinstance(leader, list | tuple):
             leader = leader[0] if len(leader) == 1 else list(leader)
         start = {} if self.start is None else coordinates_of(game, self.start)

@@ -24,6 +24,8 @@ from equilibria_games._common import (
     sold,
 )
 
+_MOST_UNITS = 1e5  # A larger mean demand has too many whole orders to try.
+
 
 @eq.model
 def returns(
@@ -44,14 +46,14 @@ def returns(
     if stockout_return_rate not in (None, return_rate):
         require_distribution(demand, "a separate stockout_return_rate")
         # Profit then jumps at each whole unit, and a continuous order would sit just past one.
-        whole_units = (demand.whole_units and demand.mean < 1e5) or None if whole_units is None else whole_units
+        if whole_units is None and demand.whole_units and demand.mean < _MOST_UNITS:
+            whole_units = True
     faced, loss_per_return = demand + extra_demand, return_cost + price - salvage
     # Where selling out changes the return rate, a larger stock can pay by making that rarer.
     enough = ample_order(faced, 100 * (price + return_cost), cost - salvage)
     [possible], _ = stock_levels([(0, enough)], [demand], whole_units)
-    income = price - loss_per_return * min(
-        return_rate, return_rate if stockout_return_rate is None else stockout_return_rate
-    )
+    least_rate = return_rate if stockout_return_rate is None else min(return_rate, stockout_return_rate)
+    income = price - loss_per_return * least_rate
     orders, notes = seller_orders(enough, [demand], whole_units, income=income, cost=cost)
 
     def profit(order: Any, faced: Demand, rate: float, stockout_rate: float | None) -> Any:

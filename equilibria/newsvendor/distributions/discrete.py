@@ -144,15 +144,13 @@ class NegativeBinomial(Counting):
 
     def _below(self, stock: Numbers, bias: int) -> Numbers:
         count = np.floor(stock) + 1 - bias
-        return np.where(count > 0, special.betainc(self.successes + bias, np.clip(count, 1, 1e100), self.chance), 0.0)[
-            ()
-        ]
+        below = special.betainc(self.successes + bias, np.clip(count, 1, 1e100), self.chance)
+        return np.where(count > 0, below, 0.0)[()]
 
     def _above(self, stock: Numbers, bias: int) -> Numbers:
         count = np.floor(stock) + 1 - bias
-        return np.where(
-            count > 0, special.betainc(np.clip(count, 1, 1e100), self.successes + bias, 1 - self.chance), 1.0
-        )[()]
+        above = special.betainc(np.clip(count, 1, 1e100), self.successes + bias, 1 - self.chance)
+        return np.where(count > 0, above, 1.0)[()]
 
     @property
     def _errors(self) -> Errors | None:

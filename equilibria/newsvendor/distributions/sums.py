@@ -20,6 +20,9 @@ _CELLS = 2**14
 _TAIL = 1e-14
 _MOST_STEPS = 2_000_000
 _MOST_PAIRS = 1_000_000
+_FEW_PAIRS = 10_000  # Up to so many, adding every pair is quicker than looking for a common step.
+_MOST_PRODUCTS = 1e8  # Beyond so many, a direct convolution is too slow, though it keeps the tails exact.
+_BLUR = 0.03  # As a share of the sd.
 
 
 def repeated(demand: Demand, periods: int) -> Demand:
@@ -36,9 +39,8 @@ def total(first: Demand, second: Demand | float) -> Demand:
     if not isinstance(second, Demand):
         amount = finite_number(second, "An amount added to demand")
         second = labelled(certain(amount), f"{amount:g}")
-    return labelled(
-        first._plus(second) or second._plus(first) or _convolved(first, second), f"{first} + {second}", first, second
-    )
+    result = first._plus(second) or second._plus(first) or _convolved(first, second)
+    return labelled(result, f"{first} + {second}", first, second)
 
 
 def _convolved(first: Demand, second: Demand) -> Demand:
@@ -53,7 +55,7 @@ def _convolved(first: Demand, second: Demand) -> Demand:
 
 def _of_atoms(first: Atoms, second: Atoms) -> Atoms | None:
     """The exact sum, unless it has too many values."""
-    if len(first.values) * len(second.values) <= 10_000:
+    if len(first.values) * len(second.values) <= _FEW_PAIRS:
         return _of_pairs(first, second)
     for digits in range(7):
         scaled = [atoms.values * 10**digits for atoms in (first, second)]
@@ -62,7 +64,7 @@ def _of_atoms(first: Atoms, second: Atoms) -> Atoms | None:
             if steps[0][-1] + steps[1][-1] > _MOST_STEPS:
                 break
             a, b = (np.bincount(k.astype(int), atoms.chances) for k, atoms in zip(steps, (first, second), strict=True))
-            chances = np.convolve(a, b) if len(a) * len(b) < 1e8 else _by_fft(a, b, len(a) + len(b) - 1)
+            chances = np.convolve(a, b) if len(a) * len(b) < _MOST_PRODUCTS else _by_fft(a, b, len(a) + len(b) - 1)
             values = (np.rint(scaled[0][0] + scaled[1][0]) + np.arange(len(chances))) / 10**digits
             return Atoms(values, np.where(chances > 1e-30, chances, 0))
     return _of_pairs(first, second) if len(first.values) * len(second.values) <= _MOST_PAIRS else None
@@ -120,14 +122,14 @@ def _on_lattices(first: Demand, second: Demand) -> Demand:
 
 def smoothed(demand: Demand) -> Demand:
     """A discrete demand blurred by a normal kernel of 3% of its sd, with its mean and variance kept."""
-    blur = 0.03 * demand.sd
+    blur = _BLUR * demand.sd
     low, high = demand._reach
     step = (high - low) / (_CELLS - 2)
     reach = math.ceil(8 * blur / step)
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / blur) ** 2)
     below = np.append(0, np.cumsum(_by_fft(_masses(demand, low, step), kernel, _CELLS + 2 * reach)))
     knots = low + step * (np.arange(len(below)) - reach - 0.5)
-    knots, below = demand.mean + (knots - demand.mean) * math.sqrt(1 - 0.03**2), below / below[-1]
+    knots, below = demand.mean + (knots - demand.mean) * math.sqrt(1 - _BLUR**2), below / below[-1]
     # Past sales leave the cdf wavy, so quadrature is told to break often.
     corners = np.interp(special.ndtr(np.linspace(-6, 6, 21)), below, knots)
     return labelled(Tabulated(knots, below, demand.mean, demand.sd, corners), str(demand))

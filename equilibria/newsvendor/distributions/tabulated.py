@@ -95,9 +95,8 @@ class Frozen(Demand):
         self._knots = knots = _refined(self.cdf, np.unique(knots[np.isfinite(knots)]), sd)
         self._leftovers = np.append(0, np.cumsum(_integral(self.cdf, knots[:-1], knots[1:])))
         self._shortages = sums_from_right(_integral(self.sf, knots[:-1], knots[1:]))
-        if not math.isclose(
-            knots[0] + self._shortages[0] - self._leftovers[0], mean, abs_tol=1e-5 * sd + 1e-12 * abs(knots[0])
-        ):
+        integrated_mean = knots[0] + self._shortages[0] - self._leftovers[0]
+        if not math.isclose(integrated_mean, mean, abs_tol=1e-5 * sd + 1e-12 * abs(knots[0])):
             raise InputError(f"{label} has tails too heavy to integrate.")
 
     def shortage(self, stock: ArrayLike) -> Numbers:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from numbers import Real
 from typing import Any
 
-from equilibria.errors import listing
+from equilibria.errors import listing, plural
 from equilibria.results import groups
 from equilibria.results.layout import Report, Table, cell, report_of
 from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning
@@ -15,6 +15,9 @@ _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
 _MOST_ROWS = 40
 _SHORT_STRATEGY = 8
+_SHORT_ROUTE = 8
+_MOST_DENOMINATOR = 999  # A longer fraction is harder to read than a decimal.
+_IS_FRACTION = 1e-13  # The rounding of a solved probability.
 
 
 @report_of.register(Result)
@@ -63,7 +66,8 @@ def of_optimum(optimum: Optimum) -> Report:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    return Report(title, [table, *members, *[_AT_BOUND] * bool(optimum.at_bound), *_notes(optimum.notes)])
+    footnote = [_AT_BOUND] if optimum.at_bound else []
+    return Report(title, [table, *members, *footnote, *_notes(optimum.notes)])
 
 
 @report_of.register
@@ -108,7 +112,8 @@ def of_tuning(tuning: Tuning) -> Report:
 def _headline(result: Result) -> str:
     count = len(result.equilibria)
     kinds = {equilibrium.kind for equilibrium in result.equilibria}
-    found = f"{count:,} {kinds.pop() + ' ' if len(kinds) == 1 else ''}equilibri{'um' if count == 1 else 'a'}"
+    noun = "equilibrium" if count == 1 else "equilibria"
+    found = f"{count:,} {kinds.pop()} {noun}" if len(kinds) == 1 else f"{count:,} {noun}"
     if result.status == "none":
         return "no pure equilibrium (proven)"
     if result.status == "not_found":
@@ -116,7 +121,7 @@ def _headline(result: Result) -> str:
     if result.status == "timeout":
         return f"stopped early, with {found} found"
     if sets := sum(size > 1 for size in Counter(e.component for e in result.equilibria).values()):
-        found += f", marking out {sets} connected set{'s' * (sets > 1)}"
+        found += f", marking out {sets} connected {plural('set', sets)}"
     return f"{found} ({'the list is complete' if result.complete else 'there may be others'})"
 
 
@@ -125,12 +130,10 @@ def order_of_play(stages: Sequence[Sequence[str]] | None) -> list[str]:
 
 
 def _method(result: Result) -> str:
-    checked = (
-        f" Check: {listing(dict.fromkeys(e.checked for e in result.equilibria), 'or')}, tolerance {result.tolerance:g}."
-        if result.equilibria
-        else ""
-    )
-    return f"Method: {result.method}.{checked}"
+    if not result.equilibria:
+        return f"Method: {result.method}."
+    checked = listing(dict.fromkeys(e.checked for e in result.equilibria), "or")
+    return f"Method: {result.method}. Check: {checked}, tolerance {result.tolerance:g}."
 
 
 def _parameters(parameters: dict[str, Any]) -> list[str]:
@@ -217,12 +220,12 @@ def _values(actions: dict[str, Any]) -> str:
 
 def _route(profiles: list[dict[str, Any]]) -> str:
     stops = [_values(profile) for profile in profiles]
-    return " -> ".join(stops if len(stops) <= 8 else [*stops[:4], "...", *stops[-3:]])
+    return " -> ".join(stops if len(stops) <= _SHORT_ROUTE else [*stops[:4], "...", *stops[-3:]])
 
 
 def _probability(probability: float) -> str:
-    fraction = Fraction(probability).limit_denominator(999)
-    return str(fraction) if abs(fraction - probability) < 1e-13 else f"{probability:.4g}"
+    fraction = Fraction(probability).limit_denominator(_MOST_DENOMINATOR)
+    return str(fraction) if abs(fraction - probability) < _IS_FRACTION else f"{probability:.4g}"
 
 
 def _strategy(plays: list[dict[str, Any]]) -> str:
@@ -244,4 +247,5 @@ def _strategy(plays: list[dict[str, Any]]) -> str:
             mean = sum(value * play["probability"] for value, play in zip(values, plays, strict=True))
             spans.append(f"{name} from {cell(min(values))} to {cell(max(values))}, mean {cell(mean)}")
     largest = sorted(plays, key=lambda play: -play["probability"])[:3]
-    return f"{len(plays):,} strategies{': ' * bool(spans)}{listing(spans)}; most often {weights(largest)}"
+    ranges = f": {listing(spans)}" if spans else ""
+    return f"{len(plays):,} strategies{ranges}; most often {weights(largest)}"

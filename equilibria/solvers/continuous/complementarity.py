@@ -7,13 +7,14 @@ Cost of a step: some profiles for each decision, times the number of decisions i
 the iterations of GMRES in a large one, where no Jacobian is formed.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.feasible import restored
-from equilibria.solvers.continuous.slopes import Slopes, central, gradients, inward, slopes, spacing
+from equilibria.solvers.continuous.slopes import Slopes, central, gradients, inward, norms_of, slopes, spacing
 
 _DENSE = 40  # Decisions up to which the Jacobian is formed,
 _MOST_DENSE = 400  # and up to which it is once GMRES has got nowhere.
@@ -41,9 +42,8 @@ def solve_conditions(arena: Arena, start: np.ndarray, dims: np.ndarray, prices: 
     """Move `dims` until no owner gains at the margin, after paying for the constraints."""
     point, narrowed, failures = start.copy(), np.ones(len(dims)), 0
     point[dims] = inward(arena, start, dims, spacing(arena, start, dims) / 4)
-    system = _System(
-        arena, point, dims, 0 * arena.rows(point) if prices is None else prices, narrowed, len(dims) <= _DENSE
-    )
+    prices = 0 * arena.rows(point) if prices is None else prices
+    system = _System(arena, point, dims, prices, narrowed, len(dims) <= _DENSE)
     for _ in range(_ROUNDS):
         if not _SOLVED < system.error < np.inf or failures >= _PATIENCE:
             break
@@ -90,7 +90,7 @@ class _System:
             self._hessian = self._changes(np.diag(length)).T
             scale += np.abs(self._hessian).max(axis=1)
         scale = np.maximum(scale, own.error / _CLOSE) + 1e-300
-        weight, size = _norms(paid / scale), _norms(normals * length)
+        weight, size = norms_of(paid / scale), norms_of(normals * length)
         self.unit, self.scale = np.concatenate([length, 1 / weight]), np.concatenate([scale, size])
         self._columns, self._rows = (paid / scale).T / weight, -normals * length / size[:, None]
         equal = arena.limits.equal if arena.limits else np.zeros(0, dtype=bool)
@@ -118,11 +118,13 @@ class _System:
         shares = (np.abs(moves) / self.h).max(axis=1, keepdims=True) * 4 + 1e-300
         points = np.tile(self._centre, (len(moves), 1))
         points[:, self.dims] += moves / shares
-        if not hasattr(self, "_base"):
-            self._base = central(self.priced, self._centre[None], self.dims, self.h)
-        return np.nan_to_num(
-            (central(self.priced, points, self.dims, self.h) - self._base) * shares, posinf=0, neginf=0
-        )
+        before = self._central_slopes
+        after = central(self.priced, points, self.dims, self.h)
+        return np.nan_to_num((after - before) * shares, posinf=0, neginf=0)
+
+    @cached_property
+    def _central_slopes(self) -> np.ndarray:
+        return central(self.priced, self._centre[None], self.dims, self.h)
 
     def _step(self) -> np.ndarray:
         residual, direct, through = self._residual(self.unknowns, self.pressure)
@@ -157,11 +159,8 @@ class _System:
 
     def advanced(self) -> tuple[tuple[np.ndarray, np.ndarray], bool]:
         """The point and multipliers after a step, halved until it helps, and whether it does."""
-        size, step, before = (
-            len(self.dims),
-            self._step(),
-            np.linalg.norm(self._residual(self.unknowns, self.pressure)[0]),
-        )
+        size, step = len(self.dims), self._step()
+        before = np.linalg.norm(self._residual(self.unknowns, self.pressure)[0])
         step *= self.unit / max(1, np.abs(step[:size]).max())
         keep = np.where(np.arange(len(step)) < size, _INSIDE, 0)
         low, high = (np.where(keep > 0, end + keep * (self.unknowns - end), end) for end in (self.low, self.high))
@@ -179,21 +178,12 @@ class _System:
         size, point, (below, above) = len(self.dims), self.point.copy(), self._room(self.unknowns)
         if not self.error < _CLOSE:
             return Solution(point, self.multipliers, False)
-        reach = np.maximum(np.abs(self.pressure), _SOLVED)
-        unknowns = np.select(
-            [below <= np.minimum(reach, _CLOSE), above <= np.minimum(reach, _CLOSE)],
-            [self.low, self.high],
-            self.unknowns,
-        )
+        reach = np.clip(np.abs(self.pressure), _SOLVED, _CLOSE)
+        unknowns = np.select([below <= reach, above <= reach], [self.low, self.high], self.unknowns)
         point[self.dims], multipliers = unknowns[:size], unknowns[size:]
         if self.arena.limits:
             point = restored(self.arena, point, self.dims, multipliers != 0, self.arena.binds(self.dims).max(axis=1))
         return Solution(point, multipliers, True)
-
-
-def _norms(rows: np.ndarray) -> np.ndarray:
-    norms = np.linalg.norm(rows, axis=1)
-    return np.where(norms > 0, norms, 1)
 
 
 def _fischer_burmeister(a: np.ndarray, b: np.ndarray, blur: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,4 +1,8 @@
-"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump."""
+"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump.
+
+Guarantee: none beyond that of `replies`, but the largest jumps on the lines through the best choice are bisected to
+their last digits. Cost: two or three searches for a best reply, and the later stages once for each bisection.
+"""
 
 import itertools
 from collections.abc import Callable, Hashable
@@ -13,15 +17,16 @@ from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import limit_of
 
 # From points [n, d] to the next stage's decisions, in lengths, and the mover's utility.
-Answer = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+Answering = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 Tied = Callable[[float, np.ndarray], np.ndarray]
+_MOST_TICKS = 257  # On a line that is searched for jumps.
 _MOST_JUMPS = 32
 _JUMP = 0.03  # A change in the next stage's answer, between neighbouring choices, that is worth bisecting.
 _CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengths.
 
 
 def best_choices(
-    arena: Arena, answer: Answer, tied: Tied, effort: Effort
+    arena: Arena, answer: Answering, tied: Tied, effort: Effort
 ) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
     """The best utility, and the choices that reach it, each with the plateau that it ends, if any."""
     # Ties go to the choice nearest the start, so several starts find several best choices.
@@ -38,16 +43,12 @@ def best_choices(
         np.where(arena.is_free, arena.inside(top + side * reach), end)
         for side, end in ((-1, arena.low), (1, arena.high))
     )
-    closer = best_replies(
-        replace(arena, low=low, high=high),
-        top[None],
-        [player],
-        effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3),
-    )
+    lighter = effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3)
+    closer = best_replies(replace(arena, low=low, high=high), top[None], [player], lighter)
     if not tied(closer.best[0, player], values.max()):
         choices, values = closer.points, closer.best[:, player]
     for dim in arena.free.tolist():
-        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, 257))
+        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, _MOST_TICKS))
         choices, values = np.vstack([choices, jumps]), np.append(values, heights)
     if (best := float(values.max())) == -np.inf:
         return best, []
@@ -55,12 +56,11 @@ def best_choices(
     limits = np.array([limit_of(arena, choice, ties=False) for choice in choices])
     choices = np.where(tied(best, arena.at(limits)[:, [player]]), limits, choices)
     choices = choices[far_apart(arena, choices, len(choices), NEAR)]
-    return best, _ends_of_plateaus(
-        arena, choices[np.lexsort(choices.T[::-1])], lambda values: tied(best, values[:, player])
-    )
+    choices = choices[np.lexsort(choices.T[::-1])]
+    return best, _ends_of_plateaus(arena, choices, lambda values: tied(best, values[:, player]))
 
 
-def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(arena: Arena, answer: Answering, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far."""
     ticks = arena.ticks(dim, count)
     line = np.repeat(through[None], len(ticks), axis=0)
@@ -76,10 +76,8 @@ def _jumps(arena: Arena, answer: Answer, through: np.ndarray, dim: int, count: i
             break
         middle = ends[:, rows].mean(axis=0)
         answered, reached = answer(middle)
-        best[rows], heights[rows] = (
-            np.where((reached > heights[rows])[:, None], middle, best[rows]),
-            np.maximum(reached, heights[rows]),
-        )
+        best[rows] = np.where((reached > heights[rows])[:, None], middle, best[rows])
+        heights[rows] = np.maximum(reached, heights[rows])
         nearer = np.abs(played[:, rows] - answered).max(axis=2).argmin(axis=0), rows
         ends[nearer], played[nearer] = middle, answered
         # What shrinks with its bracket was steep, but no jump.

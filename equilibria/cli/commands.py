@@ -1,7 +1,6 @@
 """The commands that answer one question about one game."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,6 +29,7 @@ from equilibria.cli.reproduce import reproduce
 from equilibria.cli.statics import sensitivity, tune
 from equilibria.cli.sweep import recover, sweep
 from equilibria.display import catalogue, figures
+from equilibria.errors import listing
 from equilibria.formats.locate import locate
 from equilibria.game.definition import strategy_counts
 from equilibria.game.parameters import REQUIRED
@@ -65,17 +65,15 @@ def _answer(
     question: Callable[[Findings, Options], eq.Result],
     game: str,
     settings: list[str] | None,
+    options: Options,
     plot: Path | None,
+    *,
     force: bool,
     as_json: bool,
-    choices: tuple[Any, ...],
-    start: list[str] | None,
-    prove: bool,
 ) -> None:
     with working():
         figures.require_figure_name(plot, force=force)
         built = _build(game, settings)
-        options = replace(Options(*choices), start=pairs(start), prove=prove)
         findings = options.begin(built)
         with progress(findings.evaluate, "Searching"):
             result = question(findings, options)
@@ -123,7 +121,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find a game's equilibria."""
-    _answer(run, game, settings, plot, force, as_json, (find, method, leader, tolerance, time_limit), start, prove)
+    with working():
+        options = Options(find, method, leader, tolerance, time_limit, pairs(start), prove=prove)
+    _answer(run, game, settings, options, plot, force=force, as_json=as_json)
 
 
 @app.command()
@@ -142,17 +142,9 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Show the equilibria beside the optimum, and what competition costs."""
-    _answer(
-        run_comparison,
-        game,
-        settings,
-        plot,
-        force,
-        as_json,
-        (find, method, leader, tolerance, time_limit),
-        start,
-        prove,
-    )
+    with working():
+        options = Options(find, method, leader, tolerance, time_limit, pairs(start), prove=prove)
+    _answer(run_comparison, game, settings, options, plot, force=force, as_json=as_json)
 
 
 @app.command()
@@ -191,9 +183,13 @@ def export(
         built = _build(game, settings)
         eq.export(built, out, force=force)
     counts = strategy_counts(built)
-    remarks: list[Any] = ["Payoffs are costs, negated."] * (built.objective == "cost")
-    remarks += [f"The file does not record that {built.leader} leads."] * bool(built.leader)
-    remarks += ["The file does not record the stages."] * bool(built.stages)
+    remarks: list[Any] = []
+    if built.objective == "cost":
+        remarks.append("Payoffs are costs, negated.")
+    if leader := built.leader:
+        remarks.append(f"The file does not record that {leader if isinstance(leader, str) else listing(leader)} leads.")
+    if built.stages:
+        remarks.append("The file does not record the stages.")
     data = {
         "game": built.name,
         "file": str(out),

@@ -27,7 +27,7 @@ from equilibria.cli.arguments import (
 from equilibria.cli.output import emit, print_notes, printing, working
 from equilibria.display import figures
 from equilibria.display.sweep_plots import draw_sweep
-from equilibria.errors import InputError
+from equilibria.errors import InputError, plural
 from equilibria.files.output import replacing
 from equilibria.files.reading import Reading
 from equilibria.files.writers import require_table_name, write_json, write_table
@@ -41,7 +41,7 @@ from equilibria.sweeps.study import Sweep
 from equilibria.sweeps.table import SweepTable
 from equilibria.sweeps.values import values_of
 
-_RANKS = {"input": 0, "decision": 3, "payoff": 4, "comparison": 5, "detail": 6, "proof": 7}
+_RANKS = ("input", "unusual", "gap", "decision", "payoff", "comparison", "detail", "proof", "usual")
 _MESSAGE = 24  # Characters of a message that are worth a figure's place.
 
 
@@ -89,7 +89,7 @@ def sweep(
                 raise InputError(f"The rows cannot be kept: {error.strerror}. Use --out on a disk with room.") from None
             except KeyboardInterrupt:
                 kept = out and record_of(out).exists()
-                print("Stopped." + " Run the same command with --resume to go on." * bool(kept), file=sys.stderr)
+                print("Stopped. Run the same command with --resume to go on." if kept else "Stopped.", file=sys.stderr)
                 raise typer.Exit(130) from None
             notes = accounts_of(study.plan.contents())
         _show(table, out, as_json)
@@ -140,8 +140,9 @@ def _spooled(study: Sweep) -> Iterator[SweepTable]:
 
 
 def _show(table: SweepTable, out: Path | None, as_json: bool) -> None:
-    summary = f"{table.length:,} row{'s' * (table.length > 1)} for {table.sets:,} set{'s' * (table.sets > 1)}"
-    summary += f", of which {table.failed:,} failed" * bool(table.failed)
+    summary = f"{table.length:,} {plural('row', table.length)} for {table.sets:,} {plural('set', table.sets)}"
+    if table.failed:
+        summary += f", of which {table.failed:,} failed"
     if out:
         data = {"file": str(out), "sets": table.sets, "rows": table.length, "failed": table.failed}
         emit(data, Report(f"Wrote {out}: {summary}.", []), as_json)
@@ -153,7 +154,8 @@ def _show(table: SweepTable, out: Path | None, as_json: bool) -> None:
         # Messages are long, so they go last, where they push no figure out of sight.
         shown = [k for k, name in enumerate(table.header) if name != "message"]
         message = table.header.index("message")
-        shown += [message] * any(row[message] for row in table)
+        if any(row[message] for row in table):
+            shown.append(message)
         width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
         fitting = shown if width is None else _fitting(table, shown, width)
         for line in lined_up([table.header[k] for k in fitting], lambda: ([row[k] for k in fitting] for row in table)):
@@ -173,12 +175,9 @@ def _fitting(table: SweepTable, columns: list[int], width: int) -> list[int]:
     def rank(k: int) -> int:
         group, name = table.groups[k], table.header[k]
         if group == "outcome" or name == "at_bound":
-            return (
-                1
-                if (k in varies and name != "complete") or (name != "complete" and first[k] not in ("ok", "pure", ""))
-                else 9
-            )
-        return 2 if name == "gap" else _RANKS[group]
+            unusual = k in varies or first[k] not in ("ok", "pure", "")
+            return _RANKS.index("unusual" if unusual and name != "complete" else "usual")
+        return _RANKS.index("gap" if name == "gap" else group)
 
     kept, room = list[int](), width + 2
     for k in sorted(columns, key=rank):

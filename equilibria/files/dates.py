@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from equilibria.errors import InputError
+from equilibria.errors import InputError, listing
 from equilibria.files.numerals import readings
-from equilibria.files.reading import DAY_FIRST, MONTH_FIRST
+from equilibria.files.reading import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
 
-_YEAR_FIRST = "year-first"
+_LONGEST = 40  # Characters in a date with its weekday and month in words.
 _YEARS = range(1800, 2200)
 # In English, German, French, Spanish, Portuguese, Italian and Dutch. Any first three letters or more will do.
 _MONTHS = (
@@ -60,7 +60,7 @@ def is_date(text: str) -> bool:
 @functools.lru_cache(20_000)
 def _by_order(text: str) -> dict[str, Date]:
     """The date for each order in which the text is one. The order is "" where the text has only one."""
-    if len(text) > 40:
+    if len(text) > _LONGEST:
         return {}
     if compact := re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})(?:T?[0-2][0-9][0-5][0-9][0-5][0-9]Z?)?", text):
         return _valid({"": compact.groups()})
@@ -82,7 +82,7 @@ def _by_order(text: str) -> dict[str, Date]:
             return _valid({"": (year, month, day)})
         case [], [a, b, c]:
             orders = {DAY_FIRST: (c, b, a), MONTH_FIRST: (c, a, b)}
-            return _valid(orders | ({_YEAR_FIRST: (a, b, c)} if len(a) == len(c) == 2 else {}))
+            return _valid(orders | ({YEAR_FIRST: (a, b, c)} if len(a) == len(c) == 2 else {}))
         case [], [a, b] if 4 in (len(a), len(b)):
             return _valid({"": (a, b, "") if len(a) == 4 else (b, a, "")})
     return {}
@@ -115,53 +115,49 @@ def read_dates(texts: list[str], stated: str | None, where: Callable[[int], str]
     def refusal(text: str, problem: str) -> InputError:
         return InputError(f'{where(texts.index(text))}: "{text}" {problem}')
 
-    possible = {spelling: _possible(own, refusal) for spelling, own in spellings.items()}
-    shown = {orders[0] for orders in possible.values() if len(orders) == 1} - {""}
-    dates = {
-        text: _by_order(text)[orders[0]]
-        for spelling, orders in possible.items()
-        if len(orders) == 1
-        for text in spellings[spelling]
-    }
-    unsettled = [text for own in spellings.values() for text in own if text not in dates]
-    if stated and shown and stated not in shown and not unsettled:
-        wrong = next((text for text in texts if not _by_order(text).keys() & {stated, ""}), None)
-        if wrong:
-            raise refusal(wrong, f"is no {stated} date. Leave out dates=.")
-    if unsettled:
-        either = {order: [_by_order(text)[order] for text in unsettled] for order in (DAY_FIRST, MONTH_FIRST)}
-        order = stated or _borrowed(shown, either, list(dates.values()))
-        if order is None:
-            text = next(text for text, a, b in zip(unsettled, *either.values(), strict=True) if a != b)
-            first, second = (_by_order(text)[order].day for order in either)
-            raise refusal(
-                text,
-                f"could be {first.day} {first:%B} or {second.day} {second:%B}, and the other dates do not settle "
-                f"which. Add dates={DAY_FIRST} or dates={MONTH_FIRST}.",
-            )
-        dates |= zip(unsettled, either[order], strict=True)
+    possible = {spelling: _possible(own, stated, refusal) for spelling, own in spellings.items()}
+    chosen = {spelling: orders[0] for spelling, orders in possible.items() if len(orders) == 1}
+    settled = [_by_order(text)[order] for spelling, order in chosen.items() for text in spellings[spelling]]
+    shown = set(chosen.values()) - {""}
+    if stated and shown and stated not in shown and len(chosen) == len(possible):
+        wrong = next((text for text in texts if not _by_order(text).keys() & {stated, ""}), texts[0])
+        raise refusal(wrong, f"is no {stated} date. Leave out dates=.")
+    for spelling in possible.keys() - chosen.keys():
+        own = spellings[spelling]
+        either = {order: [_by_order(text)[order] for text in own] for order in possible[spelling]}
+        if not (order := stated if stated in either else _borrowed(shown, either, settled)):
+            text = next(text for text in own if len({_by_order(text)[order] for order in either}) > 1)
+            days = listing(dict.fromkeys(_in_words(_by_order(text)[order].day) for order in either), "or")
+            options = listing((f"dates={order}" for order in either), "or")
+            raise refusal(text, f"could be {days}, and the other dates do not settle which. Add {options}.")
+        chosen[spelling] = order
+    dates = {text: _by_order(text)[order] for spelling, order in chosen.items() for text in spellings[spelling]}
     return [dates[text] for text in texts]
 
 
-def _possible(texts: list[str], refusal: Callable[[str, str], InputError]) -> list[str]:
+def _possible(texts: list[str], stated: str | None, refusal: Callable[[str, str], InputError]) -> list[str]:
     """The orders in which all these are dates."""
     orders = list(_by_order(texts[0]))
     for text in texts:
         if not (orders := [order for order in orders if order in _by_order(text)]):
             raise refusal(text, "has day and month in another order than the dates above it. Write them all alike.")
-    # Read the wrong way round, the days of 25-03-04 and 25-03-05 become years.
+    # Nearly any date with a short year could be year-first, but then its days become years, and lie far apart.
     spans = {order: _span([_by_order(text)[order] for text in texts]) for order in orders}
-    if _YEAR_FIRST in orders and all(spans[_YEAR_FIRST] * 31 < spans[other] for other in orders[:-1]):
-        return [_YEAR_FIRST]
-    return [order for order in orders if order != _YEAR_FIRST]
+    if stated != YEAR_FIRST and min(spans, key=spans.__getitem__) != YEAR_FIRST:
+        return [order for order in orders if order != YEAR_FIRST]
+    return orders
 
 
 def _borrowed(shown: set[str], either: dict[str, list[Date]], settled: list[Date]) -> str | None:
-    """The order that the file's other spellings show, unless the opposite would fit among their dates better."""
-    if either[DAY_FIRST] == either[MONTH_FIRST]:
-        return DAY_FIRST
+    """The order that the file's other spellings show, unless another would fit among their dates better."""
+    if len({tuple(dates) for dates in either.values()}) == 1:
+        return next(iter(either))
     spans = {order: _span(dates + settled) for order, dates in either.items()}
     return next((order for order in spans if shown == {order} and spans[order] == min(spans.values())), None)
+
+
+def _in_words(day: datetime.date) -> str:
+    return f"{day.day} {day:%B} {day.year}"
 
 
 def _span(dates: list[Date]) -> int:

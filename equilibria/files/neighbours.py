@@ -9,6 +9,7 @@ import hashlib
 import importlib
 import importlib.util
 import os
+import pkgutil
 import sys
 import sysconfig
 import types
@@ -49,11 +50,27 @@ class Folder:
         importlib.invalidate_caches()
         if _Finder not in sys.meta_path:
             sys.meta_path.insert(0, _Finder)
-        if str(path) not in sys.path:  # For importlib.import_module and pickle, which use no import statement.
-            sys.path.append(str(path))
+        self._come_first()
+
+    def _come_first(self) -> None:
+        """importlib.import_module and pickle use no import statement. They find the folder that was run last."""
+        if str(self.path) not in sys.path:
+            sys.path.append(str(self.path))
+            _appended.append(str(self.path))
+        for entry in _appended:
+            if entry != str(self.path) and entry in sys.path:
+                sys.path.remove(entry)
+                sys.path.append(entry)
+        for module in pkgutil.iter_modules([str(self.path)]):
+            file = Path(getattr(sys.modules.get(module.name), "__file__", None) or "")
+            home = file.parent.parent if file.stem == "__init__" else file.parent
+            if home != self.path and str(home) in _appended:
+                for name in [name for name in sys.modules if name.partition(".")[0] == module.name]:
+                    del sys.modules[name]
 
     def run(self, file: Path, source: bytes) -> types.ModuleType:
         """Run one of its files afresh."""
+        self._come_first()
         module = types.ModuleType(f"{self.package}.{file.stem}")
         module.__file__, module.__package__ = str(file), self.package
         sys.modules[module.__name__] = module
@@ -92,6 +109,7 @@ class Folder:
 
 
 _folders: dict[str, Folder] = {}
+_appended: list[str] = []  # The entries of sys.path that are ours.
 
 
 def folder_at(path: Path) -> Folder:

@@ -6,7 +6,7 @@ from typing import Any
 from equilibria.errors import InputError, listing
 from equilibria.files.numerals import MARKS
 
-DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day-first", "month-first", "year-first"
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Reading:
 
     def __post_init__(self) -> None:
         require_one_of("decimal", self.decimal, *MARKS)
-        require_one_of("dates", self.dates, DAY_FIRST, MONTH_FIRST)
+        require_one_of("dates", self.dates, DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
 
 
 def require_one_of(name: str, value: Any, *allowed: str) -> None:

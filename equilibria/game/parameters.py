@@ -126,7 +126,11 @@ def _in_words(kind: Any) -> str:
         return listing(typing.get_args(kind), "or")
     if (typing.get_origin(kind) or kind) in (list, tuple):
         return "a list in brackets"
-    return "anything" if kind is Any else _KINDS.get(kind) or f"a {getattr(kind, '__name__', 'value').lower()}"
+    return (
+        "anything"
+        if kind is Any
+        else _KINDS.get(kind) or getattr(kind, "_in_words", "") or f"a {getattr(kind, '__name__', 'value').lower()}"
+    )
 
 
 def implied_type(default: Any) -> Any:

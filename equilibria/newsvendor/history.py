@@ -39,7 +39,7 @@ def history(
         where: Keep only the rows with these values: `{"Item": "Rye"}`. A list gives several for one column.
         sheet: Which sheet of a workbook to read.
         decimal: "point" or "comma", where the file does not show it.
-        dates: "day-first" or "month-first", where the file does not show it.
+        dates: "day-first", "month-first" or "year-first", where the file does not show it.
         date_column: Which column dates the sales, where several hold dates.
     """
     name = None if column is None else str(column)

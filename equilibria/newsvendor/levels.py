@@ -9,7 +9,7 @@ from equilibria.newsvendor.distributions.demand import Demand
 
 MOST_LEVELS = 1100
 
-WholeUnits = Annotated[bool | None, Param("stock in whole units; by default where demand is, up to about 1,000 levels")]
+WholeUnits = Annotated[bool | None, Param("stock in whole units; by default where demand is, up to 1,100 levels")]
 
 
 def stock_levels(

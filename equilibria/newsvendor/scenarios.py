@@ -36,6 +36,7 @@ class Scenarios:
         names: The columns' headers, or None where there are none.
     """
 
+    _in_words = "a table of scenarios"
     _accounts: tuple[str, ...] = ()
 
     def __init__(self, sales: Any, *, decimal: str | None = None, sheet: str | None = None) -> None:

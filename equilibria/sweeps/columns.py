@@ -116,7 +116,8 @@ def _classified(model: Model, header: list[str], rows: list[list[Any]], where: s
                 f'{where}: {model.name} has no parameter "{cell}". Did you mean {listing(near, "or")}? '
                 "If the column is only a label, give it a name less like a parameter's."
             )
-        unused += [f'"{cell}"'] * values
+        if values:
+            unused.append(f'"{cell}"')
     if not any(found):
         raise InputError(
             f"{where}: no column is named after a parameter of {model.name} ({listing(model.parameters)})."

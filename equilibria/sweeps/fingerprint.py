@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.sweeps.sources import Sources, codes_in, is_users
+from equilibria.sweeps.sources import Sources, codes_in, enclosed_values, is_users
 
 
 def stamps(function: Any) -> dict[str, str]:
@@ -95,6 +95,8 @@ class Closure:
             kind = type(value)
             cached = {name for name in vars(value) if isinstance(getattr(kind, name, None), functools.cached_property)}
             yield from (kind, {name: part for name, part in vars(value).items() if name not in cached})
+        elif hasattr(value, "__slots__") and is_users(sys.modules.get(type(value).__module__)):
+            yield from (type(value), object.__getstate__(value))
         elif " at 0x" not in (text := repr(value)):
             yield text
 
@@ -114,7 +116,7 @@ class Closure:
 
     def _function(self, function: types.FunctionType) -> Iterator[Any]:
         yield function.__qualname__
-        yield [cell.cell_contents for cell in function.__closure__ or () if "empty" not in repr(cell)]
+        yield list(enclosed_values(function).values())
         if not is_users(module := sys.modules.get(function.__globals__.get("__name__", ""))):
             return
         self.functions.append(function)

@@ -9,7 +9,7 @@ from typing import Any
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import beside_optimum, by_kind
 from equilibria.errors import EquilibriaError
-from equilibria.game.definition import Game
+from equilibria.game.definition import Game, order_in
 from equilibria.game.models import built
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, jsonable
@@ -47,8 +47,9 @@ class Job:
             game = built(self.function, self.name, self.defaults | given.values)
         except (Exception, SystemExit) as error:
             return failed(given, error)
-        findings = self.options.begin(game)  # A leader who is no player ends the whole sweep.
+        order_in(game, self.options.leader)  # A leader who is no player ends the whole sweep.
         try:
+            findings = self.options.begin(game)
             result = (run_comparison if self.compare else run)(findings, self.options)
         except (Exception, SystemExit) as error:
             return failed(given, error)

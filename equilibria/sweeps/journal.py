@@ -18,6 +18,7 @@ from equilibria.errors import InputError
 from equilibria.files.output import digest, replacing, require_writable, unwritable
 
 FORMAT = 1
+_HEADER = 300  # Bytes. A record that is shorter, and has no whole line, was cut off as it began.
 _RESUME = " What is finished is kept: make room, and run the same command with --resume."
 
 
@@ -96,7 +97,7 @@ class Journal:
         """Whether there is work to go on from."""
         lines = _lines(self.path)
         header, end = next(lines, (None, 0))
-        if header is None and not self.table.exists() and self.path.stat().st_size < 300:
+        if header is None and not self.table.exists() and self.path.stat().st_size < _HEADER:
             return False
         if not isinstance(header, dict) or header.get("format") != FORMAT:
             raise InputError(f"{self.path} is not a resume record that this version reads. Start again with --force.")
@@ -113,16 +114,20 @@ class Journal:
                 f"{self.path} holds an unfinished sweep. Go on with --resume, or start again with --force."
             )
         if header.get("fingerprint") != fingerprint:
-            raise InputError(
-                f"{self.table} is from a different sweep: the game, its data, the parameters, the options or the "
-                "version of Equilibria have changed. Unseeded random draws count as data. "
-                "Choose another name, or start again with --force. "
-                f"To save the finished rows first: equilibria recover {self.path} --out FILE"
+            raise self.different(
+                "the game, its data, the parameters, the options or the version of Equilibria have changed. "
+                "Unseeded random draws count as data."
             )
         if digest(self.table) not in replaceable:
             raise InputError(f"{self.table} has been changed since the sweep. Move it away, and resume again.")
         self._file.truncate(end)
         return True
+
+    def different(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.table} is from a different sweep: {cause} Choose another name, or start again with --force. "
+            f"To save the finished rows first: equilibria recover {self.path} --out FILE"
+        )
 
     def _write(self, line: Any, *, sync: bool = False) -> None:
         data = memoryview(json.dumps(line, separators=(",", ":")).encode() + b"\n")

@@ -27,7 +27,7 @@ import cloudpickle
 
 from equilibria.files.neighbours import Folder, folder_of, forget, is_users_folder
 from equilibria.sweeps.fingerprint import Closure
-from equilibria.sweeps.sources import codes_in, is_users, own_name, search_path
+from equilibria.sweeps.sources import codes_in, enclosed_values, is_users, own_name, search_path
 from equilibria.sweeps.watch import files_read
 
 _PROCESS = uuid.uuid4().hex
@@ -114,7 +114,7 @@ class Packer:
     def _is_as_its_file(self, module: types.ModuleType) -> bool:
         """Whether importing it elsewhere gives the code that runs here, and does not start this sweep again."""
         file, (name, beside) = Path(str(module.__file__)), own_name(module.__name__)
-        parts = name.split(".") + ["__init__"] * (file.stem == "__init__")
+        parts = (f"{name}.__init__" if file.stem == "__init__" else name).split(".")
         roots = [beside] if beside else map(Path, search_path())
         found = any(root.joinpath(*parts).with_suffix(".py") == file for root in roots)
         running = any(frame.f_locals is vars(module) for frame in _frames() if frame.f_code.co_name == "<module>")
@@ -216,11 +216,8 @@ class _Pickler(cloudpickle.Pickler):
             return reduced
         if home := self._homes.get(id(value.__globals__)):
             # A lambda or a decorated function has no name to be found by, but can still use its module's globals.
-            cells = {
-                k: cell.cell_contents for k, cell in enumerate(value.__closure__ or ()) if "empty" not in repr(cell)
-            }
             attributes = {name: getattr(value, name) for name in _ATTRIBUTES}
-            return _function, (home, value.__code__), (cells, attributes), None, None, _fill
+            return _function, (home, value.__code__), (enclosed_values(value), attributes), None, None, _fill
         return reduced
 
 

@@ -28,7 +28,7 @@ class Plan:
         params: Any,
         reading: Reading | None = None,
     ) -> None:
-        if not all(isinstance(given or {}, Mapping) for given in (vary, fixed)):
+        if not all(map(_is_by_name, (vary, fixed))):
             raise InputError('Give the parameters by name, as in {"cost": [10, 20, 30]}.')
         self.axes = {name: values_of(name, given) for name, given in (vary or {}).items()}
         self.records = Records([], [], [[]]) if params is None else records_of(model, params, reading)
@@ -108,6 +108,12 @@ class Plan:
                     yield self._validated(name, text)
                 except InputError as error:
                     yield str(error)
+
+
+def _is_by_name(given: Any) -> bool:
+    if isinstance(given, Mapping):
+        return all(isinstance(name, str) for name in given)
+    return given is None or (isinstance(given, list | tuple) and not given)
 
 
 def _as_number(value: Any) -> Any:

@@ -20,6 +20,9 @@ from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.pools import LocalPool, Pool
 
 _WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
+_IMPORTS = 1.0  # Seconds of the first set that may go on imports.
+_MEASURABLE = 0.1  # Seconds.
+_LARGEST_CHUNK = 500
 
 
 class Courier:
@@ -57,9 +60,10 @@ def where_it_pays(
     for done, given in enumerate(sets, 1):
         yield job.rows(given)
         now, left = time.perf_counter(), count - done
-        if done == 1:  # The first set also pays for imports.
-            first, began = now - began, now
-        pace = (now - began) / (done - 1) if now - began > 0.1 else first - 1 if done == 1 else 0
+        if done == 1:
+            pace, began = now - began - _IMPORTS, now
+        else:
+            pace = (now - began) / (done - 1) if now - began > _MEASURABLE else 0
         if may_leave and left > 1 and pace * left > _WORTH_A_POOL:
             try:
                 courier = make_courier()
@@ -92,7 +96,8 @@ def in_pool(courier: Courier, sets: Iterator[ParameterSet], count: int, pool: Po
                     yield from (_alone(courier, pool, given) for given in chunk)
                     continue
                 rows, seconds = future.result()
-                size = min(max(int(pool.chunk_seconds * len(chunk) / (seconds + 1e-9)), 1), 8 * len(chunk), 500)
+                fitting = int(pool.chunk_seconds * len(chunk) / (seconds + 1e-9))
+                size = min(max(fitting, 1), 8 * len(chunk), _LARGEST_CHUNK)  # A few quick sets may mislead.
                 yield from rows
     except InputError:
         raise

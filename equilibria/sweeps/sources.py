@@ -27,6 +27,15 @@ def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from codes_in(constant)
 
 
+def enclosed_values(function: types.FunctionType) -> dict[int, Any]:
+    """By their position in its closure."""
+    values = {}
+    for position, cell in enumerate(function.__closure__ or ()):
+        with contextlib.suppress(ValueError):  # It is not yet set.
+            values[position] = cell.cell_contents
+    return values
+
+
 def search_path() -> list[str]:
     """The folders of the user's own in which Python looks for modules."""
     return list(dict.fromkeys(map(os.path.abspath, filter(is_users_folder, sys.path))))
@@ -66,7 +75,7 @@ class Sources:
     def _follow(self, name: str, beside: Path | None) -> None:
         """A package goes whole, since its own files may import each other in any way."""
         top = name.partition(".")[0]
-        path = [str(beside)] * bool(beside) + search_path()
+        path = [str(beside), *search_path()] if beside else search_path()
         if is_library(top) or (spec := PathFinder.find_spec(top, path)) is None:
             return
         self.names.add(top)

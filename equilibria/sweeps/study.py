@@ -95,11 +95,7 @@ class Sweep:
         with Journal(out, self.closure.fingerprint, resume=resume, force=force) as journal:
             for rows in journal.entries():
                 if name := self._copies.changed(rows[0].get("files", {})):
-                    raise InputError(
-                        f"{out} is from a different sweep: {name}, which the game reads, has changed. "
-                        "Choose another name, or start again with --force. "
-                        f"To save the finished rows first: equilibria recover {journal.path} --out FILE"
-                    )
+                    raise journal.different(f"{name}, which the game reads, has changed.")
             self.run(journal.append, journal.count)
             table = SweepTable(journal.entries)
             with journal.publishing() as temporary:
@@ -157,7 +153,7 @@ def sweep(
     )
     study = Sweep(plan, options, compare=compare, where=workers if executor is None else executor)
     if out is not None:
-        with study.saved(Path(out), resume=resume, force=force) as table:
+        with study.saved(Path(out).expanduser(), resume=resume, force=force) as table:
             return table.frame()
     if resume:
         raise InputError("resume needs out, the file that the interrupted sweep was writing.")

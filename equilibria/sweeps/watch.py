@@ -66,7 +66,7 @@ class Copies:
         self._known: Digests = {}
 
     def changed(self, then: Digests) -> str | None:
-        """A file that earlier rows came from, and that is different now."""
+        """A file behind earlier rows that is different now. One that is missing may be on workers only."""
         self._known |= then
         return next((name for name, old in then.items() if _digest_now(name) not in (old, None)), None)
 

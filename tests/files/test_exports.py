@@ -61,7 +61,7 @@ def same(demand, sales):
 @pytest.mark.parametrize(("per", "rule"), [("day", "D"), ("week", "W"), ("month", "M")])
 def test_a_till_log_by_period(read, till, spelling, per, rule):
     sums = (till["Qty"] * (till["Item"] == "Rye")).groupby(till["When"].dt.to_period(rule)).sum()
-    options = {"per": per, "where": {"item": "rye"}}
+    options = {"per": per, "where": {"item": "rye"}, "dates": "year-first" if spelling == "%y-%m-%d" else None}
     if spelling:
         demand = read(till.assign(When=till["When"].dt.strftime(spelling)).to_csv(index=False), "qty", **options)
     else:
@@ -186,7 +186,9 @@ def test_whole_periods(read):
 
 def test_day_and_month_are_never_guessed(read):
     text = "date,sold\n" + "".join(f"{day:02}/{month:02}/2025,{month}\n" for day in (1, 2, 3) for month in (1, 2, 3))
-    with pytest.raises(eq.InputError, match=r'row 3: "01/02/2025" could be 1 February or 2 January.*dates=day-first'):
+    with pytest.raises(
+        eq.InputError, match=r'row 3: "01/02/2025" could be 1 February 2025 or 2 January.*dates=day-first'
+    ):
         read(text, per="month")
     assert same(read(text, per="month", dates="day-first"), [3, 6])
     assert same(read(text, per="month", dates="month-first"), [6, 6])
@@ -212,6 +214,9 @@ def test_day_and_month_are_never_guessed(read):
         ("month,sold\n2025-03,4\n2025-04,5\n", {"per": "day"}, "Use per=month"),
         ("date,sold\n13/01/2025,4\n01/14/2025,5\n", {"per": "day"}, "row 3.*another order"),
         ("date,sold\n13/01/2025,4\n14/01/2025,5\n", {"per": "day", "dates": "month-first"}, "no month-first date"),
+        ("date,sold\n24-01-13,4\n24-01-14,5\n", {"per": "day"}, "13 January 2024.*dates=year-first"),
+        ("date,sold\n2024-01-13,4\n2024-01-14,5\nJan 2024,9\n", {"per": "month"}, "row 4 mixes months with days"),
+        ("date,sold\nJan-01,4\nJan-02,5\n", {"per": "month"}, "a day with no year"),
         ("day;sold\n1;2,5\n2;3\n", {"decimal": "point"}, "no number with decimal=point"),
     ],
 )

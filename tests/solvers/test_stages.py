@@ -315,3 +315,10 @@ def test_the_command_line(cli):
     )
     assert (answer.json["stages"], Path("a.png").exists()) == ([["q1", "q2"], ["q3"]], True)
     assert "capacity1 and capacity2, then price1" in cli("describe", "capacity-then-price").out
+
+
+def test_an_impossible_constraint_is_named():
+    players = {"a": {"x": eq.Interval(0, 10)}, "b": {"y": eq.Interval(0, 10)}}
+    floor = {"floor": eq.Constraint(lambda x, y: x + y, low=40)}
+    with pytest.raises(eq.InputError, match="floor"):
+        eq.solve(eq.Game(lambda x, y: {"a": -x, "b": -y}, players, constraints=floor), leader="a")

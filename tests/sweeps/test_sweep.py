@@ -112,3 +112,11 @@ def test_a_set_that_kills_its_worker_is_one_error_row():
         return os._exit(1) if cost == 3 else cournot(cost=cost)
 
     assert eq.sweep(fatal, {"cost": range(6)}, workers=2)["status"].tolist() == ["ok"] * 3 + ["error"] + ["ok"] * 2
+
+
+def test_a_constraint_that_fails_in_one_set_is_one_error_row():
+    def capped(k=1.0):
+        cap = eq.Constraint(lambda x: x * (1 / k), high=3)
+        return eq.Game(lambda x: x, {"p": {"x": eq.Interval(0, 9)}}, constraints={"cap": cap})
+
+    assert eq.sweep(capped, {"k": [1, 0, 2]}, workers=1)["status"].tolist() == ["ok", "error", "ok"]

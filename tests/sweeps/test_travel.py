@@ -219,3 +219,26 @@ def test_a_game_that_depends_on_its_machine(process):
 def test_a_first_set_that_kills_its_worker():
     table = eq.sweep(locate(game(top="import os", inside="size = os._exit(1) if cost == 2 else 90")), SETS, workers=2)
     assert table["status"].tolist() == ["error", "ok", "ok"]
+
+
+def test_a_helper_imported_by_name_is_the_games_own():
+    for folder, size in (("a", 90), ("b", 20)):
+        write(f"{folder}/settings.py", f"SIZE = {size}\n")
+        game(f"{folder}/game.py", "import importlib", "size = importlib.import_module('settings').SIZE")
+    games = [eq.load(f"{folder}/game.py:market", cost=0) for folder in "aba"]
+    assert [eq.solve(each).unique().actions["q"] for each in games] == [45, 10, 45]
+
+
+def test_a_resumed_sweep_notices_a_changed_slot():
+    class Market:
+        __slots__ = ("size",)
+
+    def market(cost=1.0):
+        return eq.Game(lambda q: (shared.size - cost - q) * q, {"firm": {"q": eq.Grid(0, 100)}})
+
+    shared = Market()
+    shared.size = 90
+    eq.sweep(market, SETS, out="t.csv")
+    shared.size = 20
+    with pytest.raises(eq.InputError, match="different sweep"):
+        eq.sweep(market, SETS, out="t.csv", resume=True)

@@ -21,6 +21,7 @@ _IDENTIFIER = re.compile(
     r"|index|unnamed 0|.*(nummer|번호|코드)"
 )
 _SAYS_SALES = re.compile("sales|sold|demand|units|quantity|qty|orders|판매|수요|수량")
+_REGULAR = 0.9  # The share of steps that must be 0 or 1: a voided ticket leaves a hole.
 _A_RUN = 10  # Fewer rows may count up by chance.
 
 
@@ -63,9 +64,9 @@ def why_not_sales(export: Export, column: int) -> str:
     if _SAYS_SALES.search(header.lower()) or len(numbers) < _A_RUN or 2 * len(set(numbers)) <= len(numbers):
         return ""
     steps = [later - earlier for earlier, later in itertools.pairwise(numbers)]
-    # The newest may come first, and a voided ticket leaves a hole.
+    # The newest may come first.
     counted = max(steps.count(1), steps.count(-1)) + steps.count(0)
-    return "only counts the rows" if counted >= 0.9 * len(steps) else ""
+    return "only counts the rows" if counted >= _REGULAR * len(steps) else ""
 
 
 def guessed_column(export: Export) -> int:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import EquilibriaWarning, InputError, listing
+from equilibria.errors import EquilibriaWarning, InputError, listing, plural
 from equilibria.files.dates import days_named, is_date, read_dates, without_time
 from equilibria.files.numerals import Numerals, readings
 from equilibria.files.reading import Reading, require_one_of
@@ -86,6 +86,9 @@ def read_series(sheet: Sheet, request: Request) -> Series:
             f"{sheet.name} has rows hidden by a filter ({sheet.hidden:,}), and they are read too. "
             "To choose rows, add where=COLUMN:VALUE, with per=day if a day has several."
         )
+    labels = {cell for row in rows for cell in row.cells} if request.count else ()
+    if label := next(filter(SUMMARY.fullmatch, labels), None):
+        _warn(f'{sheet.name} has rows that say "{label}", and they are counted too. To choose rows, add where=.')
     remarks: list[str] = []
     if request.summed:
         values, remarks = _summed(export, rows, values, request)
@@ -106,8 +109,8 @@ def read_columns(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.n
             strays = itertools.compress(export.body, np.logical_or(*find_totals(export, export.body, column, values)))
             if stray := next(strays, None) or unnamed_total(export.body, column, values):
                 raise InputError(f"{sheet.where(stray)} {_NO_PERIOD} Delete it, or give it a date.")
-            # An index or a week's number would pass for one more seller.
-            if len(values) < 4 or (np.diff(values) != 1).any():
+            # An index without a header would pass for one more seller.
+            if export.heading(column) or len(values) < 4 or (np.diff(values) != 1).any():
                 found[column] = values
     if not found:
         raise InputError(f"{sheet.name} has no column of sales: any numbers in it only count or name the rows.")
@@ -193,7 +196,13 @@ def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Reques
         )
     dated = [row for row in export.body if is_date(export.date(row))]
     dates = read_dates([export.date(row) for row in dated], request.reading.dates, lambda k: sheet.where(dated[k]))
-    monthly = any(date.whole_month for date in dates)
+    monthly = dates[0].whole_month
+    if unlike := next((row for row, date in zip(dated, dates, strict=True) if date.whole_month != monthly), None):
+        raise InputError(f"{sheet.where(unlike)} mixes months with days. If the months are subtotals, delete them.")
+    # Jan-01, Jan-02 and so on read as the Januaries of one year after another.
+    changes = [(date.day, later.day) for date, later in itertools.pairwise(dates) if date != later]
+    if monthly and 2 * sum(day.month == later.month for day, later in changes) > len(changes):
+        raise InputError(f'{sheet.where(dated[0])}: "{export.date(dated[0])}" is a day with no year, which per= needs.')
     if monthly and per != "month":
         raise InputError(f"{sheet.name} has months for dates, so it cannot be read per {per}. Use per=month.")
     day_of = {row.number: date.day for row, date in zip(dated, dates, strict=True)}
@@ -206,7 +215,7 @@ def _summed(export: Export, rows: list[Row], values: np.ndarray, request: Reques
     step = min((later - day).days for day, later in itertools.pairwise(sorted(sold))) if len(sold) > 2 else 0
     if step >= {"day": 7, "week": 28}.get(per, math.inf):
         _warn(f"{sheet.name} has dates at least {step} days apart, so a row may hold more than a {per}'s sales.")
-    remarks = [f"Left out: {partial} partial {per}{'s' if partial > 1 else ''}."] if partial else []
+    remarks = [f"Left out: {partial} partial {plural(per, partial)}."] if partial else []
     if returns := np.count_nonzero(values < 0):
         remarks.append(f"Negative rows ({returns:,}) are taken off as returns.")
     sums = np.array([float(f"{amount:.14g}") for amount in periods.values()])  # So that 0.1 + 0.2 is 0.3.
@@ -228,7 +237,7 @@ def _account(export: Export, column: int | None, request: Request, values: np.nd
         what += f" where {listing(conditions)}"
     unit = request.per if request.summed else "period"
     dates = f' by "{listing(map(export.name, export.date_columns))}"' if request.summed else ""
-    periods = f"{len(values):,} {unit}{'s' if len(values) > 1 else ''}{dates}"
+    periods = f"{len(values):,} {plural(str(unit), len(values))}{dates}"
     return f"{export.sheet.name}: {what}, over {periods}, with a mean of {values.mean():.6g}."
 
 

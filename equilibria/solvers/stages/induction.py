@@ -20,6 +20,7 @@ from equilibria.game.definition import Game, decisions, is_finite, owned
 from equilibria.game.order import names_of
 from equilibria.solvers.continuous.arena import SAME, Arena
 from equilibria.solvers.continuous.complementarity import solve_conditions
+from equilibria.solvers.continuous.feasible import feasible_point
 from equilibria.solvers.continuous.runaway import explained
 from equilibria.solvers.continuous.scale import scaled, with_noise
 from equilibria.solvers.findings import Findings, Found, Mixture
@@ -29,6 +30,7 @@ from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.stages.on_grid import OnGrid
 from equilibria.solvers.stages.on_intervals import OnIntervals
 from equilibria.solvers.stages.stage import Induction, Outcome, Stage, Standing
+from equilibria.solvers.verdict import SEARCHED_SHARE
 
 MAX_PROFILES = 10_000_000  # Of one finite stage.
 MAX_WORK = 2e9  # Payoff evaluations, as far as they can be foreseen.
@@ -133,8 +135,11 @@ def induce(findings: Findings, find: str) -> None:
                 findings.found.append(_found(findings, stages, outcome))
         if not induction.learned:
             break
-    if not findings.found and induction.whole.limits and induction.ties:
-        NormalForm(findings.evaluate).require_feasible()
+    if not findings.found and induction.whole.limits:
+        if induction.ties:
+            NormalForm(findings.evaluate).require_feasible()
+        elif len(induction.whole.free) == len(induction.whole.low):
+            feasible_point(induction.whole, SEARCHED_SHARE)
     exhaustive = is_finite(findings.game) and len(findings.found) < MAX_LISTED
     findings.complete = exhaustive and not induction.mixed and (find == "pure" or not induction.lost)
     notes += _remarks(findings, induction)

@@ -68,6 +68,8 @@ class Sources:
 
     def _scan(self, code: types.CodeType, beside: Path | None) -> None:
         for each in codes_in(code):
+            if dis.opmap["IMPORT_NAME"] not in each.co_code[::2]:  # Far quicker than reading the instructions.
+                continue
             for instruction in dis.get_instructions(each):
                 if instruction.opname == "IMPORT_NAME" and instruction.argval:
                     self._follow(instruction.argval, beside)

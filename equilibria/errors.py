@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -44,6 +45,10 @@ def enough_memory() -> Iterator[None]:
 
 class EquilibriaWarning(UserWarning):
     """The input is valid, but may not mean what was intended."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, EquilibriaWarning, stacklevel=2)
 
 
 def listing(names: Iterable[Any], last: str = "and") -> str:

@@ -1,4 +1,4 @@
-"""Dates as exports spell them. A time of day is ignored, and the order of day and month is never guessed."""
+"""Dates as exports spell them. A time of day is ignored, and the order of day and month must show or be stated."""
 
 import datetime
 import functools
@@ -74,9 +74,11 @@ def _by_order(text: str) -> dict[str, Date]:
     match months, numbers:
         case [month], [year, day] if len(year) == 4:
             return _valid({"": (year, month, day)})
+        case [month], [first, last] if len(first) == len(last) == 2 and parts[1] not in numbers:
+            return _valid({"": (last, month, first), YEAR_FIRST: (first, month, last)})
         case [month], [day, year]:
             return _valid({"": (year, month, day)})
-        case [month], [year] if len(year) == 4 or (parts[0] != year and len(year) == 2 and "-" in text):
+        case [month], [year] if len(year) == 4 or (parts[0] != year and len(year) == 2 and re.search("[-']", text)):
             return _valid({"": (year, month, "")})
         case [], [year, month, day] if len(year) == 4:
             return _valid({"": (year, month, day)})
@@ -125,10 +127,11 @@ def read_dates(texts: list[str], stated: str | None, where: Callable[[int], str]
     for spelling in possible.keys() - chosen.keys():
         own = spellings[spelling]
         either = {order: [_by_order(text)[order] for text in own] for order in possible[spelling]}
-        if not (order := stated if stated in either else _borrowed(shown, either, settled)):
+        order = next((order for order in either if (order or DAY_FIRST) == stated), _borrowed(shown, either, settled))
+        if order is None:
             text = next(text for text in own if len({_by_order(text)[order] for order in either}) > 1)
             days = listing(dict.fromkeys(_in_words(_by_order(text)[order].day) for order in either), "or")
-            options = listing((f"dates={order}" for order in either), "or")
+            options = listing((f"dates={order or DAY_FIRST}" for order in either), "or")
             raise refusal(text, f"could be {days}, and the other dates do not settle which. Add {options}.")
         chosen[spelling] = order
     dates = {text: _by_order(text)[order] for spelling, order in chosen.items() for text in spellings[spelling]}
@@ -141,11 +144,13 @@ def _possible(texts: list[str], stated: str | None, refusal: Callable[[str, str]
     for text in texts:
         if not (orders := [order for order in orders if order in _by_order(text)]):
             raise refusal(text, "has day and month in another order than the dates above it. Write them all alike.")
-    # Nearly any date with a short year could be year-first, but then its days become years, and lie far apart.
-    spans = {order: _span([_by_order(text)[order] for text in texts]) for order in orders}
-    if stated != YEAR_FIRST and min(spans, key=spans.__getitem__) != YEAR_FIRST:
-        return [order for order in orders if order != YEAR_FIRST]
-    return orders
+    if YEAR_FIRST not in orders or stated == YEAR_FIRST:
+        return orders
+    # Nearly any date with a short year could be year-first. It is in question if its dates lie closer, or in order.
+    dates = {order: [_by_order(text)[order] for text in texts] for order in orders}
+    closest = min(orders, key=lambda order: _span(dates[order]))
+    ordered = [order for order, own in dates.items() if sorted(own) in (own, own[::-1])]
+    return orders if closest == YEAR_FIRST or ordered == [YEAR_FIRST] else orders[:-1]
 
 
 def _borrowed(shown: set[str], either: dict[str, list[Date]], settled: list[Date]) -> str | None:

@@ -1,38 +1,24 @@
-"""Python files that import their neighbours, and never another folder's of the same name.
+"""Python files that import their neighbours, though another folder's have the same names.
 
 A folder's modules live in a package of their own, and their `import` statements look there first.
 """
 
 import builtins
-import functools
 import hashlib
 import importlib
 import importlib.util
+import itertools
 import os
 import pkgutil
 import sys
-import sysconfig
 import types
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from equilibria.files.ownership import is_library, is_users_folder
+
 _PREFIX = "_equilibria_folder_"
-_SHARED = (
-    sysconfig.get_path("stdlib") + os.sep,
-    str(Path(__file__).parents[1]) + os.sep,
-    *(os.path.join(os.path.expanduser("~"), name, "") for name in (".cache", ".config")),
-    *("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/"),
-)
-
-
-def is_users_file(file: str) -> bool:
-    """Whether another machine with the same packages installed could lack it."""
-    return not file.startswith(_SHARED) and {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
-
-
-def is_users_folder(folder: str) -> bool:
-    return is_users_file(os.path.join(os.path.abspath(folder), ""))
 
 
 class Folder:
@@ -95,7 +81,7 @@ class Folder:
         if f"{self.package}.{name}" in sys.modules:
             return not is_library(name)
         own = PathFinder.find_spec(name, [str(self.path)])
-        if own is None or is_library(name):
+        if own is None or is_library(name) or PathFinder.find_spec(name, ahead_of(self.path)):
             return False
         if own.origin is None:  # A plain folder yields to a real module.
             return getattr(PathFinder.find_spec(name), "origin", None) is None
@@ -122,16 +108,15 @@ def folder_at(path: Path) -> Folder:
     return Folder(path)
 
 
+def ahead_of(folder: Path) -> list[str]:
+    """The entries that a game or its user has put before this folder on sys.path, and that hold no game."""
+    others = {folder, *folder.parents, *(each.path for each in _folders.values())}
+    entries = itertools.takewhile(is_users_folder, sys.path)
+    return [entry for entry in entries if Path(entry).resolve() not in others]
+
+
 def folder_of(module: str) -> Folder | None:
     return _folders.get(module.partition(".")[0])
-
-
-@functools.cache
-def is_library(name: str) -> bool:
-    """Whether a top-level name is one of Python's own modules, or an installed one."""
-    if name in sys.stdlib_module_names or name in ("equilibria", "equilibria_games"):
-        return True
-    return PathFinder.find_spec(name, [entry for entry in sys.path if not is_users_folder(entry)]) is not None
 
 
 def forget(package: str) -> None:

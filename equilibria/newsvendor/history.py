@@ -10,7 +10,8 @@ import numpy as np
 from equilibria.errors import InputError
 from equilibria.files.frames import frame_sheet, is_frame
 from equilibria.files.reading import Reading, as_switch
-from equilibria.files.sales.series import Request, Series, read_series
+from equilibria.files.sales.request import Request
+from equilibria.files.sales.series import Series, read_series
 from equilibria.files.sheet import opened
 from equilibria.files.text import located
 from equilibria.newsvendor.distributions.demand import Demand, labelled
@@ -19,7 +20,7 @@ from equilibria.newsvendor.distributions.discrete import empirical
 
 def history(
     sales: Any,
-    column: str | int | None = None,
+    column: Any = None,
     *,
     per: str | None = None,
     count: bool = False,
@@ -42,7 +43,8 @@ def history(
         dates: "day-first", "month-first" or "year-first", where the file does not show it.
         date_column: Which column dates the sales, where several hold dates.
     """
-    name = None if column is None else str(column)
+    column = column[0] if isinstance(column, list) and len(column) == 1 else column
+    name, date_column = (None if each is None else str(each) for each in (column, date_column))
     request = Request(
         name, per, as_switch("count", count), _conditions(where), date_column, Reading(decimal, dates, sheet)
     )
@@ -52,7 +54,11 @@ def history(
             return _demand(read_series(rows, request), _written(os.fspath(sales), request))
     if sheet is not None:
         raise InputError("sheet chooses among the sheets of a workbook, so it needs the name of an .xlsx file.")
-    if hasattr(sales, "to_frame") and hasattr(sales, "index") and not (plain and sales.index.dtype.kind in "iuf"):
+    if (
+        hasattr(sales, "to_frame")
+        and hasattr(sales, "index")
+        and not (plain and (name or sales.index.dtype.kind in "iuf"))
+    ):
         sales = sales.to_frame(name or "sales")  # Its labels may show a total, or repeated dates.
     if is_frame(sales):
         series = read_series(frame_sheet(sales), request)

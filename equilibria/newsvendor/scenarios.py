@@ -13,7 +13,7 @@ from scipy import special
 from equilibria.errors import InputError, listing
 from equilibria.files.frames import frame_sheet, is_frame
 from equilibria.files.reading import Reading
-from equilibria.files.sales.series import read_columns
+from equilibria.files.sales.sellers import read_sellers
 from equilibria.files.sheet import opened
 from equilibria.files.text import located
 from equilibria.game.spaces import finite_number
@@ -44,13 +44,13 @@ class Scenarios:
         reading = Reading(decimal, sheet=sheet)
         if isinstance(sales, str | os.PathLike):
             with opened(located(sales), sheet) as rows:
-                self.names, table = read_columns(rows, reading)
+                self.names, table = read_sellers(rows, reading)
             self._label = os.fspath(sales)
             read = listing(self.names) if self.names else f"{table.shape[1]:,} columns"
             means = listing(f"{mean:.6g}" for mean in table.mean(axis=0))
             self._accounts = (f"{self._label}: read {read}, over {len(table):,} periods, with means of {means}.",)
         elif is_frame(sales) and all(isinstance(name, str) for name in sales.columns):
-            self.names, table = read_columns(frame_sheet(sales), reading)
+            self.names, table = read_sellers(frame_sheet(sales), reading)
         else:
             table = _numbers(sales)
         if not self._accounts:
@@ -71,7 +71,7 @@ class Scenarios:
         demand, correlation = as_demand(demand), finite_number(correlation, "correlation")
         require_distribution(demand, "a table of scenarios")
         for name, count in (("sellers", sellers), ("draws", 1 if draws is None else draws)):
-            if not isinstance(count, Integral) or not 1 <= count * sellers <= MAX_CELLS:
+            if not isinstance(count, Integral) or count < 1 or count * sellers > MAX_CELLS:
                 raise InputError(
                     f"{name} ({count}) must be a whole number above 0, for up to {MAX_CELLS:,} demands in all."
                 )

@@ -33,6 +33,7 @@ def records_of(model: Model, params: Any, reading: Reading | None = None) -> Rec
 
         with opened(located(params), reading.sheet, names_a_parameter) as sheet:
             return _from_sheet(model, sheet, reading.decimal)
+    params = params.to_frame() if hasattr(params, "to_frame") else params
     if hasattr(params, "to_dict") and hasattr(params, "notna"):
         params = params.reset_index() if any(params.index.names) else params
         params = params.astype(object).where(params.notna(), None).to_dict("records")

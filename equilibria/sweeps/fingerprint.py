@@ -62,8 +62,10 @@ class Closure:
                 self._hash.update(value if isinstance(value, bytes) else ascii(value).encode() + b";")
             elif isinstance(value, list | tuple) and all(isinstance(item, str | int | float | None) for item in value):
                 self._hash.update(ascii(list(value)).encode())
-            elif id(value) not in self._seen:
-                self._seen[id(value)] = value
+            elif id(value) in self._seen:
+                self._hash.update(b"@%d;" % self._seen[id(value)][0])
+            else:
+                self._seen[id(value)] = len(self._seen), value  # Holding it keeps its id from being used again.
                 pending += [*(parts := list(self._parts(value))), len(parts), type(value).__qualname__]
 
     def _parts(self, value: Any) -> Iterator[Any]:
@@ -121,7 +123,7 @@ class Closure:
             return
         self.functions.append(function)
         codes = list(codes_in(function.__code__))
-        yield from (module, function.__defaults__, function.__kwdefaults__)
+        yield from (module, function.__defaults__, function.__kwdefaults__, vars(function))
         yield [(code.co_code, code.co_names, [c for c in code.co_consts if c not in codes]) for code in codes]
         names = [name for name in dict.fromkeys(n for code in codes for n in code.co_names) if name[:2] != "__"]
         self.names.update(names)

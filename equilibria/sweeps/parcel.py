@@ -25,7 +25,8 @@ from typing import Any
 
 import cloudpickle
 
-from equilibria.files.neighbours import Folder, folder_of, forget, is_users_folder
+from equilibria.files.neighbours import Folder, folder_of, forget
+from equilibria.files.ownership import is_users_folder
 from equilibria.sweeps.fingerprint import Closure
 from equilibria.sweeps.sources import codes_in, enclosed_values, is_users, own_name, search_path
 from equilibria.sweeps.watch import files_read
@@ -171,7 +172,7 @@ class Packer:
                 ):
                     yield owner, name, value
         for function in self._closure.functions:
-            for name in ("__defaults__", "__kwdefaults__"):
+            for name in ("__defaults__", "__kwdefaults__", "__dict__"):
                 if (
                     function.__module__ in sent
                     and (value := getattr(function, name))

@@ -10,7 +10,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from equilibria.files.neighbours import folder_of, is_library, is_users_file, is_users_folder
+from equilibria.files.neighbours import ahead_of, folder_of
+from equilibria.files.ownership import is_library, is_users_file, is_users_folder
 
 
 def is_users(module: types.ModuleType | None) -> bool:
@@ -77,7 +78,7 @@ class Sources:
     def _follow(self, name: str, beside: Path | None) -> None:
         """A package goes whole, since its own files may import each other in any way."""
         top = name.partition(".")[0]
-        path = [str(beside), *search_path()] if beside else search_path()
+        path = [*map(os.path.abspath, ahead_of(beside)), str(beside), *search_path()] if beside else search_path()
         if is_library(top) or (spec := PathFinder.find_spec(top, path)) is None:
             return
         self.names.add(top)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ class Sweep:
     """`where` is None for the default, a number of local processes, a scheduler's address, or an executor."""
 
     def __init__(self, plan: Plan, options: Options, *, compare: bool, where: Any = None) -> None:
+        where = int(where) if isinstance(where, Integral) else where
         if isinstance(where, int | float) and not (isinstance(where, int) and 1 <= where <= MAX_WORKERS):
             raise InputError(f"workers ({where}) must be a whole number from 1 to {MAX_WORKERS}.")
         self.plan, self.where = plan, where

@@ -18,6 +18,11 @@ from equilibria.newsvendor import Overflow, Scenarios, history
 pytestmark = pytest.mark.filterwarnings("error::equilibria.EquilibriaWarning")
 
 LONG = "date,item,sold\n2025-03-03,Rye,20\n2025-03-03,Tart,2\n2025-03-04,Rye,24\n2025-03-05,Tart,3\n"
+RECEIPTS = "date,item,sold\n" + "".join(
+    f"2025-03-03,{row}\n"
+    for row in ["Rye,2", "Tea,3", "Subtotal,5", "Total,5", "Rye,4", "Tea,3", "Subtotal,7", "Total,7"]
+)
+RECEIPTS += "2025-03-04,Rye,4\n"
 
 
 @pytest.fixture
@@ -153,6 +158,8 @@ def test_a_columns_position_is_not_sought_among_the_data(read):
         (LONG + "Total,,49\n", "day", [22, 24, 3]),
         (LONG + ",,49\n", "day", [22, 24, 3]),
         (LONG + "2025-03-03,Total,22\n2025-03-04,Total,24\n2025-03-05,Total,3\n", "day", [22, 24, 3]),
+        (LONG + "2025-03-05,Grand Total,49\n", "day", [22, 24, 3]),
+        (RECEIPTS, "day", [12, 4]),
         ("day,sold\nMon,4\nTue,8\nWeek total,12\nMon,1\nTue,2\nWeek total,3\n", "row", [4, 8, 1, 2]),
     ],
 )
@@ -164,7 +171,8 @@ def test_totals_are_refused_until_per_says_what_a_period_is(read, text, per, sal
 
 
 def test_a_product_called_total(read):
-    assert same(read(LONG.replace("Tart", "Total"), per="day"), [22, 24, 3])
+    with pytest.warns(eq.EquilibriaWarning, match='rows that say "Total", and they are added'):
+        assert same(read(LONG.replace("Tart", "Total"), per="day"), [22, 24, 3])
 
 
 def test_returns_are_netted_within_a_period(read):
@@ -214,6 +222,8 @@ def test_day_and_month_are_never_guessed(read):
         ("month,sold\n2025-03,4\n2025-04,5\n", {"per": "day"}, "Use per=month"),
         ("date,sold\n13/01/2025,4\n01/14/2025,5\n", {"per": "day"}, "row 3.*another order"),
         ("date,sold\n13/01/2025,4\n14/01/2025,5\n", {"per": "day", "dates": "month-first"}, "no month-first date"),
+        ("date,sold\n24-Jan-13,4\n24-Jan-14,5\n", {"per": "day"}, "dates=day-first or dates=year-first"),
+        ("date,sold\n22-01-01,4\n22-02-01,5\n23-01-01,5\n", {"per": "month"}, "dates=year-first"),
         ("date,sold\n24-01-13,4\n24-01-14,5\n", {"per": "day"}, "13 January 2024.*dates=year-first"),
         ("date,sold\n2024-01-13,4\n2024-01-14,5\nJan 2024,9\n", {"per": "month"}, "row 4 mixes months with days"),
         ("date,sold\nJan-01,4\nJan-02,5\n", {"per": "month"}, "a day with no year"),
@@ -353,7 +363,7 @@ def test_other_columns_do_not_make_a_period_look_like_a_total(read, others):
     assert read(table.to_csv(index=False, float_format="%g"), "sold").mean == history(table, "sold").mean == approx(5.4)
 
 
-@pytest.mark.parametrize("label", ["Day total", "All stores", "Zwischensumme", ""])
+@pytest.mark.parametrize("label", ["Day total", "All stores", "Zwischensumme", "Company", ""])
 def test_dated_subtotals(read, label):
     days = [("2024-01-01", 10, 5), ("2024-01-02", 12, 6)]
     text = "Date,Item,Qty\n" + "".join(f"{d},Rye,{a}\n{d},Tea,{b}\n{d},{label},{a + b}\n" for d, a, b in days)
@@ -390,8 +400,28 @@ def test_pivot_tables(read):
         read(wide)
     with pytest.raises(eq.InputError, match="looks like a total"):
         history(pd.Series([10, 12, 22], ["Jan", "Feb", "Total"]))
-    assert Scenarios(pd.DataFrame({"North": [1, 5], "South": [2, 2], "Total": [3, 7]})).names == ["North", "South"]
+    with pytest.warns(eq.EquilibriaWarning, match='"Total" is a total, so it is no seller'):
+        assert Scenarios(pd.DataFrame({"North": [1, 5], "South": [2, 2], "Total": [3, 7]})).names == ["North", "South"]
 
 
 def test_returns_as_accounts_write_them(read):
     assert same(read(LONG + "2025-03-04,Rye,(4)\n2025-03-05,Tart,1-\n", per="day"), [22, 20, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "mean"),
+    [
+        ("Period,2024-01-01,2024-01-02\nDate,Qty,Price\n2024-01-01,5,2\n2024-01-02,7,2\n", {"column": "Qty"}, 6),
+        ("SKU,Item,Jan 2024,Feb 2024\n101,Rye,10,20\n102,Tea,3,4\n", {"column": "Rye"}, 15),
+        (
+            "Fair,Date,Qty\nA,2024-01-01,2\n,2024-01-02,30\nB,2024-01-03,9\n,2024-01-04,7\n",
+            {"where": "Fair:B", "per": "row"},
+            9,
+        ),
+        ("Last Sale Date,Posted,Qty\n2023-05-01,2024-01-01,5\n2023-05-02,2024-01-01,7\n", {"per": "day"}, 12),
+        ("date,sold\n28/02/2023,4\n29/02/2023,5\n01/03/2023,6\n", {}, 5),
+        ("date,sold\n2024-01-01,300\n2024-02-01,310\n", {"per": "month"}, 305),
+    ],
+)
+def test_files_that_only_look_unusual(read, text, options, mean):
+    assert read(text, **options).mean == approx(mean)

@@ -8,6 +8,7 @@ import pytest
 
 import equilibria as eq
 from equilibria.files.sales import series
+from equilibria.files.sales.request import Request
 from equilibria.files.sheet import opened
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(is a guess|several rows for)")
@@ -19,7 +20,7 @@ GERMAN = "Umsätze, Köln\n\nDatum;Stück\n01.01.2024;12,5\n02.01.2024;980\n;\n0
 
 def read_series(path, column=None):
     with opened(path) as sheet:
-        return series.read_series(sheet, series.Request(column)).values
+        return series.read_series(sheet, Request(column)).values
 
 
 @pytest.fixture

@@ -242,3 +242,10 @@ def test_a_resumed_sweep_notices_a_changed_slot():
     shared.size = 20
     with pytest.raises(eq.InputError, match="different sweep"):
         eq.sweep(market, SETS, out="t.csv", resume=True)
+
+
+def test_a_folder_that_the_game_puts_first_comes_first(process):
+    write("settings.py", "SIZE = 20\n")
+    write("lib/settings.py", "SIZE = 90\n")
+    top = "import os, sys\nsys.path.insert(0, os.path.join(os.path.dirname(__file__), 'lib'))\nimport settings"
+    assert orders(game(top=top, inside="size = settings.SIZE"), Elsewhere(process)) == ORDERS

@@ -13,7 +13,7 @@ from equilibria.files.sheet import Row, key
 
 _NUMBERED = (
     "ticket|order|invoice|receipt|bill|transaction|trans|txn|basket|check|customer|client|member|store|shop|branch|till"
-    "|item|product|article|row|line|record|bon|beleg|rechnung"
+    "|item|product|article|table|row|line|record|bon|beleg|rechnung"
 )
 _IDENTIFIER = re.compile(
     rf"(.+ )?(id|no|nr|code|key|ref|reference|#|n°|sku|ean|upc|barcode|zip|postcode)|.+ (num|number)"
@@ -58,7 +58,7 @@ def why_not_sales(export: Export, column: int) -> str:
     words = re.findall(r"n°|#|[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
     if _IDENTIFIER.fullmatch(" ".join(words)):
         return "is named like an identifier"
-    if words[-1:] == ["price"]:
+    if words[-1:] in (["price"], ["rate"]):
         return "is named like a price"
     numbers = [number for number in map(exact, export.sample(column)) if number is not None]
     if _SAYS_SALES.search(header.lower()) or len(numbers) < _A_RUN or 2 * len(set(numbers)) <= len(numbers):

@@ -19,8 +19,10 @@ SALES = re.compile(r"sales|demand|units(_sold)?|quantity|qty|sold|orders|판매�
 MISSING = re.compile(r"n/?a|nan|null|none|-+|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
 SAMPLED = 2000
 
-_OTHER_DATE = re.compile("ship|deliver|due|expir|birth|since|start|report|export|update|modif|print")
-_SALE_DATE = re.compile("^(date|datum|day|날짜|일자)$|sale|sold|order|invoice|transaction|created")
+_OTHER_DATE = re.compile(
+    "month|customer|first|last|ship|deliver|due|expir|birth|since|start|report|export|update|modif|print"
+)
+_SALE_DATE = re.compile("((sales?|order|invoice|transaction)_?)?(date|datum|day|날짜|일자)|created_at")
 _SERIAL = re.compile(r"[2-6][0-9]{4}(\.[0-9]+)?")  # A spreadsheet's count of days, from 1954 to 2091.
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
@@ -61,7 +63,7 @@ class Export:
             name, cells = key(self.heading(column)), [self._dated(cell, column) for cell in self.sample(column)]
             has_days = not days_named(filter(is_date, cells))[0].whole_month
             full = len(cells) > 0.9 * min(len(self.body), SAMPLED)
-            return not _OTHER_DATE.search(name), has_days, bool(_SALE_DATE.search(name)), full
+            return not _OTHER_DATE.search(name), has_days, bool(_SALE_DATE.fullmatch(name)), full
 
         merits = {column: merit(column) for column in range(self.width) if self.holds_dates(column)}
         return [column for column, own in merits.items() if own == max(merits.values())]

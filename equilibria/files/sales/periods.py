@@ -1,15 +1,84 @@
-"""Sales by day, summed into days, weeks or months."""
+"""Dated rows, summed into days, weeks or months."""
 
 import calendar
 import datetime
+import itertools
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from equilibria.errors import InputError, listing, plural, warn
+from equilibria.files.dates import Date, days_named, is_date, read_dates, without_time
+from equilibria.files.sales.layout import Export
+from equilibria.files.sales.request import Request
+from equilibria.files.sheet import Row
 
 Day = datetime.date
 _ONE_DAY = datetime.timedelta(1)
 
 
-def by_period(sold: Mapping[Day, float], per: str) -> tuple[dict[Day, float], int]:
+def summed(export: Export, rows: list[Row], values: np.ndarray, request: Request) -> tuple[np.ndarray, list[str]]:
+    """Each period's sales, and remarks on them."""
+    sheet, per = export.sheet, str(request.per)
+    dates = _dated_rows(export, request)
+    monthly, day_of = next(iter(dates.values())).whole_month, {number: date.day for number, date in dates.items()}
+    sold = dict.fromkeys(day_of.values(), 0.0)
+    for row, value in zip(rows, values.tolist(), strict=True):
+        sold[day_of[row.number]] += value
+    periods, partial = _by_period(sold, "day" if monthly else per)
+    if not periods:
+        raise InputError(f"{sheet.name} runs from {min(sold)} to {max(sold)}, which holds no whole {per}. Use per=day.")
+    step = min((later - day).days for day, later in itertools.pairwise(sorted(sold))) if len(sold) > 2 else 0
+    if step >= {"day": 7, "week": 28}.get(per, math.inf):
+        warn(f"{sheet.name} has dates at least {step} days apart, so a row may hold more than a {per}'s sales.")
+    remarks = [f"Left out: {partial} partial {plural(per, partial)}."] if partial else []
+    if returns := np.count_nonzero(values < 0):
+        remarks.append(f"Negative rows ({returns:,}) are taken off as returns.")
+    sums = np.array([float(f"{amount:.14g}") for amount in periods.values()])  # So that 0.1 + 0.2 is 0.3.
+    if (sums < 0).any():
+        first = list(periods)[int((sums < 0).argmax())]
+        warn(
+            f"{sheet.name}: returns exceed sales in the {per} of {first}, which counts as 0 "
+            f"({np.sum(sums < 0):,} in all)."
+        )
+    return np.maximum(sums, 0), remarks
+
+
+def _dated_rows(export: Export, request: Request) -> dict[int, Date]:
+    """The date of each row that has one, by its number."""
+    sheet, per = export.sheet, request.per
+    dated = [row for row in export.body if is_date(export.date(row))]
+    if not dated:
+        sheet.require_results(export.body, range(export.width))
+        raise InputError(f"{sheet.name} has no column of dates, such as 2025-03-31, which per={per} needs.")
+    if others := export.date_candidates[1:]:
+        warn(
+            f'{sheet.name} is dated by "{export.name(export.date_columns[0])}". '
+            f"For {listing(map(export.name, others), 'or')}, add date_column=NAME."
+        )
+    dates = read_dates([export.date(row) for row in dated], request.reading.dates, lambda k: sheet.where(dated[k]))
+    monthly = dates[0].whole_month
+    if unlike := next((row for row, date in zip(dated, dates, strict=True) if date.whole_month != monthly), None):
+        raise InputError(f"{sheet.where(unlike)} mixes months with days. If the months are subtotals, delete them.")
+    # Jan-01, Jan-02 and so on read as the Januaries of one year after another.
+    changes = [(date.day, later.day) for date, later in itertools.pairwise(dates) if date != later]
+    if monthly and 2 * sum(day.month == later.month for day, later in changes) > len(changes):
+        raise InputError(f'{sheet.where(dated[0])}: "{export.date(dated[0])}" is a day with no year, which per= needs.')
+    if monthly and per != "month":
+        raise InputError(f"{sheet.name} has months for dates, so it cannot be read per {per}. Use per=month.")
+    return {row.number: date for row, date in zip(dated, dates, strict=True)}
+
+
+def repeated_date(export: Export, rows: list[Row]) -> str | None:
+    dates = list(filter(is_date, map(export.date, rows)))
+    days = days_named(dates)
+    repeated = (day for day, count in Counter(days).items() if count > 1)
+    return next((without_time(dates[days.index(day)]) for day in repeated), None)
+
+
+def _by_period(sold: Mapping[Day, float], per: str) -> tuple[dict[Day, float], int]:
     """Each period's sales under its first day, and how many periods at the ends were left out as partial.
 
     `sold` has every day that was open. A period without such a day was closed, and is skipped.
@@ -18,7 +87,7 @@ def by_period(sold: Mapping[Day, float], per: str) -> tuple[dict[Day, float], in
     for day in sorted(sold):
         start = _bounds(day, per)[0]
         sums[start] = sums.get(start, 0.0) + sold[day]
-    if len(sums) == len(sold) > 2:  # With one date in each period, the file is already by period.
+    if len(sums) == len(sold) > 2 or (sums.keys() == sold.keys() and len(sums) > 1):  # It is already by period.
         return sums, 0
     first, last, closed = min(sold), max(sold), _closing_days(sold)
     unseen = [*_days(_bounds(first, per)[0], first - _ONE_DAY), *_days(last + _ONE_DAY, _bounds(last, per)[1])]

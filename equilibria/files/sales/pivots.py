@@ -10,16 +10,19 @@ from equilibria.files.sheet import SUMMARY, Row, Sheet, key
 
 
 def upright(sheet: Sheet, named: list[str]) -> Sheet:
-    """With dates across the top, each row becomes a column, under its first cell. Naming a date keeps it as it is."""
+    """With dates across the top, each row becomes a column, under its label. Naming a date keeps it as it is."""
     start = sheet.first_full_row()
     top, *below = sheet.rows[start:]
     dated = [column for column, cell in enumerate(top.cells) if is_date(cell)]
     if len(dated) < 2 or not below or 0 in dated or not set(map(key, named)).isdisjoint(map(key, top.cells[1:])):
         return sheet
-    if 2 * len(dated) < len(top.cells) or any(is_date(cell) for cell in below[0].cells):
+    repeated = len({top.cell(column) for column in dated}) < len(dated)  # As over quantities and their amounts.
+    if repeated or 2 * len(dated) < len(top.cells) or any(is_date(cell) for row in below[:3] for cell in row.cells):
         return sheet
     below = [row for row in below if any(readings(row.cell(column)) for column in dated)]
-    header = Row(0, ["date", *(row.cell(0) for row in below)])
+    labels = [[row.cell(column) for row in below] for column in range(dated[0])]
+    distinct = (own for own in labels if len(set(own)) == len(own) and not all(map(readings, own)))
+    header = Row(0, ["date", *next(distinct, map(" ".join, zip(*labels, strict=True)))])
     rows = [Row(column + 1, [row.cell(column) for row in [top, *below]]) for column in dated]
     return replace(sheet, rows=[header, *rows], header_first=True, labels_from=None, lines="column")
 
@@ -32,11 +35,14 @@ def filled_down(export: Export) -> tuple[Export, list[str]]:
         written = list(filter(None, labels))
         if not labels[0] or any(above == label for above, label in itertools.pairwise(written)):
             break
+        beside = [row.cell(column + 1) for row in body if row.cell(column + 1)]
+        if len(set(beside)) == len(beside):  # Each group of a pivot has the same members.
+            break
         rows, label = [], ""
         for row in body:
             label = row.cell(column) or label
             # A total has no label beside it, or says what it is.
-            lacks = not row.cell(column) and row.cell(column + 1) and not SUMMARY.match(row.cell(column + 1))
+            lacks = not row.cell(column) and row.cell(column + 1) and not SUMMARY.fullmatch(row.cell(column + 1))
             rows.append(Row(row.number, [*row.cells[:column], label, *row.cells[column + 1 :]]) if lacks else row)
         if rows == body:
             break

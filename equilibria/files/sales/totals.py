@@ -5,19 +5,27 @@ import itertools
 import math
 import re
 from collections import Counter, defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
-from equilibria.files.dates import days_named, is_date
+from equilibria.files.dates import Date, days_named, is_date
 from equilibria.files.numerals import readings
 from equilibria.files.sales.layout import Export
 from equilibria.files.sheet import SUMMARY, Row
 
 # Digits become 9 and letters a, so that all labels of one style share a pattern.
 _SHAPES = bytes(57 if chr(k).isdigit() and k < 128 else 97 if chr(k).isalpha() or k > 127 else k for k in range(256))
-_AVERAGE = re.compile(r"average|avg|mean|평균", re.IGNORECASE)
+AVERAGE = re.compile(r"average|avg|mean|평균", re.IGNORECASE)
 _ALL = re.compile(r"(all|alle|전체)\b", re.IGNORECASE)
 _CLOSE = 1e-6
+_MOST = 0.75  # The share of a label's rows that must add up. A report has its slips.
+
+
+@dataclass
+class _Group:
+    count: int = 0
+    sum: float = 0.0
 
 
 def find_totals(
@@ -27,7 +35,7 @@ def find_totals(
     odd = _out_of_line(export, rows, column)
     totals = _called_totals(export, rows, values, odd)
     periods = values[~(odd | totals)]
-    if len(periods) > 1:
+    if len(periods) > 1 and not export.sheet.header_first:
         totals |= odd & np.isclose(values, periods.sum(), rtol=_CLOSE, atol=0)
     return totals, odd & ~totals
 
@@ -38,7 +46,7 @@ def _out_of_line(export: Export, rows: list[Row], column: int | None) -> np.ndar
         return np.array([not is_date(export.date(row)) for row in rows])
     first = int(column == 0)
     labels = [row.cell(first) for row in rows]
-    patterns = list(map(_pattern, labels))
+    patterns = list(map(pattern_of, labels))
     [(usual, count)] = Counter(patterns).most_common(1)
     if 2 * count <= len(rows) or not (usual.count(b"9") > 1 or usual == b"9"):
         return np.zeros(len(rows), bool)
@@ -52,7 +60,7 @@ def _out_of_line(export: Export, rows: list[Row], column: int | None) -> np.ndar
     return np.array(list(map(is_odd, labels, patterns)))
 
 
-def _pattern(label: str) -> bytes:
+def pattern_of(label: str) -> bytes:
     return _squeezed(label.encode(errors="replace").translate(_SHAPES))
 
 
@@ -62,66 +70,92 @@ def _squeezed(shape: bytes) -> bytes:
 
 
 def _called_totals(export: Export, rows: list[Row], values: np.ndarray, odd: np.ndarray) -> np.ndarray:
-    """Which rows say that they are totals, and are. A product may be called "Total Care", or even "Total"."""
-    places = _places_of_summaries(export, rows)
+    """Which rows bear a total's label, and are one. A product may be called "Total Care", or even "Total"."""
+    days: list[Date | None] = [None] * len(rows)  # Without dates, all rows are of one day.
+    if export.date_columns:
+        days = [None if own else days_named([export.date(row)])[0] for row, own in zip(rows, odd, strict=True)]
+    places = _places_of_summaries(export, rows) | _places_of_daily_sums(rows, values, days)
+    groups = _groups(values, days, set(itertools.chain(*places.values()))) if places else {}
     totals = np.zeros(len(rows), bool)
-    if not places:
-        return totals
-    # Without dates, all rows are of one day.
-    days = [
-        None if own or not export.date_columns else days_named([export.date(row)])[0]
-        for row, own in zip(rows, odd, strict=True)
-    ]
-    plain = np.ones(len(rows), bool)
-    plain[list(itertools.chain(*places.values()))] = False
-    by_day, above, run = defaultdict(list), {}, list[float]()
-    for position, day in enumerate(days):
-        if position and day != days[position - 1]:
-            run = []
-        if plain[position]:
-            by_day[day].append(values[position])
-            run.append(values[position])
-        else:
-            above[position], run = run, []
     for label, positions in places.items():
         bare = bool(SUMMARY.fullmatch(label.rstrip(": ")))
-        if (odd[positions].all() and SUMMARY.search(label)) or (
-            bare and len(positions) == 1 and not export.date_columns
-        ):
-            totals[positions] = True
-            continue
-        parts = [_parts(values[k], label, [by_day[days[k]], above[k]]) for k in positions]
-        # One row may equal one other by chance, and in a till log the sum of two.
-        needed = 2 if export.date_columns and not bare else 1
-        totals[positions] |= all(parts) and (sum(count > 1 for count in parts) >= needed or (bare and len(parts) > 1))
+        undated = odd[positions].all() and bool(SUMMARY.search(label))
+        closing = bare and len(positions) == 1 and not export.date_columns
+        parts = [_parts(values[position], label, groups[position]) for position in positions]
+        totals[positions] |= undated or closing or _add_up(parts, bare=bare, dated=bool(export.date_columns))
     return totals & ~totals.all()
 
 
-def _places_of_summaries(export: Export, rows: list[Row]) -> dict[str, list[int]]:
-    """Where each label stands that a total might bear. Beside dates, an empty label is one."""
-    cells = {cell for row in rows for cell in row.cells}
-    labels = {cell for cell in cells if SUMMARY.search(cell) or _ALL.match(cell) or not cell}
+def _places(rows: list[Row], labels: set[str]) -> dict[str, list[int]]:
     places = defaultdict(list)
     for position, row in enumerate(rows if labels else []):
         for label in labels.intersection(row.cells):
             places[label].append(position)
+    return places
+
+
+def _places_of_summaries(export: Export, rows: list[Row]) -> dict[str, list[int]]:
+    """Where each label stands that has a word such as "total". Beside dates, an empty label is one too."""
+    cells = {cell for row in rows for cell in row.cells}
+    places = _places(rows, {cell for cell in cells if SUMMARY.search(cell) or _ALL.match(cell) or not cell})
     # A column of remarks is mostly empty.
     if not export.date_columns or 2 * len(places.get("", ())) > len(rows):
         places.pop("", None)
     return places
 
 
-def _parts(value: float, label: str, groups: list[list[float]]) -> int:
-    """The size of the first group of rows of which the value is the sum, or the mean if it is called so; else 0."""
-    for group in filter(None, groups):
-        if abs(value - np.mean(group)) <= 0.5 if _AVERAGE.search(label) else _same(value, sum(group)):
-            return len(group)
+def _places_of_daily_sums(rows: list[Row], values: np.ndarray, days: list[Date | None]) -> dict[str, list[int]]:
+    """The same for any other label, in any language, whose rows mostly make half of their day."""
+    sums, counts = defaultdict[Date | None, float](float), Counter(days)
+    for day, value in zip(days, values.tolist(), strict=True):
+        sums[day] += value
+
+    def is_half(day: Date | None, value: float) -> bool:
+        return day is not None and counts[day] > 2 and value > 0 and _same(2 * value, sums[day])
+
+    halves = np.array(list(map(is_half, days, values.tolist())))
+    labels = {cell for row in itertools.compress(rows, halves) for cell in row.cells if not readings(cell)}
+    return {label: own for label, own in _places(rows, labels).items() if len(own) > 1 and halves[own].mean() >= _MOST}
+
+
+def _groups(values: np.ndarray, days: list[Date | None], marked: set[int]) -> dict[int, list[_Group]]:
+    """For each marked row, the groups of other rows that it might sum up: its day, the run above or below, and all."""
+    by_day, runs = defaultdict[Date | None, _Group](_Group), [_Group()]
+    whole, groups = _Group(), {}
+    for position, day in enumerate(days):
+        if position and day != days[position - 1] and day:
+            runs += [_Group(), _Group()]
+        if position not in marked:
+            for group in (by_day[day], runs[-1], whole):
+                group.count, group.sum = group.count + 1, group.sum + values[position]
+            continue
+        if runs[-1].count or len(runs) == 1:  # A total may follow its subtotal.
+            runs.append(_Group())
+        groups[position] = [by_day[day], *runs[-2:], whole]
+    return groups
+
+
+def _parts(value: float, label: str, groups: list[_Group]) -> int:
+    """The size of the first group of which the value is the sum, or the mean if it is called so; else 0."""
+    for group in (group for group in groups if group.count):
+        if abs(value - group.sum / group.count) <= 0.5 if AVERAGE.search(label) else _same(value, group.sum):
+            return group.count
     return 0
+
+
+def _add_up(parts: list[int], *, bare: bool, dated: bool) -> bool:
+    """Whether a label's rows are sums by more than chance. One row may equal another, and in a till log two others."""
+    if np.count_nonzero(parts) < _MOST * len(parts):
+        return False
+    of_several = sum(count > 1 for count in parts)
+    if bare:
+        return of_several > 0 or len(parts) > 1
+    return of_several >= (2 if dated else 1)
 
 
 def unnamed_subtotal(rows: list[Row], column: int, values: np.ndarray) -> Row | None:
     """The first of several rows, such as Q1 among months, that look unlike their neighbours and sum them up."""
-    patterns = [_pattern(row.cell(int(column == 0))) for row in rows]
+    patterns = [pattern_of(row.cell(int(column == 0))) for row in rows]
     for pattern in {patterns[0], patterns[-1]}:
         marks = [position for position, own in enumerate(patterns) if own == pattern]
         groups = [group for group in np.split(values, marks) if len(group)]

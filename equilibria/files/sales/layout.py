@@ -8,7 +8,7 @@ from functools import cached_property
 
 from equilibria.errors import InputError
 from equilibria.files.cells import Uncalculated
-from equilibria.files.dates import days_named, is_date
+from equilibria.files.dates import days_named, is_date, without_time
 from equilibria.files.numerals import readings
 from equilibria.files.sheet import SUMMARY, Row, Sheet, key
 
@@ -81,8 +81,15 @@ class Export:
         return []
 
     def date(self, row: Row) -> str:
-        """The text that should be the row's date."""
-        return "-".join([self._dated(row.cell(column), column) for column in self.date_columns])
+        """The text that should be the row's date, without any time of day."""
+        if row.number not in self._dates:
+            text = "-".join([self._dated(row.cell(column), column) for column in self.date_columns])
+            self._dates[row.number] = without_time(text)
+        return self._dates[row.number]
+
+    @cached_property
+    def _dates(self) -> dict[int, str]:
+        return {}
 
     def _dated(self, cell: str, column: int) -> str:
         if _SERIAL.fullmatch(cell) and re.search("(^|_)dat(e|um)($|_)", key(self.heading(column))):

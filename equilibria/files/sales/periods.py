@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from equilibria.errors import InputError, listing, plural, warn
-from equilibria.files.dates import Date, days_named, is_date, read_dates, without_time
+from equilibria.files.dates import Date, days_named, is_date, read_dates
 from equilibria.files.sales.layout import Export
 from equilibria.files.sales.request import Request
 from equilibria.files.sheet import Row
@@ -75,7 +75,7 @@ def repeated_date(export: Export, rows: list[Row]) -> str | None:
     dates = list(filter(is_date, map(export.date, rows)))
     days = days_named(dates)
     repeated = (day for day, count in Counter(days).items() if count > 1)
-    return next((without_time(dates[days.index(day)]) for day in repeated), None)
+    return next((dates[days.index(day)] for day in repeated), None)
 
 
 def _by_period(sold: Mapping[Day, float], per: str) -> tuple[dict[Day, float], int]:

@@ -73,16 +73,20 @@ def _called_totals(export: Export, rows: list[Row], values: np.ndarray, odd: np.
     """Which rows bear a total's label, and are one. A product may be called "Total Care", or even "Total"."""
     days: list[Date | None] = [None] * len(rows)  # Without dates, all rows are of one day.
     if export.date_columns:
-        days = [None if own else days_named([export.date(row)])[0] for row, own in zip(rows, odd, strict=True)]
+        named = iter(days_named(map(export.date, itertools.compress(rows, ~odd))))
+        days = [None if own else next(named) for own in odd.tolist()]
     places = _places_of_summaries(export, rows) | _places_of_daily_sums(rows, values, days)
     groups = _groups(values, days, set(itertools.chain(*places.values()))) if places else {}
-    totals = np.zeros(len(rows), bool)
+    totals, open_days = np.zeros(len(rows), bool), len(set(days) - {None})
     for label, positions in places.items():
         bare = bool(SUMMARY.fullmatch(label.rstrip(": ")))
         undated = odd[positions].all() and bool(SUMMARY.search(label))
         closing = bare and len(positions) == 1 and not export.date_columns
         parts = [_parts(values[position], label, groups[position]) for position in positions]
-        totals[positions] |= undated or closing or _add_up(parts, bare=bare, dated=bool(export.date_columns))
+        # Among dated rows, only a label that comes nearly every day can be told from a product's name.
+        daily = len({days[position] for position in positions}) >= _MOST * open_days
+        summing = (bare or daily) and _add_up(parts, bare=bare, dated=bool(export.date_columns))
+        totals[positions] |= undated or closing or summing
     return totals & ~totals.all()
 
 

@@ -26,4 +26,4 @@ def as_text(value: Any, digits: int = 15) -> str:
         return Typed(repr(float(f"{float(value):.{digits}g}")).removesuffix(".0"))
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return value if isinstance(value, str) else str(value)
+    return str(value)

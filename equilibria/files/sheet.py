@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from equilibria.errors import EquilibriaWarning, InputError, listing, suggestion
-from equilibria.files.cells import Typed, Uncalculated
+from equilibria.files.cells import Uncalculated
 from equilibria.files.delimited import text_rows
 from equilibria.files.numerals import readings
 from equilibria.files.text import decoded, read_bytes
@@ -157,7 +157,7 @@ def _sheet(path: Path, raw: Iterable[tuple[int, list[str]]], delimiter: str) -> 
 
 
 def cleaned(cell: str) -> str:
-    if isinstance(cell, Typed | Uncalculated):
+    if type(cell) is not str:  # A workbook has said what it is.
         return cell
     cell = (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell

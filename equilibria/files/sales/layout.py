@@ -38,6 +38,11 @@ class Export:
     def width(self) -> int:
         return max(len(row.cells) for row in [self.header or self.body[0], *self.body[:SAMPLED]])
 
+    @cached_property
+    def words(self) -> set[str]:
+        """The cells of the body, but for the many that start and end with a digit."""
+        return {cell for row in self.body for cell in row.cells if not (cell[:1].isdigit() and cell[-1].isdigit())}
+
     def heading(self, column: int) -> str:
         return self.header.cell(column) if self.header else ""
 

@@ -66,8 +66,8 @@ def _refuse_unnamed_totals(export: Export, rows: list[Row], column: int, values:
 
 def _warn_of_possible_totals(export: Export, rows: list[Row], request: Request) -> None:
     chosen = {str(value).casefold() for values in request.where.values() for value in values}
-    for label in sorted(filter(SUMMARY.fullmatch, {cell for row in rows for cell in row.cells})):
-        if label.casefold() not in chosen and not AVERAGE.search(label):
+    for label in sorted(filter(SUMMARY.fullmatch, export.words)):
+        if label.casefold() not in chosen and not AVERAGE.search(label) and any(label in row.cells for row in rows):
             warn(
                 f'{export.sheet.name} has rows that say "{label}", and they are added to the others. '
                 "If they are totals, choose rows with where=COLUMN:VALUE."

@@ -100,7 +100,7 @@ def _places(rows: list[Row], labels: set[str]) -> dict[str, list[int]]:
 
 def _places_of_summaries(export: Export, rows: list[Row]) -> dict[str, list[int]]:
     """Where each label stands that has a word such as "total". Beside dates, an empty label is one too."""
-    cells = {cell for row in rows for cell in row.cells}
+    cells = export.words
     places = _places(rows, {cell for cell in cells if SUMMARY.search(cell) or _ALL.match(cell) or not cell})
     # A column of remarks is mostly empty.
     if not export.date_columns or 2 * len(places.get("", ())) > len(rows):

@@ -425,3 +425,10 @@ def test_returns_as_accounts_write_them(read):
 )
 def test_files_that_only_look_unusual(read, text, options, mean):
     assert read(text, **options).mean == approx(mean)
+
+
+def test_the_margin_of_a_pandas_pivot(till):
+    days = till.assign(day=till["When"].dt.date)
+    pivot = days.pivot_table("Qty", "day", "Item", "sum", fill_value=0, margins=True)
+    with pytest.raises(eq.InputError, match="looks like a total"):
+        history(pivot["Rye"])

@@ -35,8 +35,9 @@ def find_totals(
     odd = _out_of_line(export, rows, column)
     totals = _called_totals(export, rows, values, odd)
     periods = values[~(odd | totals)]
-    if len(periods) > 1 and not export.sheet.header_first:
-        totals |= odd & np.isclose(values, periods.sum(), rtol=_CLOSE, atol=0)
+    for position in np.flatnonzero(odd & np.isclose(values, periods.sum(), rtol=_CLOSE, atol=0)):
+        unknown_date = export.sheet.header_first and not export.date(rows[position])  # NaT, in a DataFrame.
+        totals[position] |= len(periods) > 1 and not unknown_date
     return totals, odd & ~totals
 
 

@@ -1,5 +1,6 @@
 """Time contestants side by side, each in a process of its own, under a cap on time and memory."""
 
+import contextlib
 import json
 import os
 import resource
@@ -58,7 +59,8 @@ class _Process:
         """The process's answer. If there is none in time, its outcome says why."""
         if self.outcome:
             return None
-        self.child.stdin.write(order.encode() + b"\n")
+        with contextlib.suppress(BrokenPipeError):  # It has crashed, and so will not answer.
+            self.child.stdin.write(order.encode() + b"\n")
         if not select.select([self.child.stdout], [], [], cap)[0]:
             self.outcome = Timing(cap, "time-out")
         elif line := self.child.stdout.readline():

@@ -143,9 +143,8 @@ def main() -> int:
     }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")
-    names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", *["pygambit"] * bool(GAMBIT)]
-    names += ["nashopt"] * bool(NASHOPT)
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
+    names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", "pygambit", "nashopt"]
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names if importlib.util.find_spec(name))
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores, {platform.machine()}.\n")
     print("| Work | Equilibria | Against | Result |\n|---|---|---|---|")
     failed = False

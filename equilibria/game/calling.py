@@ -31,8 +31,9 @@ BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEW = 16  # A batch this small is compared in full, and says too little to trust a form by.
 _MEMORY = 2_000_000  # Bytes for one call. An average over draws holds them all for every profile.
-_ROOMY = 400_000_000  # The same, for a payoff that needs less for each profile
-_LARGER = 64  # in a block this many times as large.
+_ROOMY = 400_000_000  # The same, for a payoff that small blocks would only slow: one that needs
+_LIGHT = 1000  # under so many bytes for each profile, as a formula does,
+_LARGER = 64  # or less for each in a block this many times as large.
 _BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
 _PER_PROBE = 2000  # A larger batch gets one more single call for each so many profiles, up to `_FEW`.
 _AGREED = 1e-9  # The share by which two calls at one profile may differ through rounding.
@@ -128,22 +129,29 @@ class Caller:
     def _affordable(self, columns: Columns, shape: Shape) -> int:
         """How many profiles one call may take. A power of two, so that stray bytes do not change it."""
         if threading.current_thread() is not threading.main_thread():
-            # To stop tracing memory while another thread allocates can crash Python, so go by time alone.
-            return 2 ** max(math.floor(math.log2(_BRIEF / 4 / min(self._single_seconds, _BRIEF / _SAMPLE))), 1)
+            return self._brief(columns, shape)  # To stop tracing memory while another thread allocates can crash.
         each = self._bytes_each(columns, shape, _SAMPLE)
-        most = _MEMORY / each
+        most = (_ROOMY if each < _LIGHT else _MEMORY) / each
         # On a grid, a payoff may share its work among a block's profiles, which small blocks would spoil.
         if all(decision.space.size for decision in self._decisions) and math.prod(shape) > _LARGER * most:
             shared = self._bytes_each(columns, shape, int(_LARGER * most))
             most = _ROOMY / shared if shared < each / 2 else most
         return 2 ** max(math.ceil(math.log2(most)), 1)
 
+    def _brief(self, columns: Columns, shape: Shape) -> int:
+        """The same by time alone: a block grows for as long as a call on the larger one is sure to be brief."""
+        count, seconds = 1, self._single_seconds
+        while (growth := int(_BRIEF / 4 / seconds)) >= 2:
+            if (count := count * growth) >= math.prod(shape):
+                break
+            start = time.perf_counter()
+            self._on_arrays(*_corner(columns, shape, count))
+            seconds = time.perf_counter() - start
+        return max(count, 2)
+
     def _bytes_each(self, columns: Columns, shape: Shape, count: int) -> float:
         """The memory that a block of about `count` profiles takes, for each of them."""
-        lengths = list(shape)
-        while math.prod(lengths) > max(count, 1):
-            lengths[lengths.index(max(lengths))] = (max(lengths) + 1) // 2
-        sample = _part(columns, shape, tuple(map(slice, lengths)))
+        sample = _corner(columns, shape, count)
         tracing = tracemalloc.is_tracing()
         if not tracing:
             tracemalloc.start()
@@ -151,7 +159,7 @@ class Caller:
             tracemalloc.reset_peak()
             before = tracemalloc.get_traced_memory()[0]
             self._on_arrays(*sample)
-            return max(tracemalloc.get_traced_memory()[1] - before, 1) / math.prod(lengths)
+            return max(tracemalloc.get_traced_memory()[1] - before, 1) / math.prod(sample[1])
         finally:
             if not tracing:
                 tracemalloc.stop()
@@ -308,6 +316,14 @@ def _part(columns: Columns, shape: Shape, part: tuple[slice, ...]) -> tuple[Colu
         for column in padded
     ]
     return cut, np.broadcast_shapes(*{column.shape for column in cut})
+
+
+def _corner(columns: Columns, shape: Shape, count: int) -> tuple[Columns, Shape]:
+    """The first block of a batch, of at most `count` profiles and over half as many."""
+    lengths = list(shape)
+    while math.prod(lengths) > max(count, 1):
+        lengths[lengths.index(max(lengths))] = (max(lengths) + 1) // 2
+    return _part(columns, shape, tuple(map(slice, lengths)))
 
 
 def _single(payoff: Any) -> float:

@@ -108,8 +108,8 @@ class Search(Ledger):
         self._admit(points[regular], regular=True)
         self._admit(points[converged & ~regular][far_apart(arena, points[converged & ~regular], most, NEAR)])
         tried = np.zeros(len(points), dtype=bool)
-        # A few seeds first, since their equilibria usually explain the rest.
-        for count in (2, most):
+        # Until there is an answer, a few seeds go first, since their equilibria usually explain the rest.
+        for count in [2 + most] if self.answers else [2, most]:
             rows = np.flatnonzero(~tried & ~self._explained(seeds))
             if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
                 return False

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -144,3 +145,38 @@ def test_progress_shows_only_on_a_terminal(terminal, monkeypatch):
 def test_running_out_of_memory_is_a_message():
     with pytest.raises(eq.EquilibriaError, match="memory"):
         eq.solve(twins(lambda x, y: np.empty(2**58)))
+
+
+@pytest.mark.parametrize("firms", [4, 6, 7])
+def test_every_set_of_entrants_that_is_an_equilibrium_is_found(firms):
+    random = np.random.default_rng(firms - 3)
+    margin, fixed = random.uniform(80, 100, firms), random.uniform(100, 500, firms)
+    right = []
+    for active in map(np.array, itertools.product([False, True], repeat=firms)):
+        room = margin - margin[active].sum() / (active.sum() + 1)
+        if np.where(active, room >= np.sqrt(fixed), room / 2 <= np.sqrt(fixed)).all():
+            right.append(room * active)
+
+    def profits(q):
+        return {"firm": q * (margin - q.sum(axis=-1, keepdims=True)) - np.where(q > 0, fixed, 0)}
+
+    result = eq.solve(eq.Game(profits, {"firm": eq.Group(firms, {"q": eq.Interval(0, 100)})}))
+    assert len(right) > 1
+    assert [e.actions["q"] for e in result.equilibria] == [approx(q, abs=1e-5) for q in sorted(map(list, right))]
+
+
+@pytest.mark.parametrize("on_main_thread", [True, False])
+def test_a_plain_formula_is_called_on_whole_blocks(on_main_thread):
+    sizes = []
+
+    def profits(x, y):
+        sizes.append(np.broadcast(x, y).size)
+        time.sleep(1e-4)  # Single calls this slow are no proof that a large batch is small in memory.
+        terms = [(90 - x - y) / 20 for _ in range(20)]
+        return {"a": sum(terms) * x, "b": sum(terms) * y}
+
+    game = eq.Game(profits, {"a": {"x": eq.Grid(0, 299)}, "b": {"y": eq.Grid(0, 299)}})
+    with ThreadPoolExecutor(1) as pool:
+        result = eq.solve(game) if on_main_thread else pool.submit(eq.solve, game).result()
+    assert (30, 30) in points(result)
+    assert max(sizes) == 300**2 if on_main_thread else max(sizes) > 1000

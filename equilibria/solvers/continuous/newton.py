@@ -45,9 +45,18 @@ def stencil_size(size: int) -> int:
 
 
 def stationary(
-    arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = 25, *, one: bool = False
+    arena: Arena,
+    starts: np.ndarray,
+    dims: np.ndarray,
+    rounds: int = 25,
+    *,
+    one: bool = False,
+    pinned: np.ndarray | None = None,
 ) -> Stationary:
-    """Move `dims` of each start until no owner gains at the margin. With `one`, a regular point ends the work."""
+    """Move `dims` of each start until no owner gains at the margin. With `one`, a regular point ends the work.
+
+    The coordinates that are `pinned` stay on their bounds, whatever their slopes.
+    """
     points, active = starts.copy(), np.arange(len(starts))
     converged, regular = np.zeros((2, len(points)), dtype=bool)
     low, high = arena.low[dims], arena.high[dims]
@@ -60,6 +69,8 @@ def stationary(
         bend = np.abs(local.curvature) + local.rounding
         # A decision whose own Newton step would leave its range is held at that bound.
         target = x + h * (local.slope / bend) * (np.abs(local.slope) > local.rounding)
+        if pinned is not None:
+            target = np.where(pinned[active][:, dims], np.where(x - low < high - x, -np.inf, np.inf), target)
         held = (target < low) | (target > high)
         residual, jacobian, floor = local.slope, local.jacobian, _CLEAR * local.rounding
         if holding := held.any():

@@ -77,8 +77,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     wanted = np.flatnonzero(~known | effort.polish)
     if not (effort.peaks and len(wanted)):
         return Samples(choices[..., None], values, values.argmax(axis=1), variation, alone)
-    wanted = wanted[np.lexsort((-heights[wanted], rows[wanted]))]
-    rank = np.arange(len(wanted)) - np.searchsorted(rows[wanted], rows[wanted])
+    wanted, rank = _ranked(wanted, rows, heights)
     wanted, rank = wanted[rank < effort.peaks], rank[rank < effort.peaks]
     rows, middle = rows[wanted], middle[wanted, None]
     # A climb keeps to its bracket, or a higher peak next door would draw it away. A shape is fitted best on
@@ -99,6 +98,19 @@ def single_moves(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Eff
     replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
     variation = np.fmax.reduce(lines.variation.reshape(count, size), axis=1)
     return np.where(np.eye(size), replies, points[:, None, dims]), variation
+
+
+def other_peaks(arena: Arena, point: np.ndarray, effort: Effort) -> tuple[np.ndarray, np.ndarray]:
+    """Along each interval, its owner's highest peaks but the one that the point is on: their intervals and values."""
+    dims, players = arena.free, arena.owner[arena.free]
+    choices = _scans(arena, dims, effort)
+    values = arena.along(np.tile(point, (len(dims), 1)), dims[:, None], choices[..., None], players)
+    rounding = arena.rounding(players[:, None], values.max(axis=1, keepdims=True))
+    rows, left, middle, right, heights = _brackets(choices, values, rounding)
+    present = point[dims[rows]]
+    peaks, rank = _ranked(np.flatnonzero((present < left) | (right < present)), rows, heights)
+    peaks = peaks[rank < effort.peaks]
+    return dims[rows[peaks]], middle[peaks]
 
 
 def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
@@ -176,6 +188,12 @@ def _brackets(choices: np.ndarray, values: np.ndarray, rounding: np.ndarray) -> 
     middle = (first + last) // 2
     ends = x[rows, np.maximum(first - 1, 0)], x[rows, np.minimum(last + 1, x.shape[1] - 1)]
     return rows, ends[0], x[rows, middle], ends[1], y[rows, middle + 1]
+
+
+def _ranked(peaks: np.ndarray, rows: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some of the peaks, row by row and the highest first, and each one's rank in its row."""
+    peaks = peaks[np.lexsort((-heights[peaks], rows[peaks]))]
+    return peaks, np.arange(len(peaks)) - np.searchsorted(rows[peaks], rows[peaks])
 
 
 def _box(arena: Arena, dims: np.ndarray, budget: int) -> tuple[np.ndarray, tuple[int, ...] | None]:

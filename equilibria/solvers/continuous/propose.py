@@ -16,7 +16,8 @@ from equilibria.game.calling import Values
 from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.climb import Hills, climb, top_of_curve
 from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
-from equilibria.solvers.continuous.replies import GLANCE, best_replies
+from equilibria.solvers.continuous.peaks import other_peaks
+from equilibria.solvers.continuous.replies import GLANCE, SEARCH, best_replies
 from equilibria.solvers.continuous.settle import take_turns
 
 SMALL = 2  # Intervals in a game whose first wave is a lattice.
@@ -80,9 +81,12 @@ def _tops(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.interp(np.where(np.abs(top - highest) <= 1, top, highest), np.arange(len(ticks)), ticks)
 
 
+def _most_seeds(arena: Arena) -> int:
+    return max(2, _NEWTON_POINTS // stencil_size(len(arena.free)))
+
+
 def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
-    cheap, size = arena.cheap, len(arena.free)
-    most, used = max(2, _NEWTON_POINTS // stencil_size(size)), 0
+    cheap, most, used = arena.cheap, _most_seeds(arena), 0
     for budget, count in zip(_LATTICES[cheap], _STARTS[cheap], strict=True):
         waves, ticks = [], arena.lattice(np.arange(len(arena.low)), budget)
         if ticks is not None:
@@ -99,6 +103,24 @@ def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
             cells = np.where(pinned(arena, replied).any(axis=1, keepdims=True), arena.core / _FINE_ENOUGH, np.inf)
             waves += [Seeds(replied, cells), loose(starts)]
         yield Seeds(np.vstack([wave.points for wave in waves]), np.vstack([wave.cells for wave in waves]))
+
+
+def next_door(arena: Arena, equilibria: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Starts where one or two decisions of an equilibrium have changed peaks, and which those are.
+
+    So a firm enters or leaves a market, or takes another's place, in a cell too small for a lattice to show.
+    """
+    starts, changed = map(np.vstack, zip(*(_hops(arena, point) for point in equilibria), strict=True))
+    rows = far_apart(arena, starts, min(_STARTS[arena.cheap][-1], _most_seeds(arena)), NEAR)
+    return starts[rows], changed[rows]
+
+
+def _hops(arena: Arena, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    dims, values = other_peaks(arena, point, SEARCH)
+    pairs = np.column_stack(np.triu_indices(len(dims)))
+    hops = np.tile(point, (len(pairs), 1))
+    np.put_along_axis(hops, dims[pairs], values[pairs], axis=1)
+    return hops, hops != point
 
 
 def pinned(arena: Arena, points: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from equilibria.solvers.continuous.peaks import Effort
 from equilibria.solvers.continuous.propose import Seeds, far_apart
 from equilibria.solvers.continuous.replies import GLANCE, best_replies
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.settle import settle
+from equilibria.solvers.continuous.settle import settle, take_turns
 from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
 from equilibria.solvers.verdict import gain_of
 
@@ -55,7 +55,26 @@ class Search(Ledger):
                 self._admit(settle(arena, starts, np.full(len(starts), np.inf))[0])
             if len(self.answers) + len(self.continua.trails) == known and (known or number):
                 break
+        if len(arena.free) > propose.SMALL and len(arena.movers) > 1 and not arena.nested:
+            self._visit_neighbours()
         self._describe_continua()
+
+    def _visit_neighbours(self) -> None:
+        """Look next door to each isolated equilibrium, and so on from those that this finds."""
+        arena, visited = self.arena, 0
+        while fresh := [answer.point for answer in self.answers[visited:] if answer.component is None]:
+            visited = len(self.answers)
+            starts, changed = propose.next_door(arena, fresh)
+            if not len(starts):
+                return
+            pinned = propose.pinned(arena, starts)
+            points, _, regular = stationary(arena, starts, arena.free, pinned=pinned)
+            self._admit(points[regular], regular=True)
+            if not regular.all():
+                # The others answer first, or a round of replies would only undo the change.
+                held = (changed | pinned)[~regular]
+                starts = take_turns(arena, take_turns(arena, starts[~regular], held), held)
+                self._admit(settle(arena, starts, np.full(len(starts), np.inf), self._points())[0])
 
     def _scout(self, start: np.ndarray | None) -> None:
         """Under a time limit, have something to show however slow the payoff is."""

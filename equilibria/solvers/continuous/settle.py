@@ -21,10 +21,10 @@ _ROUNDS = 40
 _NEARBY = 6  # Rounds that suffice from close by.
 
 
-def take_turns(arena: Arena, points: np.ndarray) -> np.ndarray:
-    """Each player in turn moves to its best reply."""
+def take_turns(arena: Arena, points: np.ndarray, held: np.ndarray | bool = False) -> np.ndarray:
+    """Each player in turn moves to its best reply, except in the coordinates that are `held`."""
     for turn in range(min(_TURNS, len(arena.movers))):
-        points = best_replies(arena, points, arena.movers[turn::_TURNS]).points
+        points = np.where(held, points, best_replies(arena, points, arena.movers[turn::_TURNS]).points)
     return points
 
 

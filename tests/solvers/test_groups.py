@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import optimize, special
 from textbook import flat
 
 import equilibria as eq
@@ -139,3 +140,22 @@ def test_a_wrong_shape_gets_a_short_error(players, payoff, message):
     with pytest.raises(eq.InputError, match=message) as refusal:
         eq.solve(eq.Game(payoff or (lambda q: q), {"firm": players()}))
     assert len(str(refusal.value)) < 250
+
+
+@pytest.mark.parametrize("seed", [1, 22, 43, 70])
+def test_a_check_sees_a_prize_that_several_decisions_must_move_to(seed):
+    random = np.random.default_rng(seed)
+    size = int(random.integers(7, 21))
+    weight, habit = 10 ** random.uniform(-2, 0, size), random.uniform(2, 8, size)
+    moved = random.choice(size, int(random.integers(2, 6)), replace=False)
+    far = habit.copy()
+    far[moved] = random.uniform(0, 10, len(moved))
+    prize = 1.5 * (weight * (far - habit) ** 2).sum() + 0.1
+
+    def profit(x):
+        passed = special.expit(3 * np.sign(far - habit) * (x - (far + habit) / 2))
+        return prize * passed[..., moved].prod(axis=-1) - (weight * (x - habit) ** 2).sum(axis=-1)
+
+    best = optimize.minimize(lambda x: -profit(x), far, bounds=[(0, 10)] * size)
+    game = eq.Game(profit, {"firm": {"x": eq.Interval(0, 10, size=size)}})
+    assert eq.check(game, {"x": habit.tolist()}).regret == approx(-best.fun - profit(habit), rel=1e-4)

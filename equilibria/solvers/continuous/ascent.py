@@ -10,6 +10,7 @@ Cost: two profiles for each interval in every step of every climb.
 
 import warnings
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from equilibria.solvers.continuous.complementarity import solve_conditions
 from equilibria.solvers.continuous.feasible import restored
 from equilibria.solvers.continuous.peaks import FEW_PEAKS, Effort, Samples, by_values, on_line, single_moves
 from equilibria.solvers.continuous.sampling import ON_DIAGONAL
-from equilibria.solvers.continuous.slopes import gradients, slopes, spacing
+from equilibria.solvers.continuous.slopes import Slopes, gradients, slopes, spacing
 
 _SCATTERED = 200
 _CLIMBS = 20  # In a thorough check of all the players together. Each gets at least three.
@@ -58,6 +59,7 @@ class _Player:
         moved = arena.rows(self.at(self.scattered[:16])) != arena.rows(point)
         self.among = arena.binds(dims)[:, 0] & moved.any(axis=0)
         self.equal = self.among & (arena.limits.equal if arena.limits else False)
+        self._tops = np.empty((0, len(dims)))  # Of the climbs so far that no constraint held back.
 
     def at(self, choices: np.ndarray) -> np.ndarray:
         points = np.tile(self.point, (*choices.shape[:-1], 1))
@@ -82,15 +84,26 @@ class _Player:
         best = np.argsort(-self.values(priced, self.scattered), kind="stable")
         # The best few lie on one hill, so every other start is simply the next of the sequence.
         mixed = dict.fromkeys(np.column_stack([best, np.roll(np.arange(len(best)), -ON_DIAGONAL)]).ravel().tolist())
-        return [*singles, *self.scattered[list(mixed)[: count - len(singles)]]]
+        return [*singles, *map(self._off_tails, self.scattered[list(mixed)[: count - len(singles)]])]
+
+    def _off_tails(self, start: np.ndarray) -> np.ndarray:
+        """The start, with each interval that gains more than its slope shows at its best: there a climb crawls."""
+        if self.among.any():
+            return start
+        points = np.tile(self.at(start), (len(start), 1))
+        lines = on_line(self.unbound, points, self.dims, Effort(17, 0, 0, close=False))
+        replies, gains = (
+            lines.choices[np.arange(len(start)), lines.top, 0],
+            lines.values.max(axis=1) - lines.values[:, 0],
+        )
+        return np.where((gains > lines.variation) & (np.abs(replies) < _FAILED * self.unit), replies, start)
 
     def _prices(self) -> np.ndarray:
         """The multipliers that best explain the player's slopes at the point."""
         arena, x, prices = self.arena, self.point[self.dims], np.zeros(len(self.among))
         if self.among.any():
-            h = spacing(arena, self.point, self.dims)
-            normals = gradients(arena, self.point, self.dims, h)
-            slope = slopes(self.unbound, self.point, self.dims, h).slope
+            normals = gradients(arena, self.point, self.dims, spacing(arena, self.point, self.dims))
+            slope = self._slopes.slope
             tight = self.among & (arena.rows(self.point) > -SAME * np.abs(normals) @ self.unit)
             inner = (x > arena.low[self.dims]) & (x < arena.high[self.dims]) & np.isfinite(slope)
             prices[tight] = np.linalg.lstsq(normals[tight][:, inner].T, slope[inner], rcond=SAME)[0]
@@ -99,7 +112,8 @@ class _Player:
     def climbed(self, start: np.ndarray) -> np.ndarray:
         """The local maximum that a start leads to, within the constraints if it can get there."""
         if not self.among.any():
-            return self._minimised(start)
+            self._tops = np.vstack([self._tops, self._minimised(start)])
+            return self._tops[-1]
         if len(self.dims) > _SEQUENTIAL:
             return self._solved(start)[0]
         top = self.at(self._minimised(start))
@@ -127,9 +141,12 @@ class _Player:
             choices, values = np.vstack([choices, top[:, self.dims]]), np.append(values, height)
         return choices, values
 
+    @cached_property
+    def _slopes(self) -> Slopes:
+        return slopes(self.unbound, self.point, self.dims, spacing(self.arena, self.point, self.dims))
+
     def _is_kinked(self) -> bool:
-        own = slopes(self.unbound, self.point, self.dims, spacing(self.arena, self.point, self.dims))
-        return not (own.rough < 1 / 2).all()
+        return not (self._slopes.rough < 1 / 2).all()
 
     def _minimised(self, start: np.ndarray) -> np.ndarray:
         from scipy.linalg import qr
@@ -137,6 +154,7 @@ class _Player:
 
         arena, dims, size = self.arena, self.dims, len(self.dims)
         unit, low, high = arena.length(start, dims), arena.low[dims], arena.high[dims]
+        upward, downward = (np.eye(1 + 2 * size, size, -first, dtype=bool) for first in (1, 1 + size))
         last: dict[bytes, np.ndarray] = {}  # SciPy asks for the loss and for each constraint at one point in turn.
 
         def local(y: np.ndarray) -> np.ndarray:
@@ -145,13 +163,13 @@ class _Player:
                 x = np.clip(y * unit, low, high)
                 h = arena.step / 50 * arena.length(x, dims)
                 up, down = np.minimum(x + h, high), np.maximum(x - h, low)
-                choices = np.vstack([x, np.where(np.eye(size), up, x), np.where(np.eye(size), down, x)])
-                both = -np.column_stack(
-                    [self.values(self.unbound, choices), arena.rows(self.at(choices))[:, self.among]]
-                )
+                choices = np.where(upward, up, np.where(downward, down, x))
+                both = -self.values(self.unbound, choices)[:, None]
+                if self.among.any():
+                    both = np.hstack([both, -arena.rows(self.at(choices))[:, self.among]])
                 changes = (both[1 : 1 + size] - both[1 + size :]) * (unit / (up - down))[:, None]
                 last.clear()
-                last[key] = np.vstack([both[0], np.nan_to_num(changes, posinf=0, neginf=0)])
+                last[key] = np.vstack([both[0], np.where(np.isfinite(changes), changes, 0)])
             return last[key]
 
         first = local(start / unit)
@@ -161,6 +179,10 @@ class _Player:
 
         def loss(y: np.ndarray) -> tuple[float, np.ndarray]:
             return min((local(y)[0, 0] - base) / scale[0], _FAILED), local(y)[1:, 0] / scale[0]
+
+        def stop_at_known_top(y: np.ndarray) -> None:
+            if (np.abs(y * unit - self._tops) < NEAR * self.unit).all(axis=1).any() and not self._is_kinked():
+                raise StopIteration
 
         def held(kind: str, rows: np.ndarray) -> dict[str, object]:
             return {
@@ -183,6 +205,7 @@ class _Player:
                 method="SLSQP" if constraints else "L-BFGS-B",
                 bounds=np.clip(np.column_stack([low, high]) / unit[:, None], -(_FAILED**2), _FAILED**2),
                 constraints=constraints,
+                callback=stop_at_known_top,
                 options={"ftol": 1e-13, "maxiter": 100} if constraints else {"ftol": 1e-9, "gtol": 1e-7, "maxfun": 150},
             )
         return np.clip(np.where(np.isfinite(reached.x), reached.x * unit, start), low, high)

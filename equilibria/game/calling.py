@@ -127,7 +127,7 @@ class Caller:
         return payoffs
 
     def _affordable(self, columns: Columns, shape: Shape) -> int:
-        """How many profiles one call may take. A power of two, so that stray bytes do not change it."""
+        """How many profiles one call may take."""
         if threading.current_thread() is not threading.main_thread():
             return self._brief(columns, shape)  # To stop tracing memory while another thread allocates can crash.
         each = self._bytes_each(columns, shape, _SAMPLE)
@@ -136,17 +136,17 @@ class Caller:
         if all(decision.space.size for decision in self._decisions) and math.prod(shape) > _LARGER * most:
             shared = self._bytes_each(columns, shape, int(_LARGER * most))
             most = _ROOMY / shared if shared < each / 2 else most
-        return 2 ** max(math.ceil(math.log2(most)), 1)
+        return 2 ** max(math.ceil(math.log2(most)), 1)  # A power of two, so that stray bytes do not change it.
 
     def _brief(self, columns: Columns, shape: Shape) -> int:
         """The same by time alone: a block grows for as long as a call on the larger one is sure to be brief."""
-        count, seconds = 1, self._single_seconds
-        while (growth := int(_BRIEF / 4 / seconds)) >= 2:
-            if (count := count * growth) >= math.prod(shape):
-                break
+        count = 1
+        while count < math.prod(shape):
             start = time.perf_counter()
             self._on_arrays(*_corner(columns, shape, count))
-            seconds = time.perf_counter() - start
+            if (growth := int(_BRIEF / 4 / (time.perf_counter() - start))) < 2:
+                break
+            count *= growth
         return max(count, 2)
 
     def _bytes_each(self, columns: Columns, shape: Shape, count: int) -> float:

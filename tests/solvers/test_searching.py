@@ -180,3 +180,17 @@ def test_a_plain_formula_is_called_on_whole_blocks(on_main_thread):
         result = eq.solve(game) if on_main_thread else pool.submit(eq.solve, game).result()
     assert (30, 30) in points(result)
     assert max(sizes) == 300**2 if on_main_thread else max(sizes) > 1000
+
+
+def test_a_payoff_for_arrays_alone_gets_large_blocks_off_the_main_thread():
+    sizes = []
+
+    def profits(x, y):
+        margin = (90 - x - y).clip(-1)
+        sizes.append(margin.size)
+        return {"a": margin * x, "b": margin * y}
+
+    game = eq.Game(profits, {"a": {"x": eq.Grid(0, 99)}, "b": {"y": eq.Grid(0, 99)}})
+    with ThreadPoolExecutor(1) as pool:
+        assert (30, 30) in points(pool.submit(eq.solve, game).result())
+    assert max(sizes) > 1000

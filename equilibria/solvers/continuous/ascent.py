@@ -17,7 +17,15 @@ import numpy as np
 from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
 from equilibria.solvers.continuous.complementarity import solve_conditions
 from equilibria.solvers.continuous.feasible import restored
-from equilibria.solvers.continuous.peaks import FEW_PEAKS, Effort, Samples, by_values, on_line, single_moves
+from equilibria.solvers.continuous.peaks import (
+    FEW_PEAKS,
+    ROUGH_SCAN,
+    Effort,
+    Samples,
+    by_values,
+    each_alone,
+    single_moves,
+)
 from equilibria.solvers.continuous.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.slopes import Slopes, gradients, slopes, spacing
 
@@ -76,8 +84,7 @@ class _Player:
     def other_starts(self, count: int) -> list[np.ndarray]:
         """Single moves that would pay at the constraints' present prices, and then the best scattered choices."""
         priced, size = self.arena.priced(self._prices()), len(self.dims)
-        lines = on_line(priced, np.tile(self.point, (size, 1)), self.dims, Effort(65, 0, 0))
-        replies, gains = lines.choices[np.arange(size), lines.top, 0], lines.values.max(axis=1) - lines.values[:, 0]
+        replies, gains, _ = each_alone(priced, self.point, self.dims, Effort(65, 0, 0))
         far = (np.abs(replies - self.point[self.dims]) > _NUDGE * self.unit) & (np.abs(replies) < _FAILED * self.unit)
         order = [k for k in np.argsort(-gains, kind="stable") if far[k] and gains[k] > 0][: (count + 1) // 2]
         singles = [np.where(np.arange(size) == k, replies, self.point[self.dims]) for k in order]
@@ -90,13 +97,8 @@ class _Player:
         """The start, with each interval that gains more than its slope shows at its best: there a climb crawls."""
         if self.among.any():
             return start
-        points = np.tile(self.at(start), (len(start), 1))
-        lines = on_line(self.unbound, points, self.dims, Effort(17, 0, 0, close=False))
-        replies, gains = (
-            lines.choices[np.arange(len(start)), lines.top, 0],
-            lines.values.max(axis=1) - lines.values[:, 0],
-        )
-        return np.where((gains > lines.variation) & (np.abs(replies) < _FAILED * self.unit), replies, start)
+        replies, gains, variation = each_alone(self.unbound, self.at(start), self.dims, ROUGH_SCAN)
+        return np.where((gains > variation) & (np.abs(replies) < _FAILED * self.unit), replies, start)
 
     def _prices(self) -> np.ndarray:
         """The multipliers that best explain the player's slopes at the point."""

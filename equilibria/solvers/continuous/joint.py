@@ -15,7 +15,7 @@ from equilibria.solvers.continuous.complementarity import Solution, solve_condit
 from equilibria.solvers.continuous.feasible import feasible_point, lenient, terms
 from equilibria.solvers.continuous.ledger import Ledger
 from equilibria.solvers.continuous.multipliers import MOST_CALLS, are_prices, by_replies
-from equilibria.solvers.continuous.peaks import Effort, on_line
+from equilibria.solvers.continuous.peaks import ROUGH_SCAN, each_alone
 from equilibria.solvers.continuous.propose import far_apart, pinned
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.sampling import ON_DIAGONAL
@@ -80,11 +80,10 @@ class JointSearch(Ledger):
                 return
 
     def _replied(self, point: np.ndarray) -> np.ndarray:
-        """Each interval at its best alone, within the core. That takes a start off a tail, where slopes mislead."""
+        """Each interval at its best alone, within the core."""
         arena, free = replace(self.arena, limits=None), self.arena.free
-        lines = on_line(arena, np.broadcast_to(point, (len(free), len(point))), free, Effort(17, 0, 0, close=False))
         replied = point.copy()
-        replied[free] = lines.choices[np.arange(len(free)), lines.top, 0]
+        replied[free] = each_alone(arena, point, free, ROUGH_SCAN)[0]
         return np.where(np.abs(replied - arena.origin) <= arena.length(point), replied, point)
 
     def _pursue(self, start: np.ndarray, *, kinked: bool = False) -> None:

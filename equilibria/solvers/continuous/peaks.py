@@ -24,6 +24,9 @@ class Effort(NamedTuple):
     close: bool = True  # Whether the scan also closes in on the present choice and the rivals'.
 
 
+ROUGH_SCAN = Effort(17, 0, 0, close=False)  # Enough to take a start off a tail, where slopes mislead.
+
+
 class Samples(NamedTuple):
     """For each task, the choices [n, m, k] that were tried and their utilities, the present choice first."""
 
@@ -98,6 +101,13 @@ def single_moves(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Eff
     replies = lines.choices[np.arange(count * size), lines.top].reshape(count, size, 1)
     variation = np.fmax.reduce(lines.variation.reshape(count, size), axis=1)
     return np.where(np.eye(size), replies, points[:, None, dims]), variation
+
+
+def each_alone(arena: Arena, point: np.ndarray, dims: np.ndarray, effort: Effort) -> tuple[np.ndarray, ...]:
+    """For each of `dims` as it moves alone from one point: its best value, the gain, and its utility's variation."""
+    lines = on_line(arena, np.broadcast_to(point, (len(dims), len(point))), dims, effort)
+    gains = lines.values.max(axis=1) - lines.values[:, 0]
+    return lines.choices[np.arange(len(dims)), lines.top, 0], gains, lines.variation
 
 
 def other_peaks(arena: Arena, point: np.ndarray, effort: Effort) -> tuple[np.ndarray, np.ndarray]:

@@ -4,6 +4,7 @@ Guarantee: every point listed passed `verify`. Nothing proves that the list is c
 Cost: bounded waves of seeds, which end as soon as one of them shows nothing new.
 
 Each wave's seeds go to Newton's method, and those that this leaves unexplained go to `settle`.
+Equilibria then seed their neighbours, in which a decision or two lie on other peaks.
 Each point that comes of it is verified at once, so a search that is stopped loses nothing.
 """
 

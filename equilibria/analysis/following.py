@@ -8,22 +8,18 @@ import numpy as np
 
 from equilibria.analysis.comparison import compared
 from equilibria.analysis.figures import numbers
-from equilibria.analysis.optimum import NOT_UNIQUE, Unbounded, best_total, optimum_at, planner_of
+from equilibria.analysis.optimum import Unbounded, best_total, optimum_at, planner_of
 from equilibria.analysis.variants import Variants
 from equilibria.game.definition import Game, decisions, point_of
+from equilibria.numerics.ranges import SAME
 from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
-from equilibria.solvers.continuous.arena import SAME, Arena
-from equilibria.solvers.continuous.complementarity import Solution, solve_conditions
-from equilibria.solvers.continuous.feasible import feasible_point
-from equilibria.solvers.continuous.multipliers import by_replies
-from equilibria.solvers.continuous.newton import stationary
-from equilibria.solvers.continuous.propose import pinned
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, feasible_point
+from equilibria.solvers.continuous.effort import PLAIN, QUICK
+from equilibria.solvers.continuous.refine import refine
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.settle import settle
-from equilibria.solvers.continuous.verify import PLAIN, QUICK, judge
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
-from equilibria.solvers.verdict import SEARCHED_SHARE
 
 _REACH = 0.05  # In lengths. A point that has moved further is another equilibrium.
 _NUDGE = 0.01  # In lengths: how far off a search starts, to see whether it comes back.
@@ -32,7 +28,6 @@ _NUDGE = 0.01  # In lengths: how far off a search starts, to see whether it come
 class _Checked(NamedTuple):
     point: np.ndarray
     utilities: np.ndarray
-    regret: float
     multipliers: np.ndarray
 
 
@@ -83,19 +78,17 @@ class Follower:
 
     def _checked(self, arena: Arena, start: np.ndarray, findings: Findings) -> _Checked | None:
         """The equilibrium within reach of `start`, if there is one."""
-        point, multipliers, converged = _nearby(arena, start)
-        if not (converged and _within_reach(self.arena, point, start)):
+        effort, reach = QUICK if arena.is_large else PLAIN, np.array([np.inf])
+        [point], [prices], [found] = refine(arena, arena.inside(start)[None], reach, findings.tolerance, None, effort)
+        if not (found and _within_reach(self.arena, point, start)):
             return None
-        verdict = judge(arena, point[None], findings.tolerance, QUICK if arena.is_large else PLAIN)
-        if not verdict.passed[0]:
-            return None
-        return _Checked(point, verdict.replies.present[0], verdict.gains.max(), multipliers)
+        return _Checked(point, replace(arena, limits=None).at(point), prices)
 
     def _at_once(self, findings: Findings, arena: Arena) -> None:
         if found := self._checked(arena, _carried(self.base.game, self.point, findings.game), findings):
-            findings.add(found.point, found.utilities, found.regret, None, found.multipliers)
+            findings.add(found.point, found.utilities, 0, None, found.multipliers, free=[])
         elif arena.limits:  # Constraints that nothing meets make the set invalid, which this raises.
-            feasible_point(arena, SEARCHED_SHARE)
+            feasible_point(arena)
 
     def _in_stages(self, findings: Findings, arena: Arena) -> None:
         options = replace(self.variants.options, find="auto")
@@ -111,10 +104,10 @@ class Follower:
     def _optimum(self, findings: Findings, before: Optimum) -> Optimum | None:
         """One that is unique and smooth moves only a little. Any other is searched for afresh."""
         planner = _on_scale(planner_of(findings.evaluate), self._planner)
-        if NOT_UNIQUE not in before.notes:
+        if before._unique:
             start = np.array(point_of(self.base.game, before.actions), dtype=float)
             start = planner.inside(_carried(self.base.game, start, findings.game))
-            point, _, converged = _smoothly(planner, start)
+            [point], _, _, [converged], *_ = by_slopes(planner, start[None], planner.free, NEARBY)
             if converged and _within_reach(self._planner, point, start):
                 return optimum_at(findings.evaluate, point.tolist())
         try:
@@ -147,28 +140,8 @@ def _on_scale(arena: Arena, scale: Arena) -> Arena:
         arena,
         core=np.minimum(scale.core, np.maximum(arena.width, ~arena.is_free)),
         noise=scale.noise,
+        stakes=scale.stakes,
         step=scale.step,
+        limits=arena.limits and scale.limits and replace(arena.limits, slack=scale.limits.slack),
         is_scaled=True,
     )
-
-
-def _smoothly(arena: Arena, start: np.ndarray) -> Solution:
-    moving = np.flatnonzero(arena.is_free & ~pinned(replace(arena, limits=None), start[None])[0])
-    if not len(moving):
-        return Solution(start, 0 * arena.rows(start), True)
-    if arena.limits or arena.is_large:
-        return solve_conditions(arena, start, moving)
-    # Twice, since the first pass stops once what is left is of second order.
-    points, converged, _ = stationary(arena, stationary(arena, start[None], moving).points, moving)
-    return Solution(points[0], np.zeros(0), bool(converged[0]))
-
-
-def _nearby(arena: Arena, point: np.ndarray) -> Solution:
-    start = arena.inside(point)
-    solution = _smoothly(arena, start)
-    if solution.converged:
-        return solution
-    if arena.limits:
-        return by_replies(arena, Solution(start, 0 * solution.multipliers, False))
-    points, errors = settle(arena, start[None], np.array([_REACH]))
-    return Solution(points[0], solution.multipliers, bool(errors[0] < SAME))

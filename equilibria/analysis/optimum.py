@@ -17,17 +17,20 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.provenance import accounts
 from equilibria.results.records import Optimum
 from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.feasible import feasible_point, lenient
+from equilibria.solvers.continuous.conditions import feasible_point
+from equilibria.solvers.continuous.effort import PLAIN, exacting
+from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import PLAIN, exacting, limit_of
+from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
+from equilibria.solvers.freedom import names_of
 from equilibria.solvers.progress import progress
-from equilibria.solvers.verdict import EPS, FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance
+from equilibria.solvers.verdict import EPS, FINITE_SHARE, Stakes, Tolerance, allowance
 
-NOT_UNIQUE = "The optimum is not unique: other profiles reach the same total."
+_NOT_UNIQUE = "The optimum is not unique: other profiles reach the same total."
 _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers cancel, but leave theirs.
 _TRANSFER = 2 * EPS  # The least of that rounding, as a share of what cancels.
 
@@ -64,7 +67,8 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
     game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
     if min(utilities) == -np.inf:
         return None
-    payoffs = payoffs_of(evaluate, utilities)
+    payoffs, whole = payoffs_of(evaluate, utilities), Arena.of(evaluate)
+    idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
     return Optimum(
         actions=actions_at(game, point),
         payoffs=payoffs,
@@ -73,7 +77,9 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
         objective=game.objective,
         _groups=groups_of(game),
         at_bound=bounds_touched(game, point),
-        notes=accounts(game) + left_out(evaluate) + ([] if unique else [NOT_UNIQUE]),
+        notes=accounts(game) + left_out(evaluate) + ([] if unique else [_NOT_UNIQUE]),
+        free=names_of(game, np.array(idle)),
+        _unique=unique,
     )
 
 
@@ -113,11 +119,10 @@ def planner_of(evaluate: Evaluator) -> Arena:
 def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
     planner = scaled(planner_of(evaluate))
     if planner.limits:
-        starts = np.array(hints) if hints else feasible_point(planner, SEARCHED_SHARE)[None]
+        starts = np.array(hints) if hints else feasible_point(planner)[None]
     else:
         starts = np.vstack([planner.scattered(1), *hints])
     start = starts[[replace(planner, limits=None).at(starts).argmax()]]
-    planner = lenient(planner, start[0], SEARCHED_SHARE) if planner.limits else planner
     effort = exacting(planner)
     if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
         effort = effort._replace(line=min(effort.line, PLAIN.line))
@@ -128,6 +133,6 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         raise Unbounded(
             f"{evaluate.game.name} has no optimum: the total keeps improving toward an end of the range of {names}."
         )
-    limit = limit_of(planner, point, ties=False)
-    as_good = planner.at(limit)[0] >= best - planner.rounding(0, best)
-    return _Best((limit if as_good else point).tolist(), not replies.torn[0, 0], best > -np.inf)
+    limit = limit_of(planner, point)
+    as_good = planner.at(limit)[0] >= best - planner.rounding(point, 0, best)
+    return _Best((limit if as_good else point).tolist(), not (replies.torn | replies.loose)[0, 0], best > -np.inf)

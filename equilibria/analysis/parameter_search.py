@@ -8,7 +8,7 @@ value in a region narrower than the survey's spacing can escape. Whole numbers a
 import contextlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,8 +88,7 @@ class ParameterSearch:
         counts = [own.count for own in self.ranges.values()]
         exhaustive = math.prod(counts) <= _ALL * len(counts)
         if exhaustive:
-            for shares in itertools.product(*(np.linspace(0, 1, int(count)) for count in counts)):
-                self._trial(np.array(shares))
+            self._try_all(itertools.product(*(np.linspace(0, 1, int(count)) for count in counts)))
         else:
             self._survey()
         self._require_figures()
@@ -104,16 +103,24 @@ class ParameterSearch:
 
         size = len(self.ranges)
         if size == 1:
-            for share in sorted(np.linspace(0, 1, _SCAN), key=lambda share: abs(share - 0.5)):
-                self._trial(np.array([share]))
+            self._try_all([share] for share in sorted(np.linspace(0, 1, _SCAN), key=lambda share: abs(share - 0.5)))
             # A generous range is mostly flat, as where a tax has closed the market, and all happens near its start.
             if len(self.ties()) != 1:
-                for share in self.reach / 2 ** np.arange(1, _HALVINGS + 1):
-                    self._trial(np.array([share]))
+                self._try_all(self.reach / 2 ** np.arange(1, _HALVINGS + 1)[:, None])
         else:
             optimize.direct(self._height, [(0, 1)] * size, maxfun=_SURVEY * size, locally_biased=False)
-            for corner in itertools.product((0.0, 1.0), repeat=size):
-                self._trial(np.array(corner))
+            self._try_all(itertools.product((0.0, 1.0), repeat=size))
+
+    def _try_all(self, places: Iterable[Any]) -> None:
+        """The first goes alone, so that a time limit leaves something, and the rest as one batch."""
+        first, *rest = map(np.array, places)
+        self._trial(first)
+        self.variants.ahead([dict(zip(self.ranges, self._key(shares), strict=True)) for shares in rest])
+        for shares in rest:
+            self._trial(shares)
+
+    def _key(self, shares: np.ndarray) -> tuple[float, ...]:
+        return tuple(own(share) for own, share in zip(self.ranges.values(), shares.tolist(), strict=True))
 
     def _measure_zeros(self) -> None:
         """A miss of 0 is a share of the figure's typical size. The gap is a share already."""
@@ -194,7 +201,7 @@ class ParameterSearch:
         return np.nan_to_num(np.transpose(moved - here) / steps)
 
     def _trial(self, shares: np.ndarray) -> _Trial:
-        key = tuple(own(share) for own, share in zip(self.ranges.values(), shares.tolist(), strict=True))
+        key = self._key(shares)
         if key not in self.trials:
             self.trials[key] = self._solved(dict(zip(self.ranges, key, strict=True)), shares.copy())
         if self._refining and self.goal.kind == "match" and self.loss(self.trials[key]) < _EXACT:

@@ -15,7 +15,6 @@ import numpy as np
 
 from equilibria.analysis.figures import numbers
 from equilibria.analysis.following import Follower
-from equilibria.analysis.optimum import NOT_UNIQUE
 from equilibria.analysis.slopes import Accuracy, Ladder
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, NotUniqueError, enough_memory
@@ -156,7 +155,13 @@ class _Study:
         # The jumps of a figure that has no slope must not pass for a response.
         centre = np.where([bool(reason) for reason in reasons], np.nan, centre)
         largest = max(filter(math.isfinite, sizes))
-        ladder = Ladder(lambda moved: self._at({name: moved}), value, centre, self._scales(), accuracy, largest)
+
+        def ahead(values: list[float]) -> None:
+            if self.base.order:  # Then each set is searched in full.
+                with warnings.catch_warnings(action="ignore"):
+                    self.variants.ahead([{name: moved} for moved in values])
+
+        ladder = Ladder(lambda moved: self._at({name: moved}), ahead, value, centre, self._scales(), accuracy, largest)
         return [(math.nan, reason) if reason else ladder.slope(figure) for figure, reason in enumerate(reasons)]
 
     @cached_property
@@ -180,7 +185,7 @@ class _Study:
     def _reasons(self) -> Iterator[str]:
         """For each figure, why it has no derivative whatever the numbers say, if that is so."""
         best = self.result.optimum if isinstance(self.result, Comparison) else None
-        several = best is not None and NOT_UNIQUE in best.notes
+        several = best is not None and not best._unique
         for name in self.levels:
             loose = several and name.startswith("optimum_") and name != "optimum_total"
             yield _FINITE if name.removeprefix("optimum_") in self._finite else _SEVERAL if loose else ""

@@ -51,11 +51,15 @@ class _Reading(NamedTuple):
 
 
 class Ladder:
-    """`at` gives the figures at a value: NaN where the equilibrium has gone, or None if the set is not valid."""
+    """`at` gives the figures at a value: NaN where the equilibrium has gone, or None if the set is not valid.
+
+    `ahead` is told which values will be asked for next.
+    """
 
     def __init__(
         self,
         at: Callable[[float], np.ndarray | None],
+        ahead: Callable[[list[float]], None],
         value: float,
         centre: np.ndarray,
         scales: np.ndarray,
@@ -64,6 +68,7 @@ class Ladder:
     ) -> None:
         """`largest` is the greatest number in the game, which is the most that the parameter's scale can be."""
         self.at, self.value, self.centre, self.scales, self.accuracy = at, value, centre, scales, accuracy
+        self.ahead = ahead
         self.first = accuracy.step * (abs(value) or 1)
         self.shortest = _SHORTEST[value == 0] * (abs(value) or 1)
         self.longest = _RATIO**2 * accuracy.step * max(largest, abs(value), 1)
@@ -148,6 +153,7 @@ class Ladder:
     def _sides(self, rung: int) -> dict[int, np.ndarray]:
         """For each side that is valid, the changes [steps, figures]. A lone side takes two more, to show its error."""
         if rung not in self._rungs:
+            self.ahead([self.value + count * self._step(rung) for count in (-1, -2, 1, 2)])
             sides = {side: found for side in (-1, 1) if (found := self._walk(rung, side, (1, 2))) is not None}
             if len(sides) == 1:
                 [(side, near)] = sides.items()

@@ -1,6 +1,7 @@
 """One model at many nearby parameter sets, under one clock."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -10,6 +11,7 @@ from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
 from equilibria.results.records import Result
+from equilibria.solvers.batch import Batch
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
@@ -25,6 +27,7 @@ class Variants:
             raise InputError('Give the fixed parameters by name, as in {"cost": 10}.')
         self.model, self.options, self.compare = as_model(game).with_defaults(fixed or {}), options, compare
         self.deadline, self.count = Deadline(options.time_limit and float(options.time_limit)), 0
+        self._ahead: dict[Hashable, Findings] = {}
 
     def numbers(self) -> dict[str, Any]:
         """The value of each parameter, and of each part of one, that is a number."""
@@ -48,10 +51,22 @@ class Variants:
             raise InputError(f"{name} is not a number, so it cannot be varied smoothly. {advice}")
         return not (dot or float in kinds or Any in kinds)
 
+    def ahead(self, sets: list[dict[str, Any]]) -> None:
+        """Search these sets as one batch, for `begin` to hand out."""
+        batch, games = Batch(self.options, self.deadline), {}
+        for changes in sets:
+            with contextlib.suppress(InputError):  # It is raised again when the set is asked for.
+                games[tuple(changes.items())] = game = self.model.build_or_explain(changes)
+                if not batch.add(game):
+                    break
+        settled = batch.settle()
+        self._ahead = {key: settled[id(game)] for key, game in games.items() if id(game) in settled}
+
     def begin(self, changes: Mapping[str, Any]) -> Findings:
         self.deadline.check()
         self.count += 1
-        return self.options.begin(self.model.build_or_explain(changes), self.deadline)
+        findings = self._ahead.pop(tuple(changes.items()), None)
+        return findings or self.options.begin(self.model.build_or_explain(changes), self.deadline)
 
     def answer(self, findings: Findings) -> Result:
         """The full result. A search that was stopped stops the whole question."""

@@ -11,7 +11,7 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Comparison, Equilibrium, Result, elements
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.options import Options
-from equilibria.solvers.stages.induction import stages_of
+from equilibria.solvers.stages.building import stages_of
 
 
 def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
@@ -24,16 +24,11 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
         names.append(name)
     small = Game(game.payoffs, players, objective=game.objective, name=f"{game.name}: first stage")
 
-    solved: dict[bytes, np.ndarray] = {}
-
     def utilities(columns: Columns) -> Values:
         flat, shape = packed(columns)
         points = np.tile(stage.arena.origin, (flat.shape[1], 1))
         points[:, stage.dims] = flat.T
-        # Each player's replies are drawn from the same profiles, and each profile costs a subgame.
-        if new := {point.tobytes(): point for point in points if point.tobytes() not in solved}:
-            solved.update(zip(new, stage.arena.at(np.array(list(new.values())))[:, stage.movers], strict=True))
-        return np.array([solved[point.tobytes()] for point in points]).T.reshape(-1, *shape)
+        return stage.arena.at(points)[:, stage.movers].T.reshape(-1, *shape)
 
     def cut(equilibrium: Equilibrium) -> Equilibrium:
         strategies = {
@@ -49,10 +44,9 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
     if isinstance(shown, Comparison) and shown.optimum:
         best = elements(shown.optimum.actions)
         shown = replace(shown, optimum=replace(shown.optimum, actions={name: best[name] for name in names}))
-    core, noise, step = stage.arena.core[stage.dims], stage.arena.noise[stage.movers], stage.arena.step
-    arena = replace(
-        Arena.of(Evaluator(small)), unbound=utilities, core=core, noise=noise, step=step, nested=True, is_scaled=True
-    )
+    whole, own = stage.arena, Arena.of(Evaluator(small))
+    scale = {"core": whole.core[stage.dims], "noise": whole.noise[stage.movers], "stakes": whole.stakes[stage.movers]}
+    arena = replace(own, payoffs=utilities, step=whole.step, is_scaled=True, each_cost=whole.cost, **scale)
     return small, shown, arena
 
 

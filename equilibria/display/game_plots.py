@@ -11,8 +11,9 @@ from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
+from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Equilibrium, Result
-from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.dispatch import solve
@@ -59,6 +60,8 @@ class _Picture:
         self.equilibria = self._points([e.actions for e in result.equilibria if e.kind == "pure"])
         self.components = np.array([e.component for e in result.equilibria if e.kind == "pure"])
         self.optimum, self.cycle = self._points([best.actions] if best else []), self._points(result.cycle or [])
+        pure = [e for e in result.equilibria if e.kind == "pure"]
+        self.free = {"equilibrium": pure[0].free if pure else [], "optimum": best.free if best else []}
         self.whole = scaled(whole) if len(whole.free) else whole
         self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 
@@ -85,6 +88,11 @@ class _Picture:
             name = None if count else "corners of one continuum"
             self.ax.fill(x(ends)[around], y(ends)[around], color="0.82", linewidth=5, label=name, zorder=0)
         for points, name, style in self._answers():
+            if name == "optimum" and len(self.free[name]) == 1:  # It is a whole line, of which no point is special.
+                dim = [each.name for each in self.decisions].index(self.free[name][0])
+                ends = np.where(np.arange(len(self.decisions)) == dim, [self.arena.low, self.arena.high], points)
+                self.ax.plot(x(ends), y(ends), color=style["color"], linestyle=":", label=name)
+                continue
             self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
 
     def _answers(self) -> list[tuple[np.ndarray, str, dict[str, Any]]]:
@@ -133,7 +141,7 @@ class _Picture:
         tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
 
     def _payoff_map(self) -> None:
-        ticks = [self.arena.ticks(dim, 50 if self.arena.nested else 150) for dim in (0, 1)]
+        ticks = [self.arena.ticks(dim, 150 if self.arena.cheap else 50) for dim in (0, 1)]
         [utility] = self.arena.utilities(np.ix_(*ticks))
         # Ruinous corners would use up the colours.
         floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
@@ -176,7 +184,7 @@ class _Picture:
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
         arena, rival = self.arena, 1 - player
-        ticks = arena.ticks(rival, 40 if arena.nested and arena.is_free[player] else 300)
+        ticks = arena.ticks(rival, 40 if arena.each_cost and arena.is_free[player] else 300)
         points = np.repeat(arena.scattered(1), len(ticks), axis=0)
         points[:, rival] = ticks
         if arena.is_free[player] or arena.high[player] > _MOST_COMPARED:
@@ -188,7 +196,7 @@ class _Picture:
         own = np.arange(arena.high[player] + 1)
         utilities = self._along(points, player, own)
         top = utilities.max(axis=1, keepdims=True)
-        tie = (1000 if arena.nested else 4) * arena.rounding(player, top)
+        tie = 4 * arena.rounding(points, player, top)
         rows, best = np.nonzero((utilities >= top - tie) & (utilities > -np.inf))
         replies = points[rows]
         replies[:, player] = best
@@ -198,7 +206,7 @@ class _Picture:
         """The utility of a decision's owner at each point, as that decision takes each of the values."""
         dims = np.full((len(points), 1), dim)
         choices = np.broadcast_to(values[:, None], (len(points), len(values), 1))
-        return self.arena.along(points, dims, choices, self.arena.owner[dims[:, 0]])
+        return self.arena.along(points, dims, choices)
 
     def _levels(self) -> None:
         """Each element of the arrays, at the first equilibrium and at the optimum."""
@@ -206,7 +214,10 @@ class _Picture:
         dims = np.concatenate([argument.dims.ravel() for argument in arguments.values()])
         named = len(dims) <= _MOST_NAMED
         for points, name, style in self._answers():
-            levels = [self._shown(dim, points[:1, dim])[0] for dim in dims]
+            levels = [
+                np.nan if self.decisions[dim].name in self.free[name] else self._shown(dim, points[:1, dim])[0]
+                for dim in dims
+            ]
             dots = {"marker": ".", "markersize": 5, "color": style["color"]}
             self.ax.plot(levels, linestyle="none", label=name, **(style if named else dots))
         by_member = len(arguments) == 1 and len(self.game.players) == len(dims)
@@ -223,7 +234,8 @@ class _Picture:
                 f"There is nothing to plot: {self.game.name} has many decisions, and no equilibrium was found."
             )
         arena, point = self.arena, self.equilibria[:1]
-        for dim, style in zip(range(min(len(self.decisions), _MOST_CURVES)), styles(), strict=False):
+        dims = [dim for dim, each in enumerate(self.decisions) if each.name not in self.free["equilibrium"]]
+        for dim, style in zip(dims[:_MOST_CURVES], styles(), strict=False):
             ticks, player = np.union1d(arena.ticks(dim, 200), point[:, dim]), int(arena.owner[dim])
             change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
             moves = 100 * (ticks - point[0, dim]) / arena.width[dim]

@@ -33,6 +33,8 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
         raise InputError("There is nothing to plot: no set has an equilibrium.")
     table = table.infer_objects()
     shown = [name for name in after[: after.index(payoffs[0])] if table[name].dtype.kind in "iuf"]
+    table = _without_free(table, after[-1])
+    shown = [name for name in shown if name in table]
     if len(shown) > _MOST_DECISIONS and any(name.endswith("]") for name in shown):
         table, shown = _with_means(table, shown)
     if len(payoffs) > _MOST_PAYOFFS:
@@ -48,6 +50,18 @@ def draw_sweep(table: Any, figure: Any) -> list[Any]:
         names = next((own for index, own in axes.values() if isinstance(own[0], str) and (index == number).all()), None)
         axes = {"set": (number, names or [str(k + 1) for k in range(number[-1] + 1)])}
     return _lines(figure, table, *next(iter(axes.items())), shown)
+
+
+def _without_free(table: Any, last: str) -> Any:
+    """A free decision has no value to show, in the rows where the last column names it."""
+    if last not in ("free", "free_free") or table[last].dtype.kind in "biuf":
+        return table
+    free = table[last].fillna("").str.split(" ")
+    for name in {name for names in free for name in names} & set(table.columns):
+        if table[name].dtype.kind in "iuf":
+            table = table.assign(**{name: table[name].mask([name in names for names in free])})
+            table = table if table[name].notna().any() else table.drop(columns=name)
+    return table
 
 
 def _with_means(table: Any, names: list[str]) -> tuple[Any, list[str]]:

@@ -271,7 +271,9 @@ def arguments_at(game: Game, point: Any, names: list[str] | None = None) -> dict
         actions = actions_at(game, point)
         return actions if names is None or len(actions) == len(names) else {name: actions[name] for name in names}
     point = np.array(point, dtype=float)
-    return {name: _values(arguments[name], point[arguments[name].dims]) for name in names or arguments}
+    return {
+        name: _values(arguments[name], point[arguments[name].dims]) for name in (arguments if names is None else names)
+    }
 
 
 def _unpacked(argument: Argument, points: np.ndarray) -> np.ndarray:

@@ -64,22 +64,29 @@ def _written(end: np.ndarray) -> str:
     return f"[{','.join(values[:_SHOWN])}{rest}]"
 
 
-def taken(name: str, constraint: Constraint, roster: Roster) -> list[str]:
-    """The decisions that a constraint's function takes."""
+def named(title: str, function: Callable[..., Any], roster: Roster) -> list[str] | None:
+    """The decisions that a function takes, or None if its signature cannot be read."""
     try:
-        parameters = inspect.signature(constraint.function).parameters.values()
+        parameters = inspect.signature(function).parameters.values()
     except ValueError:
-        raise InputError(f"The function of constraint {name} must name the decisions that it takes.") from None
+        return None
+    takes_all = any(each.kind == each.VAR_KEYWORD for each in parameters)
     for each in parameters:
         required = each.default is each.empty and each.kind != each.VAR_KEYWORD
+        required &= not (takes_all and each.kind == each.VAR_POSITIONAL)
         if required and (each.name not in roster.arguments or each.kind in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL)):
             raise InputError(
-                f'Constraint {name} takes "{each.name}", but must take decisions by name. '
+                f'{title} takes "{each.name}", but must take decisions by name. '
                 + suggestion(each.name, roster.arguments)
             )
-    if any(each.kind == each.VAR_KEYWORD for each in parameters):
-        return list(roster.arguments)
-    if not (names := [each.name for each in parameters if each.name in roster.arguments]):
+    return list(roster.arguments) if takes_all else [each.name for each in parameters if each.name in roster.arguments]
+
+
+def taken(name: str, constraint: Constraint, roster: Roster) -> list[str]:
+    """The decisions that a constraint's function takes."""
+    if (names := named(f"Constraint {name}", constraint.function, roster)) is None:
+        raise InputError(f"The function of constraint {name} must name the decisions that it takes.")
+    if not names:
         raise InputError(f"Constraint {name} takes no decision.")
     return names
 

@@ -17,6 +17,9 @@ class Deadline:
         self._limit = math.inf if seconds is None else seconds
         self.listener: Callable[[float], None] | None = None
 
+    def restart(self) -> None:
+        self._start = time.monotonic()
+
     def elapsed(self) -> float:
         return time.monotonic() - self._start
 

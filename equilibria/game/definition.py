@@ -13,7 +13,7 @@ import numpy as np
 
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
-from equilibria.game.constraints import Constraint, bound, taken
+from equilibria.game.constraints import Constraint, bound, named, taken
 from equilibria.game.order import Leader, Order, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster, own_shape
 from equilibria.game.spaces import Space
@@ -34,7 +34,7 @@ class Game:
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
         stages: The decisions of each stage, in the order made, if the players do not all move at once.
         leader: The player or players who commit first: shorthand for two stages.
-        details: Takes the decisions of one answer and returns `{name: figure}` to show beside it.
+        details: Takes the decisions of one answer that it names, and returns `{name: figure}` to show beside it.
         notes: Remarks on the model, repeated in every result.
         name: What results call the game.
         thread_safe: Whether `payoffs` may be called from several threads at once, which speeds up large
@@ -68,6 +68,7 @@ class Game:
         self.objective = objective
         self.leader = leader
         self.details = details
+        self._detailed = None if details is None else named("details", details, self._roster)
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.name = name or "game"
         self.thread_safe = bool(thread_safe)

@@ -89,7 +89,7 @@ class Evaluator:
         actions = actions_at(self.game, point)
         try:
             with np.errstate(all="ignore"):
-                figures = dict(self.game.details(**arguments_at(self.game, point)))
+                figures = dict(self.game.details(**arguments_at(self.game, point, self.game._detailed)))
             figures = {str(k): v.tolist() if hasattr(v, "tolist") else v for k, v in figures.items()}
         except Exception as error:
             raise PayoffError(f"details failed at {assignments(actions)}: {cause(error)}") from error

@@ -46,9 +46,12 @@ def _set_bounds(space: "Interval | Grid", low: Any, high: Any) -> None:
 
 def _end(value: Any, name: str, infinite: float) -> Any:
     """One end of an interval, as a float or an array of them."""
-    if isinstance(value, float | int) or not (isinstance(value, list | tuple) or hasattr(value, "__array__")):
+    if isinstance(value, float | int | np.generic) or not (
+        isinstance(value, list | tuple) or hasattr(value, "__array__")
+    ):
         return infinite if isinstance(value, Real) and value == infinite else finite_number(value, f"Interval's {name}")
-    given = np.array(value, dtype=object)
+    if np.ndim(given := np.array(value, dtype=object)) == 0 and isinstance(value, np.ndarray):
+        return _end(value.item(), name, infinite)
     ends = np.array([_end(each, name, infinite) if np.ndim(each) == 0 else math.nan for each in given.ravel().tolist()])
     if not ends.size or np.isnan(ends).any():
         raise InputError(f"Interval's {name} must be a number or an array of them, not {value!r:.60}.")

@@ -9,6 +9,7 @@ import numpy as np
 from equilibria.results.layout import Table, cell
 from equilibria.results.records import Equilibrium, Members, Optimum, elements
 
+ANY = "any"  # Stands for the value of a free decision.
 MOST_MEMBERS = 12
 _FIRST = 3  # Members of a long group that are shown.
 _MOST_ELEMENTS = 12  # Of a vector, in rows of their own,
@@ -106,7 +107,8 @@ def _entry(content: _Cell, bound: set[str]) -> Any:
 def _in_brief(values: list[Any]) -> Any:
     if len(values) == 1:
         return values[0]
-    return f"{len(values):,} values, {cell(min(values))} to {cell(max(values))}"
+    numbers = [value for value in values if value is not ANY]
+    return f"{len(values):,} values, " + (f"{cell(min(numbers))} to {cell(max(numbers))}" if numbers else ANY)
 
 
 def _summary(way: Any, cells: list[_Cell]) -> Any:

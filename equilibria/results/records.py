@@ -20,6 +20,10 @@ class Members(NamedTuple):
     decisions: list[str]
 
 
+def element_name(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}[{','.join(map(str, index))}]" if index else name
+
+
 def elements(values: dict[str, Any]) -> dict[str, Any]:
     """With each list taken apart, under names such as `q[3]` and `price[2,7]`."""
 
@@ -30,11 +34,7 @@ def elements(values: dict[str, Any]) -> dict[str, Any]:
         for place, item in enumerate(value):
             yield from parts(item, (*index, place))
 
-    return {
-        f"{name}[{','.join(map(str, index))}]" if index else name: element
-        for name, value in values.items()
-        for index, element in parts(value, ())
-    }
+    return {element_name(name, index): element for name, value in values.items() for index, element in parts(value, ())}
 
 
 def jsonable(value: Any) -> Any:
@@ -83,6 +83,7 @@ class Equilibrium(_Record):
         at_bound: The decisions on the edge of their range, which the bound may have caused.
         total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.
         shadow_prices: For each constraint on intervals, what one more unit of room is worth to those whom it binds.
+        free: The decisions that change no payoff here, so that any value of one does as well as that listed.
     """
 
     kind: Literal["pure", "mixed"]
@@ -97,6 +98,7 @@ class Equilibrium(_Record):
     total: float | None = None
     gap: float | None = None
     shadow_prices: dict[str, Any] = field(default_factory=dict)
+    free: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         unused = {"strategies" if self.kind == "pure" else "actions"}
@@ -146,7 +148,7 @@ class Result(_Printable, _Record):
 
 @dataclass(frozen=True, repr=False)
 class Optimum(_Printable, _Record):
-    """The profile with the best sum of payoffs."""
+    """The profile with the best sum of payoffs. The decisions that are `free` do not change that sum."""
 
     actions: Actions
     payoffs: dict[str, float]
@@ -155,6 +157,8 @@ class Optimum(_Printable, _Record):
     objective: str
     at_bound: list[str]
     notes: list[str] = field(default_factory=list)
+    free: list[str] = field(default_factory=list)
+    _unique: bool = field(default=True, kw_only=True, repr=False, compare=False)
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,17 +2,21 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 from equilibria.errors import listing, plural
 from equilibria.results import groups
 from equilibria.results.layout import Report, Table, cell, report_of
-from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning
+from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning, element_name
+
+Answer = TypeVar("Answer", Equilibrium, Optimum)
 
 _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
+_FREE = '"any": the decision changes no payoff there or, at the optimum, not the total.'
 _MOST_ROWS = 40
 _SHORT_STRATEGY = 8
 _SHORT_ROUTE = 8
@@ -23,6 +27,7 @@ _IS_FRACTION = 1e-13  # The rounding of a solved probability.
 @report_of.register(Result)
 def of_result(result: Result, optimum: Optimum | None = None, summary: str = "") -> Report:
     parts: list[str | Table] = [*_parameters(result.parameters)]
+    result, optimum = _without_repeats(result), optimum and _with_any(optimum)
     answers = {str(n): _figures(e, result) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1)}
     if optimum:
         answers["optimum"] = _optimum_figures(optimum)
@@ -34,6 +39,8 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
         parts.append(f"Groups are shown for the first {_SIDE_BY_SIDE} equilibria.")
     if any(e.at_bound for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.at_bound):
         parts.append(_AT_BOUND)
+    if any(e.free for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.free):
+        parts.append(_FREE)
     if len(result.equilibria) > _MOST_ROWS:
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
     mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
@@ -63,10 +70,11 @@ def of_comparison(result: Comparison) -> Report:
 
 @report_of.register
 def of_optimum(optimum: Optimum) -> Report:
+    optimum = _with_any(optimum)
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    footnote = [_AT_BOUND] if optimum.at_bound else []
+    footnote = [text for text, applies in ((_AT_BOUND, optimum.at_bound), (_FREE, optimum.free)) if applies]
     return Report(title, [table, *members, *footnote, *_notes(optimum.notes)])
 
 
@@ -107,6 +115,28 @@ def of_tuning(tuning: Tuning) -> Report:
         title = f"no match for {_profile(figure)}; the nearest, {at}, misses by {100 * (tuning.value or 0):.3g}%"
     there = report_of(tuning.result)
     return Report(f"{tuning.game}: {title}", [*counted, "", there.title, *there.parts])
+
+
+def _with_any(answer: Answer) -> Answer:
+    """The answer as it is shown: a free decision has no one value, and so is at no bound."""
+
+    def shown(name: str, value: Any, index: tuple[int, ...] = ()) -> Any:
+        if isinstance(value, list):
+            return [shown(name, each, (*index, place)) for place, each in enumerate(value)]
+        return groups.ANY if element_name(name, index) in free else value
+
+    if not (free := set(answer.free)):
+        return answer
+    actions = {name: shown(name, value) for name, value in answer.actions.items()}
+    return replace(answer, actions=actions, at_bound=[name for name in answer.at_bound if name not in free])
+
+
+def _without_repeats(result: Result) -> Result:
+    """With the equilibria that differ only in their free decisions shown once."""
+    kept: dict[Any, Equilibrium] = {}
+    for place, each in enumerate(map(_with_any, result.equilibria)):
+        kept.setdefault(repr(each.actions) if each.free else place, each)
+    return replace(result, equilibria=list(kept.values()))
 
 
 def _headline(result: Result) -> str:

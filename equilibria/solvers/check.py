@@ -16,11 +16,13 @@ from equilibria.game.definition import (
     point_of,
 )
 from equilibria.game.provenance import accounts
+from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Check
-from equilibria.solvers.continuous.arena import NEAR, Arena
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import exacting, judge, limit_of
+from equilibria.solvers.continuous.verify import judge, limit_of
 from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
@@ -118,7 +120,7 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
     findings.notes += explained(findings.game, ways)
     content[[arena.owner[dim] for dim, _ in ways]] = False
-    return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies, ties=False))
+    return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies))
 
 
 def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:

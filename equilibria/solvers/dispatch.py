@@ -16,6 +16,7 @@ from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid,
 from equilibria.solvers.finite.grid import grid_search
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
+from equilibria.solvers.freedom import mark_free
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.options import Options
@@ -64,9 +65,11 @@ def run(findings: Findings, options: Options) -> Result:
     stopped = False
     with enough_memory(), np.errstate(all="ignore"):
         try:
-            _search(findings, options.find, method)
+            if not findings.settled:
+                _search(findings, options.find, method)
             if options.prove and not is_finite(findings.game):
                 proof.prove(findings)
+            mark_free(findings)
         except (OutOfTime, KeyboardInterrupt):
             stopped, findings.interrupted = True, findings.evaluate.deadline.remaining() > 0
             cause = "Ctrl-C" if findings.interrupted else "its time limit"

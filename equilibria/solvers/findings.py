@@ -29,6 +29,7 @@ class Found(NamedTuple):
     component: Hashable
     multipliers: Any = None  # One for each row of the constraints, on intervals.
     checked: str | None = None  # How, if not in the way that is usual for the game.
+    free: list[str] | None = None  # The decisions that change no payoff, if the solver knows them.
 
     @property
     def point(self) -> list[float] | None:
@@ -48,6 +49,7 @@ class Findings:
     order: Order | None = None
     complete: bool = False
     interrupted: bool = False
+    settled: bool = False  # Whether a batch has done the search already.
     found: list[Found] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cycle: list[Any] | None = None
@@ -66,10 +68,16 @@ class Findings:
         return owned(self.game)
 
     def add(
-        self, point: Any, utilities: Any, regret: float, component: Hashable = None, multipliers: Any = None
+        self,
+        point: Any,
+        utilities: Any,
+        regret: float,
+        component: Hashable = None,
+        multipliers: Any = None,
+        free: list[str] | None = None,
     ) -> None:
         """Record a pure equilibrium that has been checked."""
-        self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers))
+        self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers, free=free))
 
     def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
         coordinates = iter(point)
@@ -104,7 +112,7 @@ class Findings:
             complete=complete,
             cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
             path=self.path and [actions_at(game, point) for point in self.path],
-            notes=list(dict.fromkeys([*standing_notes(game), *self.notes, *left_out(self.evaluate)])),
+            notes=list(dict.fromkeys([*standing_notes(game), *map(str, self.notes), *left_out(self.evaluate)])),
             equilibria=equilibria,
             _groups=groups_of(game),
         )
@@ -142,6 +150,7 @@ class Findings:
             checked=found.checked or how_checked(game),
             component=component,
             at_bound=[] if point is None else bounds_touched(game, point),
+            free=list(found.free or ()),
             details={} if point is None else self.evaluate.details(point),
             shadow_prices=limits.prices(found.multipliers) if limits and found.multipliers is not None else {},
         )

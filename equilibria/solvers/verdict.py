@@ -4,6 +4,8 @@ A gain is judged beside the payoffs being compared, so choices that nobody wants
 It is a tie if rounding explains it, or if it is a negligible share of both those payoffs and how much
 they vary nearby; the second keeps a large constant from hiding it. The player's whole range of payoffs
 only ever tightens that. A tolerance that the user gives is instead a share of that range.
+
+The tie rule of games in stages is here too: of a subgame's equilibria, play takes the best for the last movers.
 """
 
 from collections.abc import Callable
@@ -11,12 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-EPS = float(np.finfo(float).eps)
+from equilibria.numerics.ranges import EPS, NEAR
+
 FINITE_SHARE = 1e-12
 # On intervals and in mixed play, the answer is itself computed, and payoffs often come from quadrature.
 SEARCHED_SHARE = 1e-9
 _LAST_DIGITS = 4 * EPS
 _LARGE = 1e-6  # A gain above this share of the payoffs shows in their printed digits.
+_WORST = -1e300  # Stands for what is forbidden, so that such answers tie with each other.
 
 Numbers = Any  # A number, or an array of them.
 
@@ -59,6 +63,11 @@ def share_of_range(share: float, lowest: Numbers, highest: Numbers) -> Numbers:
     return np.maximum(share * highest - share * lowest, _LAST_DIGITS * np.maximum(np.abs(lowest), np.abs(highest)))
 
 
+def within_stakes(size: Numbers, stakes: Numbers) -> Numbers:
+    """A utility's size, kept clear of a large constant and of a cancellation by how much it varies, if that is known."""
+    return np.where(stakes > 0, np.minimum(np.maximum(size, NEAR * stakes), stakes), size)
+
+
 def gain_of(best: Numbers, own: Numbers) -> np.ndarray:
     """What a player gains by moving to its best. From a forbidden profile that is infinite, even if all are."""
     return np.where(own > -np.inf, best - own, np.inf)
@@ -70,6 +79,21 @@ def magnitude(*utilities: Numbers) -> Numbers:
     for utility in utilities:
         size = np.maximum(size, np.where(utility > -np.inf, np.abs(utility), 0))
     return size
+
+
+def favoured(
+    subgame: np.ndarray, utilities: np.ndarray, is_tie: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Which answers are best, in their subgame, by the sum of the last movers' utilities [answers, movers].
+
+    `subgame` numbers them, in ascending order. `is_tie` takes the best sum, an answer's, and the size of its terms.
+    """
+    first = np.diff(subgame, prepend=-1) > 0
+    if first.all():
+        return first
+    liking = np.maximum(sum(utilities.T), _WORST)
+    best = np.maximum.reduceat(liking, np.flatnonzero(first))[first.cumsum() - 1]
+    return (liking == best) | is_tie(best, liking, sum(map(magnitude, utilities.T)))
 
 
 def caveat(tolerance: Tolerance, gains: np.ndarray, sizes: np.ndarray, doubtful: Numbers = False) -> list[str]:

@@ -1,27 +1,34 @@
 """What is done for each parameter set, wherever it runs, and the rows that come of it."""
 
 import functools
-from collections.abc import Callable
+import itertools
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import beside_optimum, by_kind
-from equilibria.errors import EquilibriaError
+from equilibria.errors import EquilibriaError, listing
 from equilibria.game.definition import Game, order_in
 from equilibria.game.models import built
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, jsonable
+from equilibria.solvers.batch import Batch
 from equilibria.solvers.dispatch import run
+from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.watch import files_read
 
 # A row is kept in groups of columns, so that the table's columns keep their order whichever rows have them.
 Row = dict[str, dict[str, Any]]
-GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison")
+GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison", "free")
 FAILURES = ("error", "not_found", "timeout")
+_BATCH_SECONDS = 0.5  # Rows are saved only once their batch is done.
+_GROWTH = 4
+_LARGEST_BATCH = 256
 
 
 @dataclass(frozen=True)
@@ -32,24 +39,58 @@ class Job:
     options: Options
     compare: bool
 
-    def rows(self, given: ParameterSet) -> list[Row]:
+    def each(self, sets: Iterable[ParameterSet]) -> Iterator[list[Row]]:
+        """Each set's rows, in order. Sets are searched in batches that take about `_BATCH_SECONDS`, while that pays."""
+        sets, size, pause = iter(sets), 2, 1
+        while True:
+            yield from map(self.rows, itertools.islice(sets, pause))
+            batch, games, began = Batch(self.options), [], time.perf_counter()
+            with files_read() as read:
+                for given in itertools.islice(sets, size):
+                    games.append((given, game := self._game(given)))
+                    if isinstance(game, Game) and not batch.add(game):
+                        break
+                settled = batch.settle()
+            if not games:
+                return
+            fitting = int(_BATCH_SECONDS * size / (time.perf_counter() - began + 1e-9))
+            for given, game in games:
+                rows = self.rows(given, None if batch.stale else game, settled.get(id(game)))
+                yield [rows[0] | {"files": read | rows[0].get("files", {})}, *rows[1:]] if read else rows
+            if batch.stale:
+                yield from map(self.rows, sets)
+            elif settled:
+                size, pause = max(2, min(fitting, _GROWTH * size, _LARGEST_BATCH)), 0
+            else:
+                size, pause = max(2, size // _GROWTH), min(2 * pause + 1, _LARGEST_BATCH)
+
+    def rows(
+        self, given: ParameterSet, game: Game | list[Row] | None = None, settled: Findings | None = None
+    ) -> list[Row]:
         """Files that the game reads are noted in the group "files", which is no column."""
         with files_read() as read:
-            rows = self._rows(given)
+            game = game or self._game(given)
+            rows = self._rows(given, game, settled) if isinstance(game, Game) else game
         if read:
             rows[0]["files"] = read
         return rows
 
-    def _rows(self, given: ParameterSet) -> list[Row]:
+    def _game(self, given: ParameterSet) -> Game | list[Row]:
+        """The set's game, or the rows that say why there is none."""
         if isinstance(given.values, str):
             return failed(given, given.values)
         try:
-            game = built(self.function, self.name, self.defaults | given.values)
+            return built(self.function, self.name, self.defaults | given.values)
         except (Exception, SystemExit) as error:
             return failed(given, error)
-        order_in(game, self.options.leader)  # A leader who is no player ends the whole sweep.
+
+    def _rows(self, given: ParameterSet, game: Game, settled: Findings | None) -> list[Row]:
+        if settled:
+            settled.evaluate.deadline.restart()
+        else:
+            order_in(game, self.options.leader)  # A leader who is no player ends the whole sweep.
         try:
-            findings = self.options.begin(game)
+            findings = settled or self.options.begin(game)
             result = (run_comparison if self.compare else run)(findings, self.options)
         except (Exception, SystemExit) as error:
             return failed(given, error)
@@ -58,7 +99,7 @@ class Job:
         message = "" if result.status == "ok" else " ".join(n for n in result.notes if n not in standing_notes(game))
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
             message = message or "Some of these equilibria are the ends or corners of a continuum."
-        rows = []
+        rows, spare = [], result.optimum.free if isinstance(result, Comparison) and result.optimum else []
         for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:
             outcome = {"status": result.status, "message": message, "complete": result.complete, "kind": None}
             row: Row = {"input": given.shown, "outcome": outcome}
@@ -68,6 +109,9 @@ class Job:
                 row["proof"] = {"regret": equilibrium.regret, "at_bound": " ".join(equilibrium.at_bound)}
             if isinstance(result, Comparison):
                 row["comparison"] = beside_optimum(result.optimum, equilibrium)
+            if free := [*(equilibrium.free if equilibrium else ()), *(f"optimum_{name}" for name in spare)]:
+                row["free"] = {"free": " ".join(free)}
+                outcome["message"] = f"{message} Any value of {listing(free, 'or')} does as well.".lstrip()
             rows.append(jsonable(row))
         return rows
 

@@ -53,12 +53,12 @@ def _is_small_file(path: Path) -> bool:
 
 
 def where_it_pays(
-    job: Job, sets: Iterator[ParameterSet], count: int, make_courier: Callable[[], Courier]
+    job: Job, sets_after: Callable[[int], Iterator[ParameterSet]], count: int, make_courier: Callable[[], Courier]
 ) -> Iterator[list[Row]]:
     """In this process, until the pace shows that local processes would be quicker."""
     began, may_leave = time.perf_counter(), cores() > 1
-    for done, given in enumerate(sets, 1):
-        yield job.rows(given)
+    for done, rows in enumerate(job.each(sets_after(0)), 1):
+        yield rows
         now, left = time.perf_counter(), count - done
         if done == 1:
             pace, began = now - began - _IMPORTS, now
@@ -71,7 +71,8 @@ def where_it_pays(
                 may_leave = False
                 continue
             with contextlib.closing(LocalPool(min(cores(), left))) as pool:
-                yield from in_pool(courier, sets, left, pool)
+                yield from in_pool(courier, sets_after(done), left, pool)
+            return
 
 
 def in_pool(courier: Courier, sets: Iterator[ParameterSet], count: int, pool: Pool) -> Iterator[list[Row]]:

@@ -58,9 +58,11 @@ class Sweep:
     def _rows(self, start: int) -> Any:
         sets, count = self.plan.sets(start), self.plan.count - start
         if self.where == 1:
-            yield from map(self.job.rows, sets)
+            yield from self.job.each(sets)
         elif self.where is None:
-            yield from where_it_pays(self.job, sets, count, lambda: self._courier(start, ran_here=True))
+            yield from where_it_pays(
+                self.job, lambda done: self.plan.sets(start + done), count, lambda: self._courier(start, ran_here=True)
+            )
         else:
             with contextlib.closing(self._pool(count)) as pool:
                 read = None

@@ -6,7 +6,7 @@ from typing import Any
 from equilibria.sweeps.job import FAILURES, GROUPS, Row
 
 # Where two columns would have one name, the group that comes later here puts its own name first.
-_CLAIMS = ("outcome", "proof", "payoff", "comparison", "decision", "input", "detail")
+_CLAIMS = ("outcome", "proof", "payoff", "comparison", "decision", "input", "detail", "free")
 
 
 class SweepTable:

@@ -1,1 +1,1 @@
-"""Games with an interval: `scale`, `propose`, `verify` and `describe`, which `search` runs in that order."""
+"""Games with an interval: `survey` settles a batch of plain ones, and `search` takes those that it leaves in doubt."""

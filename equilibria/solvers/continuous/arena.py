@@ -2,52 +2,76 @@
 
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.calling import Columns, Values
-from equilibria.game.definition import decisions, strategy_counts
+from equilibria.game.calling import Columns, Values, packed
+from equilibria.game.definition import Game, decisions, strategy_counts
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.limits import Limits
 from equilibria.game.spaces import Choices, Interval, Space
-from equilibria.solvers.continuous.sampling import spread, ticks
+from equilibria.numerics.ranges import EPS, Ranges, runs
+from equilibria.numerics.sampling import spread, ticks
 from equilibria.solvers.finite.normal_form import finite_range
-from equilibria.solvers.verdict import EPS
+from equilibria.solvers.verdict import within_stakes
 
 Utilities = Callable[[Columns], Values]
 
 MAX_COMBINATIONS = 20_000
 HORIZON = 1e18  # Where the search of an infinite range ends.
-SAME = 1e-6  # Points this close, in lengths, are one point.
-NEAR = 1e-3  # A plateau or a continuum shorter than this counts as a point.
 STEP = 5e-4  # The spacing of differences, in lengths, on payoffs that are exact to rounding.
+SINGLE_CALL = 20  # What a call on single numbers costs, in evaluations on arrays.
+MOST_BOXED = 6  # Intervals of one player that a lattice can span,
+_MANY = 32  # and of a game that is not large.
 _COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # Ticks on one axis of a lattice.
-_MOST_AXES = 16
-_MANY = 32
-MOST_BOXED = 6  # Intervals of one player that a lattice can span.
-_HELD = 2_000_000  # Coordinates and utilities in one batch,
-_CACHED = 300_000  # and where a call costs little more for being split, in one that stays in the cache.
-_LONG = 1000  # A scan this long gets a call of its own, in which the other decisions are single numbers.
+
+
+class Played(NamedTuple):
+    """Points with the later decisions filled in, and their utilities: all −inf where a subgame has no answer."""
+
+    points: np.ndarray
+    utilities: np.ndarray
+
+
+class Later(Protocol):
+    """The stages that answer this one. `cost` is how many evaluations one subgame takes."""
+
+    cost: float
+
+    def play(self, points: np.ndarray) -> Played:
+        """By a global search of each subgame."""
+
+    def polish(self, points: np.ndarray) -> Played:
+        """From the later decisions that the points carry, which answer a subgame close by."""
 
 
 @dataclass(frozen=True, eq=False)
 class Arena:
     """A *point* has one coordinate for each decision. Rows of points are independent, so a batch may span many games.
 
+    An arena may hold many parameter sets. Then each point's last coordinate is its set's number, and `low`, `high`,
+    `core`, `noise` and `stakes` have a row for each set.
+
     Attributes:
-        unbound: Gives each player's utility, from one array of coordinates for each decision.
+        payoffs: Gives each player's utility, from one array of coordinates for each decision.
         source: The game's own evaluator, from which that is derived.
         limits: The constraints, beyond which a player's utility is −inf.
         owner: The player who makes each decision, or −1 where a point only carries it along.
         is_free: Whether a decision lies on an interval, and has an owner.
         core: How far from its `origin` each decision's game is played. Beyond that, lengths grow with distance.
         precision, noise: The error of a utility: a share of its size, and for each player an amount.
+        stakes: How much each utility varies there, once the arena `is_scaled`.
+        blur: The error that computed later answers add, as a share of those.
+        later: What answers before utilities are reckoned. With `seeded`, it only polishes.
+        favoured: The players who moved just before. Ties go their way.
+        watched: Their decisions that even a lean scan tries to match, as a second bidder would.
     """
 
-    unbound: Utilities
+    payoffs: Utilities
     source: Evaluator
     owner: np.ndarray
     is_free: np.ndarray
@@ -55,16 +79,58 @@ class Arena:
     high: np.ndarray
     core: np.ndarray
     noise: np.ndarray
+    stakes: np.ndarray
     precision: float = 16 * EPS
+    blur: float = 0
     step: float = STEP
     limits: Limits | None = None
-    nested: bool = False  # Whether each utility takes the solution of a subgame.
+    later: Later | None = None
+    seeded: bool = False
+    favoured: tuple[int, ...] = ()
+    watched: tuple[int, ...] = ()
     is_scaled: bool = False
+    each_cost: float = 0  # Of `payoffs`, if they are more than the source's own.
+    adjusted: Callable[[Values, Columns], Values] | None = None  # Changes the utilities, after `later` has answered.
+    _extremes: dict[int, np.ndarray] = field(default_factory=dict)  # By set.
+
+    @classmethod
+    def of(cls, evaluate: Evaluator) -> "Arena":
+        game, (low, high) = evaluate.game, ends_of(evaluate.game)
+        owner = np.array([decision.player for decision in decisions(game)])
+        is_free = np.array([decision.space.size is None for decision in decisions(game)])
+        for player, count in zip(game.players, strategy_counts(game), strict=True) if is_free.any() else ():
+            if count > MAX_COMBINATIONS:
+                raise InputError(
+                    f"{player} has {count:,} combinations of finite decisions, too many to search: the limit "
+                    f"in this game is {MAX_COMBINATIONS:,}. Use a larger step, or an interval."
+                )
+        core, nothing = np.where(is_free, high - low, 1), np.zeros(len(game.players))
+        return cls(
+            evaluate.unbound, evaluate, owner, is_free, low, high, core, nothing, nothing, limits=evaluate.limits
+        )
+
+    @property
+    def cost(self) -> float:
+        """What one utility costs, in evaluations on arrays."""
+        return self.later.cost if self.later else self.each_cost or (1 if self.source.vectorised else SINGLE_CALL)
 
     @property
     def cheap(self) -> bool:
         """Whether utilities come in bulk and exact to rounding, so that a search can afford very many."""
-        return self.source.vectorised and not self.nested
+        return self.cost == 1
+
+    @property
+    def staged(self) -> bool:
+        return bool(self.later or self.favoured)
+
+    @functools.cached_property
+    def near(self) -> "Arena":
+        """The same about points that carry the later stages' answers, which are then only polished."""
+        return replace(self, seeded=True) if self.later else self
+
+    @property
+    def players(self) -> int:
+        return self.noise.shape[-1]
 
     @functools.cached_property
     def free(self) -> np.ndarray:
@@ -77,48 +143,34 @@ class Arena:
     @functools.cached_property
     def origin(self) -> np.ndarray:
         """The point nearest to zero."""
-        return self.inside(np.zeros(len(self.low)))
+        return np.minimum(np.maximum(0, self.low), self.high)
 
     @functools.cached_property
     def width(self) -> np.ndarray:
         return self.high - self.low
 
     @functools.cached_property
-    def infinite(self) -> np.ndarray:
-        """Which decisions have an end that is only the search's horizon."""
-        spaces = (decision.space for decision in decisions(self.source.game))
-        return self.is_free & [isinstance(space, Interval) and math.isinf(space.high - space.low) for space in spaces]
-
-    @functools.cached_property
     def continuous(self) -> np.ndarray:
         """Which decisions lie on an interval, with an owner or not."""
-        return np.array([decision.space.size is None for decision in decisions(self.source.game)])
+        return self._each(lambda space: space.size is None)
 
-    @classmethod
-    def of(cls, evaluate: Evaluator) -> "Arena":
-        game = evaluate.game
-        spaces = [decision.space for decision in decisions(game)]
-        low, high = np.array([_ends(space) for space in spaces], dtype=float).T
-        owner, is_free = np.array([d.player for d in decisions(game)]), np.array([s.size is None for s in spaces])
-        if is_free.any():
-            for player, count in zip(game.players, strategy_counts(game), strict=True):
-                if count > MAX_COMBINATIONS:
-                    raise InputError(
-                        f"{player} has {count:,} combinations of finite decisions, too many to search: the limit "
-                        f"in this game is {MAX_COMBINATIONS:,}. Use a larger step, or an interval."
-                    )
-        core = np.where(is_free, high - low, 1)
-        return cls(
-            evaluate.unbound,
-            evaluate,
-            owner,
-            is_free,
-            low,
-            high,
-            core,
-            np.zeros(len(game.players)),
-            limits=evaluate.limits,
+    @functools.cached_property
+    def infinite(self) -> np.ndarray:
+        """Which decisions have an end that is only the search's horizon."""
+        return self.is_free & self._each(
+            lambda space: isinstance(space, Interval) and math.isinf(space.high - space.low)
         )
+
+    def _each(self, holds: Callable[[Space], bool]) -> np.ndarray:
+        return np.array([holds(each.space) for each in decisions(self.source.game)] + [False] * (self.low.ndim - 1))
+
+    @functools.cached_property
+    def is_large(self) -> bool:
+        """Whether there are too many intervals for a search on lattices, in all or for one player."""
+        return len(self.free) > _MANY or np.bincount(self.owner[self.free]).max(initial=0) > MOST_BOXED
+
+    def own(self, player: int, *, free: bool) -> np.ndarray:
+        return np.flatnonzero((self.owner == player) & (self.is_free == free))
 
     def among(self, owner: np.ndarray, utilities: Utilities | None = None) -> "Arena":
         """The same space with other owners. With `utilities`, there is one player, whom all constraints bind."""
@@ -126,31 +178,103 @@ class Arena:
         if utilities is None:
             return arena
         limits = self.limits and replace(self.limits, binds=self.limits.binds.max(axis=0, keepdims=True))
-        return replace(arena, unbound=utilities, noise=np.zeros(1), limits=limits)
+        return replace(arena, payoffs=utilities, noise=np.zeros(1), stakes=np.zeros(1), limits=limits, _extremes={})
 
     def only(self, rows: np.ndarray) -> "Arena":
         """The same, under some rows of the constraints."""
         return replace(self, limits=self.limits.only(rows) if self.limits and rows.any() else None)
 
-    def priced(self, multipliers: np.ndarray, penalties: np.ndarray | None = None) -> "Arena":
-        """The same, where the players pay for the constraints that bind them, and need not meet them.
+    def given(self, point: np.ndarray) -> "Arena":
+        """One game of a batch: the decisions without an owner are held as in `point`."""
+        low, high = (np.where(self.owner < 0, point, end) for end in (self.low, self.high))
+        return replace(self, low=low, high=high)
 
-        With `penalties`, a row's price rises by so much for each unit by which it is missed.
+    def altered(self, change: Callable[[Values, Columns], Values]) -> "Arena":
+        before = self.adjusted
+        return replace(self, adjusted=(lambda each, at: change(before(each, at), at)) if before else change)
+
+    def by_set(self, table: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Of something that each set has, that of each point's."""
+        return table if self.low.ndim == 1 else table[points[..., -1].astype(np.intp)]
+
+    def sets(self, points: np.ndarray) -> list[int]:
+        """The number of each point's set."""
+        return points[:, -1].astype(int).tolist() if self.low.ndim > 1 else [0] * len(points)
+
+    @functools.cached_property
+    def _frame(self) -> np.ndarray:
+        return np.stack([self.low, self.high, self.origin, self.core])
+
+    def ranges(self, points: np.ndarray, dims: np.ndarray) -> Ranges:
+        """Those of each point's `dims`, which are [k] or [n, k]."""
+        if self.low.ndim > 1:
+            return Ranges(*self._frame[:, points[:, -1:].astype(np.intp), dims])
+        frame = self._frame[:, dims]
+        return Ranges(*(frame if dims.ndim > 1 else frame[:, None].repeat(len(points), axis=1)))
+
+    def length(self, points: np.ndarray) -> np.ndarray:
+        """The unit in which moves are measured at each point."""
+        return np.maximum(np.abs(points - self.by_set(self.origin, points)), self.by_set(self.core, points))
+
+    def distance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The largest difference in any decision that has an owner, in lengths; 1 across a finite choice."""
+        gaps = np.abs(first - second)
+        gaps = np.where(self.is_free, gaps / np.minimum(self.length(first), self.length(second)), gaps > 0)
+        return np.asarray((gaps * (self.owner >= 0)).max(axis=-1))
+
+    def inside(self, points: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(points, self.by_set(self.low, points)), self.by_set(self.high, points))
+
+    def ticks(self, dim: int, count: int, rungs: int = 0, number: int | None = None) -> np.ndarray:
+        """About `count` values of one decision, ascending, in set `number`. Ladders of `rungs` close in on its ends."""
+        low, high, _, core = (self._frame[:, dim] if number is None else self._frame[:, number, dim]).tolist()
+        if self.is_free[dim]:
+            return ticks(low, high, core, count, rungs)
+        return low + np.rint(np.linspace(0, high - low, min(count, int(high - low) + 1)))
+
+    def scans(self, points: np.ndarray, dim: np.ndarray | int, count: int, rungs: int = 0) -> np.ndarray:
+        """For each point, the `ticks` of its own `dim` [n, m], with the last repeated where there are fewer."""
+        sets = points[:, -1].astype(np.intp) if self.low.ndim > 1 else np.zeros(len(points), dtype=np.intp)
+        keys = sets * len(self.owner) + dim
+        kinds, which = (keys[:1], 0 * keys) if (keys == keys[0]).all() else np.unique(keys, return_inverse=True)
+        each = (divmod(kind, len(self.owner)) for kind in kinds.tolist())
+        lines = [self.ticks(own, count, rungs, number if self.low.ndim > 1 else None) for number, own in each]
+        table = np.empty((len(lines), max(map(len, lines))))
+        for row, line in zip(table, lines, strict=True):
+            row[: len(line)], row[len(line) :] = line, line[-1]
+        return table[which]
+
+    def lattice(self, points: np.ndarray, dims: np.ndarray, budget: float) -> list[np.ndarray] | None:
+        """The `scans` of each of `dims`, whose combinations number about `budget`; None if that is too few to use."""
+        sizes = np.where(self.is_free, np.inf, self.by_set(self.width, points[0]) + 1)[dims].tolist()
+        count = next((n for n in _COUNTS if math.prod(min(size, n) for size in sizes) <= budget), 0)
+        if count == 0 or len(dims) > _MANY // 2:
+            return None
+        # Where the core is only a part of the range, half the ticks lie outside it.
+        narrow = self.is_free & self.by_set(self.core < self.width, points[0])
+        return [self.scans(points, dim, count // 2 + 1 if narrow[dim] else count) for dim in dims.tolist()]
+
+    def scattered(self, count: int, games: np.ndarray | None = None) -> np.ndarray:
+        """Points all over the core, starting with its middle and its diagonal, where symmetric equilibria lie.
+
+        With `games` [n, d], they are [n, count, d], and keep each game's decisions that have no owner.
         """
-        if (limits := self.limits) is None or (penalties is None and not multipliers.any()):
-            return replace(self, limits=None) if limits else self
+        unit = spread(count, len(self.owner))
+        low, high, origin, core = self._frame[..., None, :]
+        first, last = np.maximum(origin - core, low), np.minimum(origin + core, high)
+        finite = low + np.minimum(np.floor(unit * (high - low + 1)), high - low)
+        points = np.where(self.is_free, np.where(unit < 1, first + unit * (last - first), last), finite)
+        return points if games is None else np.where(self.owner < 0, games[:, None], self.by_set(points, games))
 
-        def utilities(columns: Columns) -> Values:
-            rows = limits.rows(columns)
-            if penalties is None:
-                bills = np.where(multipliers != 0, rows * multipliers, 0)
-            else:
-                rows = np.maximum(rows, np.where(limits.equal, -np.inf, -multipliers / penalties))
-                bills = rows * (multipliers + penalties * rows / 2)
-            net = np.asarray(self.unbound(columns)) - np.moveaxis(bills @ limits.binds.T, -1, 0)
-            return net if net.max() < np.inf else np.where(net < np.inf, net, -np.inf)
-
-        return replace(self, unbound=utilities, limits=None)
+    def unbound(self, columns: Columns) -> Values:
+        """The utilities, with no regard for this arena's constraints."""
+        if self.later:
+            flat, shape = packed(columns)
+            answered = self.later.polish(flat.T) if self.seeded else self.later.play(flat.T)
+            utilities: Values = answered.utilities.T.reshape(-1, *shape)
+        else:
+            utilities = self.payoffs(columns)
+        return self.adjusted(utilities, columns) if self.adjusted else utilities
 
     def utilities(self, columns: Columns) -> Values:
         utilities = self.unbound(columns)
@@ -158,9 +282,9 @@ class Arena:
 
     def rows(self, points: np.ndarray) -> np.ndarray:
         """The constraints' rows, along the last axis in place of the coordinates."""
-        if self.limits is None:
-            return points[..., :0]
-        return self.limits.rows(points.reshape(-1, len(self.low)).T).reshape(*points.shape[:-1], -1)
+        if self.limits is None or not points.size:
+            return np.zeros((*points.shape[:-1], len(self.limits.edge) if self.limits else 0))
+        return self.limits.rows(points.reshape(-1, len(self.owner)).T).reshape(*points.shape[:-1], -1)
 
     def binds(self, dims: np.ndarray) -> np.ndarray:
         """Whether each row binds the owner of each decision [rows, dims]."""
@@ -168,102 +292,91 @@ class Arena:
             return np.zeros((0, len(dims)), dtype=bool)
         return self.limits.binds[np.minimum(self.owner[dims], len(self.limits.binds) - 1)].T
 
-    @functools.cached_property
-    def is_large(self) -> bool:
-        """Whether there are too many intervals for a search on lattices, in all or for one player."""
-        return len(self.free) > _MANY or np.bincount(self.owner[self.free]).max(initial=0) > MOST_BOXED
-
-    def given(self, point: np.ndarray) -> "Arena":
-        """One game of a batch: the decisions without an owner are held as in `point`."""
-        low, high = (np.where(self.owner < 0, point, end) for end in (self.low, self.high))
-        return replace(self, low=low, high=high)
-
-    def own(self, player: int, *, free: bool) -> np.ndarray:
-        return np.flatnonzero((self.owner == player) & (self.is_free == free))
-
-    def length(self, x: np.ndarray, dims: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The unit in which moves are measured at the coordinates `x`."""
-        return np.maximum(np.abs(x - self.origin[dims]), self.core[dims])
-
-    def distance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The largest difference in any coordinate, in lengths; 1 across a finite choice."""
-        gaps = np.abs(first - second)
-        return np.where(self.is_free, gaps / np.minimum(self.length(first), self.length(second)), gaps > 0).max(axis=-1)
-
-    def inside(self, points: np.ndarray) -> np.ndarray:
-        return np.minimum(np.maximum(points, self.low), self.high)
-
-    def ticks(self, dim: int, count: int, rungs: int = 0) -> np.ndarray:
-        """About `count` values of one decision, ascending. Ladders of `rungs` close in on its ends and origin."""
-        low, high = self.low[dim].item(), self.high[dim].item()
-        if self.is_free[dim]:
-            return ticks(low, high, self.core[dim].item(), count, rungs)
-        return low + np.rint(np.linspace(0, high - low, min(count, int(high - low) + 1)))
-
-    def lattice(self, dims: np.ndarray, budget: int) -> list[np.ndarray] | None:
-        """Ticks for each of `dims` whose combinations number about `budget`, or None if that is too few to use."""
-        sizes = np.where(self.is_free, np.inf, self.width + 1)[dims].tolist()
-        count = next((n for n in _COUNTS if math.prod(min(size, n) for size in sizes) <= budget), 0)
-        if count == 0 or len(dims) > _MOST_AXES:
-            return None
-        # Where the core is only a part of the range, half the ticks lie outside it.
-        narrow = self.is_free & (self.core < self.width)
-        return [self.ticks(dim, count // 2 + 1 if narrow[dim] else count) for dim in dims.tolist()]
-
-    def scattered(self, count: int) -> np.ndarray:
-        """Points all over the core, starting with its middle and its diagonal, where symmetric equilibria lie."""
-        unit = spread(count, len(self.low))
-        low, high = self.inside(self.origin - self.core), self.inside(self.origin + self.core)
-        finite = self.low + np.minimum(np.floor(unit * (self.width + 1)), self.width)
-        return np.where(self.is_free, np.where(unit < 1, low + unit * (high - low), high), finite)
-
     def at(self, points: np.ndarray) -> np.ndarray:
         """Utilities, with the players along a new last axis in place of the coordinates."""
-        flat = points.reshape(-1, len(self.low))
-        utilities = np.empty((len(flat), len(self.noise)))
+        flat = points.reshape(-1, len(self.owner))
+        utilities = np.empty((len(flat), self.players))
         for rows in self.batches(len(flat), 1):
             utilities.T[:, rows] = self.utilities(flat[rows].T)
-        return utilities.reshape(*points.shape[:-1], len(self.noise))
+        return utilities.reshape(*points.shape[:-1], self.players)
 
-    def along(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray, players: np.ndarray) -> np.ndarray:
-        """For each of the points [n, d], one player's utility with its `dims` [n, k] set to `values` [n, m, k]."""
-        utilities = np.empty(values.shape[:2])
+    def columns(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray) -> Columns:
+        """Each of the points [n, d], with its `dims`, which are [k] or [n, k], set to each of its `values` [n, m, k]."""
+        dims = dims[0] if dims.ndim > 1 and (dims == dims[0]).all() else dims
+        if self.source.packed or self.later:
+            trials = points[:, None].repeat(values.shape[1], axis=1)
+            if dims.ndim == 1:
+                trials[..., dims] = values
+            else:
+                trials[np.arange(len(dims))[:, None], :, dims] = values.transpose(0, 2, 1)
+            return trials.transpose(2, 0, 1)
+        columns = list(np.ascontiguousarray(points.T)[:, :, None])
+        for place, dim in enumerate(dims.tolist()) if dims.ndim == 1 else ():
+            columns[dim] = values[..., place]
+        for dim in set(dims.ravel().tolist()) if dims.ndim > 1 else ():
+            row, places = np.nonzero(dims == dim)
+            columns[dim] = columns[dim].repeat(values.shape[1], axis=1)
+            columns[dim][row] = values[row, :, places]
+        return columns
+
+    def along(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray, *, liking: bool = False) -> np.ndarray:
+        """The utility [n, m] of whoever owns the `dims` [n, k], at those `columns`. Its `liking` may follow [2, n, m]."""
+        found = np.empty((1 + liking, *values.shape[:2]))
         for rows in self.batches(len(points), values.shape[1]):
-            moved, whose, block = dims[rows], players[rows], utilities[rows]
-            if self.source.packed:
-                every, trials = np.arange(len(moved)), points[rows, None].repeat(block.shape[1], axis=1)
-                trials[every[:, None], :, moved] = values[rows].transpose(0, 2, 1)
-                block[:] = np.asarray(self.utilities(np.moveaxis(trials, -1, 0)))[whose, every]
-                continue
-            columns = list(points[rows].T[:, :, None])
-            for dim in set(moved.ravel().tolist()):
-                row, place = np.nonzero(moved == dim)
-                columns[dim] = columns[dim].repeat(block.shape[1], axis=1)
-                columns[dim][row] = values[rows][row, :, place]
-            everyone = self.utilities(columns)
-            for player in set(whose.tolist()):
-                np.copyto(block, everyone[player], where=(whose == player)[:, None])
-        return utilities
+            everyone = self.utilities(self.columns(points[rows], dims[rows], values[rows]))
+            found[0, rows] = picked(everyone, self.owner[dims[rows, 0]])
+            if liking:
+                found[1, rows] = self.liking(everyone)
+        return found if liking else found[0]
 
-    def rounding(self, players: np.ndarray | int, utilities: np.ndarray) -> np.ndarray:
-        """The difference between two utilities of this size that their errors alone can explain."""
-        return self.precision * np.where(utilities > -np.inf, np.abs(utilities), 0) + self.noise[players]
+    def liking(self, utilities: Values) -> np.ndarray:
+        """The sum of the `favoured` players' utilities, which lie along a first axis."""
+        return np.asarray(sum(utilities[player] for player in self.favoured))
 
-    @functools.cached_property
-    def extremes(self) -> np.ndarray:
-        """Each player's least and greatest finite utility [2, players], over finite ranges and infinite ones' cores."""
-        whole = replace(self, core=np.where(self.is_free & ~self.infinite, self.width, self.core))
-        return np.array([finite_range(utility) for utility in whole.at(whole.scattered(500)).T]).T
+    def rounding(self, points: np.ndarray, players: np.ndarray | int, utilities: np.ndarray) -> np.ndarray:
+        """The difference between two utilities [n] of this size that their errors alone can explain."""
+        index = players if self.low.ndim == 1 else (points[..., -1].astype(np.intp), players)
+        size = np.where(utilities > -np.inf, np.abs(utilities), 0)
+        error = self.precision * size + self.noise[index]
+        return error + self.blur * within_stakes(size, self.stakes[index]) if self.blur else error
+
+    def extremes(self, points: np.ndarray) -> np.ndarray:
+        """Each player's least and greatest finite utility [2, n, players], over finite ranges and infinite ones' cores."""
+        sets = self.sets(points if self.low.ndim > 1 else points[:1])
+        for number in set(sets) - self._extremes.keys():
+            # Those of the whole game, whichever part of it is being searched.
+            low, high = (self.low[number], self.high[number]) if self.low.ndim > 1 else ends_of(self.source.game)
+            core = np.where(high - low < HORIZON, high - low, np.atleast_2d(self.core)[number])
+            whole = replace(self, low=low, high=high, core=core, is_free=self.continuous, later=None, adjusted=None)
+            self._extremes[number] = np.array([finite_range(own) for own in whole.at(whole.scattered(500)).T]).T
+        return np.stack([self._extremes[number] for number in sets], axis=1)
 
     def batches(self, count: int, each: int) -> list[slice]:
         """Runs of tasks, each of so many profiles, that are evaluated in one call."""
-        held = _CACHED if self.source.packed else _HELD
-        step = 1 if each > _LONG and not self.nested else max(1, held // (each * (len(self.low) + len(self.noise))))
-        return [slice(start, start + step) for start in range(0, count, step)]
+        # Where decisions come one by one, most are single numbers, and a call costs more for being split.
+        numbers = len(self.owner) + self.players
+        return runs(count, each * (numbers if self.source.packed or self.later else 2 + numbers // 6))
 
 
-def _ends(space: Space) -> tuple[float, float]:
-    if isinstance(space, Choices) or space.size:
-        return 0, len(space.values) - 1
-    horizon = HORIZON + 1e3 * max(abs(end) for end in (space.low, space.high, 0) if math.isfinite(end))
-    return max(space.low, -horizon), min(space.high, horizon)
+def picked(utilities: Values, players: np.ndarray) -> np.ndarray:
+    """From each player's utilities [n, m], those of each row's own player."""
+    if isinstance(utilities, np.ndarray):
+        return np.asarray(utilities[players, np.arange(len(players))])
+    own = utilities[players[0]]
+    if (players != players[0]).any():
+        own = own.copy()
+        for player in np.unique(players).tolist():
+            own[players == player] = utilities[player][players == player]
+    return own
+
+
+def ends_of(game: Game) -> Sequence[np.ndarray]:
+    """The least and the greatest coordinate of each decision."""
+
+    def ends(space: Space) -> tuple[float, float]:
+        if isinstance(space, Choices) or space.size:
+            return 0, len(space.values) - 1
+        horizon = HORIZON + 1e3 * max(abs(end) for end in (space.low, space.high, 0) if math.isfinite(end))
+        return max(space.low, -horizon), min(space.high, horizon)
+
+    return tuple(np.array([ends(decision.space) for decision in decisions(game)], dtype=float).T)

@@ -1,4 +1,4 @@
-"""Step 4, describe: tell an isolated equilibrium from one of a continuum, and find a continuum's corners.
+"""Tell an isolated equilibrium from one of a continuum, and find a continuum's corners.
 
 From a member, walkers push in several directions and are projected back onto the set, until it
 lets them go no further. Gaps narrower than about 3% of a length may go unseen.
@@ -6,12 +6,20 @@ lets them go no further. Gaps narrower than about 3% of a length may go unseen.
 Cost: up to `_MOST_STRIDES` projections of all the walkers at once.
 """
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
-from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
+from equilibria.numerics.ranges import NEAR, SAME
+from equilibria.numerics.sampling import ON_DIAGONAL
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.effort import QUICK
+from equilibria.solvers.continuous.idle import idle_decisions
+from equilibria.solvers.continuous.propose import has_lattices
+from equilibria.solvers.continuous.refine import refine
 from equilibria.solvers.continuous.runaway import remote
-from equilibria.solvers.continuous.settle import project
-from equilibria.solvers.continuous.verify import QUICK, judge
+from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.verdict import Tolerance
 
 _STRIDE = 1 / 8  # In lengths. Outside the core it may grow to four times that.
@@ -32,21 +40,22 @@ class Continua:
     def __init__(self, arena: Arena, tolerance: Tolerance) -> None:
         self.arena, self.tolerance = arena, tolerance
         self.trails: list[np.ndarray] = []
+        # With constraints or many decisions, walkers cannot afford best replies.
+        self._refine = partial(refine, tolerance=tolerance, smooth=not has_lattices(arena))
         self._directions, self._isolated = _directions(arena), np.empty((0, len(arena.low)))
 
     def is_isolated(self, point: np.ndarray) -> bool:
         """Whether starts pushed off the equilibrium in every direction come back, or fail."""
         arena = self.arena
         pushed = arena.inside(point + 4 * NEAR * self._directions * arena.length(point))
-        _, found = project(arena, pushed, np.full(len(pushed), 20 * NEAR), self.tolerance, point[None])
-        return not found.any()
+        return not self._refine(arena, pushed, np.full(len(pushed), 20 * NEAR), known=point[None]).found.any()
 
     def cover(self, points: np.ndarray) -> np.ndarray:
         """Which equilibria lie in a known set. One that lies beyond its trail extends it."""
         covered = np.zeros(len(points), dtype=bool)
         for number, trail in enumerate(self.trails):
             members = np.flatnonzero(~covered)
-            members = members[self._joined(points[members], trail)]
+            members = members[self.joined(points[members], trail)]
             covered[members] = True
             further = self._heights(points[members])
             stalled = further.max(axis=0, initial=-np.inf) > self._heights(trail).max(axis=0) + NEAR
@@ -58,9 +67,11 @@ class Continua:
     def trace(self, point: np.ndarray, isolated: np.ndarray) -> None:
         """Add the set that an equilibrium lies in, merged with any that it meets. The `isolated` ones are no part."""
         self._isolated = isolated
-        trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
-        if len(self.arena.free) == 2 and _is_region(trail[:, self.arena.free] / self.arena.core[self.arena.free]):
-            trail = np.vstack([trail, self._slide(trail[self._heights(trail).argmax(axis=0)])])
+        if (trail := self._box(point)) is None:
+            trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
+            in_plane = len(self.arena.free) == 2 and not self.arena.limits
+            if in_plane and _is_region(trail[:, self.arena.free] / self.arena.core[self.arena.free]):
+                trail = np.vstack([trail, self._slide(trail[self._heights(trail).argmax(axis=0)])])
         meets = [self.arena.distance(trail[:, None], other).min() < NEAR for other in self.trails]
         met = [other for other, meeting in zip(self.trails, meets, strict=True) if meeting]
         self.trails = [other for other, meeting in zip(self.trails, meets, strict=True) if not meeting]
@@ -89,6 +100,20 @@ class Continua:
         gaps = self.arena.distance(trail, corner)
         return trail[[np.where(gaps > gap, gaps, np.inf).argmin() for gap in (SAME, NEAR, 10 * NEAR, _STRIDE / 2)]]
 
+    def _box(self, point: np.ndarray) -> np.ndarray | None:
+        """Points all over the set, if it is spanned by the whole ranges of decisions that change no payoff."""
+        arena, [idle] = self.arena, idle_decisions(self.arena, point[None])
+        if not (idle := idle & arena.is_free).any():
+            return None
+        rest = arena.among(np.where(idle, -1, arena.owner))
+        if len(rest.free) and not Continua(rest, self.tolerance).is_isolated(point):
+            return None
+        whole = replace(arena, core=np.where(arena.infinite, arena.core, arena.width))
+        samples = whole.scattered(ON_DIAGONAL + 4 * min(idle.sum(), _MOST_DIRECTIONS))
+        corners = np.where(self._directions > 0, samples[2], samples[1])
+        trail = np.where(idle, np.vstack([point, corners, samples]), point)
+        return trail if judge(arena, trail, self.tolerance, QUICK).passed.all() else None
+
     def _onto_bounds(self, corner: np.ndarray) -> np.ndarray:
         """Walkers only close in on a corner that a bound makes. Hold it there, and solve for the rest."""
         arena = self.arena
@@ -98,7 +123,7 @@ class Continua:
             return corner
         exact, rest = np.where(held, bound, corner)[None], arena.among(np.where(held, -1, arena.owner))
         if len(rest.free):
-            exact = project(rest, exact, np.array([2 * NEAR]), self.tolerance)[0]
+            exact = self._refine(rest, exact, np.array([2 * NEAR]))[0]
         return exact[0] if judge(arena, exact, self.tolerance, QUICK).passed[0] else corner
 
     def _heights(self, points: np.ndarray) -> np.ndarray:
@@ -112,7 +137,7 @@ class Continua:
             base, lengths = here[active, None], strides[active, None] * _RAY
             unit = arena.length(base)
             pushed = arena.inside(base + lengths[..., None] * headings[active, None] * unit)
-            landed, found = project(arena, pushed.reshape(-1, len(arena.low)), 2 * lengths.ravel(), self.tolerance)
+            landed, _, found = self._refine(arena, pushed.reshape(-1, len(arena.low)), 2 * lengths.ravel())
             found &= (arena.distance(landed[:, None], self._isolated) > SAME).all(axis=1)
             landed, found = landed.reshape(pushed.shape), found.reshape(lengths.shape)
             hops = arena.distance(landed, np.concatenate([base, landed[:, :-1]], axis=1))
@@ -156,7 +181,7 @@ class Continua:
             passed.append(ray[:, 1:][stays])
         return np.vstack(passed)
 
-    def _joined(self, points: np.ndarray, trail: np.ndarray) -> np.ndarray:
+    def joined(self, points: np.ndarray, trail: np.ndarray) -> np.ndarray:
         """Which points are tied to the trail by a line of equilibria."""
         arena = self.arena
         distances = arena.distance(points[:, None], trail)
@@ -165,7 +190,7 @@ class Continua:
         if len(rows := np.flatnonzero(~joined & (points == nearest)[:, ~arena.is_free].all(axis=1))):
             shares = np.arange(1, 8)[:, None] / 8
             between = (points[rows, None] + shares * (nearest - points)[rows, None]).reshape(-1, len(arena.low))
-            _, found = project(arena, between, np.repeat(gaps[rows] / 4, len(shares)), self.tolerance)
+            found = self._refine(arena, between, np.repeat(gaps[rows] / 4, len(shares))).found
             joined[rows] = found.reshape(len(rows), -1).all(axis=1)
         return joined
 

@@ -9,19 +9,18 @@ Cost: one best reply for each player in each of at most `_ROUNDS` rounds.
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
+from equilibria.numerics.ranges import EXACT, NEAR, SAME
+from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.multistart import start_of
+from equilibria.solvers.continuous.refine import refine
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.settle import project
 from equilibria.solvers.continuous.verify import at_limits
 from equilibria.solvers.findings import Findings
 
 _ROUNDS = 500
-_MOVED = SAME * NEAR  # In lengths: a shorter move is left out of the path.
-_AT_REST = SAME / 10
-_REACH = 50 * NEAR  # Slow rounds can stall this far from the equilibrium that they close in on.
+_REACH = 0.05  # In lengths. Slow rounds can stall this far from the equilibrium that they close in on.
 _PATIENCE = 6  # Rounds that come no closer, after which moves are halved,
 _MOST_DAMPED = 1 / 64  # down to this share of the way.
 
@@ -38,9 +37,9 @@ def iterate_on_intervals(findings: Findings) -> None:
             gap = arena.distance(reply, point)[0]
             error = max(error, gap)
             point = reply if share == 1 else np.where(arena.is_free, point + share * (reply - point), reply)
-            if gap > _MOVED:
+            if gap > EXACT:
                 path.append(point[0])
-        if error < _AT_REST:
+        if error < SAME:
             break
         least, stalled = (error, 0) if error < (1 - NEAR) * least else (least, stalled + 1)
         if stalled == _PATIENCE:
@@ -51,7 +50,7 @@ def iterate_on_intervals(findings: Findings) -> None:
     if share < 1:
         findings.notes.append(f"Full best responses did not settle, so moves were damped to {share:g} of the way.")
     if error < NEAR:
-        nearest, _ = project(arena, point, np.array([_REACH]), findings.tolerance)
+        nearest = refine(arena, point, np.array([_REACH]), findings.tolerance).points
         verdict = at_limits(arena, nearest, findings.tolerance)
         if verdict.passed[0] and not runaways(arena, verdict.points[0]):
             path[-1] = verdict.points[0]
@@ -69,6 +68,6 @@ def _cycle(arena: Arena, path: list[np.ndarray]) -> list[np.ndarray] | None:
     """The last stretch of the path, if it ends where it began."""
     distances = arena.distance(np.array(path[:-1]), path[-1])
     returns = np.flatnonzero(distances[:-1] < SAME)
-    if len(returns) and distances[returns[-1] :].max() > 100 * SAME:
+    if len(returns) and distances[returns[-1] :].max() > NEAR:
         return path[returns[-1] : -1]
     return None

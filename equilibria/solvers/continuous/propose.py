@@ -1,168 +1,184 @@
-"""Step 2, propose: where to look for equilibria, in waves of growing effort.
+"""Where to look for equilibria, in waves of growing effort.
 
 A lattice's cell is a seed if, for every decision, some corner's best reply lies at or above it and some
 corner's at or below. That holds at stable and unstable equilibria alike, however steep the replies are.
-Each lattice is finer where the last one had seeds. Scattered starts serve where there are too many
-decisions for a lattice, or its cells are too coarse.
+Each lattice is finer where the last one had seeds. Scattered starts serve where there are constraints or too
+many decisions for a lattice, or its cells are too coarse.
 """
 
-import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.game.calling import Values
-from equilibria.solvers.continuous.arena import NEAR, SAME, Arena
-from equilibria.solvers.continuous.climb import Hills, climb, top_of_curve
-from equilibria.solvers.continuous.newton import DERIVATIVES, stencil_size
-from equilibria.solvers.continuous.peaks import other_peaks
-from equilibria.solvers.continuous.replies import GLANCE, SEARCH, best_replies
-from equilibria.solvers.continuous.settle import take_turns
+from equilibria.numerics.climb import Hills, climb
+from equilibria.numerics.differences import stencil_size
+from equilibria.numerics.peaks import peaks
+from equilibria.numerics.ranges import pairs, ranks, runs
+from equilibria.numerics.sampling import ON_DIAGONAL
+from equilibria.solvers.continuous.arena import SINGLE_CALL, Arena
+from equilibria.solvers.continuous.effort import GLANCE, ROUGH, Effort
+from equilibria.solvers.continuous.lines import each_alone
+from equilibria.solvers.continuous.refine import take_turns
+from equilibria.solvers.continuous.replies import best_replies
 
-SMALL = 2  # Intervals in a game whose first wave is a lattice.
-_FIRST_LATTICE = {False: 1100, True: 300}  # Utilities in the first wave's lattice, by `nested`,
-_LATTICES = {True: (17_000, 70_000, 70_000), False: (4300, 4300, 17_000)}  # and in later ones', by `cheap`.
-_STARTS = {True: (48, 96, 192), False: (12, 24, 48)}
-_NEWTON_POINTS = 40_000  # Evaluations in one Newton step of a whole wave.
+# Utilities in each later wave's lattice, and its scattered starts, by whether they are cheap.
+_WAVES = {True: ((17_000, 48), (70_000, 96), (70_000, 192)), False: ((4300, 12), (4300, 24), (17_000, 48))}
+_ANSWERED = 200_000  # Evaluations behind a first lattice, where later stages answer.
+_NEWTON_POINTS = 40_000  # Utilities in one Newton step of a whole wave.
 _FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
 _STEEP = 1.25
-_FIVE = np.arange(-2, 3)[:, None]
 
 
 class Seeds(NamedTuple):
     points: np.ndarray
     cells: np.ndarray  # The size of each one's cell in each coordinate; infinite for a scattered start.
-    sole: np.ndarray | None = None  # A close estimate of the one crossing that they all surround, if they do.
+    game: np.ndarray  # Its place in a batch of games.
+    hope: np.ndarray  # The most that the favoured players get at a corner of its cell.
+
+    def only(self, index: np.ndarray | list[int]) -> "Seeds":
+        return Seeds(*(field[index] for field in self))
 
 
-def loose(points: np.ndarray) -> Seeds:
-    return Seeds(points, np.full(points.shape, np.inf))
+def loose(points: np.ndarray, cells: np.ndarray | float = np.inf) -> Seeds:
+    """Starts in one game."""
+    return Seeds(points, cells + 0 * points, np.zeros(len(points), dtype=int), np.full(len(points), np.inf))
 
 
-def first_wave(arena: Arena) -> Seeds:
-    """The crossings of a coarse lattice in a small game, and otherwise a round of replies to the middle."""
-    ticks = arena.lattice(np.arange(len(arena.low)), _FIRST_LATTICE[arena.nested]) if len(arena.free) <= SMALL else None
-    if ticks is None:
-        return loose(take_turns(arena, arena.scattered(1)))
-    utilities = arena.utilities(np.ix_(*ticks))
-    seeds = crossings(arena, ticks, utilities)
-    free, shape = arena.free.tolist(), [len(ticks[dim]) for dim in arena.free]
-    if not (len(seeds.points) and len(arena.movers) == len(free) and utilities[0].size == math.prod(shape)):
-        return seeds
-    own, sole = [utilities[arena.owner[dim]].reshape(shape) for dim in free], seeds.points[0].copy()
-    crossing = _sole_crossing([ticks[dim] for dim in free], own, seeds.points[[0, -1], free[0]])
-    if crossing is None:
-        return seeds
-    sole[free] = crossing
-    return seeds._replace(sole=sole)
+def together(*waves: Seeds) -> Seeds:
+    return Seeds(*map(np.concatenate, zip(*waves, strict=True)))
 
 
-def _sole_crossing(ticks: list[np.ndarray], utilities: list[np.ndarray], span: np.ndarray) -> np.ndarray | None:
-    """Where one or two players' replies cross, if over the seeds' span they only close in and draw apart."""
-    first = _tops(ticks[0], utilities[0].reshape(len(ticks[0]), -1))
-    if len(ticks) == 1:
-        return first
-    second, among = _tops(ticks[1], utilities[1].T), np.searchsorted(ticks[0], span)
-    near = slice(max(among[0] - 2, 0), among[1] + 2)
-    misses = ticks[0][near] - np.interp(second[near], ticks[1], first)
-    misses *= np.sign(misses[-1])
-    if not (misses[0] < 0 and (misses[1:] > misses[:-1]).all()):
-        return None
-    x = np.interp(0, misses, ticks[0][near])
-    return np.array([x, np.interp(x, ticks[0], second)])
+def has_lattices(arena: Arena) -> bool:
+    """Under constraints, best replies cross at every generalised equilibrium, so a lattice tells little."""
+    return not (arena.limits or arena.is_large)
 
 
-def _tops(ticks: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each column, the top of the curve through its highest row and the rows about it."""
-    highest = values.argmax(axis=0)
-    middle = np.minimum(np.maximum(highest, 2), len(values) - 3)
-    top = middle + top_of_curve(DERIVATIVES @ values[middle + _FIVE, np.arange(len(middle))])
-    return np.interp(np.where(np.abs(top - highest) <= 1, top, highest), np.arange(len(ticks)), ticks)
-
-
-def _most_seeds(arena: Arena) -> int:
-    return max(2, _NEWTON_POINTS // stencil_size(len(arena.free)))
+def first_lattice(arena: Arena, games: np.ndarray) -> list[np.ndarray] | None:
+    """A coarse one, of each of the games."""
+    budget = 33**2 if len(arena.free) <= 2 or not arena.cheap else 9**4
+    if arena.later:
+        budget = min(budget, max(int(_ANSWERED / 10 / arena.cost), 9**2))
+    return arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget) if has_lattices(arena) else None
 
 
 def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
-    cheap, most, used = arena.cheap, _most_seeds(arena), 0
-    for budget, count in zip(_LATTICES[cheap], _STARTS[cheap], strict=True):
-        waves, ticks = [], arena.lattice(np.arange(len(arena.low)), budget)
-        if ticks is not None:
-            ticks = [_refined(arena, dim, own, last) for dim, own in enumerate(ticks)]
-            utilities = arena.utilities(np.ix_(*ticks))
-            last = crossings(arena, ticks, utilities)
-            waves += [_least_regret(arena, ticks, utilities, count // 4), _thinned(arena, last, min(2 * count, most))]
-        if ticks is None or min(len(ticks[dim]) for dim in arena.free) < _FINE_ENOUGH:
+    most, used = max(2, _NEWTON_POINTS // stencil_size(len(arena.free))), 0
+    if not has_lattices(arena):
+        count = min(max(100 // len(arena.free), 1), 6) * (1 if arena.is_free[arena.owner >= 0].all() else 2)
+        # The diagonal comes first among scattered points, and symmetric starts soon tell nothing new.
+        starts = np.delete(arena.scattered(4 * count + ON_DIAGONAL), np.s_[1 + min(count // 3, 2) : ON_DIAGONAL], 0)
+        for wave in starts[1 : 1 + 4 * count].reshape(4, count, -1):
+            yield loose(np.vstack([replied(arena, wave[::2]), wave[1::2]]))
+        return
+    for number, (budget, count) in enumerate(_WAVES[arena.cheap]):
+        if arena.later:
+            budget = min(budget, max(int(_ANSWERED * 2**number / arena.cost), 13**2))
+        waves, dims = [], np.flatnonzero(arena.owner >= 0)
+        if lattice := arena.lattice(arena.origin[None], dims, budget):
+            ticks = [_refined(arena, dim, own[0], last)[None] for dim, own in zip(dims, lattice, strict=True)]
+            utilities = _on_lattice(arena, arena.origin[None], ticks)
+            last = _crossings(arena, arena.origin[None], ticks, utilities)
+            waves += [_least_regret(arena, ticks, utilities, count // 4)]
+            waves += [last.only(far_apart(arena, last.points, min(2 * count, most)))]
+        if not lattice or min(own.shape[1] for own in ticks if own.shape[1] > 4) < _FINE_ENOUGH:
             starts = arena.scattered(used + min(count, most))[used:]
             used += len(starts)
             # A round of best replies takes a start off a plateau, where slopes say nothing.
-            replied = take_turns(arena, take_turns(arena, starts[:: 1 + len(starts) // 6]))
-            # Slopes cannot see a jump at a bound, so only an equilibrium close by explains a start that rests on one.
-            cells = np.where(pinned(arena, replied).any(axis=1, keepdims=True), arena.core / _FINE_ENOUGH, np.inf)
-            waves += [Seeds(replied, cells), loose(starts)]
-        yield Seeds(np.vstack([wave.points for wave in waves]), np.vstack([wave.cells for wave in waves]))
+            turned = take_turns(arena, take_turns(arena, starts[:: 1 + len(starts) // 6]))
+            # Slopes cannot see across a jump at a bound, so only an equilibrium close by explains a start on one.
+            bound = (arena.is_free & ((turned == arena.low) | (turned == arena.high))).any(axis=1, keepdims=True)
+            waves += [loose(turned, np.where(bound, arena.core / _FINE_ENOUGH, np.inf)), loose(starts)]
+        yield together(*waves)
 
 
-def next_door(arena: Arena, equilibria: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Starts where one or two decisions of an equilibrium have changed peaks, and which those are.
+def round_points(arena: Arena) -> np.ndarray:
+    """Points of small lattices where nobody gains by another. Among jumps, an equilibrium is often at such fractions."""
+    dims, found = np.flatnonzero(arena.owner >= 0), [arena.origin[None][:0]]
+    for count in (5, 7, 9, 13):
+        if count ** len(dims) * max(arena.cost / SINGLE_CALL, 1) <= _WAVES[arena.cheap][-1][0]:
+            ticks = [arena.scans(arena.origin[None], dim, count) for dim in dims.tolist()]
+            found.append(_least_regret(arena, ticks, _on_lattice(arena, arena.origin[None], ticks), count).points)
+    return np.vstack(found)
+
+
+def replied(arena: Arena, points: np.ndarray, effort: Effort = ROUGH) -> np.ndarray:
+    """Each interval at its best alone, if that is within the core."""
+    moved = points.copy()
+    moved[:, arena.free] = each_alone(replace(arena, limits=None), points, arena.free, effort)[0]
+    return np.where(np.abs(moved - arena.by_set(arena.origin, points)) <= arena.length(points), moved, points)
+
+
+def next_door(arena: Arena, points: np.ndarray, effort: Effort) -> tuple[np.ndarray, np.ndarray]:
+    """Starts where one or two decisions of these equilibria have changed peaks, and which equilibrium each is from.
 
     So a firm enters or leaves a market, or takes another's place, in a cell too small for a lattice to show.
     """
-    starts, changed = map(np.vstack, zip(*(_hops(arena, point) for point in equilibria), strict=True))
-    rows = far_apart(arena, starts, min(_STARTS[arena.cheap][-1], _most_seeds(arena)), NEAR)
-    return starts[rows], changed[rows]
+    source, dim = np.arange(len(points)).repeat(len(arena.free)), np.tile(arena.free, len(points))
+    choices = arena.scans(points[source], dim, effort.line, effort.rungs)
+    values = arena.along(points[source], dim[:, None], choices[..., None])
+    found = peaks(choices, values, arena.rounding(points[source], arena.owner[dim], values.max(axis=1))[:, None])
+    present = points[source, dim][found.row]
+    found = found.only((present < found.left) | (found.right < present))
+    found = found.only(ranks(found.row, -found.height) < effort.peaks)
+    hops = np.array(pairs(source[found.row], source[found.row]))
+    hops = hops[:, hops[0] <= hops[1]]
+    source, dim = source[found.row][hops[0]], dim[found.row]
+    starts = points[source]
+    starts[np.arange(len(source)), dim[hops]] = found.middle[hops]
+    return starts, source
 
 
-def _hops(arena: Arena, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    dims, values = other_peaks(arena, point, SEARCH)
-    pairs = np.column_stack(np.triu_indices(len(dims)))
-    hops = np.tile(point, (len(pairs), 1))
-    np.put_along_axis(hops, dims[pairs], values[pairs], axis=1)
-    return hops, hops != point
+def crossings(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> Seeds:
+    """The centres of the cells that may hold an equilibrium, game by game."""
+    parts = []
+    for run in runs(len(games), int(np.prod([own.shape[1] for own in ticks])) * (1 + len(arena.owner) // 2)):
+        own = [each[run] for each in ticks]
+        seeds = _crossings(arena, games[run], own, _on_lattice(arena, games[run], own))
+        parts.append(seeds._replace(game=seeds.game + run.start))
+    return together(*parts)
 
 
-def pinned(arena: Arena, points: np.ndarray) -> np.ndarray:
-    """Which decisions of the points lie on a bound that their owner would lose by a jump to leave, as a fixed cost."""
-    found = arena.is_free & ((points == arena.low) | (points == arena.high))
-    rows, dims = np.nonzero(found)
-    if len(rows):
-        x = points[rows, dims, None]
-        steps = np.where(x == arena.low[dims, None], SAME, -SAME) * arena.length(x, dims[:, None]) * [0, NEAR, 1]
-        on, just_off, off = arena.along(points[rows], dims[:, None], (x + steps)[..., None], arena.owner[dims]).T
-        found[rows, dims] = on - just_off > np.abs(off - just_off) + arena.rounding(arena.owner[dims], on)
-    return found
+def _on_lattice(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> Values:
+    """Utilities, with an axis for each decision that has an owner, and the games along the last."""
+    columns = list(np.ascontiguousarray(games.T).reshape(games.shape[1], *[1] * len(ticks), -1))
+    for axis, dim in enumerate(np.flatnonzero(arena.owner >= 0).tolist()):
+        shape = (1,) * axis + (-1,) + (1,) * (len(ticks) - axis - 1) + (len(games),)
+        columns[dim] = np.ascontiguousarray(ticks[axis].T).reshape(shape)
+    return arena.utilities(columns)
 
 
-def crossings(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values) -> Seeds:
-    """The centres of the cells that may hold an equilibrium."""
-    possible, owners = np.array(True), arena.owner.tolist()
-    for dim, player in enumerate(owners):
-        if player < 0:
-            continue
-        others = tuple(k for k, owner in enumerate(owners) if owner == player and k != dim)
+def _crossings(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray], utilities: Values) -> Seeds:
+    dims = np.flatnonzero(arena.owner >= 0)
+    possible, owners, free = np.array(True), arena.owner[dims].tolist(), arena.is_free[dims]
+    for axis, player in enumerate(owners):
+        others = tuple(k for k, owner in enumerate(owners) if owner == player and k != axis)
         utility = utilities[player].max(axis=others, keepdims=True) if others else utilities[player]
-        best = utility.max(axis=dim, keepdims=True)
-        tied = utility >= np.where(best > -np.inf, best - arena.rounding(player, best), np.inf)
-        sides = [tied]
-        if arena.is_free[dim]:
-            backward = (slice(None),) * dim + (slice(None, None, -1),)
-            sides = [np.logical_or.accumulate(tied, dim), np.logical_or.accumulate(tied[backward], dim)[backward]]
+        best = utility.max(axis=axis, keepdims=True)
+        sides = [utility >= np.where(best > -np.inf, best - arena.rounding(games, player, best), np.inf)]
+        if free[axis]:
+            upward = np.arange(1, utility.shape[axis] + 1, dtype=np.int16).reshape(-1, *[1] * (len(dims) - axis))
+            sides = [order <= (sides[0] * order).max(axis=axis, keepdims=True) for order in (upward, upward[::-1])]
         for side in sides:
-            possible = possible & _any_corner(side, arena.free)
-    corners = list(zip(ticks, np.nonzero(possible), arena.is_free.tolist(), strict=True))
-    lower = np.array([own[index] for own, index, _ in corners]).T
-    upper = np.array([own[index + free] for own, index, free in corners]).T
-    return Seeds((lower + upper) / 2, upper - lower)
+            possible = possible & _at_corners(side, free)
+    game, *places = np.nonzero(np.moveaxis(possible, -1, 0))
+    points, cells = games[game], np.zeros((len(game), games.shape[1]))
+    for dim, own, place, spans in zip(dims, ticks, places, free.tolist(), strict=True):
+        cells[:, dim] = own[game, place + spans] - own[game, place]
+        points[:, dim] = own[game, place] + cells[:, dim] / 2
+    hope = _at_corners(arena.liking(utilities), free)[*places, game] if arena.favoured else np.full(len(game), np.inf)
+    return Seeds(points, cells, game, hope).only((cells[:, arena.free] > 0).all(axis=1))
 
 
-def _any_corner(mask: np.ndarray, axes: np.ndarray) -> np.ndarray:
-    for axis in axes.tolist():
-        if mask.shape[axis] > 1:
+def _at_corners(values: np.ndarray, spanned: np.ndarray) -> np.ndarray:
+    """The greatest value at the corners of each cell."""
+    for axis in np.flatnonzero(spanned).tolist():
+        if values.shape[axis] > 1:
             whole = (slice(None),) * axis
-            mask = mask[(*whole, slice(1, None))] | mask[(*whole, slice(-1))]
-    return mask
+            values = np.maximum(values[(*whole, slice(1, None))], values[(*whole, slice(-1))])
+    return values
 
 
 def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarray:
@@ -179,35 +195,29 @@ def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarr
 
 def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values, most: int) -> Seeds:
     """Lattice points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
-    total = np.zeros(utilities[0].shape)
+    dims, total = np.flatnonzero(arena.owner >= 0), np.zeros(utilities[0].shape)
     for player in arena.movers:
-        own_axes = tuple(np.flatnonzero(arena.owner == player))
+        own_axes = tuple(np.flatnonzero(arena.owner[dims] == player))
         regret = utilities[player].max(axis=own_axes, keepdims=True) - utilities[player]
         real = regret[(regret > 0) & (regret < np.inf)]
         small = np.quantile(real[:: 1 + len(real) // 1000], 0.1) if len(real) else 1
         total += np.where(regret < np.inf, regret / small, np.inf)
     nearby = total
-    for axis in arena.free:
+    for axis in np.flatnonzero(arena.is_free[dims]):
         index = np.arange(total.shape[axis])
         nearby = np.minimum.reduce([np.take(nearby, index + step, axis=axis, mode="clip") for step in (-1, 0, 1)])
     places = np.nonzero((total <= nearby) & (total < np.inf))
     order = np.argsort(total[places], kind="stable")
-    points = np.array([own[index[order]] for own, index in zip(ticks, places, strict=True)]).T
-    cells = np.array(
-        [
-            np.gradient(own)[index[order]] if len(own) > 1 else 0 * order
-            for own, index in zip(ticks, places, strict=True)
-        ]
-    ).T
+    points = np.tile(arena.origin, (len(order), 1))
+    cells = 0 * points
+    for dim, [own], index in zip(dims, ticks, places, strict=False):
+        points[:, dim] = own[index[order]]
+        cells[:, dim] = np.gradient(own)[index[order]] if arena.is_free[dim] else 0
     # Points without regret may fill a whole region; sample it, and leave room for the rest.
     none = int((total[places] == 0).sum())
-    rows = [*far_apart(arena, points[:none], most), *range(none, min(none + most, len(points)))]
-    return Seeds(points[rows], cells[rows] * arena.is_free)
-
-
-def _thinned(arena: Arena, seeds: Seeds, most: int) -> Seeds:
-    rows = far_apart(arena, seeds.points, most) if len(seeds.points) > most else slice(None)
-    return Seeds(seeds.points[rows], seeds.cells[rows])
+    return loose(points, cells).only(
+        [*far_apart(arena, points[:none], most), *range(none, min(none + most, len(points)))]
+    )
 
 
 def on_the_diagonal(arena: Arena) -> np.ndarray:
@@ -230,19 +240,21 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
 
     heights = height(values, values[None, :, None])[0]
     sides = np.pad(heights, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
+    tops = np.flatnonzero((heights >= sides[:-2]) & (heights > sides[2:]))[:3]
     # Regret that is nearly as large at the next ticks does not fall to zero between them.
     nearby = np.where(sides > -np.inf, sides, 0)
-    peaks = peaks[_STEEP * heights[peaks] >= np.minimum(nearby[peaks], nearby[peaks + 2])]
-    if not len(peaks):
+    tops = tops[_STEEP * heights[tops] >= np.minimum(nearby[tops], nearby[tops + 2])]
+    if not len(tops):
         return middle[:0]
-    ones = np.ones((len(peaks), 1))
+    ones = np.ones((len(tops), 1))
     regret = Hills(height, lambda _, top: -arena.precision * top, low * ones, high * ones, arena.core[first] * ones)
-    return tied(climb(regret, values[peaks, None], 2 * np.gradient(values)[peaks, None])[0])
+    return tied(climb(regret, values[tops, None], 2 * np.gradient(values)[tops, None])[0])
 
 
 def far_apart(arena: Arena, points: np.ndarray, most: int, gap: float = 0) -> list[int]:
     """The rows of up to `most` points, each as far as possible from those before it, and more than `gap`."""
+    if len(points) <= most and not gap:
+        return list(range(len(points)))
     chosen = [0] if len(points) and most else []
     nearest = np.full(len(points), np.inf)
     while 0 < len(chosen) < min(most, len(points)):

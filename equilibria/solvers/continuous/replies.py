@@ -1,6 +1,6 @@
 """Players' best replies over their whole spaces, against many profiles at once.
 
-Finite decisions are tried exhaustively, and intervals are searched by `peaks` or `ascent` for each combination of them.
+Finite decisions are tried exhaustively, and intervals are searched by `lines` or `boxes` for each combination of them.
 Among equally good replies, a player takes the one nearest its present choice.
 """
 
@@ -10,16 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import MOST_BOXED, NEAR, Arena
-from equilibria.solvers.continuous.ascent import by_ascent
-from equilibria.solvers.continuous.climb import climb
-from equilibria.solvers.continuous.peaks import Effort, Samples, hills, on_box, on_line
+from equilibria.numerics.edges import narrow
+from equilibria.numerics.ranges import NEAR, runs
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.boxes import has_equality, on_box
+from equilibria.solvers.continuous.effort import GLANCE, QUICK, SEARCH, Effort, quick
+from equilibria.solvers.continuous.lines import Samples, on_line
 
-GLANCE = Effort(33, 100, 0)
-SEARCH = Effort(33, 300, 2)
-_MOST_SAMPLES = 1_000_000  # Held at once.
 _MANY_OPTIONS = 64  # With more combinations of finite decisions, each gets only a quick search.
-_SLIDE = np.linspace(0, 1, 17)[:, None]
 
 
 class Replies(NamedTuple):
@@ -30,148 +28,94 @@ class Replies(NamedTuple):
     present: np.ndarray  # Utility at the point itself,
     best: np.ndarray  # and after replying alone.
     variation: np.ndarray
-    torn: np.ndarray  # Whether another reply, some way off, is as good.
+    torn: np.ndarray  # Whether another reply, some way off, is as good,
+    loose: np.ndarray  # and whether one may be that the favoured players like better.
     alone: np.ndarray  # Whether the utility has one peak only.
 
 
-def best_replies(
-    arena: Arena, points: np.ndarray, players: Sequence[int], effort: Effort = SEARCH, favour: int | None = None
-) -> Replies:
-    """With `favour`, ties go to the reply that is best for that player."""
-    shape = len(points), len(arena.noise)
-    replies = Replies(
-        points.copy(),
-        points.copy(),
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(shape),
-        np.zeros(shape, dtype=bool),
-        np.ones(shape, dtype=bool),
-    )
+def best_replies(arena: Arena, points: np.ndarray, players: Sequence[int], effort: Effort = SEARCH) -> Replies:
+    shape = len(points), arena.players
+    effort = quick(arena, effort) if effort in (GLANCE, SEARCH, QUICK) else effort
+    (present, best, variation), (torn, loose) = np.zeros((3, *shape)), np.zeros((2, *shape), dtype=bool)
+    replies = Replies(points.copy(), points.copy(), present, best, variation, torn, loose, ~torn)
     # Players of one interval each are searched together, which saves calls.
     owned = [np.flatnonzero(arena.owner == player) for player in players]
     simple = [len(own) == 1 and arena.is_free[own[0]] and not has_equality(arena, own) for own in owned]
     groups = [np.array(list(itertools.compress(owned, simple)))] if any(simple) else []
     groups += [own[None] for own, alone in zip(owned, simple, strict=True) if not alone]
     for group in groups:
-        tasks = np.arange(len(group) * len(points))
-        step = _tasks_at_once(arena, group[0], effort)
-        for part in (tasks[start : start + step] for start in range(0, len(tasks), step)):
-            rows, dims = part % len(points), group[part // len(points)]
-            samples = _samples(arena, points[rows], dims, effort)
-            replies.points[rows[:, None], dims], torn = _chosen(arena, points[rows], dims, samples, effort, favour)
-            replies.tops[rows[:, None], dims] = samples.choices[np.arange(len(rows)), samples.values.argmax(axis=1)]
-            figures = samples.values[:, 0], samples.values.max(axis=1), samples.variation, torn, samples.alone
+        tasks, finite = np.arange(len(group) * len(points)), group[0][~arena.is_free[group[0]]]
+        options = (np.atleast_2d(arena.width)[0, finite] + 1).prod()
+        samples_each = effort.line if group.shape[1] == 1 else effort.box * group.shape[1]
+        numbers = int(options * samples_each) * (len(arena.owner) // 2 if arena.later else 1) + len(arena.owner)
+        for run in runs(len(tasks), numbers):
+            # Each parameter set is a call of its own, so its tasks are kept together.
+            rows, whose = (
+                divmod(tasks[run], len(group)) if arena.low.ndim > 1 else divmod(tasks[run], len(points))[::-1]
+            )
+            dims, own = group[whose], points[rows]
+            samples = _samples(arena, own, dims, effort)
+            highest = np.arange(len(rows)), samples.values.argmax(axis=1)
+            replies.tops[rows[:, None], dims], best = samples.choices[highest], samples.values[highest]
+            replies.points[rows[:, None], dims], torn = _chosen(arena, own, dims, samples, best, effort)
+            figures = samples.values[:, 0], best, samples.variation, torn, samples.loose, samples.alone
             for whole, figure in zip(replies[2:], figures, strict=True):
                 whole[rows, arena.owner[dims[:, 0]]] = figure
     return replies
 
 
-def _tasks_at_once(arena: Arena, own: np.ndarray, effort: Effort) -> int:
-    if _by_ascent(arena, own):
-        return 1
-    options = (arena.width[own][~arena.is_free[own]] + 1).prod()
-    scanned = effort.line if len(own) == 1 else effort.box
-    return max(1, int(_MOST_SAMPLES / options / scanned))
-
-
-def has_equality(arena: Arena, own: np.ndarray) -> bool:
-    return arena.limits is not None and bool((arena.binds(own[:1])[:, 0] & arena.limits.equal).any())
-
-
-def _by_ascent(arena: Arena, own: np.ndarray) -> bool:
-    """Whether a scan would be of little use: on too many intervals, or among choices that nearly all are forbidden."""
-    if not arena.is_free[own].all():
-        return False
-    if len(own) == 1:
-        return has_equality(arena, own)
-    return len(own) > MOST_BOXED or arena.is_large or bool(arena.binds(own[:1]).any())
-
-
 def _samples(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
-    if _by_ascent(arena, dims[0]):
-        return by_ascent(arena, points[0], dims[0], effort)
-    if arena.is_free[dims[0]].all():
-        if dims.shape[1] == 1:
+    own, count, player = dims[0], len(points), arena.owner[dims[0, 0]]
+    if arena.is_free[own].all():
+        if len(own) == 1 and not has_equality(arena, own):
             return on_line(arena, points, dims[:, 0], effort)
-        return on_box(arena, points, dims[0], effort)
-    own, count = dims[0], len(points)
-    finite, free = own[~arena.is_free[own]], own[arena.is_free[own]]
-    options = arena.low[finite] + np.indices(arena.width[finite].astype(int) + 1).reshape(len(finite), -1).T
+        return on_box(arena, points, own, effort)
+    finite = own[~arena.is_free[own]]
+    options = np.indices(np.atleast_2d(arena.width)[0, finite].astype(int) + 1).reshape(len(finite), -1).T
     trials = points[:, None].repeat(1 + len(options), axis=1)
-    trials[:, 1:, finite] = options
-    values, variation = arena.along(points, dims, trials[:, :, own], arena.owner[dims[:, 0]]), np.full(count, np.inf)
-    if len(free):
+    trials[:, 1:, finite] = options + arena.ranges(points, finite).low[:, None]
+    values, variation = arena.along(points, dims, trials[:, :, own]), np.full(count, np.inf)
+    loose = np.zeros((count, len(options)), dtype=bool)
+    if len(finite) < len(own):
         flat = trials[:, 1:].reshape(-1, points.shape[1])
         quick = effort if len(options) <= _MANY_OPTIONS else min(effort, SEARCH)
-        inner = best_replies(arena.among(np.where(arena.is_free, arena.owner, -1)), flat, [arena.owner[own[0]]], quick)
+        inner = best_replies(arena.among(np.where(arena.is_free, arena.owner, -1)), flat, [player], quick)
+        values[:, 1:], loose = inner.best[:, player].reshape(count, -1), inner.loose[:, player].reshape(count, -1)
+        kept = (trials[:, 1:, finite] == points[:, None, finite]).all(axis=2)
+        variation = inner.variation[:, player].reshape(count, -1)[kept]
         trials[:, 1:] = inner.points.reshape(count, len(options), -1)
-        values[:, 1:] = inner.best[:, arena.owner[own[0]]].reshape(count, -1)
-        kept = (options == points[:, None, finite]).all(axis=2)
-        variation = inner.variation[:, arena.owner[own[0]]].reshape(count, -1)[kept]
-    return Samples(trials[:, :, own], values, 1 + values[:, 1:].argmax(axis=1), variation, np.zeros(count, dtype=bool))
+    best = values[:, 1:].max(axis=1)
+    tied = values[:, 1:] >= (best - arena.rounding(points, player, best))[:, None]
+    loose = (loose & tied).any(axis=1) | (tied.sum(axis=1) > 1)
+    return Samples(trials[:, :, own], values, 1 + values[:, 1:].argmax(axis=1), variation, loose & False, loose)
 
 
 def _chosen(
-    arena: Arena, points: np.ndarray, dims: np.ndarray, samples: Samples, effort: Effort, favour: int | None
+    arena: Arena, points: np.ndarray, dims: np.ndarray, samples: Samples, best: np.ndarray, effort: Effort
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each task's reply, and whether it had to be chosen from several."""
-    choices, values = samples.choices, samples.values
-    replies, best = choices[np.arange(len(points)), samples.top], values.max(axis=1)
-    floor = best - arena.rounding(arena.owner[dims[:, 0]], best)
-    tied, length = values >= floor[:, None], arena.length(replies, dims)[:, None]
-    length = np.where(arena.is_free[dims][:, None], length, 1)
-    torn = (tied & (np.abs(choices - replies[:, None]) > NEAR * length).any(axis=2)).any(axis=1)
-    if not len(rows := np.flatnonzero(torn)):
+    choices, replies = samples.choices, samples.choices[np.arange(len(points)), samples.top]
+    floor = best - arena.rounding(points, arena.owner[dims[:, 0]], best)
+    tied, length = samples.values >= floor[:, None], arena.ranges(points, dims).length(replies)
+    rows, slots = np.nonzero(tied)
+    torn = np.zeros(len(points), dtype=bool)
+    torn[rows[(np.abs(choices[rows, slots] - replies[rows]) > NEAR * length[rows]).any(axis=1)]] = True
+    if not len(rows := np.flatnonzero(torn)) or (effort.lean and effort.peaks <= SEARCH.peaks):
         return replies, torn
-    points, dims, choices, floor = points[rows], dims[rows], choices[rows], floor[rows, None]
-    wanted, distances = tied[rows], np.linalg.norm((choices - choices[:, :1]) / length[rows], axis=2)
-    if favour is not None:
-        liking = np.where(wanted, arena.along(points, dims, choices, np.full(len(rows), favour)), -np.inf)
-        best_liked = liking.max(axis=1, keepdims=True)
-        wanted = wanted & (liking >= best_liked - arena.rounding(favour, best_liked))
-    replies[rows] = choices[np.arange(len(rows)), np.where(wanted, distances, np.inf).argmin(axis=1)]
-    if effort.peaks and arena.is_free[dims].all():
-        if favour is not None:
-            replies[rows] = _best_for(arena, points, dims, replies[rows], floor, favour, 2 / effort.line)
-        elif len(away := np.flatnonzero(~tied[rows, 0])):
-            replies[rows[away]] = _nearest(
-                arena, points[away], dims[away], replies[rows[away]], floor[away], effort.slides
-            )
+    points, dims, choices, tied, length = points[rows], dims[rows], choices[rows], tied[rows], length[rows, None]
+    distances = np.linalg.norm((choices - choices[:, :1]) / length, axis=2)
+    replies[rows] = choices[np.arange(len(rows)), np.where(tied, distances, np.inf).argmin(axis=1)]
+    if effort.peaks and arena.is_free[dims].all() and len(away := np.flatnonzero(~tied[:, 0])):
+
+        def is_level(which: np.ndarray, trials: np.ndarray) -> np.ndarray:
+            return arena.along(points[away[which]], dims[away[which]], trials) >= floor[rows[away[which]], None]
+
+        replies[rows[away]] = narrow(is_level, replies[rows[away]], choices[away, 0], effort.edges + 1)[0]
     # Each of several equal peaks is flat within rounding, but its top is known more exactly than that.
-    for top in choices[:, choices.shape[1] - samples.climbed :].transpose(1, 0, 2):
-        spans = (np.abs(choices - top[:, None]) / length[rows]).max(axis=2)
-        plateau = (tied[rows] & (spans > NEAR / 2) & (spans < 20 * NEAR)).any(axis=1)
-        on_top = (tied[rows] & (spans == 0)).any(axis=1) & ~plateau
-        on_top &= (np.abs(top - replies[rows]) < NEAR / 2 * length[rows, 0]).all(axis=1)
+    for top in choices[:, choices.shape[1] - samples.climbed :].transpose(1, 0, 2)[::-1]:
+        spans = (np.abs(choices - top[:, None]) / length).max(axis=2)
+        plateau = (tied & (spans > NEAR / 2) & (spans < 20 * NEAR)).any(axis=1)
+        on_top = (tied & (spans == 0)).any(axis=1) & ~plateau
+        on_top &= (np.abs(top - replies[rows]) < NEAR / 2 * length[:, 0]).all(axis=1)
         replies[rows[on_top]] = top[on_top]
     return replies, torn
-
-
-def _nearest(
-    arena: Arena, points: np.ndarray, dims: np.ndarray, replies: np.ndarray, floor: np.ndarray, rounds: int
-) -> np.ndarray:
-    """Slide each reply along its plateau toward the present choice."""
-    every, outside = np.arange(len(points)), np.take_along_axis(points, dims, axis=1)
-    for _ in range(rounds):
-        trials = replies[:, None] + _SLIDE * (outside - replies)[:, None]
-        good = arena.along(points, dims, trials, arena.owner[dims[:, 0]]) >= floor
-        last = np.logical_and.accumulate(good[:, 1:-1], axis=1).sum(axis=1)
-        replies, outside = trials[every, last], trials[every, last + 1]
-    return replies
-
-
-def _best_for(
-    arena: Arena, points: np.ndarray, dims: np.ndarray, replies: np.ndarray, floor: np.ndarray, favour: int, gap: float
-) -> np.ndarray:
-    """Climb the favoured player's utility for as long as the reply stays as good."""
-    own, favoured = hills(arena, points, dims), np.full(len(points), favour)
-
-    def height(which: np.ndarray, near: np.ndarray) -> np.ndarray:
-        liking = arena.along(points[which], dims[which], near, favoured[which])
-        return np.where(own.height(which, near) >= floor[which], liking, -np.inf)
-
-    liked = own._replace(height=height, rounding=lambda _, values: arena.rounding(favour, values))
-    tops, heights = climb(liked, replies, gap * own.length)
-    before = arena.along(points, dims, replies[:, None], favoured)[:, 0]
-    return np.where((heights > before + arena.rounding(favour, before))[:, None], tops, replies)

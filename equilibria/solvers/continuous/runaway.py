@@ -8,12 +8,12 @@ import numpy as np
 from equilibria.game.definition import Game, decisions
 from equilibria.game.evaluation import HUGE
 from equilibria.game.spaces import Interval
-from equilibria.solvers.continuous.arena import HORIZON, NEAR, Arena
+from equilibria.numerics.ranges import NEAR, SAME
+from equilibria.solvers.continuous.arena import HORIZON, Arena
 
 Way = tuple[int, int]  # A decision, and +1 if it runs upward or −1 if downward.
 
 _FAINT = 1e-9  # A loss below this share of the largest is faint.
-_FAR = 1e6  # So many cores out, a climb may simply have tired.
 _INWARD = np.linspace(1, 0, 101)
 
 
@@ -43,8 +43,8 @@ def _toward_poles(arena: Arena, point: np.ndarray, among: np.ndarray | bool) -> 
     if not len(dims):
         return []
     choices = ends[dims, None] + gaps[dims, None] * [0, 1, 2]
-    about, owners = np.broadcast_to(point, (len(dims), len(point))), arena.owner[dims]
-    end, here, back = replace(arena, limits=None).along(about, dims[:, None], choices[..., None], owners).T
+    about = np.broadcast_to(point, (len(dims), len(point)))
+    end, here, back = replace(arena, limits=None).along(about, dims[:, None], choices[..., None]).T
     growing = (end == -np.inf) & (here - back > NEAR * np.abs(here)) & (np.abs(here) > np.abs(back))
     return [(dim, -int(np.sign(gaps[dim]))) for dim in dims[growing].tolist()]
 
@@ -54,14 +54,14 @@ def _is_endless(arena: Arena, point: np.ndarray, dim: int, side: int) -> bool:
 
     def utility(distances: np.ndarray) -> np.ndarray:
         choices = np.clip(origin + side * distances, arena.low[dim], arena.high[dim])
-        return arena.along(point[None], np.array([[dim]]), choices[None, :, None], np.array([owner]))[0]
+        return arena.along(point[None], np.array([[dim]]), choices[None, :, None])[0]
 
     before, here, onward, last = utility(np.array([0.99 * way, way, 1.01 * way, np.inf]))
     if here >= HUGE or way > HORIZON / 2 or (onward == -np.inf and arena.source.overflowed and before <= here):
         return True
-    if way > _FAR * arena.core[dim] and onward > here:
+    if way * SAME > arena.core[dim] and onward > here:  # So far out, a climb may simply have tired.
         return True
-    rounding = arena.rounding(owner, here)
+    rounding = arena.rounding(point, owner, here)
     if last < here - rounding:
         return False
     # It is as good all the way out. A true plateau begins at an edge; toward a limit, losses fade through every size.

@@ -1,4 +1,4 @@
-"""Step 1, scale: find where a game is played, however wide its ranges, and how noisy its payoffs are there.
+"""Find where a game is played, however wide its ranges, and how noisy its payoffs are there.
 
 Cost: a few calls of the payoff function, on some hundreds of points for each decision.
 """
@@ -8,62 +8,92 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import HORIZON, SAME, STEP, Arena
-from equilibria.solvers.continuous.peaks import Effort, on_line
+from equilibria.numerics.ranges import EPS, EXACT, NEAR, SAME
+from equilibria.numerics.sampling import ON_DIAGONAL
+from equilibria.solvers.continuous.arena import HORIZON, STEP, Arena
+from equilibria.solvers.continuous.conditions import normals
+from equilibria.solvers.continuous.effort import Effort
+from equilibria.solvers.continuous.lines import each_alone
 from equilibria.solvers.continuous.replies import best_replies
-from equilibria.solvers.continuous.sampling import ON_DIAGONAL
-from equilibria.solvers.verdict import EPS, magnitude
+from equilibria.solvers.verdict import magnitude
 
 _LOOK = Effort(65, 100, 0, close=False)
 _ROUNDS = 5
 _SAMPLED = 12
 _RUNGS = np.geomspace(1e-12, 1e15, 28)
 _SPANS = 40
-_LAST_DIGITS = 1e-11  # An error below this share of a utility is its own rounding.
 _FLAT = 0.1  # An error above this share of how much a utility varies leaves no shape to resolve.
-_MARGIN = 4  # The core reaches this many times as far as the replies do.
+MARGIN = 4  # The core reaches this many times as far as the replies do.
 _WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
-_WIDEST_STEP = 1 / 32
-_AT_ORIGIN = 1e-9  # Replies this close to the origin say nothing about scale.
+WIDEST_STEP = 1 / 32
 
 
-def scaled(arena: Arena, blur: float = 0) -> Arena:
+def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | bool = False) -> Arena:
     """The arena with its core where best replies to modest choices lie, and with its noise measured.
 
-    `blur` is the least noise to assume, as a share of how much each utility varies there.
+    Of many sets, only those of the `games` are. Decisions that are `leading` are answered later, which may be all that keeps them from the end of their range.
     """
     if arena.is_scaled:
         return arena
     limits, arena = arena.limits, replace(arena, limits=None)  # Modest choices need not be feasible.
     if not (free := arena.is_free).any():
-        return with_noise(replace(arena, limits=limits), blur)
+        return with_noise(replace(arena, limits=limits), np.atleast_2d(arena.origin))
     unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
-    points, distances = unit.scattered(3)[[0] if arena.nested else [0, 2]], []
-    look = _LOOK._replace(line=17) if arena.nested else _LOOK
-    for _ in range(_ROUNDS):
-        replies = _by_sample(unit, points) if arena.is_large else best_replies(unit, points, arena.movers, look).points
-        distances.append(np.abs(replies - arena.origin))
-        roomy = arena.infinite | (_WORTH_NARROWING * _MARGIN * _reach(arena, unit, distances) < arena.width)
-        if len(distances) > 1 and not roomy[free].any():
-            break
+    games = np.atleast_2d(arena.origin) if games is None else games
+    origin, width, modest = (
+        np.atleast_2d(arena.by_set(own, games))[:, None] for own in (arena.origin, arena.width, unit.core)
+    )
+    points, seen = unit.scattered(3, games)[:, [0, 2]], np.full((len(origin), 2 * _ROUNDS, len(free)), np.nan)
+    sets, far = np.arange(len(origin)), np.where(arena.infinite, HORIZON / 2, np.where(leading, width / 2, np.inf))
+    for number in range(_ROUNDS):
+        flat = points[sets].reshape(-1, len(free))
+        replies = _by_sample(unit, flat) if arena.is_large else best_replies(unit, flat, arena.movers, _LOOK).points
+        replies = replies.reshape(len(sets), 2, -1)
+        distances = np.abs(replies - origin[sets])
+        telling = (distances > NEAR * SAME * modest[sets]) & (distances < far[sets])
+        seen[sets, 2 * number : 2 * number + 2] = np.where(telling, distances, np.nan)
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
-        at_horizon = arena.infinite & (distances[-1] > HORIZON / 2)
-        points = np.where(free, np.where(at_horizon, points, (points + replies) / 2), replies)
-    reach = _reach(arena, unit, distances)
-    core = np.where(reach > 0, _MARGIN * reach, unit.core)
+        halfway = np.where(distances < far[sets], (points[sets] + replies) / 2, points[sets])
+        points[sets] = np.where(free, halfway, replies)
+        roomy = arena.infinite | (_WORTH_NARROWING * MARGIN * _median(seen[sets]) < width[sets, 0])
+        if number and not len(sets := sets[(roomy & free & ~(leading & ~arena.infinite)).any(axis=1)]):
+            break
+    reach, width = _median(seen), width[:, 0]
+    core = np.where(reach > 0, MARGIN * reach, modest[:, 0])
     if limits:
         cap, floor = _crossings(replace(unit, limits=limits))
         core = np.maximum(np.where((cap < np.inf) & ((reach == 0) | (reach > cap)), cap, core), floor)
-    core = _felt(arena, points[0], core)
+    core = _felt(arena, points[:, 0], core)
+    # A leader's own reply says little, so it borrows from those whose ranges proved too wide.
+    borrowed = np.where(free & (reach > 0) & (_WORTH_NARROWING * core < width), core, 0).max(axis=1, keepdims=True)
+    core = np.where(leading, np.maximum(core, np.where(arena.infinite | (borrowed > 0), borrowed, width)), core)
+    return with_noise(with_core(replace(arena, limits=limits), _placed(arena, arena.core, games, core)), points[:, 0])
+
+
+def with_core(arena: Arena, core: np.ndarray) -> Arena:
+    """With that core where it is worth narrowing to, and with the rounding that constraints have on that scale."""
     core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
-    return with_noise(replace(arena, core=np.where(free, core, arena.core), limits=limits), blur, points[0])
+    arena = replace(arena, core=np.where(arena.is_free, core, arena.core))
+    if limits := arena.limits:
+        terms = np.abs(limits.edge) + np.abs(normals(arena, arena.scattered(4)[-1])).sum(axis=0)
+        arena = replace(arena, limits=replace(limits, slack=np.where(terms > 0, 64 * EPS * terms, limits.slack)))
+    return arena
 
 
-def _reach(arena: Arena, unit: Arena, distances: list[np.ndarray]) -> np.ndarray:
-    """How far from the origin each decision's replies typically lie, or 0 if none says."""
-    seen = np.vstack(distances)
-    telling = (seen > _AT_ORIGIN * unit.core) & ~(arena.infinite & (seen > HORIZON / 2))
-    return np.nanmedian(np.where(telling | ~telling.any(axis=0), seen * telling, np.nan), axis=0)
+def _placed(arena: Arena, table: np.ndarray, games: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The table, with new rows for the sets of these games."""
+    if arena.low.ndim == 1:
+        return np.asarray(rows[0])
+    table = table.copy()
+    table[games[:, -1].astype(int)] = rows
+    return table
+
+
+def _median(seen: np.ndarray) -> np.ndarray:
+    """Along the middle axis, of the numbers that are there; 0 if there is none."""
+    ordered, count = np.sort(seen, axis=1), (seen > 0).sum(axis=1, keepdims=True)
+    lower, upper = (np.take_along_axis(ordered, place, axis=1)[:, 0] for place in ((count - 1) // 2, count // 2))
+    return np.nan_to_num((lower + upper) / 2)
 
 
 def _crossings(arena: Arena) -> tuple[np.ndarray, np.ndarray]:
@@ -88,47 +118,49 @@ def _by_sample(arena: Arena, points: np.ndarray) -> np.ndarray:
             stride = math.ceil(len(own) / _SAMPLED)
             proxy[own] = own[np.arange(len(own)) // stride * stride]
     dims, replies = np.unique(proxy[arena.free]), points.copy()
-    lines = on_line(arena, points.repeat(len(dims), axis=0), np.tile(dims, len(points)), _LOOK)
-    replies[:, dims] = lines.choices[np.arange(len(lines.top)), lines.top].reshape(len(points), -1)
+    replies[:, dims] = each_alone(arena, points, dims, _LOOK)[0]
     return arena.inside((replies - arena.origin)[:, proxy] + arena.origin)
 
 
-def _felt(arena: Arena, point: np.ndarray, core: np.ndarray) -> np.ndarray:
+def _felt(arena: Arena, points: np.ndarray, core: np.ndarray) -> np.ndarray:
     """The core, widened until moving across it shows in the owner's utility, so that rounding makes no plateau."""
-    dims = arena.free[:, None]
-    count = _SPANS if len(dims) < _SPANS**2 / 8 and not arena.nested else _SPANS // 4
-    spans = np.geomspace(np.minimum(core, arena.width)[arena.free], arena.width[arena.free], count, axis=1)
-    choices = np.clip(point[dims] + np.hstack([0 * dims, spans, -spans]), arena.low[dims], arena.high[dims])
-    values = arena.along(np.tile(point, (len(dims), 1)), dims, choices[..., None], arena.owner[arena.free])
+    free, count = arena.free, _SPANS if len(arena.free) < _SPANS**2 / 8 else _SPANS // 4
+    about, dims = points.repeat(len(free), axis=0), np.tile(free, len(points))[:, None]
+    ranges = arena.ranges(about, dims)
+    least = np.minimum(core[:, free].reshape(-1, 1), ranges.high - ranges.low)
+    spans = least * ((ranges.high - ranges.low) / least) ** np.linspace(0, 1, count)
+    choices = ranges.inside(points[:, free].reshape(-1, 1) + np.hstack([0 * dims, spans, -spans]))
+    values = arena.along(about, dims, choices[..., None])
     felt = ~(np.abs(values[:, 1:] - values[:, :1]) <= SAME * np.abs(values[:, :1]))
     felt = felt[:, :count] | felt[:, count:]
-    felt[:, -1] |= ~arena.infinite[arena.free]
+    felt[:, -1] |= ~arena.infinite[dims[:, 0]]
     widened = core.copy()
-    widened[arena.free] = spans[np.arange(len(dims)), felt.argmax(axis=1)]
+    widened[:, free] = spans[np.arange(len(dims)), felt.argmax(axis=1)].reshape(len(points), -1)
     # What is felt only so far out does not matter at all, as a transfer does not to the total, but for its rounding.
     return np.where(widened * SAME > core, core, widened)
 
 
-def with_noise(arena: Arena, blur: float, lively: np.ndarray | None = None) -> Arena:
+def with_noise(arena: Arena, lively: np.ndarray) -> Arena:
     """The arena with each utility's error measured, and differences spaced widely enough to rise above it.
 
     Third differences along a very short ray cancel all that is smooth. Only a player's best few points
-    count, since a penalty's rounding says nothing about choices that anyone makes.
+    count, since a penalty's rounding says nothing about choices that anyone makes. Many parameter sets get
+    a `step` each, by which `stack.alike` then sorts them.
     """
-    centres = arena.scattered(24)[ON_DIAGONAL:]
-    if lively is not None:
-        centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
-    ray = 1e-9 * np.arange(8)[:, None] * (arena.is_free * arena.length(centres))[:, None]
-    lines = replace(arena, limits=None).at(arena.inside(centres[:, None] + ray))
-    best = np.argsort(-lines[:, 0], axis=0)[:6]
-    heights = np.take_along_axis(lines[:, 0], best, axis=0)
-    errors = np.take_along_axis(np.median(np.abs(np.diff(lines, 3, axis=1)), axis=1), best, axis=0)
+    centres = arena.scattered(24, lively)[:, ON_DIAGONAL:].transpose(1, 0, 2)
+    centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
+    ray = NEAR * SAME * np.arange(8)[:, None, None, None] * arena.is_free * arena.length(centres)
+    lines = replace(arena, limits=None).at(arena.inside(centres + ray))
+    best = np.argsort(-lines[0], axis=0, kind="stable")[:6]
+    heights = np.take_along_axis(lines[0], best, axis=0)
+    errors = np.take_along_axis(np.sort(np.abs(np.diff(lines, 3, axis=0)), axis=0)[2], best, axis=0)
     spread = np.where(heights > -np.inf, heights[0] - heights, 0).max(axis=0)
     # An error in the last digits of a utility says nothing about much smaller ones, as beside a penalty.
     errors, sizes = 2 * np.where(errors < np.inf, errors, 0), magnitude(heights)
-    errors = np.where(errors < _LAST_DIGITS * sizes, errors * np.fmin(sizes[0] / sizes, 1), errors)
-    noise = np.maximum(errors.max(axis=0), blur * spread)
-    shares = np.where(spread > 0, (noise + EPS * magnitude(heights[0])) / spread, 0)[arena.movers]
+    noise = np.where(errors < EXACT * sizes, errors * np.fmin(sizes[0] / sizes, 1), errors).max(axis=0)
+    shares = np.where(spread > 0, (noise + EPS * sizes[0]) / spread, 0)[:, arena.movers]
     # A utility that varies by no more than its error is flat, and asks for no particular spacing.
-    coarsest = max(shares[shares < _FLAT].max(initial=0), arena.precision)
-    return replace(arena, is_scaled=True, noise=noise, step=float(np.clip(coarsest**0.25, STEP, _WIDEST_STEP)))
+    steps = np.clip(np.where(shares < _FLAT, shares, 0).max(axis=1) ** 0.25, STEP, WIDEST_STEP)
+    noise, stakes = _placed(arena, arena.noise, lively, noise), _placed(arena, arena.stakes, lively, spread)
+    step = _placed(arena, np.full(len(arena.low), STEP), lively, steps)
+    return replace(arena, is_scaled=True, noise=noise, stakes=stakes, step=step[()])

@@ -1,114 +1,117 @@
-"""Pure equilibria of a game with at least one interval, unstable and kinked ones included.
+"""Pure equilibria of one game with an interval, unstable and kinked ones included; with constraints, the variational.
 
 Guarantee: every point listed passed `verify`. Nothing proves that the list is complete.
 Cost: bounded waves of seeds, which end as soon as one of them shows nothing new.
 
-Each wave's seeds go to Newton's method, and those that this leaves unexplained go to `settle`.
-Equilibria then seed their neighbours, in which a decision or two lie on other peaks.
-Each point that comes of it is verified at once, so a search that is stopped loses nothing.
+Each wave's seeds go to Newton's method, and those that this leaves unexplained go to `settle`. A point that fails
+its check hands on the better replies as a start. Equilibria then seed their neighbours, in which a decision or two
+lie on other peaks. Each point is verified as it comes, so a search that is stopped loses nothing.
 """
+
+import contextlib
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.numerics.ranges import EXACT, NEAR, SAME
 from equilibria.solvers.continuous import propose
-from equilibria.solvers.continuous.arena import NEAR, SAME
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, feasible_point
 from equilibria.solvers.continuous.describe import Continua
-from equilibria.solvers.continuous.ledger import MOST_LISTED, Ledger
-from equilibria.solvers.continuous.newton import stationary
-from equilibria.solvers.continuous.peaks import Effort
-from equilibria.solvers.continuous.propose import Seeds, far_apart
-from equilibria.solvers.continuous.replies import GLANCE, best_replies
-from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.settle import settle, take_turns
-from equilibria.solvers.continuous.verify import PLAIN, QUICK, Verdict, at_limits, judge, thorough
-from equilibria.solvers.verdict import gain_of
+from equilibria.solvers.continuous.effort import GLANCE, QUICK, SEARCH, Effort, thorough
+from equilibria.solvers.continuous.propose import Seeds, far_apart, has_lattices
+from equilibria.solvers.continuous.refine import MOST_CALLS, settle, take_turns
+from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.runaway import Way, remote, runaways
+from equilibria.solvers.continuous.verify import Verdict, at_limits, judge
+from equilibria.solvers.verdict import Tolerance, gain_of
 
+MOST_LISTED = 200
 _BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
-_SETTLED = {True: 12, False: 4}  # Seeds of one wave that go to `settle`, by `cheap`.
-_EASY_SEEDS = 16
+_TRIES = 12  # Seeds of one wave that go to `settle` where utilities are cheap, and restarts from better replies.
 
 
-class Search(Ledger):
-    def _waves(self, start: np.ndarray | None) -> None:
-        whole = self.arena
-        if whole.source.deadline.remaining() < np.inf and not whole.is_scaled:
-            self._scout(start)
-        small = len(whole.free) <= propose.SMALL and not whole.infinite.any()
-        seeds = propose.first_wave(whole) if small and start is None else None
-        if seeds is not None and self._is_easy(seeds):
-            return
-        self.arena = arena = scaled(whole)
-        self.continua = Continua(arena, self.tolerance)
-        self._overlooked: list[np.ndarray] = []  # Best replies that only the full check saw.
-        if start is not None:
-            self._pursue(propose.loose(start[None]))
-        if len(arena.movers) == 1 and self._sole_top():
-            return
-        if seeds is None or (arena.core != whole.core).any():
-            seeds = propose.first_wave(arena)
-        self._pursue(seeds)
-        for number, wave in enumerate(propose.later_waves(arena, seeds)):
-            known = len(self.answers) + len(self.continua.trails)
-            if self._pursue(wave) and number == 0:
-                self._admit(propose.on_the_diagonal(arena))
-            if self._overlooked:
-                starts, self._overlooked = np.array(self._overlooked), []
-                self._admit(settle(arena, starts, np.full(len(starts), np.inf))[0])
-            if len(self.answers) + len(self.continua.trails) == known and (known or number):
-                break
-        if len(arena.free) > propose.SMALL and len(arena.movers) > 1 and not arena.nested:
-            self._visit_neighbours()
-        self._describe_continua()
+class Answer(NamedTuple):
+    point: np.ndarray
+    utilities: np.ndarray
+    regret: float
+    notes: list[str]
+    component: Hashable = None
+    prices: np.ndarray | None = None
 
-    def _visit_neighbours(self) -> None:
-        """Look next door to each isolated equilibrium, and so on from those that this finds."""
-        arena, visited = self.arena, 0
-        while fresh := [answer.point for answer in self.answers[visited:] if answer.component is None]:
-            visited = len(self.answers)
-            starts, changed = propose.next_door(arena, fresh)
-            if not len(starts):
-                return
-            pinned = propose.pinned(arena, starts)
-            points, _, regular = stationary(arena, starts, arena.free, pinned=pinned)
-            self._admit(points[regular], regular=True)
-            if not regular.all():
-                # The others answer first, or a round of replies would only undo the change.
-                held = (changed | pinned)[~regular]
-                starts = take_turns(arena, take_turns(arena, starts[~regular], held), held)
-                self._admit(settle(arena, starts, np.full(len(starts), np.inf), self._points())[0])
 
-    def _scout(self, start: np.ndarray | None) -> None:
+class Miss(NamedTuple):
+    share: float  # Of the stakes. It is zero where the check was not finished.
+    point: np.ndarray
+    regret: float
+
+
+class _Enough(Exception):
+    """As many equilibria have been found as were asked for."""
+
+
+class Search:
+    """After `run`, or wherever it was stopped: `answers`, the nearest `miss`, and the decisions that `ran_away`."""
+
+    def __init__(self, arena: Arena, tolerance: Tolerance, most: int = MOST_LISTED) -> None:
+        self.arena, self.tolerance, self.most = arena, tolerance, most
+        self.answers: list[Answer] = []
+        self.miss: Miss | None = None
+        self.jump: np.ndarray | None = None  # Where a lone player's best is approached, but not reached.
+        self.ran_away: set[Way] = set()
+        self._refuted = np.empty((0, len(arena.owner)))
+        self._better: list[np.ndarray] = []  # Starts that failed checks have handed on.
+
+    def scout(self, start: np.ndarray | None) -> None:
         """Under a time limit, have something to show however slow the payoff is."""
-        points = self.arena.scattered(1) if start is None else start[None]
-        for rounds in (0, 4):
-            points = stationary(self.arena, points, self.arena.free, rounds).points
-            replies = best_replies(self.arena, points, self.arena.movers, Effort(5, 9, 0, close=False))
+        arena = self.arena
+        points = arena.scattered(1) if start is None else start[None]
+        for rounds in (0, 4) if has_lattices(arena) else ():
+            points = by_slopes(arena, points, arena.free, rounds).x
+            replies = best_replies(arena, points, arena.movers, Effort(5, 9, 0, close=False))
             gains = gain_of(replies.best, replies.present)
             self._note_misses(Verdict(points, replies, gains, gains <= 0, gains < 0))
 
-    def _is_easy(self, seeds: Seeds) -> bool:
-        """Whether the first wave shows one clean crossing, away from the origin, where each player has one peak."""
-        arena = self.arena
-        if seeds.sole is None or len(seeds.points) > _EASY_SEEDS:
-            return False
-        # One cell at the origin may hide a whole game whose range was set too wide.
-        if (np.abs(seeds.points - arena.origin) < seeds.cells).any():
-            return False
-        points, _, regular = stationary(arena, np.vstack([seeds.sole, seeds.points]), arena.free, rounds=8, one=True)
-        point = points[[regular.argmax()]]
-        if not (regular.any() and _beside(seeds, point, 2.5 * _BESIDE).all()):
-            return False
-        verdict = at_limits(arena, point, self.tolerance, PLAIN)
-        if easy := bool(verdict.passed[0] and verdict.replies.alone.all() and not verdict.replies.torn.any()):
-            self._record(verdict, 0)
-        return easy
+    def run(self, arena: Arena, seeds: Seeds, start: np.ndarray | None = None) -> None:
+        """In the scaled arena, from the `seeds` of its survey."""
+        self.arena, self.continua = arena, Continua(arena, self.tolerance)
+        with contextlib.suppress(_Enough):
+            if start is not None:
+                self._pursue(propose.loose(start[None]))
+            if len(arena.movers) > 1 or not self._sole_top():
+                self._waves(seeds)
+
+    def _waves(self, seeds: Seeds) -> None:
+        arena, middle = self.arena, self.arena.scattered(1)
+        if not has_lattices(arena):
+            self._pursue(propose.loose(propose.replied(arena, middle)), settles=False)
+        elif len(arena.free) > 2 or not len(seeds.points):
+            self._pursue(propose.loose(take_turns(arena, middle)))
+        if arena.limits and not self.answers:
+            middle = feasible_point(arena)[None]
+            self._pursue(propose.loose(middle))
+        self._pursue(seeds.only(far_apart(arena, seeds.points, 8 * _TRIES)))
+        if has_lattices(arena) and not self.answers:
+            self._admit(propose.round_points(arena))
+        for number, wave in enumerate(propose.later_waves(arena, seeds)):
+            known = len(self.answers) + len(self.continua.trails)
+            if self._pursue(wave, settles=has_lattices(arena) or not number) and not number and has_lattices(arena):
+                self._admit(propose.on_the_diagonal(arena))
+            if len(self.answers) + len(self.continua.trails) == known and (known or number):
+                break
+        if len(arena.free) > 2 and len(arena.movers) > 1 and has_lattices(arena) and not arena.later:
+            self._visit_neighbours()
+        self._describe_continua()
+        if arena.limits and not self.answers and not self.ran_away:
+            self._without_prices(middle)
 
     def _sole_top(self) -> bool:
         """A lone player's best reply is the whole answer, unless another is as good."""
         arena = self.arena
         replies = best_replies(arena, arena.scattered(1), arena.movers, thorough(arena)._replace(polish=True))
-        if replies.torn.any() or self.answers:
-            return not replies.torn.any()
+        if (several := (replies.torn | replies.loose).any() or replies.best.min() == -np.inf) or self.answers:
+            return not several
         if self._runs_away(replies.points[0], regular=True):
             return True
         verdict = self._note_misses(at_limits(arena, replies.points, self.tolerance, QUICK))
@@ -116,73 +119,176 @@ class Search(Ledger):
             limit, verdict = verdict.points[0], judge(arena, replies.points, self.tolerance, QUICK)
             self.jump = limit if verdict.passed[0] else None
         if verdict.passed[0]:
-            self._record(verdict, 0)
+            self._record(verdict, prices=prices_at(arena, verdict.points[0]))
         return bool(verdict.passed[0])
 
-    def _pursue(self, seeds: Seeds) -> bool:
+    def _pursue(self, seeds: Seeds, *, settles: bool = True) -> bool:
         """Follow the seeds to equilibria. Gives whether any of them is still unexplained."""
-        arena, most = self.arena, _SETTLED[self.arena.cheap]
+        arena, most = self.arena, _TRIES if self.arena.cheap else _TRIES // 3
         if not len(seeds.points):
             return True
-        points, converged, regular = stationary(arena, seeds.points, arena.free)
-        self._admit(points[regular], regular=True)
-        self._admit(points[converged & ~regular][far_apart(arena, points[converged & ~regular], most, NEAR)])
-        tried = np.zeros(len(points), dtype=bool)
+        self._by_slopes(seeds.points, most)
+        tried = np.zeros(len(seeds.points), dtype=bool)
         # Until there is an answer, a few seeds go first, since their equilibria usually explain the rest.
-        for count in [2 + most] if self.answers else [2, most]:
+        for count in (
+            [] if not settles else [1] if not has_lattices(arena) else [2 + most] if self.answers else [2, most]
+        ):
             rows = np.flatnonzero(~tried & ~self._explained(seeds))
             if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
-                return False
-            cells = (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1)
-            self._admit(settle(arena, seeds.points[rows], cells, self._points())[0])
+                break
+            self._settle(seeds.points[rows], (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1))
             tried[rows] = True
+        if self._better and has_lattices(arena):
+            starts, self._better = np.array(self._better[:most]), []
+            self._settle(starts)
         return not self._explained(seeds).all()
 
-    def _explained(self, seeds: Seeds) -> np.ndarray:
-        return _beside(seeds, np.vstack([self._points(), *self.continua.trails]), _BESIDE)
+    def _by_slopes(self, starts: np.ndarray, most: int) -> None:
+        for _ in range(1 if has_lattices(self.arena) else _TRIES):
+            points, prices, _, converged, _, regular = by_slopes(self.arena, starts, self.arena.free)
+            self._admit(points[regular], prices[regular], regular=True)
+            rows = np.flatnonzero(converged & ~regular)
+            rows = rows[far_apart(self.arena, points[rows], most, NEAR)]
+            self._admit(points[rows], prices[rows])
+            for point in points[~converged][: int(not has_lattices(self.arena))]:
+                self._runs_away(point, regular=False)
+            if has_lattices(self.arena) or not self._better:
+                return
+            starts, self._better = np.array(self._better), []
 
-    def _admit(self, points: np.ndarray, *, regular: bool = False) -> None:
+    def _settle(self, starts: np.ndarray, radius: np.ndarray | float = np.inf) -> None:
+        points, prices, rests = settle(self.arena, starts, radius, self._points())
+        rows = rests | (not self.arena.limits)
+        self._admit(points[rows], prices[rows])
+
+    def _visit_neighbours(self) -> None:
+        """Look next door to each isolated equilibrium, and so on from those that this finds."""
+        arena, visited = self.arena, 0
+        while len(fresh := self._points()[visited:][[each.component is None for each in self.answers[visited:]]]):
+            visited = len(self.answers)
+            starts, source = propose.next_door(arena, fresh, SEARCH)
+            if not (rows := far_apart(arena, starts, MOST_LISTED if arena.cheap else MOST_LISTED // 4, NEAR)):
+                return
+            starts, changed = starts[rows], (starts != fresh[source])[rows]
+            reached = by_slopes(arena, starts, arena.free)
+            self._admit(reached.x[reached.regular], regular=True)
+            if len(rows := np.flatnonzero(~reached.regular)[: None if arena.cheap else _TRIES // 3]):
+                # The others answer first, or a round of replies would only undo the change.
+                self._settle(take_turns(arena, take_turns(arena, starts[rows], changed[rows]), changed[rows]))
+
+    def _without_prices(self, feasible: np.ndarray) -> None:
+        """Where no prices were found, one equilibrium all the same: where best replies within the constraints rest."""
+        arena, last_call = self.arena, self.arena.source.calls + MOST_CALLS
+        samples = arena.scattered(2000 if arena.cheap and not arena.is_large else 20)
+        for first, point in enumerate(
+            np.vstack([feasible, samples[arena.at(samples).min(axis=1) > -np.inf]])[:_TRIES, None]
+        ):
+            for _ in range(_TRIES):
+                before = point
+                for player in np.roll(arena.movers, -first).tolist():
+                    point = best_replies(arena, point, [player]).points
+                    if arena.source.calls > last_call:
+                        return
+                if arena.distance(before, point)[0] < EXACT:
+                    break
+            if (verdict := self._note_misses(judge(arena, point, self.tolerance))).passed[0]:
+                self._record(verdict)
+                return
+
+    def _explained(self, seeds: Seeds) -> np.ndarray:
+        """Which seeds have an equilibrium beside them. Any at all explains a scattered start."""
+        gaps = np.abs(seeds.points[:, None] - np.vstack([self._points(), *self.continua.trails]))
+        return np.asarray(((gaps <= _BESIDE * seeds.cells[:, None]) | (self.arena.owner < 0)).all(axis=2).any(axis=1))
+
+    def _admit(self, points: np.ndarray, prices: np.ndarray | None = None, *, regular: bool = False) -> None:
         """Verify candidates, and record those that are new. A `regular` one is known to stand alone."""
         arena, apart = self.arena, SAME if regular else NEAR
-        points = points[~self._known(points, apart)]
+        # With no Jacobian to show it, a second equilibrium may lie on a continuum with the first.
+        regular &= not (arena.is_large and self.answers and not self._known(points, apart).all())
+        refuted = (arena.distance(points[:, None], self._refuted) < SAME).any(axis=1) & regular
+        rows = np.flatnonzero(~self._known(points, apart) & ~refuted)
         if regular:
-            points = points[far_apart(arena, points, MOST_LISTED, SAME)]
-        elif len(points):
+            rows = rows[far_apart(arena, points[rows], MOST_LISTED, SAME)]
+        elif len(rows):
             # A glance refutes most. The best is kept in any case while there is nothing else to show.
-            misses = at_limits(arena, points, self.tolerance, GLANCE).misses
-            points = points[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
-        if not len(points):
-            return
-        points = points[self._note_misses(at_limits(arena, points, self.tolerance, QUICK)).passed]
-        points = points[[not self._runs_away(point, regular) for point in points]]
-        while len(points := points[~self._known(points, apart)]):
-            if not regular and not len(points := points[~self.continua.cover(points)]):
+            misses = at_limits(arena, points[rows], self.tolerance, GLANCE).misses
+            rows = rows[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
+        if len(rows) > regular:
+            rows = rows[self._checked(points[rows], QUICK).passed]
+        priced = np.zeros(len(points), dtype=bool) if prices is None else prices.any(axis=1)
+        rows = rows[[not self._runs_away(points[row], regular or priced[row]) for row in rows]]
+        while len(rows := rows[~self._known(points[rows], apart)]):
+            if not regular and not len(rows := rows[~self.continua.cover(points[rows])]):
                 break
-            verdict, points = self._note_misses(at_limits(arena, points[:1], self.tolerance)), points[1:]
+            (verdict, row), rows = (self._checked(points[rows[:1]], None), rows[0]), rows[1:]
             if not verdict.passed[0]:
-                self._overlooked.append(verdict.replies.points[0])
                 continue
-            self._record(verdict, 0)
+            self._record(verdict, prices=prices[row] if arena.limits and prices is not None else None)
             if not regular and not self.continua.is_isolated(verdict.points[0]):
                 self.answers[-1] = self.answers[-1]._replace(component=-1)
-                self.continua.trace(verdict.points[0], self._points()[[a.component is None for a in self.answers]])
+                alone = [each.component is None and not arena.is_large for each in self.answers]
+                self.continua.trace(verdict.points[0], self._points()[alone])
+
+    def _checked(self, points: np.ndarray, effort: Effort | None) -> Verdict:
+        """The verdict. Of those who gain at a point, half move to give a new start, since all tend to overshoot."""
+        arena, verdict = self.arena, self._note_misses(at_limits(self.arena, points, self.tolerance, effort))
+        self._refuted = np.vstack([self._refuted, points[~verdict.passed]])
+        for row in np.flatnonzero(~verdict.passed) if effort is None or not has_lattices(arena) else ():
+            movers = np.flatnonzero(~verdict.content[row])
+            movers = movers[np.argsort(-verdict.gains[row, movers], kind="stable")[: (len(movers) + 1) // 2]]
+            self._better.append(np.where(np.isin(arena.owner, movers), verdict.replies.points[row], points[row]))
+        return verdict
 
     def _describe_continua(self) -> None:
-        """Put each continuum's corners in place of the member that it was found by."""
+        """Put each continuum's corners in place of the members that were found."""
+        arena = self.arena
         for number, trail in enumerate(self.continua.trails):
-            members = [a for a in self.answers if self.arena.distance(trail, a.point).min() < NEAR]
+            members = [a for a in self.answers if arena.distance(trail, a.point).min() < NEAR]
+            if arena.is_large:
+                members += [a for a in self.answers if self.continua.joined(a.point[None], trail)[0]]
             before = len(self.answers)
             for corner in self.continua.corners(trail):
                 if self._runs_away(corner, regular=False):
                     continue
                 tries = (corner, *self.continua.behind(trail, corner))
-                verdicts = (at_limits(self.arena, point[None], self.tolerance) for point in tries)
+                verdicts = (at_limits(arena, point[None], self.tolerance) for point in tries)
                 if verdict := next((each for each in verdicts if each.passed[0]), None):
-                    self._record(verdict, 0, number)
+                    self._record(verdict, number, prices_at(arena, verdict.points[0]))
             if len(self.answers) > before:
                 self.answers = [a for a in self.answers if not any(a is member for member in members)]
 
+    def _points(self) -> np.ndarray:
+        return np.array([answer.point for answer in self.answers]).reshape(-1, len(self.arena.owner))
 
-def _beside(seeds: Seeds, points: np.ndarray, cells: float) -> np.ndarray:
-    """Which seeds have one of the points within so many cells. Any point at all explains a scattered start."""
-    return (np.abs(seeds.points[:, None] - points) <= cells * seeds.cells[:, None]).all(axis=2).any(axis=1)
+    def _known(self, points: np.ndarray, within: float) -> np.ndarray:
+        return self.arena.distance(points[:, None], self._points()).min(axis=1, initial=np.inf) <= within
+
+    def _runs_away(self, point: np.ndarray, regular: bool) -> bool:
+        ways = runaways(self.arena, point) + ([] if regular else remote(self.arena, point))
+        self.ran_away.update(ways)
+        return bool(ways)
+
+    def _record(self, verdict: Verdict, component: Hashable = None, prices: np.ndarray | None = None) -> None:
+        figures = verdict.replies.present[0], verdict.gains[0].max(), verdict.notes(self.tolerance, 0)
+        self.answers.append(Answer(verdict.points[0], *figures, component, prices))
+        if len(self.answers) >= self.most:
+            raise _Enough
+
+    def _note_misses(self, verdict: Verdict) -> Verdict:
+        shares = verdict.misses
+        row = int(np.nan_to_num(shares, nan=np.inf).argmin())
+        # A point that has failed its full check is no longer the best seen.
+        refuted = self.miss is not None and (self.miss.point == verdict.points[row]).all()
+        if shares[row] < np.inf and (self.miss is None or refuted or shares[row] < self.miss.share):
+            self.miss = Miss(shares[row], verdict.points[row], verdict.gains[row].max())
+        return verdict
+
+
+def prices_at(arena: Arena, point: np.ndarray) -> np.ndarray | None:
+    """The prices of the constraints at an equilibrium, if there are any that all whom they bind would pay."""
+    if not (arena.limits and len(arena.free)):
+        return None
+    points, prices, _, converged, *_ = by_slopes(arena, point[None], arena.free, NEARBY)
+    if not (converged[0] or arena.staged):
+        points, prices, converged = settle(arena, point[None])
+    return prices[0] if converged[0] and arena.distance(points[0], point) < NEAR else None

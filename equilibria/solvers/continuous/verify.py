@@ -1,4 +1,4 @@
-"""Step 3, verify: the verdict on points, against each player's whole space.
+"""The verdict on points, against each player's whole space.
 
 Guarantee: a point passes only if no gain that the scan and its climbs reveal is real.
 Cost: for each player and point, a scan of `thorough` effort, and the climbing of any other peaks.
@@ -9,22 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.numerics.ranges import EXACT, SAME
 from equilibria.solvers.continuous.arena import STEP, Arena
-from equilibria.solvers.continuous.feasible import lenient
-from equilibria.solvers.continuous.peaks import Effort
+from equilibria.solvers.continuous.conditions import projected, unmet
+from equilibria.solvers.continuous.effort import Effort, thorough
 from equilibria.solvers.continuous.replies import Replies, best_replies
-from equilibria.solvers.verdict import SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, gain_of, magnitude
+from equilibria.solvers.verdict import EPS, SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, gain_of, magnitude
 
-QUICK = Effort(33, 300, 2, polish=False)
-PLAIN = Effort(513, 4000, 4, polish=False)  # Enough where it shows a single peak.
-FINEST_SLIDES = 12  # Enough to place the edge of a plateau to its last digits.
-_SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
-_READ = 20_000_000  # The same for the coordinates of those points, in a very large game.
-_LEAST_LINE = 65
 _RAY = 16  # Nudges each way, by which rounding is measured.
-_PLACED = 1e-11  # How finely a search places a point, in lengths.
 _QUADRATURE = 1e-7  # The share of its range by which a payoff from adaptive quadrature may jitter.
-_JUMP = 1e-6  # A gain above this share of the stakes cannot come from moving a point by its last digits.
 
 
 class Verdict(NamedTuple):
@@ -51,68 +44,59 @@ class Verdict(NamedTuple):
         return caveat(tolerance, self.gains[row] * self.content[row], sizes, self.doubtful[row])
 
 
-def thorough(arena: Arena) -> Effort:
-    line, box = (4097, 20_000) if arena.cheap else (1025, 4000)
-    size = max(len(arena.free), 1)
-    line = min(line, max(_SCANNED // size, PLAIN.line), max(_READ // size**2, _LEAST_LINE))
-    return Effort(line | 1, box, 8, polish=False)
-
-
-def exacting(arena: Arena) -> Effort:
-    """Thorough, and placing each reply exactly, for where the reply is itself an answer."""
-    return thorough(arena)._replace(polish=True, slides=FINEST_SLIDES)
-
-
 def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
     """What each player could gain by its best deviation from each point, and whether that is real."""
-    if arena.limits and len(points) > 1:
-        return _stacked([judge(arena, point[None], tolerance, effort) for point in points], points)
-    if arena.limits:
-        arena = lenient(arena, points[0], max(tolerance.share, SEARCHED_SHARE))
+    given, points = points, on_edges(arena, points, tolerance)
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
     arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
-    gains = gain_of(replies.best, replies.present)
-    variation = np.fmax(replies.variation, 0)
+    gains, variation = gain_of(replies.best, replies.present), np.fmax(replies.variation, 0)
+
+    def extremes(needed: np.ndarray) -> np.ndarray:
+        found = np.stack([replies.best, replies.best])
+        if len(rows := np.flatnonzero(needed.any(axis=1))):
+            lowest, highest = arena.extremes(points[rows])
+            found[0, rows] = np.minimum(lowest, np.where(found[0, rows] > -np.inf, found[0, rows], np.inf))
+            found[1, rows] = np.maximum(highest, found[1, rows])
+        return found
+
     if (unmeasured := (variation == np.inf) & (gains > 0)).any():  # A finite decision has no nearby choices.
-        variation = np.where(unmeasured, _range(arena, replies), variation)
-    stakes = Stakes(magnitude(replies.present, replies.best), variation)
+        variation = np.where(unmeasured, np.diff(extremes(unmeasured), axis=0)[0], variation)
+    # Where later stages answer, their error is known. Any other is measured below.
+    error = arena.rounding(points[:, None], np.arange(arena.players), replies.best) if arena.later else 0
+    stakes = Stakes(magnitude(replies.present, replies.best), variation, error)
     if tolerance.given:
-        stakes = stakes._replace(extremes=lambda: _extremes(arena, replies))
+        stakes = stakes._replace(extremes=lambda: tuple(extremes(gains > 0)))
     content = gains <= allowance(tolerance, stakes)
     if not content.all():
         # Rounding can explain a gain only up to a share of the whole range, so only those are worth measuring.
         most = Tolerance(SEARCHED_SHARE if arena.cheap else _QUADRATURE, given=True)
-        small = gains <= allowance(most, stakes._replace(extremes=lambda: _extremes(arena, replies)))
+        small = gains <= allowance(most, stakes._replace(extremes=lambda: tuple(extremes(~content))))
         unsure = np.argwhere(small & ~content)
         for rows, players in (unsure[part].T for part in arena.batches(len(unsure), 4 * _RAY)):
             own = arena.owner == players[:, None]
             compared = np.stack([points[rows], np.where(own, replies.tops[rows], points[rows])])
             rounded = gains[rows, players] <= _rounding(arena, compared, players)
             content[rows, players] = rounded | _is_dust(arena, compared, players)
-    if (doubtful := content & (gains > _JUMP * stakes.variation)).any():
-        doubtful &= gains > SEARCHED_SHARE * _range(arena, replies)
-    return Verdict(points, replies, gains, content, doubtful)
+    if (doubtful := content & (gains > SAME * stakes.variation) & (gains > error)).any():
+        doubtful &= gains > SEARCHED_SHARE * np.diff(extremes(doubtful), axis=0)[0]
+    return Verdict(given, replies, gains, content, doubtful)
 
 
-def _stacked(verdicts: list[Verdict], points: np.ndarray) -> Verdict:
-    replies = Replies(*map(np.concatenate, zip(*(verdict.replies for verdict in verdicts), strict=True)))
-    return Verdict(points, replies, *map(np.concatenate, zip(*(verdict[2:] for verdict in verdicts), strict=True)))
-
-
-def _extremes(arena: Arena, replies: Replies) -> tuple[np.ndarray, np.ndarray]:
-    lowest, highest = arena.extremes
-    return np.minimum(lowest, np.where(replies.best > -np.inf, replies.best, np.inf)), np.maximum(highest, replies.best)
-
-
-def _range(arena: Arena, replies: Replies) -> np.ndarray:
-    lowest, highest = _extremes(arena, replies)
-    return highest - lowest
+def on_edges(arena: Arena, points: np.ndarray, tolerance: Tolerance) -> np.ndarray:
+    """The points, with those that miss a constraint by no more than the tolerance moved onto its edge."""
+    if arena.limits is None or not len(arena.free):
+        return points
+    leeway = max(tolerance.share, SEARCHED_SHARE) / (64 * EPS)
+    if len(rows := np.flatnonzero(unmet(arena, points).any(axis=1) & ~unmet(arena, points, leeway).any(axis=1))):
+        points = points.copy()
+        points[rows] = projected(arena, points[rows])
+    return points
 
 
 def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
     """Whether a gain builds up gradually, over less than a search can place a point. A jump comes all at once."""
     before, halfway, after = arena.at(np.linspace(compared[0], compared[1], 3))[:, np.arange(len(players)), players]
-    return (arena.distance(*compared) < _PLACED) & (np.abs((halfway - before) / (after - before) - 0.5) < 0.4)
+    return (arena.distance(*compared) < EXACT) & (np.abs((halfway - before) / (after - before) - 0.5) < 0.4)
 
 
 def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
@@ -122,7 +106,7 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
     and the lesser of two opposite rays leaves out a cliff.
     """
     own = arena.owner == players[:, None]
-    heading = arena.continuous * (1.5 + np.sin(1.0 + np.arange(len(arena.low))) / 2) * arena.length(compared)
+    heading = arena.continuous * (1.5 + np.sin(1.0 + np.arange(len(arena.owner))) / 2) * arena.length(compared)
     ray = np.outer([-1, 1], np.arange(1, 1 + _RAY))[:, :, None, None, None]
 
     def gains(nudges: np.ndarray) -> np.ndarray:
@@ -130,7 +114,7 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
         return utilities[:, :, 1] - utilities[:, :, 0]
 
     # The reply is exact, so it moves only enough to stir its rounding.
-    nudges = _PLACED * heading * np.stack([np.ones(own.shape), np.where(own, 1e-3, 1)])
+    nudges = EXACT * heading * np.stack([np.ones(own.shape), np.where(own, 1e-3, 1)])
     rays = 4 * np.sort(np.abs(np.diff(gains(nudges), axis=1)), axis=1)[:, -3]
     if not arena.cheap:  # Adaptive quadrature errs in steps, which only a longer ray meets.
         rays += np.abs(np.diff(gains(STEP * heading)[:, :8], 6, axis=1)).min(axis=1) / 2
@@ -144,11 +128,11 @@ def at_limits(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Ef
     A limit that is much worse lies across a jump, and condemns the point. Undercutting a rival by 1e-15
     has no regret that floating point can show, but its limit, the tie, has.
     """
-    exact = np.array([limit_of(arena, point) for point in points]).reshape(points.shape)
+    exact = limit_of(arena, points, ties=not (arena.limits or arena.is_large))
     verdict = judge(arena, exact, tolerance, effort)
     if verdict.content.all():
         return verdict
-    excused = (verdict.misses <= _JUMP) | (verdict.gains == np.inf).any(axis=1)
+    excused = (verdict.misses <= SAME) | (verdict.gains == np.inf).any(axis=1)
     if (again := ~verdict.passed & excused & (verdict.points != points).any(axis=1)).any():
         second = judge(arena, points[again], tolerance, effort)
         for whole, part in zip(_arrays(verdict), _arrays(second), strict=True):
@@ -160,15 +144,28 @@ def _arrays(verdict: Verdict) -> tuple[np.ndarray, ...]:
     return verdict.points, *verdict.replies, verdict.gains, verdict.content, verdict.doubtful
 
 
-def limit_of(arena: Arena, point: np.ndarray, *, ties: bool = True) -> np.ndarray:
-    """The exact value that each coordinate has converged to, if any: another's, a bound, zero, a short decimal."""
-    limit, lengths, settled = point.copy(), arena.length(point).tolist(), list[float]()
-    for dim in arena.free.tolist():
-        x, low, high = float(point[dim]), float(arena.low[dim]), float(arena.high[dim])
-        close = SEARCHED_SHARE * min(abs(x), lengths[dim]) + _PLACED * lengths[dim]
+def limit_of(arena: Arena, points: np.ndarray, *, ties: bool = False) -> np.ndarray:
+    """The exact value that each coordinate has converged to, if any: a bound, zero, a short decimal, or another's.
+
+    A point stays as it is where its limit would break a constraint.
+    """
+    flat, free = points.reshape(-1, len(arena.owner)), arena.free
+    x, ranges = flat[:, free], arena.ranges(flat, free)
+    close = SEARCHED_SHARE * np.minimum(np.abs(x), ranges.length(x)) + EXACT * ranges.length(x)
+    places = 5 - np.floor(np.log10(np.abs(x) + 1e-300))
+    up, down = 10 ** np.clip([places, -places], 0, 300)
+    limit = x
+    for exact in np.rint(x * up / down) * down / up, 0 * x, ranges.high, ranges.low:
+        limit = np.where((np.abs(exact - x) <= close) & (ranges.inside(exact) == exact), exact, limit)
+    for place in range(1, len(free)) if ties else ():
         # Two coordinates have twice the error, and a price war ends some way short of the tie.
-        targets = [(other, 30 * close) for other in settled] if ties else []
-        targets += [(exact, close) for exact in (low, high, 0.0, float(f"{x:.6g}"))]
-        limit[dim] = value = next((t for t, within in targets if abs(t - x) <= within and low <= t <= high), x)
-        settled.append(value)
-    return limit
+        own, others = np.s_[:, place, None], limit[:, :place]
+        equal = (
+            (np.abs(others - x[own]) <= 30 * close[own]) & (ranges.low[own] <= others) & (others <= ranges.high[own])
+        )
+        limit[:, place] = np.where(equal.any(axis=1), others[np.arange(len(x)), equal.argmax(axis=1)], limit[:, place])
+    limits = flat.copy()
+    limits[:, free] = limit + 0.0
+    if arena.limits:
+        limits = np.where((unmet(arena, limits) & ~unmet(arena, flat)).any(axis=1, keepdims=True), flat, limits)
+    return limits.reshape(points.shape)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.enclosures.spans import ZERO, Span, select
-from equilibria.solvers.continuous.verify import QUICK, judge
+from equilibria.solvers.continuous.effort import QUICK
+from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.proof.bounds import Bounds, Enclosed
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, whole
 from equilibria.solvers.proof.ties import placement, ties_at

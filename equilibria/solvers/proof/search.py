@@ -15,11 +15,13 @@ import numpy as np
 
 from equilibria.errors import PayoffError, assignments, listing
 from equilibria.game.definition import actions_at, decisions, strategy_counts
-from equilibria.solvers.continuous.arena import NEAR, Arena
-from equilibria.solvers.continuous.ledger import MOST_LISTED
+from equilibria.numerics.ranges import NEAR
+from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.search import MOST_LISTED
 from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.findings import Findings, Found
+from equilibria.solvers.notes import Kind, without
 from equilibria.solvers.proof.bounds import Bounds, Stopped
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, carved, halved, joined, openness, radii, ringed, whole
 from equilibria.solvers.proof.pruning import Pruning
@@ -35,13 +37,6 @@ _MOST_NUMBERS = 4_000_000  # until their corners hold so many coordinates.
 _SPECK = 1 / 16  # A box this small beside a hole is worth trying as an equilibrium,
 _APART = 4  # if nothing else is open within so many holes' radii of its cluster.
 _TRIES = 4  # Specks that may fail in one round.
-# How the search's notes begin, where a changed list or a proof makes them untrue.
-_OF_THE_SEARCH = (
-    "No pure equilibrium was found",
-    "No equilibrium was found",
-    "Equilibria that share a set number",
-    "The search stops at",
-)
 
 
 class _Held(NamedTuple):
@@ -184,7 +179,7 @@ class _Proof:
         return False
 
     def _admit(self, middle: np.ndarray) -> bool:
-        radius, limit = radii(self.arena, middle), limit_of(self.arena, middle)
+        radius, limit = radii(self.arena, middle), limit_of(self.arena, middle, ties=True)
         if any((np.abs(held.point - middle) <= 2 * radius).all() for held in self.held):
             return False
         has_limit = (limit != middle).any() and (np.abs(limit - middle) <= radius / 2).all()
@@ -217,7 +212,7 @@ class _Proof:
             missed = (held for held in self.held if (self.arena.distance(points, held.point) > NEAR).all())
             findings.found = kept + [held.found for held in missed]
         if self.finished or (findings.found and not before):
-            findings.notes[:] = [note for note in findings.notes if not note.startswith(_OF_THE_SEARCH)]
+            findings.notes[:] = without(findings.notes, Kind.EMPTY, Kind.LISTING)
         if self.refuted:
             found, gain = self.refuted[0]
             at = assignments(actions_at(findings.game, found.point))

@@ -37,7 +37,10 @@ def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span
     """At the one point that was `scanned`, where the utilities are `enclosed`."""
     present, variation = scanned.replies.present[0], np.fmax(scanned.replies.variation[0], 0)
     if tolerance.given:
-        tie = allowance(tolerance, Stakes(magnitude(present), variation, extremes=lambda: tuple(arena.extremes)))
+        tie = allowance(
+            tolerance,
+            Stakes(magnitude(present), variation, extremes=lambda: tuple(arena.extremes(scanned.points)[:, 0])),
+        )
         return Allowances(tie, tie)
     point, scattered = scanned.points[0], arena.scattered(_TYPICAL)
     changes = np.abs(arena.at(scattered) - present)

@@ -1,97 +1,135 @@
-"""A lone mover's best choices on intervals, where later movers' answers can make its payoff jump.
+"""A lone mover's best choices on the path of play, where later movers' answers can make its payoff jump.
 
-Guarantee: none beyond that of `replies`, but the largest jumps on the lines through the best choice are bisected to
-their last digits. Cost: two or three searches for a best reply, and the later stages once for each bisection.
+Guarantee: none beyond that of `replies`, but on the lines through the best choice, each jump in the later answers
+that could hold a better one is narrowed to its last digits.
+Cost: a thorough search for a best reply; several, where choices tie.
 """
 
 import itertools
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.arena import NEAR, Arena
-from equilibria.solvers.continuous.peaks import Effort
+from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
+from equilibria.numerics.ranges import NEAR, ranks
+from equilibria.solvers.continuous.effort import Effort, exacting
 from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import limit_of
+from equilibria.solvers.stages.stage import Stage
+from equilibria.solvers.stages.subgames import lone_answers
 
-# From points [n, d] to the next stage's decisions, in lengths, and the mover's utility.
-Answering = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-Tied = Callable[[float, np.ndarray], np.ndarray]
-_MOST_TICKS = 257  # On a line that is searched for jumps.
-_MOST_JUMPS = 32
-_JUMP = 0.03  # A change in the next stage's answer, between neighbouring choices, that is worth bisecting.
-_CLOSER = 0.004  # How far about the best choice a second scan reaches, in lengths.
+_MOST_JUMPS = 32  # On one line.
+_STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
+_BETWEEN = np.linspace(0, 1, 9)[:, None, None]
 
 
-def best_choices(
-    arena: Arena, answer: Answering, tied: Tied, effort: Effort
-) -> tuple[float, list[tuple[np.ndarray, Hashable]]]:
-    """The best utility, and the choices that reach it, each with the plateau that it ends, if any."""
+class Chosen(NamedTuple):
+    """One row for each subgame."""
+
+    points: np.ndarray
+    best: np.ndarray
+    several: np.ndarray  # Whether other choices may be as good.
+    alone: np.ndarray  # Whether the mover's utility has one peak only.
+
+
+def choose(stage: Stage, games: np.ndarray) -> Chosen:
+    arena, [player], effort = stage.arena, stage.movers, exacting(stage.arena)
+    replies = lone_answers(stage, games, effort)
+    points, best = replies.points, replies.best[:, player]
+    several = replies.torn[:, player] | replies.loose[:, player]
+    for dim in arena.free.tolist() if stage.later and not arena.is_large else ():
+        rows, edges, heights = _jumps(stage, points, best, dim, effort)
+        better = ~stage.tied(edges, player, heights, best[rows]) & (ranks(rows, -heights) == 0)
+        points[rows[better]], best[rows[better]] = edges[better], heights[better]
+    # At the very edge of a tie, `play` and this search can fall on different sides.
+    others = [np.where(arena.owner < 0, games, stage.play(games).points)] if stage.previous else []
+    for number, other in enumerate([*others, points]):
+        other = limit_of(arena, other) if number == len(others) else other
+        if len(rows := np.flatnonzero((other != points).any(axis=1) & (best > -np.inf))):
+            before, after = arena.at(np.stack([points[rows], other[rows]]))
+            taken = stage.tied(games[rows], player, best[rows], after[:, player])
+            if stage.previous:
+                is_limit, liked = number == len(others), arena.liking(after.T) - arena.liking(before.T)
+                apart = arena.distance(points[rows], other[rows]) > NEAR
+                taken &= is_limit | ((liked > 0) & (apart | several[rows]))
+            points[rows[taken]] = other[rows[taken]]
+    return Chosen(points, best, several, replies.alone[:, player])
+
+
+def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, effort: Effort) -> tuple[np.ndarray, ...]:
+    """The best choice at each jump that may beat `best`: its row, point and utility.
+
+    Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far.
+    """
+    arena, whole, [player] = stage.arena, stage.induction.whole, stage.movers
+    assert stage.later
+    later = stage.later.onward
+    ticks = arena.scans(through, dim, effort.line if len(stage.dims) == 1 else min(effort.line, 65), effort.rungs)
+    line = through[:, None].repeat(ticks.shape[1], axis=1)
+    line[..., dim] = ticks
+    paths = stage.after(line.reshape(-1, line.shape[2])).points.reshape(line.shape)
+    units = whole.length(through)[:, None, later]
+    steep = np.nan_to_num(np.abs(np.diff(paths[..., later], axis=1) / units).max(axis=2) / np.diff(ticks, axis=1))
+    sides = np.pad(steep, ((0, 0), (1, 1)), constant_values=np.inf)
+    rows, cells = np.nonzero(steep > _STEEPER * np.minimum(sides[:, :-2], sides[:, 2:]))
+    # Neither answer, nor any between them, at either choice: then no choice between can do better.
+    ends = np.stack([paths[rows, cells], paths[rows, cells + 1]])
+    mixed = ends[0] + _BETWEEN * (ends[1] - ends[0])
+    mixed = np.stack([np.where(whole.continuous, mixed, np.rint(mixed))] * 2)
+    mixed[..., dim] = ends[:, None, :, dim]
+    hope = replace(whole, limits=None).at(mixed)[..., player].max(axis=(0, 1))
+    wanted = (hope > best[rows]) & (ranks(rows, -hope) < _MOST_JUMPS)
+    rows, ends = rows[wanted], ends[:, wanted]
+    edges, heights = through[rows], np.full(len(rows), -np.inf)
+
+    def answers_as_first(which: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        played, utilities = (
+            each.reshape(*trials.shape[:2], -1) for each in stage.after(trials.reshape(-1, trials.shape[2]))
+        )
+        top = np.arange(len(which)), utilities[..., player].argmax(axis=1)
+        higher = utilities[..., player][top] > heights[which]
+        edges[which[higher]], heights[which[higher]] = trials[top][higher], utilities[..., player][top][higher]
+        answers = np.concatenate([ends[0, which, None], played, ends[1, which, None]], axis=1)
+        steps = np.abs(np.diff(answers[..., later], axis=1) / units[rows[which]]).max(axis=2)
+        largest = steps.argmax(axis=1)
+        ends[:, which] = answers[top[0], largest], answers[top[0], largest + 1]
+        # What shrinks with its bracket was steep, but no jump.
+        is_jump = steps.max(axis=1) > np.maximum(steps.sum(axis=1) / 3, NEAR)
+        return np.where(is_jump[:, None], np.arange(played.shape[1]) < largest[:, None], np.nan)
+
+    narrow(answers_as_first, line[rows, cells[wanted]], line[rows, cells[wanted] + 1], TO_LAST_DIGITS)
+    return rows, edges, heights
+
+
+def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable]]:
+    """In one subgame: the choices that tie and suit the last movers, each with the plateau that it ends, if any."""
+    arena, [player], [point], [best] = stage.arena, stage.movers, chosen.points, chosen.best
+    if not chosen.several[0]:
+        return [(point, None)]
+
+    def are_kept(choices: np.ndarray) -> np.ndarray:
+        utilities = arena.at(np.vstack([point, choices]))
+        tied = np.flatnonzero(stage.tied(point, player, best, utilities[:, player]))
+        tied = tied[stage.favoured(0 * tied, point[None], utilities[tied])] if stage.previous else tied
+        return np.isin(np.arange(len(choices)) + 1, tied)
+
     # Ties go to the choice nearest the start, so several starts find several best choices.
-    [player] = arena.movers
-    starts = np.where(arena.owner < 0, arena.low, arena.scattered(8 if (arena.owner == player).sum() == 1 else 3))
-    replies = best_replies(arena, starts[:1], [player], effort)
-    if replies.torn.any():
-        replies = best_replies(arena, starts, [player], effort)
-    choices, values = replies.points, replies.best[:, player]
-    # Jumps can lie closer than the scan's points, so look again about the best.
-    top = choices[values.argmax()]
-    reach = _CLOSER * arena.length(top)
-    low, high = (
-        np.where(arena.is_free, arena.inside(top + side * reach), end)
-        for side, end in ((-1, arena.low), (1, arena.high))
-    )
-    lighter = effort._replace(line=effort.line // 4 | 1, peaks=effort.peaks // 3)
-    closer = best_replies(replace(arena, low=low, high=high), top[None], [player], lighter)
-    if not tied(closer.best[0, player], values.max()):
-        choices, values = closer.points, closer.best[:, player]
-    for dim in arena.free.tolist():
-        jumps, heights = _jumps(arena, answer, choices[values.argmax()], dim, min(effort.line, _MOST_TICKS))
-        choices, values = np.vstack([choices, jumps]), np.append(values, heights)
-    if (best := float(values.max())) == -np.inf:
-        return best, []
-    choices = choices[tied(best, values)]
-    limits = np.array([limit_of(arena, choice, ties=False) for choice in choices])
-    choices = np.where(tied(best, arena.at(limits)[:, [player]]), limits, choices)
+    starts = arena.scattered(8 if len(stage.dims) == 1 else 3, point[None])[0]
+    choices = np.vstack([point, best_replies(arena, starts, [player], exacting(arena)._replace(lean=False)).points])
+    limits = limit_of(arena, choices)
+    choices = np.where(are_kept(limits)[:, None], limits, choices)
+    choices = choices[are_kept(choices)]
+    choices = choices[np.lexsort(choices.T[::-1])]
+    # The ends go first, since of two choices that are all but one, the first stands.
+    choices = np.roll(choices, 1, axis=0)
     choices = choices[far_apart(arena, choices, len(choices), NEAR)]
     choices = choices[np.lexsort(choices.T[::-1])]
-    return best, _ends_of_plateaus(arena, choices, lambda values: tied(best, values[:, player]))
-
-
-def _jumps(arena: Arena, answer: Answering, through: np.ndarray, dim: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far."""
-    ticks = arena.ticks(dim, count)
-    line = np.repeat(through[None], len(ticks), axis=0)
-    line[:, dim] = ticks
-    answers, values = answer(line)
-    sizes = np.abs(np.diff(answers, axis=0)).max(axis=1)
-    cells = np.argsort(-sizes, kind="stable")[: min(_MOST_JUMPS, np.count_nonzero(sizes > _JUMP))]
-    ends, played = (np.stack([each[cells], each[cells + 1]]) for each in (line, answers))
-    best, heights = line[cells], values[cells]
-    rows = np.arange(len(cells))
-    for _ in range(np.finfo(float).nmant):
-        if not len(rows):
-            break
-        middle = ends[:, rows].mean(axis=0)
-        answered, reached = answer(middle)
-        best[rows] = np.where((reached > heights[rows])[:, None], middle, best[rows])
-        heights[rows] = np.maximum(reached, heights[rows])
-        nearer = np.abs(played[:, rows] - answered).max(axis=2).argmin(axis=0), rows
-        ends[nearer], played[nearer] = middle, answered
-        # What shrinks with its bracket was steep, but no jump.
-        rows = rows[np.abs(played[1, rows] - played[0, rows]).max(axis=1) > _JUMP / 4]
-    return best, heights
-
-
-def _ends_of_plateaus(
-    arena: Arena, choices: np.ndarray, as_good: Callable[[np.ndarray], np.ndarray]
-) -> list[tuple[np.ndarray, Hashable]]:
-    runs = [[choices[0]]]
+    runs = [[choice] for choice in choices[:1]]
     for first, second in itertools.pairwise(choices):
-        comparable = (first == second)[~arena.is_free].all()
-        if comparable and as_good(arena.at(np.linspace(first, second, 12))).all():
+        if (first == second)[~arena.is_free].all() and are_kept(np.linspace(first, second, 12)).all():
             runs[-1][1:] = [second]
         else:
             runs.append([second])

@@ -5,148 +5,139 @@ payoffs is best for those who moved just before.
 
 Guarantee: finite games are searched exhaustively. On intervals, each choice along the path passes a
 global check, in which every deviation is valued by a checked equilibrium of the stages after it.
-Cost: the product of the stages' costs, so it grows very fast with their number.
+Cost: the product of the stages' scans, which is about twenty for each lone mover in a long chain.
 """
 
 import itertools
-import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from equilibria.errors import InputError, assignments, listing
-from equilibria.game.constraints import taken
-from equilibria.game.definition import Game, decisions, is_finite, owned
-from equilibria.game.order import names_of
-from equilibria.solvers.continuous.arena import SAME, Arena
-from equilibria.solvers.continuous.complementarity import solve_conditions
-from equilibria.solvers.continuous.feasible import feasible_point
+from equilibria.errors import assignments, listing, plural
+from equilibria.game.definition import decisions, is_finite, owned
+from equilibria.numerics.ranges import SAME
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.conditions import feasible_point, unmet
+from equilibria.solvers.continuous.idle import idle_decisions
+from equilibria.solvers.continuous.multistart import nearest_miss
 from equilibria.solvers.continuous.runaway import explained
-from equilibria.solvers.continuous.scale import scaled, with_noise
+from equilibria.solvers.continuous.search import prices_at
+from equilibria.solvers.continuous.stack import alike
+from equilibria.solvers.continuous.survey import Settled
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.grid import MAX_LISTED
 from equilibria.solvers.finite.normal_form import NormalForm
-from equilibria.solvers.finite.ties import Ties
-from equilibria.solvers.stages.on_grid import OnGrid
+from equilibria.solvers.freedom import mark_free, unmarked
+from equilibria.solvers.notes import Kind, Note
+from equilibria.solvers.stages.building import built, misfits, on_scale, refitted, require_few_enough, stages_of
 from equilibria.solvers.stages.on_intervals import OnIntervals
-from equilibria.solvers.stages.stage import Induction, Outcome, Stage, Standing
-from equilibria.solvers.verdict import SEARCHED_SHARE
+from equilibria.solvers.stages.stage import Doubted, Induction, Outcome, Stage, Standing
 
-MAX_PROFILES = 10_000_000  # Of one finite stage.
-MAX_WORK = 2e9  # Payoff evaluations, as far as they can be foreseen.
-_TIMED = 10  # So many times more are tried under a time limit.
-_SEARCHED = 5  # What an evaluation costs in a search on intervals, with the work around it.
-_SINGLE_CALL = 20  # What a call on single numbers costs, in evaluations on arrays,
-_ONE_BY_ONE = 100_000  # and a subgame that is solved on its own.
-_IN_FULL = 1000  # Profiles that a full search tries for each interval,
-_IN_BULK = 70  # and that one subgame of a batch tries for each pair of them.
-# A later answer on an interval is itself computed, and its error reaches the earlier movers in full: by this
-# share of how much their utilities vary, and by so many times more with each further stage.
-_BLUR, _BLUR_GROWTH = 1e-10, 100
-_RETRIES = 4  # Solutions, after each of which a better answer in some subgame may have come to light.
-
-
-def stages_of(findings: Findings, find: str) -> list[Stage]:
-    order, finite = findings.order or [], is_finite(findings.game)
-    ties = Ties(NormalForm(findings.evaluate), findings.tolerance) if finite else None
-    whole = Arena.of(findings.evaluate)
-    _require_few_enough(findings, whole, _built(Induction(findings, find, whole, ties), order))
-    stages = _built(Induction(findings, find, whole if finite else scaled(whole), ties), order)
-    if finite:
-        return stages
-    blur = 0.0
-    for stage, later in reversed(list(itertools.pairwise(stages))):
-        if len(later.arena.free):
-            blur = blur * _BLUR_GROWTH if blur else _BLUR
-        if stage.previous:
-            stage.arena = with_noise(stage.arena, blur)
-        else:
-            stage.arena = scaled(replace(stage.arena.given(whole.origin), is_scaled=False), blur)
-    return stages
-
-
-def _built(induction: Induction, order: list[list[int]]) -> list[Stage]:
-    game, whole = induction.findings.game, induction.whole
-    last = {name: _home(game, name, order) for name in game.constraints}
-    homes = np.array([last[name] for name in whole.limits.owners()]) if whole.limits else np.zeros(0)
-    stages: list[Stage] = []
-    for number, dims in reversed(list(enumerate(order))):
-        previous = sorted(set(whole.owner[order[number - 1]].tolist())) if number else []
-        kind = OnIntervals if whole.is_free[dims].any() else OnGrid
-        stages.insert(0, kind(induction, np.array(dims), homes == number, previous, stages[0] if stages else None))
-    return stages
-
-
-def _home(game: Game, constraint: str, order: list[list[int]]) -> int:
-    """A constraint belongs to the last stage that moves it. Earlier ones feel it through what it leaves them."""
-    names = taken(constraint, game.constraints[constraint], game._roster)
-    moved = np.concatenate([game._roster.arguments[name].dims.ravel() for name in names])
-    return max(number for number, dims in enumerate(order) if np.isin(moved, dims).any())
-
-
-def _require_few_enough(findings: Findings, whole: Arena, stages: list[Stage]) -> None:
-    counts = []
-    for stage in stages:
-        finite = math.prod(int(whole.high[dim]) + 1 for dim in stage.dims if not whole.is_free[dim])
-        size = len(stage.arena.free)
-        if not size and finite > MAX_PROFILES:
-            raise InputError(
-                f"The stage of {listing(names_of(findings.game._roster, stage.dims.tolist()))} has {finite:.3g} "
-                f"profiles, too many to search in each subgame: the limit is {MAX_PROFILES:,}. "
-                "Use a larger step, or intervals."
-            )
-        if stage.one_by_one and stage.previous:
-            counts.append(_IN_FULL * size if stage.later else _ONE_BY_ONE)
-        else:
-            searched = _IN_BULK * size**2 if stage.previous else _IN_FULL * size
-            counts.append(finite * max(searched, 1))
-    whole.at(whole.scattered(20))  # Only a call shows whether the payoff takes arrays.
-    work = (
-        math.prod(counts)
-        * (1 if findings.evaluate.vectorised else _SINGLE_CALL)
-        * (_SEARCHED if len(whole.free) else 1)
-    )
-    if work > MAX_WORK * (1 if findings.evaluate.deadline.remaining() == math.inf else _TIMED):
-        ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
-        if work <= _TIMED * MAX_WORK:
-            ways.append("try it with a time limit")
-        if not findings.evaluate.vectorised:
-            ways.insert(0, "write the payoff function for arrays")
-        raise InputError(
-            f"{findings.game.name} has too many subgames to solve: about {math.prod(counts[:-1]):.0e}, which "
-            f"would take {work / MAX_WORK:.2g} times the most work that is allowed. You could {listing(ways, 'or')}."
-        )
+T = TypeVar("T")
+_REFITS = 3
 
 
 def induce(findings: Findings, find: str) -> None:
     stages = stages_of(findings, find)
-    induction, notes = stages[0].induction, findings.notes
-    if findings.leader:
-        leaders = listing([findings.leader] if isinstance(findings.leader, str) else findings.leader)
-        verb = "commits" if len(stages[0].movers) == 1 else "commit"
-        notes.append(
-            f"{leaders} {verb} first. Where the others have several best answers, "
-            f"they pick the one best for {leaders}. Regret is measured for this order of play."
-        )
-    for _ in range(_RETRIES):
-        findings.found, induction.learned, induction.lost = [], False, []
-        for outcome in itertools.islice(stages[0].equilibria(induction.whole.origin), MAX_LISTED):
-            if outcome.utilities.min() > -np.inf:
-                findings.found.append(_found(findings, stages, outcome))
-        if not induction.learned:
+    findings.notes += on_leaders(findings)
+
+    def listed() -> None:
+        findings.found, induction = [], stages[0].induction
+        outcomes = stages[0].equilibria(induction.whole.origin)
+        for outcome in itertools.islice((each for each in outcomes if each.utilities.min() > -np.inf), MAX_LISTED):
+            findings.found.append(_found(findings, stages, outcome))
+            if find == "one" and not findings.start:
+                break
+
+    for _ in range(_REFITS):
+        _until_trusted(stages, listed)
+        whole, points = stages[0].induction.whole, np.array([each.point for each in findings.found if each.point])
+        if not (len(points) and misfits(whole, points).all(axis=0).any()):
             break
+        if ((again := refitted(whole, points)).core == whole.core).all():
+            break
+        stages = built(Induction(findings, find, again))
+    induction = stages[0].induction
     if not findings.found and induction.whole.limits:
         if induction.ties:
             NormalForm(findings.evaluate).require_feasible()
-        elif len(induction.whole.free) == len(induction.whole.low):
-            feasible_point(induction.whole, SEARCHED_SHARE)
-    exhaustive = is_finite(findings.game) and len(findings.found) < MAX_LISTED
+        elif induction.whole.is_free.all():
+            feasible_point(induction.whole)
+    exhaustive = is_finite(findings.game) and len(findings.found) < MAX_LISTED and find != "one"
     findings.complete = exhaustive and not induction.mixed and (find == "pure" or not induction.lost)
-    notes += _remarks(findings, induction)
+    findings.notes += _remarks(findings, stages)
+    if places := unmarked(findings):
+        mark_free(findings, _idle(stages, np.array([findings.found[place].point for place in places], dtype=float)))
 
 
-def _remarks(findings: Findings, induction: Induction) -> list[str]:
+def _idle(stages: list[Stage], points: np.ndarray) -> np.ndarray:
+    """A decision is free only if it changes nothing whether or not later stages answer: a refused offer is not."""
+    idle = idle_decisions(stages[0].induction.whole, points)
+    for stage in stages[:-1]:
+        for dim in stage.dims[idle[:, stage.dims].any(axis=0)]:
+            rows, undone = np.flatnonzero(idle[:, dim]), np.append(dim, stage.onward[len(stage.dims) :])
+            games = np.where(np.isin(np.arange(points.shape[1]), undone), stage.arena.origin, points[rows])
+            games, which = np.unique(games, axis=0, return_inverse=True)
+            idle[rows, dim] = idle_decisions(stage.arena, games, np.arange(points.shape[1]) == dim)[which.ravel(), dim]
+    return idle
+
+
+def _until_trusted(stages: list[Stage], work: Callable[[], T]) -> T:
+    """Each stage is doubted once at most, so this ends."""
+    while True:
+        try:
+            return work()
+        except Doubted:
+            stages[0].induction.lost, stages[0].induction.unsure = [], []
+            for stage in stages:
+                stage.forget()
+
+
+def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[Settled]:
+    """The sets of an arena in which every stage has one plain answer, as `induce` would find it.
+
+    `findings` are those of any one of them.
+    """
+    require_few_enough(built(Induction(findings, find, whole)))
+    for arena, games in alike(on_scale(whole, findings.order or []), whole.origin):
+        induction = Induction(findings, find, arena)
+        path, last = Settled(np.arange(len(games)), games, np.zeros((len(games), 0)), np.zeros(len(games))), None
+        for stage in built(induction):
+            if not (isinstance(stage, OnIntervals) and len(path.game)):
+                path = Settled.none(arena)
+                break
+            found = stage.settled(path.points)
+            found = found._replace(regret=np.maximum(found.regret, path.regret[found.game]))
+            if last:
+                promised = path.utilities[found.game]
+                found = found._replace(
+                    regret=np.maximum(found.regret, (promised - found.utilities)[:, last.movers].max(axis=1, initial=0))
+                )
+                found = Settled(*(field[last.agrees(found.points, promised, found.utilities)] for field in found))
+            path, last = found._replace(game=path.game[found.game]), stage
+        troubled = induction.chose.union(*(arena.sets(points) for _, points in induction.lost))
+        plain = ~np.isin(arena.sets(path.points), list(troubled)) & ~misfits(arena, path.points).any(axis=1)
+        yield Settled(*(field[plain & (path.utilities > -np.inf).all(axis=1)] for field in path))
+
+
+def on_leaders(findings: Findings) -> list[str]:
+    if not (findings.leader and findings.order):
+        return []
+    leaders = listing([findings.leader] if isinstance(findings.leader, str) else findings.leader)
+    verb = "commits" if len({decisions(findings.game)[dim].player for dim in findings.order[0]}) == 1 else "commit"
+    return [
+        f"{leaders} {verb} first. Where the others have several best answers, "
+        f"they pick the one best for {leaders}. Regret is measured for this order of play."
+    ]
+
+
+def _remarks(findings: Findings, stages: list[Stage]) -> list[str]:
+    induction = stages[0].induction
     notes = explained(findings.game, induction.ran_away)
+    for found in findings.found:
+        notes += unvalued(stages, np.array(found.point)) if found.checked and found.point else []
     if induction.chose and not findings.leader:
         notes.append("Some subgames have several equilibria. Each plays the one best for those who moved just before.")
     if induction.gave_up:
@@ -158,27 +149,54 @@ def _remarks(findings: Findings, induction: Induction) -> list[str]:
         notes.append("Some stages have no pure equilibrium after some choices; one of their mixed equilibria was used.")
     if any(np.isnan(x) for found in findings.found for mixture in found.mixtures for x in mixture[0][0]):
         notes.append("Decisions after the stage that mixes depend on its draw, and are not listed.")
-    if induction.lost and not any(found.checked for found in findings.found):
+    if induction.lost and not any(found.checked and found.point for found in findings.found):
         stage, points = induction.lost[0]
         notes.append(
             f"No equilibrium was found in some subgames, as after {_history(stage, points[0])}. They are left out."
         )
     if not (findings.found or findings.complete or induction.ran_away or induction.gave_up):
-        notes.append("No subgame-perfect outcome was found. On a Grid the search is exhaustive, and stages may mix.")
+        notes.append(Note(f"No subgame-perfect outcome was found.{_obstacle(stages)}", Kind.EMPTY))
     return notes
 
 
+def _obstacle(stages: list[Stage]) -> str:
+    """What stood in the way of any outcome."""
+    induction, first = stages[0].induction, stages[0]
+    if limits := induction.whole.limits:
+        points, utilities = first.after(first.arena.scattered(33, induction.whole.origin[None])[0])
+        if (utilities.min(axis=1) == -np.inf).all():
+            answered = utilities.max(axis=1) > -np.inf
+            missed = unmet(induction.whole, points[answered if answered.any() else ~answered])
+            if names := limits.names(missed.all(axis=0)) or limits.names(missed.any(axis=0)):
+                return (
+                    f" After every choice that was tried, play breaks the {plural('constraint', len(names))} "
+                    f"{listing(names, 'or')}. A later mover heeds only those that bind it."
+                )
+    if induction.unsure:
+        stage, point = induction.unsure[0]
+        return (
+            f" The nearest miss, {_history(stage, point)}, seemed best until the later stages were solved in full "
+            "there. Narrower ranges for them may help."
+        )
+    nearest = nearest_miss(
+        induction.whole, induction.miss, induction.findings.tolerance, first.onward[len(first.dims) :]
+    )
+    return f"{nearest} On a Grid the search is exhaustive, and stages may mix."
+
+
 def _history(stage: Stage, point: np.ndarray) -> str:
-    every, later = decisions(stage.arena.source.game), set[int]()
-    onward: Stage | None = stage
-    while onward:
-        later, onward = later | set(onward.dims.tolist()), onward.later
+    every, later = decisions(stage.arena.source.game), set(stage.onward.tolist())
     values = {d.name: d.space.value(x) for dim, (d, x) in enumerate(zip(every, point, strict=True)) if dim not in later}
     return assignments({name: float(f"{x:.6g}") if isinstance(x, float) else x for name, x in values.items()})
 
 
 def unvalued(stages: list[Stage], point: np.ndarray) -> list[str]:
     """A note on a deviation from the path that leads to a subgame without a known equilibrium, if there is one."""
+    for stage, history in stages[0].induction.unsure[:1]:
+        return [
+            f"The check is partial: after {_history(stage, history)}, the quick search of a subgame gave another "
+            "answer than the full one, so some deviations may be valued wrongly."
+        ]
     for lost, points in stages[0].induction.lost:
         on_path = np.ones(len(points), dtype=bool)
         for stage in stages[: stages.index(lost)]:
@@ -204,7 +222,6 @@ def _found(findings: Findings, stages: list[Stage], outcome: Outcome) -> Found:
         )
         start += len(own)
     doubts = unvalued(stages, point)
-    findings.notes += doubts
     prices = None if outcome.mixtures else _multipliers(stages, point)
     return Found(mixtures, outcome.utilities, outcome.regret, outcome.component, prices, "partial" if doubts else None)
 
@@ -213,11 +230,9 @@ def _multipliers(stages: list[Stage], point: np.ndarray) -> np.ndarray | None:
     """Each constraint's price to the movers of its own stage, if their first-order conditions give them all."""
     multipliers = np.zeros(len(stages[0].rows))
     for stage in (stage for stage in stages if stage.rows.any()):
-        if not len(stage.arena.free):
+        if (prices := prices_at(stage.arena, point)) is None:
             return None
-        reached, multipliers[stage.rows], converged = solve_conditions(stage.arena, point, stage.arena.free)
-        if not converged or stage.arena.distance(reached, point) > 100 * SAME:
-            return None
+        multipliers[stage.rows] = prices
     return multipliers if len(multipliers) else None
 
 
@@ -229,8 +244,8 @@ def standing_in_stages(findings: Findings, point: np.ndarray) -> tuple[np.ndarra
         whole = replace(whole, limits=replace(whole.limits, slack=whole.limits.slack / SAME))
     utilities = whole.at(point)
     best, content, replies = utilities.copy(), utilities > -np.inf, point.copy()
-    for stage in stages:
-        own = stage.standing(point, utilities)
+    each = _until_trusted(stages, lambda: [stage.standing(point, utilities) for stage in stages])
+    for stage, own in zip(stages, each, strict=True):
         best, content, replies[stage.dims] = np.maximum(best, own.best), content & own.content, own.replies[stage.dims]
         gaining = [name for name, stays in zip(findings.game.players, own.content, strict=True) if not stays]
         if stage.later and gaining:

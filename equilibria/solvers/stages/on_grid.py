@@ -6,20 +6,24 @@ Cost: the later stages, for every profile of every subgame.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from equilibria.game.definition import Game, decisions
 from equilibria.game.evaluation import Evaluator
+from equilibria.numerics.ranges import ranks, runs
+from equilibria.solvers.continuous.arena import SINGLE_CALL, Played
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.grid import MAX_LISTED
-from equilibria.solvers.finite.normal_form import BLOCK
 from equilibria.solvers.mixed.multilinear import contract
 from equilibria.solvers.mixed.search import MixedSearch
-from equilibria.solvers.stages.stage import Outcome, Played, Stage, Standing
+from equilibria.solvers.stages.stage import Options, Outcome, Stage, Standing
 from equilibria.solvers.verdict import FINITE_SHARE, Numbers
+
+_IN_BULK = 32  # Profiles of a table that cost as much as one evaluation of a search.
+_FEW = 32  # With no more profiles on the path, each is answered in full by a last stage on intervals.
 
 
 class OnGrid(Stage):
@@ -27,7 +31,7 @@ class OnGrid(Stage):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return tuple(int(self.arena.high[dim]) + 1 for dim in self.dims)
+        return tuple(int(np.atleast_2d(self.arena.high)[0, dim]) + 1 for dim in self.dims)
 
     @cached_property
     def _sizes(self) -> list[int]:
@@ -42,45 +46,88 @@ class OnGrid(Stage):
         orders = [np.argsort(s.values) if s.values.dtype.kind in "iuf" else np.arange(len(s.values)) for s in spaces]
         return np.arange(math.prod(self.shape)).reshape(self.shape)[np.ix_(*orders)].ravel()
 
-    def play(self, points: np.ndarray) -> Played:
-        parts = np.array_split(points, min(len(points), 1 + len(points) * math.prod(self.shape) // BLOCK))
-        return Played(*map(np.concatenate, zip(*map(self._play, parts), strict=True)))
+    @property
+    def cost(self) -> float:
+        each = self.later.cost if self.later else 1 / _IN_BULK if self.arena.source.vectorised else SINGLE_CALL
+        return max(math.prod(self.shape) * each, 2)
 
-    def _play(self, points: np.ndarray) -> Played:
-        utilities, after = self._profiles(points)
-        stable, every = self._stable(utilities), np.arange(len(points))
-        kept = self.favoured(utilities[self.previous], stable)
-        first = self._sorted[kept[:, self._sorted].argmax(axis=1)]
-        chosen = utilities[:, every, first]
-        varied = (kept & (utilities != chosen[..., None])).max(axis=(0, 2))
-        answers = after.points.reshape(*stable.shape, -1)[every, first] if after else self._at(points, first)
-        played = Played(answers, np.where(kept.any(axis=1), chosen, -np.inf).T, varied)
-        # One at a time where play mixes, or where it matters which of several tied continuations follows.
-        hard = ~stable.any(axis=1) | (self.induction.find == "all" and len(self.movers) > 1)
-        if after:
-            hard |= (after.varied.reshape(stable.shape) & (stable | (len(self.movers) > 1))).any(axis=1)
-        for row in np.flatnonzero(hard & (utilities[self.movers].min(axis=0).max(axis=1) > -np.inf)):
-            if outcomes := self.outcomes(points[row]):
-                played.utilities[row], played.points[row] = outcomes[0].utilities, np.nan_to_num(outcomes[0].point)
-                played.varied[row] = any((each.utilities != outcomes[0].utilities).any() for each in outcomes)
-            else:
+    def play(self, points: np.ndarray) -> Played:
+        subgame, answers, utilities = self.options(points)
+        first = np.diff(subgame, prepend=-1) > 0
+        return Played(answers[first], utilities[first])
+
+    def options(self, points: np.ndarray) -> Options:
+        parts = []
+        for run in runs(len(points), math.prod(self.shape) * (points.shape[1] if self.later else 1)):
+            part = self._options(points[run])
+            parts.append(part._replace(subgame=part.subgame + run.start))
+        return Options(*map(np.concatenate, zip(*parts, strict=True))) if len(parts) > 1 else parts[0]
+
+    def _options(self, points: np.ndarray) -> Options:
+        count, (table, after) = len(points), self._profiles(points)
+        stable = self._stable(points, table)
+        subgame, place = np.nonzero(stable[self._sorted].T)
+        rows = cells = self._sorted[place] * count + subgame  # In the table, and in what follows it.
+        if after and len(after.subgame) > stable.size:  # Each profile may go on in several ways.
+            (profile, subgame), kept = np.divmod(after.subgame, count), np.ones(len(after.subgame), dtype=bool)
+            for player, others in zip(self.movers, self._best_others(table)[self.movers], strict=True):
+                own = after.utilities[:, player]
+                kept &= self._content(points[subgame], player, np.maximum(others[profile, subgame], own), own)
+            rows = np.flatnonzero(kept)
+            rows = rows[np.argsort((subgame * len(stable) + np.argsort(self._sorted)[profile])[rows], kind="stable")]
+            subgame, cells = subgame[rows], after.subgame[rows]
+        utilities = after.utilities[rows] if after else table.reshape(len(table), -1)[:, cells].T
+        kept = np.flatnonzero(self.favoured(subgame, points, utilities))
+        kept = kept[_distinct(subgame[kept], utilities[kept])]
+        answers = after.points[rows[kept]] if after else self._at(points[subgame[kept]], cells[kept] // count)
+        parts = [Options(subgame[kept], answers, utilities[kept])]
+        # One at a time where play mixes.
+        is_pure = np.bincount(subgame, minlength=count) > 0
+        if self.induction.find == "all" and len(self.movers) > 1:
+            parts, is_pure = [], is_pure & False
+        for row in np.flatnonzero(~is_pure).tolist():
+            allowed = table[self.movers, :, row].min(axis=0).max() > -np.inf
+            outcomes = list(self.outcomes(points[row])) if allowed else []
+            if allowed and not outcomes:
                 self.induction.lost.append((self, points[[row]]))
-        return played
+            for each in outcomes or [Outcome(points[row], np.full(len(table), -np.inf), 0)]:
+                parts.append(Options(np.array([row]), np.nan_to_num(each.point)[None], each.utilities[None]))
+        if is_pure.all():
+            return parts[0]
+        whole = Options(*map(np.concatenate, zip(*parts, strict=True)))
+        return Options(*(field[np.argsort(whole.subgame, kind="stable")] for field in whole))
+
+    def outcomes(self, point: np.ndarray) -> Iterable[Outcome]:
+        if not (self.induction.ties and self.later and len(self.movers) == 1):
+            return super().outcomes(point)
+        # Ties can be very many, and may not all be wanted, so they are held against the best one by one.
+        best, pair = self.play(point[None]).utilities[0], np.zeros(2, dtype=int)
+        each = self.equilibria(point)
+        return (own for own in each if self.favoured(pair, point[None], np.stack([best, own.utilities]))[1])
 
     def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
-        utilities, after = self._profiles(point[None])
-        find, found = self.induction.find, 0
-        candidates = self._stable(utilities)[0] | (after.varied if after and len(self.movers) > 1 else False)
-        rivals = self._best_others(utilities[:, 0])
+        (table, after), find, found = self._profiles(point[None]), self.induction.find, 0
+        if (later := self.later) and len(later.arena.free) and not later.later and len(self._sorted) <= _FEW:
+            for profile, own in enumerate(
+                self._at(np.tile(point, (len(self._sorted), 1)), np.arange(len(self._sorted)))
+            ):
+                for outcome in list(later.outcomes(own))[:1] if table[:, profile].max() > -np.inf else ():
+                    table[:, profile, 0] = np.where(self._allowed(own), outcome.utilities, -np.inf)
+        candidates = self._stable(point[None], table)[:, 0]
+        if after and len(self.movers) > 1:
+            candidates |= np.bincount(after.subgame) > 1
+        rivals = self._best_others(table)[..., 0]
         for profile in self._sorted[candidates[self._sorted]][:MAX_LISTED].tolist():
-            chosen = Outcome(self._at(point[None], np.array([profile]))[0], utilities[:, 0, profile], 0.0)
-            outcomes = self.continued(chosen, rivals[:, profile]) if self.later else [chosen]
-            for outcome in outcomes:
+            chosen = Outcome(self._at(point[None], np.array([profile]))[0], table[:, profile, 0], 0.0)
+            for outcome in self.continued(chosen, rivals[:, profile]) if self.later else [chosen]:
                 found += 1
                 gains = (rivals[:, profile] - outcome.utilities)[self.movers]
                 yield outcome._replace(regret=max(outcome.regret, *gains))
         if len(self.movers) > 1 and (find == "all" or (not found and find != "pure")):
-            yield from self._mixed(point, utilities[:, 0])
+            yield from self._mixed(point, table[..., 0])
+
+    def _allowed(self, point: np.ndarray) -> np.ndarray | bool:
+        return self.arena.limits is None or ~self.arena.limits.broken(point[:, None])[:, 0]
 
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
@@ -94,7 +141,7 @@ class OnGrid(Stage):
             if as_favoured:  # Then to keep one's choice is no deviation, whichever tied continuation is the first.
                 values[(line == point).all(axis=1)] = utilities[player]
             standing.best[player] = values.max()
-            standing.content[player] = self._content(player, values.max(), utilities[player])
+            standing.content[player] = self._content(point, player, values.max(), utilities[player])
             if not standing.content[player]:
                 standing.replies[own] = line[values.argmax(), own]
         return standing
@@ -104,40 +151,40 @@ class OnGrid(Stage):
         filled[:, self.dims] = np.transpose(np.unravel_index(profiles, self.shape))
         return filled
 
-    def _profiles(self, points: np.ndarray) -> tuple[np.ndarray, Played | None]:
-        """Utilities [players, subgames, profiles], and what the later stages do at each, in one row after another."""
+    def _profiles(self, points: np.ndarray) -> tuple[np.ndarray, Options | None]:
+        """Utilities [players, profiles, subgames] if play goes on in its first way, and all its ways, cell by cell."""
         count, limits = math.prod(self.shape), self.arena.limits
         if self.later:
-            filled = self._at(points.repeat(count, axis=0), np.tile(np.arange(count), len(points)))
-            after = self.later.play(filled)
-            utilities = limits.forbid(after.utilities.T, filled.T) if limits else after.utilities.T
-            return utilities.reshape(-1, len(points), count), after
-        columns = list(points.T.reshape(points.shape[1], -1, *[1] * len(self.dims)))
+            after = self.later.options(self._at(np.tile(points, (count, 1)), np.arange(count).repeat(len(points))))
+            after = after._replace(utilities=limits.forbid(after.utilities.T, after.points.T).T) if limits else after
+            first = np.diff(after.subgame, prepend=-1) > 0
+            return np.ascontiguousarray(after.utilities[first].T).reshape(-1, count, len(points)), after
+        columns = list(np.ascontiguousarray(points.T).reshape(points.shape[1], *[1] * len(self.dims), -1))
         for dim, ticks in zip(self.dims, np.ix_(*map(np.arange, self.shape)), strict=True):
-            columns[dim] = ticks[None]
-        return np.array(self.arena.utilities(columns)).reshape(-1, len(points), count), None
+            columns[dim] = ticks[..., None]
+        return np.array(self.arena.utilities(columns)).reshape(-1, count, len(points)), None
 
-    def _content(self, player: int, best: Numbers, own: Numbers) -> np.ndarray:
+    def _content(self, points: np.ndarray, player: int, best: Numbers, own: Numbers) -> np.ndarray:
         if self.induction.ties or self.later:
-            return self.tied(player, best, own)
+            return self.tied(points, player, best, own)
         # An earlier mover on an interval would go to the very edge of any allowance, so this one gets only rounding.
-        return best - own <= self.arena.rounding(player, best)
+        return best - own <= self.arena.rounding(points, player, best)
 
-    def _stable(self, utilities: np.ndarray) -> np.ndarray:
-        stable = np.ones((utilities.shape[1], *self._sizes), dtype=bool)
-        for axis, player in enumerate(self.movers, 1):
-            own = utilities[player].reshape(stable.shape)
-            stable &= self._content(player, own.max(axis=axis, keepdims=True), own)
-        return stable.reshape(len(stable), -1)
+    def _stable(self, points: np.ndarray, table: np.ndarray) -> np.ndarray:
+        stable = np.ones((*self._sizes, len(points)), dtype=bool)
+        for axis, player in enumerate(self.movers):
+            own = table[player].reshape(stable.shape)
+            stable &= self._content(points, player, own.max(axis=axis, keepdims=True), own)
+        return stable.reshape(-1, len(points))
 
-    def _best_others(self, utilities: np.ndarray) -> np.ndarray:
-        """At each profile of one subgame, each mover's best utility from another of its strategies."""
-        rivals = np.full(utilities.shape, -np.inf)
+    def _best_others(self, table: np.ndarray) -> np.ndarray:
+        """In each cell, each mover's best utility from another of its strategies."""
+        rivals = np.full(table.shape, -np.inf)
         for axis, player in enumerate(self.movers):
             if self._sizes[axis] > 1:
-                own = utilities[player].reshape(self._sizes)
+                own = table[player].reshape(*self._sizes, -1)
                 second, best = np.split(np.partition(own, -2, axis=axis).take([-2, -1], axis=axis), 2, axis=axis)
-                rivals[player] = np.where(own == best, second, best).ravel()
+                rivals[player] = np.where(own == best, second, best).reshape(table.shape[1:])
         return rivals
 
     def _mixed(self, point: np.ndarray, utilities: np.ndarray) -> Iterator[Outcome]:
@@ -168,3 +215,14 @@ class OnGrid(Stage):
             expected = np.array([float(contract(array[played], chances, ())) for array in arrays])
             component = None if found.component is None else (found.component,)
             yield Outcome(drawn, expected, found.regret, component, mixtures)
+
+
+def _distinct(subgame: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+    """Which answers give utilities that no earlier answer to the same subgame does."""
+    new = np.diff(subgame, prepend=-1) > 0
+    if not new.all():  # Most repeat the one before, and only the others are sorted.
+        rows = np.flatnonzero(~new[1:] & np.logical_or.reduce([own[1:] != own[:-1] for own in utilities.T])) + 1
+        rows = np.union1d(rows, np.searchsorted(subgame, subgame[rows]))
+        kinds = np.unique(np.column_stack([subgame[rows], utilities[rows]]), axis=0, return_inverse=True)[1]
+        new[rows] = ranks(kinds.ravel()) == 0
+    return new

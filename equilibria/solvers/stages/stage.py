@@ -1,40 +1,42 @@
 """One stage of a game, for any history: what all kinds of stage share.
 
-A *subgame* is a point, of which the earlier stages' decisions count. A stage can `play` many subgames at
-once, with a coarse check and one answer each, which is how earlier movers value their choices. It can also
-solve one in full, for all its `outcomes`, which is done along the path of play.
+A *subgame* is a point, of which the earlier stages' decisions count. A stage can `play` many subgames at once, by a
+coarse global search, which is how earlier movers survey their choices. It can `polish` an answer that is nearly
+known, for their slopes. And it can solve one subgame in full, for all its `outcomes`, which is done along the path
+of play. Where that shows `play` to have been wrong, the stage is `Doubted`, and plays more carefully from then on.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.calling import Columns, Values, packed
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.numerics.ranges import SAME
+from equilibria.solvers.continuous.arena import Arena, Played
 from equilibria.solvers.continuous.runaway import Way
+from equilibria.solvers.continuous.search import Miss
 from equilibria.solvers.findings import Findings, Mixture
 from equilibria.solvers.finite.ties import Ties
-from equilibria.solvers.verdict import Numbers, Stakes, allowance, magnitude
-
-WORST = -1e300  # Ranks an equilibrium that an earlier mover is forbidden below all others, but above none.
-_MARGIN = 10  # An error of the later stages is allowed for so many times over.
-_PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
-_CALL = 400  # What a call costs, in evaluations.
+from equilibria.solvers.stages.memo import Memo
+from equilibria.solvers.verdict import Numbers, Stakes, allowance, favoured, magnitude, within_stakes
 
 
 class Hopeless(Exception):
-    """Such subgames are the slowest to solve, and a search creeps along the edge of where they begin."""
+    """Subgames without an equilibrium are the slowest to solve, and a search creeps along the edge of them."""
 
 
-class Played(NamedTuple):
-    """One row for each subgame. All its utilities are −inf if it has no answer."""
+class Doubted(Exception):
+    """A stage has changed how it plays, so all that earlier movers have learnt from it is out of date."""
 
+
+class Options(NamedTuple):
+    """Answers to many subgames, in their order: several where they tie for the last movers but differ for others."""
+
+    subgame: np.ndarray
     points: np.ndarray
     utilities: np.ndarray
-    varied: np.ndarray  # Whether other answers tie for the last movers, but give different utilities.
 
 
 class Outcome(NamedTuple):
@@ -60,23 +62,25 @@ class Induction:
     Attributes:
         ties: The verdict, if the whole game is finite.
         lost: Subgames whose equilibrium was not found, each with the stage that it starts at.
-        chose: Whether a subgame had several equilibria, which the last movers did not like equally.
+        unsure: Subgames that `play` answers wrongly, however careful it is, each with that stage.
+        chose: The sets in which a subgame had several equilibria, which the last movers did not like equally.
         mixed: Whether one mixed equilibrium stood for all of a subgame's.
-        learned: Whether a full solution has shown an answer that `play` had missed, and now finds.
         bounded: Whether to give up where subgames are lost; `gave_up` says that it came to that.
+        miss: The nearest miss of the last search of one stage that found nothing.
     """
 
     findings: Findings
     find: str
     whole: Arena
-    ties: Ties | None
+    ties: Ties | None = None
     lost: list[tuple["Stage", np.ndarray]] = field(default_factory=list)
+    unsure: list[tuple["Stage", np.ndarray]] = field(default_factory=list)
     ran_away: set[Way] = field(default_factory=set)
-    chose: bool = False
+    chose: set[int] = field(default_factory=set)
     mixed: bool = False
-    learned: bool = False
     bounded: bool = False
     gave_up: bool = False
+    miss: Miss | None = None
 
 
 class Stage(ABC):
@@ -91,16 +95,17 @@ class Stage(ABC):
         self, induction: Induction, dims: np.ndarray, rows: np.ndarray, previous: list[int], later: "Stage | None"
     ) -> None:
         self.induction, self.dims, self.rows, self.previous, self.later = induction, dims, rows, previous, later
-        whole = induction.whole
-        self.arena = whole.among(np.where(np.isin(np.arange(len(whole.low)), dims), whole.owner, -1)).only(rows)
-        if later:
-            self.arena = replace(self.arena, unbound=self._answered, nested=True)
+        whole, self.tolerance = induction.whole, induction.findings.tolerance
+        self.onward: np.ndarray = np.append(dims, later.onward) if later else dims  # Its decisions, and all later ones.
+        arena = whole.among(np.where(np.isin(np.arange(len(whole.owner)), dims), whole.owner, -1)).only(rows)
+        self.arena = replace(arena, later=later, favoured=tuple(previous))
         self.movers = self.arena.movers
+        self.forget()
 
     @property
-    def one_by_one(self) -> bool:
-        """Whether subgames need the method for large or constrained games, which takes one at a time."""
-        return False
+    @abstractmethod
+    def cost(self) -> float:
+        """The evaluations that `play` takes for one subgame."""
 
     @abstractmethod
     def play(self, points: np.ndarray) -> Played:
@@ -114,59 +119,93 @@ class Stage(ABC):
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         """How the movers stand, if they get these utilities at the point."""
 
-    def outcomes(self, point: np.ndarray) -> list[Outcome]:
+    def options(self, points: np.ndarray) -> Options:
+        return Options(np.arange(len(points)), *self.play(points))
+
+    def polish(self, points: np.ndarray) -> Played:
+        """Finite choices stay as they are."""
+        return self.after(points, seeded=True)
+
+    def sharpened(self) -> bool:
+        """Play more carefully from now on, if that can be done."""
+        return False
+
+    def forget(self) -> None:
+        """Drop what was remembered of playing."""
+        self.memo = Memo(np.setdiff1d(np.arange(len(self.arena.owner)), self.onward))
+
+    def after(self, points: np.ndarray, *, seeded: bool = False) -> Played:
+        """What follows once this stage has chosen."""
+        if not (self.later and len(points)):
+            return Played(points, self.arena.at(points))
+        answered, limits = self.later.polish(points) if seeded else self.later.play(points), self.arena.limits
+        return answered._replace(utilities=limits.forbid(answered.utilities.T, points.T).T) if limits else answered
+
+    def outcomes(self, point: np.ndarray) -> Iterable[Outcome]:
         """The subgame's outcomes that are best for the last movers."""
         found = list(self.equilibria(point))
-        if not found:
-            return []
-        utilities = np.array([outcome.utilities for outcome in found])
-        kept = self.favoured(utilities[:, self.previous].T[:, None], np.ones((1, len(found)), dtype=bool))[0]
+        utilities = np.array([outcome.utilities for outcome in found]).reshape(-1, self.arena.players)
+        kept = self.favoured(np.zeros(len(found), dtype=int), point[None], utilities)
         return [outcome for outcome, keep in zip(found, kept, strict=True) if keep]
 
-    def favoured(self, utilities: np.ndarray, stable: np.ndarray) -> np.ndarray:
-        """Which `stable` answers [subgames, answers] are best by the last movers' utilities, along a first axis."""
-        liking = np.where(stable, np.maximum(utilities.sum(axis=0), WORST), -np.inf)
-        best, ties = liking.max(axis=1, keepdims=True), self.induction.ties
-        if ties and len(self.previous) == 1:
-            kept = stable & ties.tied(self.previous[0], best, liking)
-        else:
-            terms = np.where(liking == best, magnitude(utilities).sum(axis=0), 0).max(axis=1, keepdims=True)
-            noise = self.induction.whole.noise[self.previous].sum() if not ties else 0
-            share = self.induction.findings.tolerance.share if ties or len(self.arena.free) or self.later else 0
-            kept = stable & (best - liking <= max(share, self.arena.precision) * terms + noise)
-        self.induction.chose |= bool((kept != stable).any())
+    def favoured(self, subgame: np.ndarray, points: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+        """Which answers the tie rule keeps. Each is numbered by its `subgame`, which is one of the `points`."""
+        ties, previous = self.induction.ties, self.previous
+
+        def is_tie(best: np.ndarray, own: np.ndarray, terms: np.ndarray) -> np.ndarray:
+            if ties and len(previous) == 1:
+                return ties.tied(previous[0], best, own)
+            error = 0 if ties else sum(self._error(points[subgame], player, terms) for player in previous)
+            return np.asarray(
+                best - own
+                <= allowance(self.tolerance._replace(given=False), Stakes(terms, np.inf if ties else 0, error))
+            )
+
+        kept = favoured(subgame, utilities[:, previous], is_tie)
+        if not kept.all():
+            self.induction.chose |= set(self.arena.sets(points[subgame[~kept]]))
         return kept
 
-    def tied(self, player: int, best: Numbers, own: Numbers, leeway: float = 1) -> np.ndarray:
-        """Whether a mover's utility `own` is allowed, and as good as `best`."""
-        induction = self.induction
-        if induction.ties:
-            return induction.ties.tied(player, best, own)
-        tolerance, rounding = induction.findings.tolerance, _MARGIN * leeway * self.arena.rounding(player, best)
-        extremes = (lambda: tuple(induction.whole.extremes[:, player])) if tolerance.given else None
-        return best - own <= allowance(tolerance, Stakes(magnitude(best, own), 0, rounding, extremes))
+    def tied(self, points: np.ndarray, player: int, best: Numbers, own: Numbers, share: float = 0) -> np.ndarray:
+        """Whether a utility `own` is allowed and as good as `best`, or falls short by only this share of the stakes."""
+        if self.induction.ties:
+            return self.induction.ties.tied(player, best, own)
+        whole, size = self.induction.whole, magnitude(best, own)
+        extremes = (lambda: tuple(whole.extremes(np.atleast_2d(points))[..., player])) if self.tolerance.given else None
+        stakes = Stakes(size, self._scale(points, player, size), self._error(points, player, size, share), extremes)
+        return np.asarray(best - own <= allowance(self.tolerance, stakes))
 
-    def after(self, points: np.ndarray) -> Played:
-        """What follows once this stage has chosen, with no regard for its own constraints."""
-        if self.later:
-            return self.later.play(points)
-        return Played(points, replace(self.arena, limits=None).at(points), np.zeros(len(points), dtype=bool))
+    def agrees(self, points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Whether two ways of playing on [n, players] give the movers the same, as far as a search can tell."""
+        high, low = np.maximum(first, second), np.minimum(first, second)
+        each = (self.tied(points, p, high[:, p], low[:, p], SAME) | (high[:, p] == -np.inf) for p in self.movers)
+        return np.logical_and.reduce(list(each))
 
-    def continued(self, chosen: Outcome, rivals: np.ndarray, leeway: float = 1) -> Iterator[Outcome]:
+    def _scale(self, points: np.ndarray, player: int, size: Numbers) -> Numbers:
+        return within_stakes(size, self.arena.by_set(self.arena.stakes, points)[..., player])
+
+    def _error(self, points: np.ndarray, player: int, size: Numbers, share: float = 0) -> Numbers:
+        return self.arena.rounding(points, player, size) + share * self._scale(points, player, size)
+
+    def continued(self, chosen: Outcome, rivals: np.ndarray) -> Iterator[Outcome]:
         """A choice with each way that play goes on, where the movers then do as well as by their `rivals` utilities."""
-        for outcome in self.later.outcomes(chosen.point) if self.later else [chosen]:
+        for outcome in self.solved(chosen.point) if self.later else [chosen]:
             own = outcome.utilities
-            if all(self.tied(player, rivals[player], own[player], leeway) for player in self.movers):
+            if all(self.tied(chosen.point, player, rivals[player], own[player], SAME) for player in self.movers):
                 regret = max(chosen.regret, outcome.regret, *(rivals - own)[self.movers])
                 # Where only the later answers form a set, each choice has a set of its own.
                 follows = None if outcome.component is None else (chosen.point.tobytes(), outcome.component)
                 component = follows if chosen.component is None else chosen.component
                 yield outcome._replace(regret=regret, component=component)
 
-    def _answered(self, columns: Columns) -> Values:
-        evaluate = self.induction.findings.evaluate
-        effort = evaluate.count + _CALL * evaluate.calls
-        if self.induction.lost and effort > _PATIENCE and self.induction.bounded:
-            raise Hopeless
-        flat, shape = packed(columns)
-        return self.after(flat.T).utilities.T.reshape(-1, *shape)
+    def solved(self, point: np.ndarray) -> Iterable[Outcome]:
+        """The later stages' outcomes after a choice, in full. They test what `play` has told this stage."""
+        assert self.later
+        outcomes = self.later.outcomes(point)
+        if len(self.later.arena.free) and (outcomes := list(outcomes)):
+            utilities = np.array([outcome.utilities for outcome in outcomes])
+            if not self.agrees(point, utilities, self.later.play(point[None]).utilities).any():
+                if self.later.sharpened():
+                    raise Doubted
+                self.induction.unsure.append((self.later, point))
+        return outcomes

@@ -1,0 +1,160 @@
+"""Local maxima from values alone, for many starts at once, so that kinks and jumps do no harm.
+
+Each method keeps the best point seen, and stops where values differ by their rounding alone.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.numerics.differences import CLEAR, derivatives, is_kinked
+from equilibria.numerics.ranges import resolution
+
+_REACH = 8  # Samples on each side of a bracket's centre, and so the factor by which it shrinks.
+_FAN = np.arange(-_REACH, _REACH + 1) / _REACH
+_PATIENCE = 25  # Rounds without progress, after which a cloud is given up.
+
+
+class Hills(NamedTuple):
+    """Functions to climb, one for each start. Callables take the numbers of the starts in question first."""
+
+    height: Callable[[np.ndarray, np.ndarray], np.ndarray]  # From points [n, m, k] to values [n, m].
+    rounding: Callable[[np.ndarray, np.ndarray], np.ndarray]  # From values [n] to their errors.
+    low: np.ndarray
+    high: np.ndarray
+    length: np.ndarray
+    finest: float = 0  # In lengths: how finely a jump need be placed, if not to its last digits.
+
+
+def climb(hills: Hills, starts: np.ndarray, radius: np.ndarray, *, exactly: bool = False) -> tuple[np.ndarray, ...]:
+    """The best point near each start [n, k], and its value. `radius` [n, k] is where to look first.
+
+    Values place the top of a ridge to only half their digits. In a plane, it can be placed `exactly`.
+    """
+    if starts.shape[1] == 1:
+        tops, values = _zoom(hills, starts[:, 0].copy(), radius[:, 0].copy())
+        return tops[:, None], values
+    return (_ridge if exactly and starts.shape[1] == 2 else _cloud)(hills, starts.copy(), radius)
+
+
+def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sample a bracket, and shrink it about its best sample, or about the top of a shape that the samples fit."""
+    centre, values, fitted = best.copy(), np.full(len(best), -np.inf), np.zeros(len(best), dtype=bool)
+    active, stayed, safe = np.arange(len(best)), np.zeros(len(best)), radius.copy()
+    while len(active):
+        rows, spacing = np.arange(len(active)), radius[active] / _REACH
+        low, high, length = hills.low[active], hills.high[active], hills.length[active, 0]
+        wanted = np.column_stack([centre[active, None] + radius[active, None] * _FAN, best[active]])
+        points = np.minimum(np.maximum(wanted, low), high)
+        sampled = hills.height(active, points[..., None])
+        top = sampled.max(axis=1)
+        rounding = hills.rounding(active, top)
+        # Values place a peak no better than their rounding allows, so a tie keeps the centre.
+        kept = sampled[:, _REACH] >= top - rounding * fitted[active]
+        choice = np.where(kept, _REACH, sampled.argmax(axis=1))
+        chosen = points[rows, choice]
+        # Where the best is the outermost sample, the top lies further on.
+        beyond = (choice % (2 * _REACH) == 0) & (chosen > low[:, 0]) & (chosen < high[:, 0])
+        beyond &= top > np.maximum(values[active], sampled[:, _REACH]) + rounding
+        best[active], values[active] = chosen, top
+        around = rows, np.clip(choice + np.arange(-4, 5)[:, None], 0, 2 * _REACH)
+        even = (np.abs(choice - _REACH) <= _REACH - 4) & (points == wanted)[around].all(axis=0)
+        shift = np.where(even, _top_of_fit(sampled[around] - top, rounding), np.nan)
+        # A start on the very edge of a jump stays the best in every round, so rounds are skipped while it seems so.
+        drops = np.diff(sampled[:, _REACH - 2 : _REACH + 3], axis=1) * [1, 1, -1, -1]
+        on_edge = kept & (
+            drops[:, 1:3].max(axis=1) > _REACH * np.abs(np.nan_to_num(drops[:, ::3])).max(axis=1) + rounding
+        )
+        hasty = (radius[active] < safe[active]) & ~on_edge
+        done = (kept & fitted[active]) | ~(top - sampled.min(axis=1) > rounding)
+        done = (done | (spacing < resolution(chosen, length) + hills.finest * length)) & ~hasty
+        fitted[active] = fits = (np.abs(shift) <= 1) & ~hasty
+        centre[active] = chosen + np.where(fits, shift, 0) * spacing
+        stayed[active] = np.where(hasty, -np.inf, np.where(on_edge, stayed[active] + 1, np.minimum(stayed[active], 0)))
+        safe[active] = np.where(hasty, safe[active], np.where(beyond, 4 * radius[active], spacing))
+        radius[active] = np.where(stayed[active] > 1, spacing / _REACH**5, safe[active])
+        active = active[~done]
+    return best, values
+
+
+def _top_of_fit(nine: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+    """From the middle of nine even samples to their top, if they show a clean peak or two parabolas; else NaN."""
+    slope, bend, skew, tail = found = derivatives(nine[2:7])
+    shift = -slope / bend
+    smooth = shift - shift**2 * (skew / 2 + shift * tail / 6) / (bend + shift * skew)
+    # Each side as a parabola, by its value, slope away from the middle and curvature at the middle.
+    first, second, third, fourth = np.stack([nine[3::-1], nine[5:]], axis=1)
+    curve = first - 2 * second + third
+    exact = (np.abs(second - 2 * third + fourth - curve) <= 4 * rounding).all(axis=0)
+    level, outward = 3 * (first - second) + third, second - first - 1.5 * curve
+    gap, turn, twist = level[0] - level[1], -outward[0] - outward[1], curve[0] - curve[1]
+    kink = np.where(exact & (turn > CLEAR * rounding), -2 * gap / (turn + np.sqrt(turn**2 - 2 * twist * gap)), np.nan)
+    kink = np.where((outward + curve * [-kink, kink] <= rounding).all(axis=0), kink, np.nan)
+    return np.where(~is_kinked(found, rounding) & (bend < -CLEAR * rounding), smooth, kink)
+
+
+def _ridge(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Climb the first coordinate, with the second at its best for each: along a ridge, that is a smooth hill."""
+    values = np.full(len(best), -np.inf)
+
+    def along(axis: int, rows: np.ndarray, height: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Hills:
+        ends = (field[rows, axis, None] for field in hills[2:5])
+        return Hills(height, lambda which, tops: hills.rounding(rows[which], tops), *ends, hills.finest)
+
+    def across(rows: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def height(which: np.ndarray, second: np.ndarray) -> np.ndarray:
+            return hills.height(rows[which], np.dstack(np.broadcast_arrays(first[which, None, None], second)))
+
+        return _zoom(along(1, rows, height), best[rows, 1], radius[rows, 1])
+
+    def crest(rows: np.ndarray, first: np.ndarray) -> np.ndarray:
+        seconds, heights = (
+            each.reshape(first.shape[:2]) for each in across(rows.repeat(first.shape[1]), first.ravel())
+        )
+        top = np.arange(len(rows)), heights.argmax(axis=1)
+        best[rows, 1] = np.where(heights[top] > values[rows], seconds[top], best[rows, 1])
+        values[rows] = np.maximum(values[rows], heights[top])
+        return heights
+
+    every = np.arange(len(best))
+    best[:, 0] = _zoom(along(0, every, crest), best[:, 0].copy(), radius[:, 0].copy())[0]
+    best[:, 1], values = across(every, best[:, 0])
+    return best, values
+
+
+def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sample an ellipsoid, and refit it to the best samples, so that it stretches along a ridge.
+
+    This is the rank-mu update of Hansen's evolution strategy, with a fixed seed.
+    """
+    size = best.shape[1]
+    pairs = 4 * size + 8
+    elite = pairs // 2
+    weights = np.log(elite + 0.5) - np.log(np.arange(1, elite + 1))
+    weights /= weights.sum()
+    rate = min(0.5, 2 / size)
+    random, active = np.random.default_rng(0), np.arange(len(best))
+    values = hills.height(active, best[:, None])[:, 0]
+    mean, shape, idle = best.copy(), radius[:, None, :] * np.eye(size), np.zeros(len(best))
+    for _ in range(200 + 50 * min(size, 8)):
+        draws = random.standard_normal((pairs, size))
+        points = mean[active, None] + np.vstack([draws, -draws]) @ shape[active]
+        points = np.clip(points, hills.low[active, None], hills.high[active, None])
+        sampled = hills.height(active, points)
+        order = np.arange(len(active))[:, None], np.argsort(-sampled, axis=1, kind="stable")[:, :elite]
+        points, sampled = points[order], sampled[order]
+        better, rounding = sampled[:, 0] > values[active], hills.rounding(active, values[active])
+        idle[active] = np.where(sampled[:, 0] > values[active] + rounding, 0, idle[active] + 1)
+        best[active[better]], values[active[better]] = points[better, 0], sampled[better, 0]
+        steps = np.sqrt(rate * weights)[:, None] * (points - mean[active, None])
+        shape[active] = np.linalg.qr(np.concatenate([np.sqrt(1 - rate) * shape[active], steps], axis=1), "r")
+        # Where the samples are all worse than the best point, as on a narrow peak, close in on it.
+        lost = (values[active] - sampled[:, 0] > 2 * (sampled[:, 0] - sampled[:, -1])) | (sampled[:, -1] == -np.inf)
+        mean[active] = np.where(lost[:, None], best[active], weights @ points)
+        shape[active[lost]] /= 3
+        resolved = (np.abs(shape[active]).max(axis=1) < resolution(best[active], hills.length[active])).all(axis=1)
+        active = active[(values[active] - sampled[:, -1] > rounding) & ~resolved & (idle[active] < _PATIENCE)]
+        if not len(active):
+            break
+    return best, values

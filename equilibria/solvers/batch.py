@@ -1,0 +1,90 @@
+"""Many parameter sets at once. They share the first wave of the search, which is all that most of them need.
+
+Guarantee: a set that is settled here has, to the last digit, the answer that it would have alone. Any other,
+whether it is hard, faulty or out of time, is left to be solved alone.
+"""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+
+from equilibria.errors import InputError
+from equilibria.game.deadline import Deadline, OutOfTime
+from equilibria.game.definition import Game, is_finite
+from equilibria.solvers.continuous.multistart import surveys
+from equilibria.solvers.continuous.stack import Stack, fingerprint, form_of
+from equilibria.solvers.findings import Findings
+from equilibria.solvers.options import Options
+from equilibria.solvers.stages.induction import on_leaders, plain_paths
+
+_VALUES = 3
+
+
+class Batch:
+    """Add each game as soon as it is built, and then `settle` them.
+
+    Attributes:
+        stale: Whether building one game changed another, as where a model keeps a parameter in a global
+            variable. Then none is settled, and each must be built again just before it is solved.
+    """
+
+    def __init__(self, options: Options, deadline: Deadline | None = None) -> None:
+        self._options, self._deadline, self.stale = options, deadline, False
+        self._added: list[tuple[Findings, bytes | None]] = []
+        self._probed: dict[str, set[Hashable]] = defaultdict(set)
+
+    def add(self, game: Game) -> bool:
+        """Whether the game can take part. If not, build no further one before it is solved."""
+        options = self._options
+        if options.start or options.find == "all" or options.method not in (None, "auto", "multistart"):
+            return False
+        if not (game.constraints or is_finite(game)):
+            with contextlib.suppress(Exception, SystemExit):  # A fault is told when the set is solved alone.
+                findings = options.begin(game, self._deadline)
+                self._added.append((findings, fingerprint(findings.evaluate) if self._is_news(game) else None))
+                return True
+        return False
+
+    def _is_news(self, game: Game) -> bool:
+        """Whether it is the first, or has one of the first few values of some parameter. Such games are probed."""
+        values = {name: own if isinstance(own, float | int | str) else id(own) for name, own in game.parameters.items()}
+        fresh = [
+            name for name, own in values.items() if own not in self._probed[name] and len(self._probed[name]) < _VALUES
+        ]
+        for name in fresh:
+            self._probed[name].add(values[name])
+        return bool(fresh) or not self._added
+
+    def settle(self) -> dict[int, Findings]:
+        """The findings of the sets that are `settled`, for `run` to finish, by the `id` of their games."""
+        forms: dict[Hashable, list[Findings]] = defaultdict(list)
+        try:
+            self.stale = any(fingerprint(findings.evaluate) != before for findings, before in self._added if before)
+        except (Exception, SystemExit):
+            self.stale = True
+        for findings, _ in () if self.stale else self._added:
+            forms[form_of(findings.evaluate), repr(findings.order)].append(findings)
+        with np.errstate(all="ignore"), contextlib.suppress(InputError, OutOfTime, MemoryError):
+            for group in forms.values():
+                _settle(group, self._options.find)
+        return {id(findings.game): findings for findings, _ in self._added if findings.settled}
+
+
+def _settle(group: list[Findings], find: str) -> None:
+    first, stack = group[0], Stack([findings.evaluate for findings in group])
+    if len(group) < 2 or stack.arena.is_large or not first.evaluate.vectorised:
+        return
+    waves = (
+        plain_paths(first, find, stack.arena)
+        if first.order
+        else (each for _, each, _ in surveys(stack.arena, first.tolerance))
+    )
+    for settled in waves:
+        for number, point, utilities, regret in zip(stack.arena.sets(settled.points), *settled[1:], strict=True):
+            if not stack.dropped[number]:
+                findings = group[number]
+                findings.add(point[:-1], utilities, regret, free=[])
+                findings.notes += on_leaders(findings)
+                findings.settled = True

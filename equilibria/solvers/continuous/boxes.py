@@ -1,0 +1,198 @@
+"""The best reply of a player with several intervals, or under an equality, for many points at once.
+
+A lattice is scanned, or scattered choices where none fits, and Newton's method climbs from the best. Each interval
+is also scanned alone over its whole range, which shows a product priced out of the market, where no slope does.
+Under constraints that is repeated paying their prices, which shows a move that pays only if a budget is shifted.
+A kinked top is finished by values alone. A higher peak that none of these starts leads to can escape.
+"""
+
+import numpy as np
+
+from equilibria.numerics.climb import climb
+from equilibria.numerics.peaks import on_lattice
+from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.numerics.sampling import ON_DIAGONAL
+from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
+from equilibria.solvers.continuous.conditions import by_slopes, priced
+from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort
+from equilibria.solvers.continuous.lines import Samples, each_alone, hills
+
+_SCATTERED = 200
+_CLIMBS = 20  # From scattered choices, in a thorough check of all the players together. Each gets at least three.
+_TURNS = 3  # Times that a climb goes on from what the lines through its top show.
+_NUDGE = 0.02  # In lengths: enough to fall off a saddle.
+
+
+def has_equality(arena: Arena, dims: np.ndarray) -> bool:
+    return arena.limits is not None and bool((arena.binds(dims[:1])[:, 0] & arena.limits.equal).any())
+
+
+def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
+    """Each of the points [n, d] moves over the same `dims` [k]."""
+    box, count = _Box(arena, points, dims, effort), len(points)
+    every, present = np.arange(count), points[:, dims]
+    scan, shape = box.scan()
+    near, variation = present[:, None], np.zeros(count)
+    if about_present := not (effort.lean and effort.polish):
+        better, _, variation = box.improved(every, present, box.lines)
+        near = np.stack([present, better], axis=1)
+    choices = np.concatenate([near, scan], axis=1)
+    values = box.values(every, choices)
+    samples = Samples(choices, values, values.argmax(axis=1), variation, every < 0, every < 0)
+    if not effort.peaks:
+        return samples
+
+    if about_present:
+        stays = values[:, 1] <= values[:, 0]
+        box.climb(every, np.where(stays[:, None], present if shape else box.nudged(present), near[:, 1]))
+    if shape:
+        heights = values[:, near.shape[1] :]
+        rows, slots = np.nonzero(on_lattice(heights.reshape(count, *shape)).reshape(count, -1))
+        rank = ranks(rows, -heights[rows, slots])
+        samples.alone[:] = np.bincount(rows, minlength=count) <= 1
+        box.climb(rows[rank < effort.peaks], scan[rows, slots][rank < effort.peaks])
+        box.climb(*((each := np.setdiff1d(every, rows)), present[each]))
+    elif effort.peaks > FEW_PEAKS or not about_present:
+        box.scatter(scan, values[:, near.shape[1] :])
+    if arena.limits and effort.peaks > FEW_PEAKS:
+        box.shift_budgets()
+    box.finish(values[:, 0] if about_present else np.full(count, -np.inf))
+
+    best, first = box.best()
+    rounding = box.rounding(every, np.maximum(best, values.max(axis=1)))
+    tied = box.heights >= (best - rounding)[box.rows]
+    apart = (np.abs(box.tops - box.tops[first][box.rows]) > NEAR * box.length[box.rows]).any(axis=1)
+    samples.loose[:] = (box.converged & ~box.strict)[first] | (np.bincount(box.rows, tied & apart, count) > 0)
+    order = np.argsort(~box.strict, kind="stable")  # Of tops that tie, slopes have placed theirs best.
+    return samples.with_tops(box.rows[order], box.tops[order], box.heights[order], rounding)
+
+
+class _Box:
+    """The climbs so far: for each, its point's number in `rows`, its top and height, and what Newton's method saw."""
+
+    def __init__(self, arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> None:
+        self.arena, self.points, self.dims, self.effort = arena, points, dims, effort
+        self.ranges = arena.ranges(points, dims)
+        self.length = self.ranges.length(points[:, dims])
+        climbs = effort.peaks > FEW_PEAKS or effort.lean
+        self.lines = effort._replace(peaks=FEW_PEAKS if climbs else 0, polish=effort.polish and not effort.lean)
+        self.rows, self.tops, self.heights = np.zeros(0, dtype=int), np.zeros((0, len(dims))), np.zeros(0)
+        self.converged, self.strict = np.zeros((2, 0), dtype=bool)
+        self.prices = arena.rows(points[:0])
+
+    def at(self, rows: np.ndarray, choices: np.ndarray) -> np.ndarray:
+        points = self.points[rows]
+        points[:, self.dims] = choices
+        return points
+
+    def values(self, rows: np.ndarray, choices: np.ndarray) -> np.ndarray:
+        return self.arena.along(self.points[rows], np.broadcast_to(self.dims, (len(rows), len(self.dims))), choices)
+
+    def rounding(self, rows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        return self.arena.rounding(self.points[rows], self.arena.owner[self.dims[0]], heights)
+
+    def best(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's greatest height, and which climb reached it. A strict top wins a tie."""
+        ahead = self.heights + self.strict * self.rounding(self.rows, self.heights)
+        first = np.flatnonzero(ranks(self.rows, -ahead) == 0)
+        first = first[np.argsort(self.rows[first])]
+        return self.heights[first], first
+
+    def scan(self) -> tuple[np.ndarray, tuple[int, ...]]:
+        """Choices [n, m, k], and their shape if they form a lattice. That is of little use where most are forbidden."""
+        arena, dims = self.arena, self.dims
+        fits = len(dims) <= MOST_BOXED and not (arena.is_large or has_equality(arena, dims))
+        if not (ticks := fits and arena.lattice(self.points, dims, self.effort.box)):
+            count = min(self.effort.box // 4 if self.effort.lean else self.effort.box, _SCATTERED)
+            return arena.scattered(count, self.points)[..., dims], ()
+        shape = tuple(own.shape[1] for own in ticks)
+        places = np.indices(shape).reshape(len(shape), -1)
+        return np.stack([own[:, place] for own, place in zip(ticks, places, strict=True)], axis=-1), shape
+
+    def nudged(self, choices: np.ndarray) -> np.ndarray:
+        uneven = np.sin(1 + 2.4 * np.arange(len(self.dims)))  # Equal moves would keep to a symmetric saddle.
+        return self.ranges.inside(choices + _NUDGE * self.length * uneven)
+
+    def improved(self, rows: np.ndarray, choices: np.ndarray, effort: Effort) -> tuple[np.ndarray, ...]:
+        """After the best move of one interval, or all that gain at once: the choices, their utility, and how it varies."""
+        replies, heights, variation, before = each_alone(self.arena, self.at(rows, choices), self.dims, effort)
+        best = heights.max(axis=1)
+        gains = heights > before + self.rounding(rows, best)[:, None]
+        moved = np.where(np.arange(len(self.dims)) == heights.argmax(axis=1)[:, None], replies, choices)
+        if len(several := np.flatnonzero(gains.sum(axis=1) > 1)):
+            together = np.where(gains, replies, choices)[several]
+            values = self.values(rows[several], together[:, None])[:, 0]
+            better = values > best[several]
+            moved[several[better]], best[several[better]] = together[better], values[better]
+        return moved, best, np.fmax.reduce(variation, axis=1)
+
+    def climb(self, rows: np.ndarray, starts: np.ndarray) -> None:
+        """By Newton's method. Where that does worse than the start, the start stands."""
+        if not len(rows):
+            return
+        dims = np.broadcast_to(self.dims, starts.shape)
+        reached = by_slopes(self.arena, self.at(rows, starts), dims)
+        before, after = self.values(rows, np.stack([starts, reached.x[:, self.dims]], axis=1)).T
+        rounding = self.rounding(rows, after)
+        kept = after >= before - rounding
+        trusted = kept & (after > -np.inf)
+        if self.arena.later and not self.arena.limits:  # Later movers must answer the top as the polish assumed.
+            trusted &= np.abs(after - reached.height) <= rounding + SAME * np.abs(after)
+        new = rows, np.where(kept[:, None], reached.x[:, self.dims], starts), np.maximum(before, after), reached.prices
+        old = self.rows, self.tops, self.heights, self.prices
+        self.rows, self.tops, self.heights, self.prices = map(np.concatenate, zip(old, new, strict=True))
+        self.converged = np.append(self.converged, reached.converged & trusted)
+        self.strict = np.append(self.strict, reached.strict & trusted)
+
+    def scatter(self, scan: np.ndarray, heights: np.ndarray) -> None:
+        """Climb from the best scattered choices. Those lie on one hill, so every other start is the next in sequence."""
+        count, arena = len(scan), self.arena
+        most = min(self.effort.peaks, max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3) - 1
+        order = np.argsort(-heights, axis=1, kind="stable")[:, :most]
+        order[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
+        rows = np.arange(count).repeat(most)
+        starts = scan[rows, order.ravel()]
+        if not arena.binds(self.dims[:1]).any():
+            # An interval that gains more than its slope shows is on a tail, where a climb crawls.
+            replies, best, variation, before = each_alone(arena, self.at(rows, starts), self.dims, ROUGH)
+            tails = (best - before > variation * (not self.effort.lean)) & (
+                np.abs(replies - starts) < self.length[rows] / NEAR
+            )
+            starts = np.where(tails, replies, starts)
+        self.climb(rows, starts)
+
+    def shift_budgets(self) -> None:
+        """Climb from the single moves that would pay most at the constraints' prices."""
+        for row, climbed in enumerate(self.best()[1].tolist()):
+            top, arena = self.tops[climbed], priced(self.arena, self.prices[climbed])
+            lines = each_alone(arena, self.at(np.array([row]), top[None]), self.dims, ROUGH._replace(line=65))
+            replies, gains = lines[0][0], lines[1][0] - lines[3][0]
+            away = np.abs(replies - top) / self.length[row]
+            moves = np.argsort(-gains, kind="stable")
+            moves = moves[((gains > 0) & (away > _NUDGE) & (away < 1 / NEAR))[moves]][: self.effort.peaks // 2]
+            self.climb(np.full(len(moves), row), np.where(np.arange(len(top)) == moves[:, None], replies, top))
+
+    def finish(self, scanned: np.ndarray) -> None:
+        """Go on from the best tops, unless they are no higher than where the lines were `scanned`."""
+        effort, every, size = self.effort, np.arange(len(self.points)), len(self.dims)
+        if has_equality(self.arena, self.dims):
+            return
+        for _ in range(_TURNS if effort.polish else 0):
+            best, first = self.best()
+            if not len(rows := np.flatnonzero(best > scanned + self.rounding(every, best))):
+                break
+            moved, heights, _ = self.improved(rows, self.tops[first[rows]], self.lines._replace(polish=False))
+            gained, scanned = heights > best[rows] + self.rounding(rows, heights), best
+            self.climb(rows[gained], moved[gained])
+        rough = ~(self.converged if effort.lean else self.strict) & (self.heights > -np.inf)
+        if effort.peaks <= FEW_PEAKS or size > MOST_BOXED or self.arena.later:  # Only what may be the best.
+            rough &= np.isin(np.arange(len(rough)), self.best()[1])
+        if rough.any() and size <= 2 * MOST_BOXED:
+            rows = self.rows[rough]
+            own = hills(self.arena, self.at(rows, self.tops[rough]), np.broadcast_to(self.dims, (len(rows), size)))
+            spacing = np.where(self.converged[rough] | (size > MOST_BOXED), NEAR, effort.box ** (-1 / size) / 2)
+            tops, heights = climb(own, self.tops[rough], own.length * spacing[:, None], exactly=self.arena.staged)
+            # On a ridge, Newton's method gave the point nearest the start, and gave it exactly.
+            higher = heights > self.heights[rough] + self.rounding(rows, heights)
+            places = np.flatnonzero(rough)[higher]
+            self.tops[places], self.heights[places], self.converged[places] = tops[higher], heights[higher], False

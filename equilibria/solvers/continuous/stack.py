@@ -1,0 +1,96 @@
+"""Many parameter sets as one arena. They share the engine's steps, and only the payoff is called set by set."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from equilibria.game.calling import Columns, Values
+from equilibria.game.deadline import OutOfTime
+from equilibria.game.definition import decisions
+from equilibria.game.evaluation import Evaluator
+from equilibria.game.spaces import Interval, Space
+from equilibria.numerics.ranges import NEAR
+from equilibria.numerics.sampling import ON_DIAGONAL, spread, ticks
+from equilibria.solvers.continuous.arena import HORIZON, Arena, ends_of
+
+_SAMPLED = 24
+
+
+def form_of(evaluate: Evaluator) -> Hashable:
+    """What the sets of one stack have in common."""
+    spaces = ((each.player, each.space.size, each.space) for each in decisions(evaluate.game))
+    return evaluate.packed, *((player, size or space.high - space.low == np.inf) for player, size, space in spaces)  # type: ignore[union-attr]
+
+
+def fingerprint(evaluate: Evaluator) -> bytes:
+    """The utilities at some points within reach of zero, which change if the game does."""
+    spaces = [each.space for each in decisions(evaluate.game)]
+    columns = [_sample(space, place, len(spaces)) for place, space in enumerate(spaces)]
+    return np.asarray(evaluate.unbound(columns)).tobytes()
+
+
+def _sample(space: Space, place: int, count: int) -> np.ndarray:
+    shares = spread(_SAMPLED + ON_DIAGONAL, count)[ON_DIAGONAL:, place]
+    if not isinstance(space, Interval) or space.size:
+        return np.floor(shares * space.size)
+    values = ticks(max(space.low, -HORIZON), min(space.high, HORIZON), min(space.high - space.low, 1 / NEAR), 33, 3)
+    values = values[np.abs(values - values[np.abs(values).argmin()]) <= 1 / NEAR]
+    return np.asarray(values[(shares * len(values)).astype(int)])
+
+
+class Stack:
+    """Games of one form, without constraints. A set whose payoff fails, or takes no arrays, is `dropped`.
+
+    It then counts as forbidden everywhere, and is left to be solved alone, where its fault can be told.
+    """
+
+    def __init__(self, evaluators: Sequence[Evaluator]) -> None:
+        self.evaluators, self.dropped = evaluators, np.zeros(len(evaluators), dtype=bool)
+        one, numbers = Arena.of(Evaluator(evaluators[0].game)), np.arange(len(evaluators))[:, None]
+        low, high = (
+            np.hstack([end, numbers]) for end in np.array([ends_of(each.game) for each in evaluators]).swapaxes(0, 1)
+        )
+        is_free, nothing = np.append(one.is_free, False), np.zeros((len(evaluators), one.players))
+        core, owner = np.where(is_free, high - low, 1), np.append(one.owner, -1)
+        self.arena = Arena(self._payoffs, one.source, owner, is_free, low, high, core, nothing, nothing)
+
+    def _payoffs(self, columns: Columns) -> Values:
+        *decided, sets = columns
+        shape = np.broadcast_shapes(*{column.shape for column in columns})
+        # The sets run along one axis, the first or the last.
+        axis = 0 if sets.shape[0] > 1 and (sets.ndim < 3 or sets.shape[-1] == 1) else sets.ndim - 1
+        numbers = np.moveaxis(sets, axis, 0).reshape(sets.shape[axis], -1)[:, 0].astype(np.intp)
+        before, order = (slice(None),) * axis, np.argsort(numbers, kind="stable")
+        if shuffled := bool((numbers[1:] < numbers[:-1]).any()):
+            numbers, decided = numbers[order], [column.take(order, axis) for column in decided]
+        starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
+        utilities = np.empty((self.arena.players, *shape))
+        for number, start, end in zip(numbers[starts].tolist(), starts, [*starts[1:], len(numbers)], strict=False):
+            part = (*before, slice(start, end))
+            for player, own in enumerate(self._own(number, [np.ascontiguousarray(each[part]) for each in decided])):
+                utilities[player][part] = own
+        return utilities.take(np.argsort(order), axis + 1) if shuffled else utilities
+
+    def _own(self, number: int, columns: Columns) -> Values | list[float]:
+        if not self.dropped[number]:
+            try:
+                utilities = self.evaluators[number].unbound(columns)
+                if self.evaluators[number].vectorised:
+                    return utilities
+            except OutOfTime:
+                raise
+            except (Exception, SystemExit):
+                pass
+            self.dropped[number] = True
+        return [-np.inf] * self.arena.players
+
+
+def alike(arena: Arena, games: np.ndarray) -> Iterator[tuple[Arena, np.ndarray]]:
+    """Of a scaled arena's games, those that share the shape of their lattices and the spacing of their differences."""
+    if arena.low.ndim == 1:
+        yield arena, games
+        return
+    kinds = arena.by_set(np.column_stack([arena.step, arena.core < arena.width]), games)
+    for kind in np.unique(kinds, axis=0):
+        yield replace(arena, step=float(kind[0])), games[(kinds == kind).all(axis=1)]

@@ -1,0 +1,67 @@
+"""The first wave of a search, for a batch of games. For most, it is the only one.
+
+Guarantee: a game is *settled* only if the best replies on a lattice cross in one place, Newton's method leads from
+all around it to one strict and isolated point, and that passes a check in which each utility has one peak.
+Cost: the lattice, a few stencils, and one scan for each player.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.conditions import NEARBY, by_slopes
+from equilibria.solvers.continuous.effort import PLAIN, thorough
+from equilibria.solvers.continuous.propose import Seeds, crossings, first_lattice, loose
+from equilibria.solvers.continuous.verify import at_limits
+from equilibria.solvers.verdict import Tolerance
+
+_LEAST_TICKS = 9
+_AROUND = 6  # Cells from an equilibrium, within which all the seeds must lie.
+
+
+class Settled(NamedTuple):
+    """One row for each game that is."""
+
+    game: np.ndarray
+    points: np.ndarray
+    utilities: np.ndarray
+    regret: np.ndarray
+
+    @classmethod
+    def none(cls, arena: Arena) -> "Settled":
+        return cls(np.zeros(0, dtype=int), np.zeros((0, len(arena.owner))), np.zeros((0, arena.players)), np.zeros(0))
+
+
+def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settled, Seeds]:
+    """The games that are settled, and the seeds of all."""
+    nothing = Settled.none(arena)
+    if not (ticks := first_lattice(arena, games)):
+        return nothing, loose(games[:0])
+    seeds, size = crossings(arena, games, ticks), len(arena.free)
+    if size < len(ticks) and sum(own.shape[1] > 1 for own in ticks) > size:  # A finite choice has no peaks.
+        return nothing, seeds
+    if min(own.shape[1] for own in ticks if own.shape[1] > 1) < _LEAST_TICKS:
+        return nothing, seeds
+    count = np.bincount(seeds.game, minlength=len(games))
+    # Seeds come in the lattice's order, so these spread over their cluster, from one end to the other.
+    share = ranks(seeds.game) * 2 ** (size - 1) // np.maximum(count[seeds.game] - 1, 1)
+    tried = seeds.only((np.diff(seeds.game + 1j * share, prepend=-1) != 0) & (count[seeds.game] <= 4 ** max(size, 2)))
+    reached = by_slopes(arena, tried.points, arena.free, NEARBY)
+    points, sure = games.copy(), np.bincount(tried.game, minlength=len(games)) > 0
+    points[tried.game] = reached.x
+    sure[tried.game[~reached.regular | (arena.distance(reached.x, points[tried.game]) > SAME)]] = False
+    far = np.abs(seeds.points - points[seeds.game]) > _AROUND * seeds.cells
+    sure[seeds.game[far[:, arena.free].any(axis=1)]] = False
+    sure &= (arena.length(points) <= arena.by_set(arena.core, points) / NEAR).all(axis=1)  # It may be running away.
+    if not arena.is_scaled:  # A speck at the origin may hide a whole game whose ranges were set too wide.
+        shares = (np.abs(points - arena.by_set(arena.origin, points)) / arena.length(points))[:, arena.free]
+        sure &= (shares.max(axis=1) > 1 / ticks[0].shape[1]) & ((shares == 0) | (shares > NEAR)).all(axis=1)
+    if not len(rows := np.flatnonzero(sure)):
+        return nothing, seeds
+    verdict = at_limits(arena, points[rows], tolerance, thorough(arena) if arena.later else PLAIN)
+    sure = verdict.passed & (verdict.replies.alone & ~verdict.replies.torn & ~verdict.doubtful).all(axis=1)
+    return Settled(
+        rows[sure], verdict.points[sure], verdict.replies.present[sure], verdict.gains[sure].max(axis=1)
+    ), seeds

@@ -1,0 +1,23 @@
+"""Notes that code must be able to tell apart. It asks for their kind, and never reads their words."""
+
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    EMPTY = auto()  # Says why a search listed nothing.
+    LISTING = auto()  # Says how a search's list is to be read, or where it ends.
+
+
+class Note(str):
+    """Any other text in a list of notes is a remark that stands whatever is found later."""
+
+    kind: Kind
+
+    def __new__(cls, text: str, kind: Kind) -> "Note":
+        note = super().__new__(cls, text)
+        note.kind = kind
+        return note
+
+
+def without(notes: list[str], *kinds: Kind) -> list[str]:
+    return [note for note in notes if not (isinstance(note, Note) and note.kind in kinds)]

@@ -1,0 +1,142 @@
+"""One answer to each of many subgames on intervals, by a coarse but global search: survey, polish and check.
+
+Guarantee: each answer is a best reply on a scan of each mover's whole range, and ties go the last movers' way.
+Several movers may have an equilibrium that the seeds miss, and that the last movers would like better.
+Cost: some tens of utilities a subgame for one mover, and one or two hundred for two.
+"""
+
+import numpy as np
+
+from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, tilted
+from equilibria.solvers.continuous.effort import Effort
+from equilibria.solvers.continuous.propose import Seeds, crossings, has_lattices, next_door, replied, together
+from equilibria.solvers.continuous.refine import settle
+from equilibria.solvers.continuous.replies import Replies, best_replies
+from equilibria.solvers.continuous.verify import judge
+from equilibria.solvers.stages.stage import Options, Stage
+
+_WAVES = 5
+_BESIDE = 1.5  # A point that has been tried explains the seeds within so many cells of it.
+
+
+def lone_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Replies:
+    """A lone mover's best replies. Its utility is −inf where it has none."""
+    arena, [player] = stage.arena, stage.movers
+    replies = best_replies(arena, games, [player], effort)
+    if arena.favoured and len(rows := np.flatnonzero(replies.loose[:, player] & (replies.best[:, player] > -np.inf))):
+        swayed = _level(arena, best_replies(tilted(arena), games[rows], [player], effort).points)
+        before, after = arena.at(np.stack([replies.points[rows], swayed]))
+        better = stage.tied(swayed, player, replies.best[rows, player], after[:, player])
+        better &= arena.liking(after.T) > arena.liking(before.T)
+        replies.points[rows[better]] = swayed[better]
+        stage.induction.chose |= set(arena.sets(swayed))
+    return replies
+
+
+def _level(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """Points of a tilted arena, less the tilt's slight pull on the decisions that were not tied."""
+    reached = by_slopes(arena, points, arena.free, NEARBY)
+    return np.where((reached.converged & (arena.distance(reached.x, points) < NEAR))[:, None], reached.x, points)
+
+
+def rival_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Options:
+    """Equilibria of several movers, in no order. Seeds go first that the last movers would like best."""
+    arena, book = stage.arena, _Book(stage, games, effort)
+    seeds = _seeds(arena, games, effort)
+    pending, rough = np.ones(len(seeds.game), dtype=bool), np.zeros(len(seeds.game), dtype=bool)
+    starts, game = games[:0], seeds.game[:0]
+    for wave in range(_WAVES):
+        rank = ranks(seeds.game, ~pending, -seeds.hope)
+        tried = np.flatnonzero(pending & ((rank <= wave) | (seeds.hope == np.inf)))
+        if not len(starts := np.vstack([seeds.points[tried], starts])):
+            break
+        game = np.append(seeds.game[tried], game)
+        reached = by_slopes(arena, starts, arena.free, 2 * NEARBY)
+        rough[tried], rows = ~reached.converged[: len(tried)], reached.converged
+        starts, game = book.admit(reached.x[rows], game[rows], reached.regular[rows] | (wave > 1))
+        pending[tried] = False
+        pending &= seeds.hope > book.liking[seeds.game]
+        pending &= ~_beside(
+            arena, seeds, np.vstack([book.seen, seeds.points[tried]]), np.append(book.whose, seeds.game[tried])
+        )
+    # Kinks defeat Newton's method. Where they may hide the only answer, or a better one, replies are settled.
+    rough &= ~_beside(arena, seeds, book.found.points, book.found.subgame)
+    if len(rows := np.flatnonzero(book.liking == -np.inf)):  # A price war ends at the bottom.
+        book.admit(games[rows], rows, rows >= 0, close=True)
+    wanted = (book.liking[seeds.game] == -np.inf) | (rough & (seeds.hope > book.liking[seeds.game]))
+    if len(rows := np.flatnonzero(wanted)):
+        rows = rows[ranks(seeds.game[rows], ~rough[rows], -seeds.hope[rows]) == 0]
+        points, _, rests = settle(arena, seeds.points[rows], nearby=True, effort=effort._replace(lean=False))
+        book.admit(points[rests], seeds.game[rows[rests]], rests[rests], close=True)
+    return book.found
+
+
+def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
+    """The crossings of a lattice. Without any, the middle after a round of replies and, if cheap enough, two corners."""
+    dims, parts, rest = np.flatnonzero(arena.owner >= 0), [], np.arange(len(games))
+    if ticks := has_lattices(arena) and arena.lattice(games, dims, effort.box):
+        parts.append(crossings(arena, games, ticks))
+        rest = np.setdiff1d(rest, parts[0].game)
+    if len(rest):
+        starts = arena.scattered(3 if len(dims) <= NEARBY else 1, games[rest])
+        starts[:, 0] = replied(arena, starts[:, 0], effort._replace(peaks=0))
+        game, starts = rest.repeat(starts.shape[1]), starts.reshape(-1, games.shape[1])
+        parts.append(Seeds(starts, 0 * starts, game, np.full(len(game), np.inf)))
+    return together(*parts)
+
+
+def _beside(arena: Arena, seeds: Seeds, points: np.ndarray, game: np.ndarray) -> np.ndarray:
+    """Which seeds have one of their game's points beside them. Any at all explains one that has no cell."""
+    seed, point = pairs(seeds.game, game)
+    gaps = np.abs(seeds.points[seed] - points[point]) <= _BESIDE * seeds.cells[seed]
+    close = gaps[:, arena.owner >= 0].all(axis=1) | (seeds.hope[seed] == np.inf)
+    return np.bincount(seed[close], minlength=len(seeds.game)) > 0
+
+
+class _Book:
+    """The points `seen` so far and `whose` they are, those `found` to be equilibria, and each game's best `liking`."""
+
+    def __init__(self, stage: Stage, games: np.ndarray, effort: Effort) -> None:
+        self.stage, self.arena, self.effort = stage, stage.arena, effort._replace(polish=False)
+        self.seen, self.whose = games[:0], np.zeros(0, dtype=int)
+        self.found = Options(self.whose, games[:0], np.zeros((0, self.arena.players)))
+        self.liking = np.full(len(games), -np.inf)
+
+    def admit(
+        self, points: np.ndarray, game: np.ndarray, isolated: np.ndarray, *, close: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Check the points that are new. Gives the starts that they suggest, and their games."""
+        arena, known = self.arena, len(self.whose)
+        seen, whose = np.vstack([self.seen, points]), np.append(self.whose, game)
+        own, other = pairs(game, whose)
+        own, other = own[other < own + known], other[other < own + known]
+        new = np.bincount(own[arena.distance(points[own], seen[other]) < SAME], minlength=len(game)) == 0
+        if not len(points := points[new]):
+            return points, game[new]
+        game, isolated = game[new], isolated[new]
+        self.seen, self.whose = np.vstack([self.seen, points]), np.append(self.whose, game)
+        verdict = judge(
+            arena,
+            points,
+            self.stage.tolerance._replace(given=True) if close else self.stage.tolerance,
+            self.effort._replace(close=close or self.effort.close),
+        )
+        passed = verdict.passed
+        found = Options(game[passed], *self.stage.after(points[passed]))
+        self.found = Options(*map(np.concatenate, zip(self.found, found, strict=True)))
+        np.maximum.at(self.liking, found.subgame, np.nan_to_num(arena.liking(found.utilities.T)))
+
+        # Where the check failed, the mover who gains most moves.
+        mover = arena.owner == np.nan_to_num(verdict.gains).argmax(axis=1)[:, None]
+        starts, games = [np.where(mover, verdict.replies.points, points)[~passed]], [game[~passed]]
+        if len(rows := np.flatnonzero(passed & ~verdict.replies.alone.all(axis=1))) and not arena.is_large:
+            hops, source = next_door(arena, points[rows], self.effort._replace(peaks=1))
+            starts, games = [*starts, hops], [*games, game[rows[source]]]
+        if len(rows := np.flatnonzero(passed & ~isolated)):  # Of a continuum, the last movers may like another point.
+            starts, games = (
+                [*starts, by_slopes(tilted(arena), points[rows], arena.free, 2 * NEARBY).x],
+                [*games, game[rows]],
+            )
+        return np.vstack(starts), np.concatenate(games)

@@ -150,9 +150,10 @@ class ParameterSearch:
             self.unsettled = not end.success
 
     def ranked(self) -> list[tuple[float, ...]]:
-        """The sets that were not passed over, best first."""
-        keys = [key for key, trial in self.trials.items() if trial.result]
-        return sorted(keys, key=lambda key: self.loss(self.trials[key]))
+        """The sets that were not passed over, best first. Of two that differ by rounding, one on an end is."""
+        losses = {key: self.loss(trial) for key, trial in self.trials.items() if trial.result}
+        on_end = {key: np.isin(self.trials[key].place, (0, 1)).any() for key in losses}
+        return sorted(losses, key=lambda key: losses[key] - on_end[key] * _EXACT / 10 * abs(losses[key]))
 
     def ties(self) -> list[tuple[float, ...]]:
         """The best set, and those as good."""

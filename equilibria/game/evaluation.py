@@ -15,7 +15,7 @@ from equilibria.game.calling import SCALAR, Caller, Columns, Values, arguments_a
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, actions_at, decisions
 from equilibria.game.limits import limits_of
-from equilibria.game.outputs import Payoffs
+from equilibria.game.outputs import Payoffs, Shape
 from equilibria.game.spaces import Interval
 
 HUGE = 1e300  # Stands for a utility that overflowed upward.
@@ -81,6 +81,12 @@ class Evaluator:
             utility if unbroadcast(utility).max() < np.inf else self._mended(player, utility, columns)
             for player, utility in zip(self.game.players, utilities, strict=True)
         ]
+
+    def unchecked(self, columns: Columns, shape: Shape) -> Values:
+        """The payoffs as the game states them, for a caller that looks for NaN itself, and then asks `unbound`."""
+        if not self.packed:
+            return self._call(columns, shape)
+        return np.asarray(self._call(packed(columns)[0], (math.prod(shape),))).reshape(-1, *shape)
 
     def details(self, point: Any) -> dict[str, Any]:
         """The game's derived figures at one point, as plain values."""

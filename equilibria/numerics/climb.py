@@ -13,6 +13,7 @@ from equilibria.numerics.ranges import resolution
 
 _REACH = 8  # Samples on each side of a bracket's centre, and so the factor by which it shrinks.
 _FAN = np.arange(-_REACH, _REACH + 1) / _REACH
+_MOST_ZOOMS = 60  # Enough to go from the widest bracket to the last digit twice.
 _PATIENCE = 25  # Rounds without progress, after which a cloud is given up.
 
 
@@ -42,7 +43,9 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
     """Sample a bracket, and shrink it about its best sample, or about the top of a shape that the samples fit."""
     centre, values, fitted = best.copy(), np.full(len(best), -np.inf), np.zeros(len(best), dtype=bool)
     active, stayed, safe = np.arange(len(best)), np.zeros(len(best)), radius.copy()
-    while len(active):
+    for _ in range(_MOST_ZOOMS):
+        if not len(active):
+            break
         rows, spacing = np.arange(len(active)), radius[active] / _REACH
         low, high, length = hills.low[active], hills.high[active], hills.length[active, 0]
         wanted = np.column_stack([centre[active, None] + radius[active, None] * _FAN, best[active]])

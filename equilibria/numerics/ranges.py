@@ -43,9 +43,9 @@ def runs(count: int, numbers: int, most: int = 400_000) -> list[slice]:
 
 def ranks(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
     """Each item's place within its group, by the first key, then the next, then as given."""
-    order = np.lexsort((*keys[::-1], groups))
-    places = np.empty(len(groups), dtype=np.intp)
-    places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    order, every = np.lexsort((*keys[::-1], groups)), np.arange(len(groups))
+    places, first = np.empty_like(every), np.diff(groups[order], prepend=-1) != 0
+    places[order] = every - np.maximum.accumulate(every * first)
     return places
 
 

@@ -33,7 +33,10 @@ def ticks(low: float, high: float, core: float, count: int, rungs: int = 0) -> n
         parts.append(origin + side * ladder)
         if reach > core:
             # In ratios that start small, since most of what lies beyond the core is close to it.
-            shares, span = np.linspace(0, 1, count // 2 + 1)[1:-1], math.log(reach / core)
+            shares, span = (
+                np.linspace(0, 1, count // (2 if rungs >= _DECADES or not rungs else 4) + 1)[1:-1],
+                math.log(reach / core),
+            )
             parts.append(origin + side * core * np.exp(np.expm1(shares * math.log1p(span))))
             if core > EPS / NEAR**3 * reach or rungs >= _DECADES:
                 parts.append(origin + side * reach * shares)

@@ -147,7 +147,8 @@ class _Box:
     def scatter(self, scan: np.ndarray, heights: np.ndarray) -> None:
         """Climb from the best scattered choices. Those lie on one hill, so every other start is the next in sequence."""
         count, arena = len(scan), self.arena
-        most = min(self.effort.peaks, max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3) - 1
+        most = max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3
+        most = 1 if self.effort.peaks <= FEW_PEAKS else min(most, 5 * self.effort.peaks // 2) - 1
         order = np.argsort(-heights, axis=1, kind="stable")[:, :most]
         order[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
         rows = np.arange(count).repeat(most)

@@ -27,7 +27,7 @@ def by_slopes(
         arena, starts = arena.near, arena.later.play(starts).points
     index = np.arange(len(starts))[:, None], dims
     # An earlier mover takes differences of this answer, and so magnifies its error.
-    accuracy = SAME / 5 if arena.favoured else 5 * SAME
+    accuracy = SAME if arena.favoured else 5 * SAME
     found, points = stationary(_objectives(arena, starts, dims), starts[index], rounds, accuracy, reach), starts.copy()
     points[index] = found.x
     return found._replace(x=points)

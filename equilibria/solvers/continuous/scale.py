@@ -24,7 +24,8 @@ _RUNGS = np.geomspace(1e-12, 1e15, 28)
 _SPANS = 40
 _FLAT = 0.1  # An error above this share of how much a utility varies leaves no shape to resolve.
 MARGIN = 4  # The core reaches this many times as far as the replies do.
-_WORTH_NARROWING = 8  # A range is left whole unless it is this many times the core.
+# A range is left whole unless it is this many times the core, by whether there are stages, whose scans are coarse.
+_WORTH = {False: 8, True: 2}
 WIDEST_STEP = 1 / 32
 
 
@@ -35,6 +36,7 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
     """
     if arena.is_scaled:
         return arena
+    worth = _WORTH[bool(np.any(leading))]
     limits, arena = arena.limits, replace(arena, limits=None)  # Modest choices need not be feasible.
     if not (free := arena.is_free).any():
         return with_noise(replace(arena, limits=limits), np.atleast_2d(arena.origin))
@@ -55,7 +57,7 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
         halfway = np.where(distances < far[sets], (points[sets] + replies) / 2, points[sets])
         points[sets] = np.where(free, halfway, replies)
-        roomy = arena.infinite | (_WORTH_NARROWING * MARGIN * _median(seen[sets]) < width[sets, 0])
+        roomy = arena.infinite | (worth * MARGIN * _median(seen[sets]) < width[sets, 0])
         if number and not len(sets := sets[(roomy & free & ~(leading & ~arena.infinite)).any(axis=1)]):
             break
     reach, width = _median(seen), width[:, 0]
@@ -65,14 +67,16 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
         core = np.maximum(np.where((cap < np.inf) & ((reach == 0) | (reach > cap)), cap, core), floor)
     core = _felt(arena, points[:, 0], core)
     # A leader's own reply says little, so it borrows from those whose ranges proved too wide.
-    borrowed = np.where(free & (reach > 0) & (_WORTH_NARROWING * core < width), core, 0).max(axis=1, keepdims=True)
+    borrowed = np.where(free & (reach > 0) & (worth * core < width), core, 0).max(axis=1, keepdims=True)
     core = np.where(leading, np.maximum(core, np.where(arena.infinite | (borrowed > 0), borrowed, width)), core)
-    return with_noise(with_core(replace(arena, limits=limits), _placed(arena, arena.core, games, core)), points[:, 0])
+    return with_noise(
+        with_core(replace(arena, limits=limits), _placed(arena, arena.core, games, core), worth), points[:, 0]
+    )
 
 
-def with_core(arena: Arena, core: np.ndarray) -> Arena:
+def with_core(arena: Arena, core: np.ndarray, worth: float = _WORTH[True]) -> Arena:
     """With that core where it is worth narrowing to, and with the rounding that constraints have on that scale."""
-    core = np.where(_WORTH_NARROWING * core < arena.width, core, arena.width)
+    core = np.where(worth * core < arena.width, core, arena.width)
     arena = replace(arena, core=np.where(arena.is_free, core, arena.core))
     if limits := arena.limits:
         terms = np.abs(limits.edge) + np.abs(normals(arena, arena.scattered(4)[-1])).sum(axis=0)

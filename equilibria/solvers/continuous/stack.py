@@ -20,7 +20,11 @@ _SAMPLED = 24
 def form_of(evaluate: Evaluator) -> Hashable:
     """What the sets of one stack have in common."""
     spaces = ((each.player, each.space.size, each.space) for each in decisions(evaluate.game))
-    return evaluate.packed, *((player, size or space.high - space.low == np.inf) for player, size, space in spaces)  # type: ignore[union-attr]
+    return (
+        evaluate.sign,
+        evaluate.packed,
+        *((player, size or space.high - space.low == np.inf) for player, size, space in spaces),
+    )  # type: ignore[union-attr]
 
 
 def fingerprint(evaluate: Evaluator) -> bytes:
@@ -65,25 +69,34 @@ class Stack:
         if shuffled := bool((numbers[1:] < numbers[:-1]).any()):
             numbers, decided = numbers[order], [column.take(order, axis) for column in decided]
         starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
-        utilities = np.empty((self.arena.players, *shape))
+        utilities, runs = np.empty((self.arena.players, *shape)), []
         for number, start, end in zip(numbers[starts].tolist(), starts, [*starts[1:], len(numbers)], strict=False):
             part = (*before, slice(start, end))
-            for player, own in enumerate(self._own(number, [np.ascontiguousarray(each[part]) for each in decided])):
-                utilities[player][part] = own
+            runs.append((number, [np.ascontiguousarray(each[part]) for each in decided], utilities[:, *part]))
+            self._fill(*runs[-1], checked=False)
+        utilities *= self.arena.source.sign
+        for run in runs if not utilities.max() < np.inf else ():
+            if not run[2].max() < np.inf:
+                self._fill(*run, checked=True)
         return utilities.take(np.argsort(order), axis + 1) if shuffled else utilities
 
-    def _own(self, number: int, columns: Columns) -> Values | list[float]:
+    def _fill(self, number: int, columns: Columns, into: np.ndarray, *, checked: bool) -> None:
         if not self.dropped[number]:
+            evaluate = self.evaluators[number]
             try:
-                utilities = self.evaluators[number].unbound(columns)
-                if self.evaluators[number].vectorised:
-                    return utilities
+                for player, own in enumerate(
+                    evaluate.unbound(columns) if checked else evaluate.unchecked(columns, into.shape[1:])
+                ):
+                    into[player] = own
+                evaluate.deadline.check()
+                if evaluate.vectorised:
+                    return
             except OutOfTime:
                 raise
             except (Exception, SystemExit):
                 pass
             self.dropped[number] = True
-        return [-np.inf] * self.arena.players
+        into[:] = -np.inf * (1 if checked else self.arena.source.sign)
 
 
 def alike(arena: Arena, games: np.ndarray) -> Iterator[tuple[Arena, np.ndarray]]:

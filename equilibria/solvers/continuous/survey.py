@@ -1,7 +1,7 @@
 """The first wave of a search, for a batch of games. For most, it is the only one.
 
 Guarantee: a game is *settled* only if the best replies on a lattice cross in one place, Newton's method leads from
-all around it to one strict and isolated point, and that passes a check in which each utility has one peak.
+around it to just one strict and isolated point, and that passes a check in which each utility has one peak.
 Cost: the lattice, a few stencils, and one scan for each player.
 """
 
@@ -49,9 +49,17 @@ def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settl
     share = ranks(seeds.game) * 2 ** (size - 1) // np.maximum(count[seeds.game] - 1, 1)
     tried = seeds.only((np.diff(seeds.game + 1j * share, prepend=-1) != 0) & (count[seeds.game] <= 4 ** max(size, 2)))
     reached = by_slopes(arena, tried.points, arena.free, NEARBY)
-    points, sure = games.copy(), np.bincount(tried.game, minlength=len(games)) > 0
-    points[tried.game] = reached.x
-    sure[tried.game[~reached.regular | (arena.distance(reached.x, points[tried.game]) > SAME)]] = False
+    game, ends, regular = (
+        tried.game[reached.converged],
+        reached.x[reached.converged],
+        reached.regular[reached.converged],
+    )
+    points, sure = (
+        games.copy(),
+        2 * np.bincount(game, minlength=len(games)) > np.bincount(tried.game, minlength=len(games)),
+    )
+    points[game] = ends
+    sure[game[~regular | (arena.distance(ends, points[game]) > SAME)]] = False
     far = np.abs(seeds.points - points[seeds.game]) > _AROUND * seeds.cells
     sure[seeds.game[far[:, arena.free].any(axis=1)]] = False
     sure &= (arena.length(points) <= arena.by_set(arena.core, points) / NEAR).all(axis=1)  # It may be running away.

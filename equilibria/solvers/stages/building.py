@@ -26,7 +26,7 @@ _TIMED = 10  # So many times more are tried under a time limit.
 # A subgame's scan and lattice, by how many stages on intervals follow the first. Their product is the work.
 _SCANS = ((49, 169), (25, 81), (17, 81), (13, 81))
 _GROWTH = 1e12  # The most by which all the stages together may magnify an error.
-_CROWDED = 1 / 128  # Play this near to the origin, in lengths, is too small for a subgame's scan.
+_CROWDED = 1 / 64  # Play this near to the origin, in lengths, is too small for a subgame's scan.
 
 
 def stages_of(findings: Findings, find: str) -> list[Stage]:
@@ -38,7 +38,7 @@ def stages_of(findings: Findings, find: str) -> list[Stage]:
 
 
 def on_scale(whole: Arena, order: Order) -> Arena:
-    return scaled(whole, leading=whole.is_free & ~np.isin(np.arange(len(whole.owner)), order[-1]))
+    return scaled(whole, leading=np.isin(np.arange(len(whole.owner)), np.concatenate(order[:-1])))
 
 
 def misfits(whole: Arena, points: np.ndarray) -> np.ndarray:

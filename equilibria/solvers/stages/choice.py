@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
-from equilibria.numerics.ranges import NEAR, ranks
-from equilibria.solvers.continuous.effort import Effort, exacting
+from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.verify import limit_of
@@ -22,6 +22,7 @@ from equilibria.solvers.stages.stage import Stage
 from equilibria.solvers.stages.subgames import lone_answers
 
 _MOST_JUMPS = 32  # On one line.
+_CLOSER = 65  # Ticks on each line, for a mover with several.
 _STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
 _BETWEEN = np.linspace(0, 1, 9)[:, None, None]
 
@@ -41,25 +42,32 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
     points, best = replies.points, replies.best[:, player]
     several = replies.torn[:, player] | replies.loose[:, player]
     for dim in arena.free.tolist() if stage.later and not arena.is_large else ():
-        rows, edges, heights = _jumps(stage, points, best, dim, effort)
-        better = ~stage.tied(edges, player, heights, best[rows]) & (ranks(rows, -heights) == 0)
-        points[rows[better]], best[rows[better]] = edges[better], heights[better]
+        line = effort.line if len(stage.dims) == 1 else min(effort.line, _CLOSER)
+        for closer in (False, True)[: 1 + (not stage.induction.whole.is_free[stage.later.onward].all())]:
+            ticks = arena.scans(points, dim, line, effort.rungs)
+            if closer:  # A finite answer can jump more often than the scan has ticks.
+                reach = 4 / line * arena.length(points)[:, dim, None] * np.linspace(-1, 1, min(line, 4 * _CLOSER))
+                ticks = arena.ranges(points, np.array([dim])).inside(points[:, dim, None] + reach)
+            rows, edges, heights = _jumps(stage, points, best, dim, ticks)
+            better = ~stage.tied(edges, player, heights, best[rows]) & (ranks(rows, -heights) == 0)
+            points[rows[better]], best[rows[better]] = edges[better], heights[better]
     # At the very edge of a tie, `play` and this search can fall on different sides.
     others = [np.where(arena.owner < 0, games, stage.play(games).points)] if stage.previous else []
     for number, other in enumerate([*others, points]):
         other = limit_of(arena, other) if number == len(others) else other
         if len(rows := np.flatnonzero((other != points).any(axis=1) & (best > -np.inf))):
             before, after = arena.at(np.stack([points[rows], other[rows]]))
-            taken = stage.tied(games[rows], player, best[rows], after[:, player])
+            is_limit = number == len(others)
+            taken = stage.tied(games[rows], player, best[rows], after[:, player], 0 if is_limit else SAME)
             if stage.previous:
-                is_limit, liked = number == len(others), arena.liking(after.T) - arena.liking(before.T)
+                liked = arena.liking(after.T) - arena.liking(before.T)
                 apart = arena.distance(points[rows], other[rows]) > NEAR
                 taken &= is_limit | ((liked > 0) & (apart | several[rows]))
             points[rows[taken]] = other[rows[taken]]
     return Chosen(points, best, several, replies.alone[:, player])
 
 
-def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, effort: Effort) -> tuple[np.ndarray, ...]:
+def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray) -> tuple[np.ndarray, ...]:
     """The best choice at each jump that may beat `best`: its row, point and utility.
 
     Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far.
@@ -67,11 +75,10 @@ def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, effort
     arena, whole, [player] = stage.arena, stage.induction.whole, stage.movers
     assert stage.later
     later = stage.later.onward
-    ticks = arena.scans(through, dim, effort.line if len(stage.dims) == 1 else min(effort.line, 65), effort.rungs)
     line = through[:, None].repeat(ticks.shape[1], axis=1)
     line[..., dim] = ticks
     paths = stage.after(line.reshape(-1, line.shape[2])).points.reshape(line.shape)
-    units = whole.length(through)[:, None, later]
+    units = np.where(whole.continuous, whole.length(through), 1)[:, None, later]
     steep = np.nan_to_num(np.abs(np.diff(paths[..., later], axis=1) / units).max(axis=2) / np.diff(ticks, axis=1))
     sides = np.pad(steep, ((0, 0), (1, 1)), constant_values=np.inf)
     rows, cells = np.nonzero(steep > _STEEPER * np.minimum(sides[:, :-2], sides[:, 2:]))
@@ -112,7 +119,7 @@ def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable
 
     def are_kept(choices: np.ndarray) -> np.ndarray:
         utilities = arena.at(np.vstack([point, choices]))
-        tied = np.flatnonzero(stage.tied(point, player, best, utilities[:, player]))
+        tied = np.flatnonzero(stage.tied(point, player, min(best, utilities[0, player]), utilities[:, player]))
         tied = tied[stage.favoured(0 * tied, point[None], utilities[tied])] if stage.previous else tied
         return np.isin(np.arange(len(choices)) + 1, tied)
 

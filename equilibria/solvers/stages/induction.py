@@ -85,7 +85,7 @@ def _idle(stages: list[Stage], points: np.ndarray) -> np.ndarray:
 
 
 def _until_trusted(stages: list[Stage], work: Callable[[], T]) -> T:
-    """Each stage is doubted once at most, so this ends."""
+    """Each stage is doubted only a few times, so this ends."""
     while True:
         try:
             return work()

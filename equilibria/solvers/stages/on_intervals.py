@@ -22,14 +22,16 @@ from equilibria.solvers.continuous.propose import next_door
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.search import MOST_LISTED, Search
 from equilibria.solvers.continuous.survey import Settled, survey
-from equilibria.solvers.continuous.verify import judge, limit_of
+from equilibria.solvers.continuous.verify import Verdict, judge, limit_of
 from equilibria.solvers.stages.choice import all_choices, choose
 from equilibria.solvers.stages.stage import Hopeless, Outcome, Stage, Standing
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
 
 _PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
 _CALL = 1000  # What a call costs, in evaluations.
+_ON_PATH = SAME / 30  # The share of the stakes that the later decisions' own errors can be worth.
 _MOST_RUNNERS_UP = 4
+_SHARPEST = SUBGAME.peaks + 1  # So a stage is sharpened twice at most.
 
 
 class OnIntervals(Stage):
@@ -47,10 +49,10 @@ class OnIntervals(Stage):
         return self.samples * self.arena.cost
 
     def sharpened(self) -> bool:
-        if self.effort.close:
+        if self.effort.peaks > _SHARPEST:
             return False
-        line, box = 2 * self.effort.line - 1, 4 * self.effort.box
-        self.effort = self.effort._replace(line=line, box=box, edges=4 * self.effort.edges, close=True)
+        line, box, peaks = 3 * self.effort.line, 4 * self.effort.box, self.effort.peaks + 1
+        self.effort = self.effort._replace(line=line, box=box, peaks=peaks, edges=12, close=True)
         return True
 
     def play(self, points: np.ndarray) -> Played:
@@ -111,12 +113,9 @@ class OnIntervals(Stage):
             return found._replace(utilities=self.after(found.points).utilities)
         chosen = choose(self, games)
         plain = ~chosen.several & (chosen.alone | (not self.later)) & (chosen.best > -np.inf)
-        return Settled(
-            np.flatnonzero(plain),
-            chosen.points[plain],
-            self.after(chosen.points[plain]).utilities,
-            0 * chosen.best[plain],
-        )
+        utilities = self.after(chosen.points[plain]).utilities
+        regret = np.maximum(chosen.best[plain] - utilities[:, self.movers[0]], 0.0)
+        return Settled(np.flatnonzero(plain), chosen.points[plain], utilities, regret)
 
     def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
         [game] = self.opened(point[None])
@@ -148,7 +147,8 @@ class OnIntervals(Stage):
         chosen = choose(self, game[None])
         found = []
         for choice, plateau in all_choices(self, chosen) if chosen.best[0] > -np.inf else ():
-            found.append(Outcome(choice, self.after(choice[None]).utilities[0], 0.0, plateau))
+            [utilities] = self.after(choice[None]).utilities
+            found.append(Outcome(choice, utilities, max(chosen.best[0] - utilities[self.movers[0]], 0.0), plateau))
         return found, bool(chosen.alone[0])
 
     def _searched(self, game: np.ndarray) -> tuple[list[Outcome], bool]:
@@ -176,14 +176,19 @@ class OnIntervals(Stage):
         # A continuum is listed by its corners, but the last movers may like a point between them best.
         if self.previous and (quick := self.play(game[None])).utilities.max() > -np.inf:
             point = limit_of(arena, np.where(arena.owner < 0, game, quick.points))
-            liked = (self.agrees_for_previous(game, quick.utilities[0], each.utilities) for each in found)
-            if not any(liked) and (verdict := judge(arena, point, self.tolerance)).passed[0]:
+            liked = (self._is_as_liked(game, quick.utilities[0], each.utilities) for each in found)
+            if not any(liked) and self._passes(verdict := judge(arena, point, self.tolerance)).all():
                 found.append(Outcome(point[0], self.after(point).utilities[0], verdict.gains.max()))
         if not found:
             induction.miss = search.miss
         return found, False
 
-    def agrees_for_previous(self, game: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
+    def _passes(self, verdict: Verdict) -> np.ndarray:
+        """An earlier mover goes to the very edge of what `play` takes for a tie, so on the path a little more is."""
+        content = self.content(verdict.points, verdict.replies, _ON_PATH) if self.previous else False
+        return np.asarray(verdict.content | content)[0]
+
+    def _is_as_liked(self, game: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
         """Whether the second utilities are as good for the last movers as the first, as far as a search can tell."""
         return bool(self.tied(game, self.previous[0], self.arena.liking(first), self.arena.liking(second), SAME))
 
@@ -199,8 +204,8 @@ class OnIntervals(Stage):
             verdict = judge(self.arena, point[None], self.tolerance, exacting(self.arena)._replace(lean=False))
             standing.best[self.movers] = verdict.replies.best[0, self.movers]
             standing.replies[:] = limit_of(self.arena, verdict.replies.points[0])
-            standing.content[self.movers] = verdict.content[0, self.movers]
+            standing.content[self.movers] = self._passes(verdict)[self.movers]
         for player in self.movers if self.later else ():
             # The point's own later decisions are no more exact than a search leaves them.
-            standing.content[player] = self.tied(point, player, standing.best[player], utilities[player], SAME / 30)
+            standing.content[player] = self.tied(point, player, standing.best[player], utilities[player], _ON_PATH)
         return standing

@@ -15,6 +15,7 @@ import numpy as np
 
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena, Played
+from equilibria.solvers.continuous.replies import Replies
 from equilibria.solvers.continuous.runaway import Way
 from equilibria.solvers.continuous.search import Miss
 from equilibria.solvers.findings import Findings, Mixture
@@ -174,6 +175,13 @@ class Stage(ABC):
         extremes = (lambda: tuple(whole.extremes(np.atleast_2d(points))[..., player])) if self.tolerance.given else None
         stakes = Stakes(size, self._scale(points, player, size), self._error(points, player, size, share), extremes)
         return np.asarray(best - own <= allowance(self.tolerance, stakes))
+
+    def content(self, points: np.ndarray, replies: Replies, share: float) -> np.ndarray:
+        """Whether each player's gain by its reply is a tie, or only this share of the stakes."""
+        content = np.ones(replies.best.shape, dtype=bool)
+        for p in self.movers:
+            content[:, p] = self.tied(points, p, replies.best[:, p], replies.present[:, p], share)
+        return content
 
     def agrees(self, points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether two ways of playing on [n, players] give the movers the same, as far as a search can tell."""

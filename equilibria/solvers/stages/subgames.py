@@ -7,6 +7,7 @@ Cost: some tens of utilities a subgame for one mover, and one or two hundred for
 
 import numpy as np
 
+from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, tilted
@@ -14,8 +15,8 @@ from equilibria.solvers.continuous.effort import Effort
 from equilibria.solvers.continuous.propose import Seeds, crossings, has_lattices, next_door, replied, together
 from equilibria.solvers.continuous.refine import settle
 from equilibria.solvers.continuous.replies import Replies, best_replies
-from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.stages.stage import Options, Stage
+from equilibria.solvers.verdict import gain_of
 
 _WAVES = 5
 _BESIDE = 1.5  # A point that has been tried explains the seeds within so many cells of it.
@@ -45,31 +46,27 @@ def rival_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Options:
     """Equilibria of several movers, in no order. Seeds go first that the last movers would like best."""
     arena, book = stage.arena, _Book(stage, games, effort)
     seeds = _seeds(arena, games, effort)
-    pending, rough = np.ones(len(seeds.game), dtype=bool), np.zeros(len(seeds.game), dtype=bool)
+    seeds = seeds.only(np.lexsort((-seeds.hope, seeds.game)))
+    spare, rough = seeds.only(ranks(seeds.game) == 0), seeds.only([])
     starts, game = games[:0], seeds.game[:0]
     for wave in range(_WAVES):
-        rank = ranks(seeds.game, ~pending, -seeds.hope)
-        tried = np.flatnonzero(pending & ((rank <= wave) | (seeds.hope == np.inf)))
-        if not len(starts := np.vstack([seeds.points[tried], starts])):
+        due = (ranks(seeds.game) <= wave) | (seeds.hope == np.inf)
+        tried, seeds = seeds.only(due), seeds.only(~due)
+        if not len(starts := np.vstack([tried.points, starts])):
             break
-        game = np.append(seeds.game[tried], game)
-        reached = by_slopes(arena, starts, arena.free, 2 * NEARBY)
-        rough[tried], rows = ~reached.converged[: len(tried)], reached.converged
+        reached, game = by_slopes(arena, starts, arena.free, 2 * NEARBY), np.append(tried.game, game)
+        rough, rows = together(rough, tried.only(~reached.converged[: len(tried.game)])), reached.converged
         starts, game = book.admit(reached.x[rows], game[rows], reached.regular[rows] | (wave > 1))
-        pending[tried] = False
-        pending &= seeds.hope > book.liking[seeds.game]
-        pending &= ~_beside(
-            arena, seeds, np.vstack([book.seen, seeds.points[tried]]), np.append(book.whose, seeds.game[tried])
-        )
-    # Kinks defeat Newton's method. Where they may hide the only answer, or a better one, replies are settled.
-    rough &= ~_beside(arena, seeds, book.found.points, book.found.subgame)
+        seeds = _unexplained(arena, seeds.only(seeds.hope > book.liking[seeds.game]), book.seen, book.whose)
+        seeds = _unexplained(arena, seeds, tried.points, tried.game)
     if len(rows := np.flatnonzero(book.liking == -np.inf)):  # A price war ends at the bottom.
         book.admit(games[rows], rows, rows >= 0, close=True)
-    wanted = (book.liking[seeds.game] == -np.inf) | (rough & (seeds.hope > book.liking[seeds.game]))
-    if len(rows := np.flatnonzero(wanted)):
-        rows = rows[ranks(seeds.game[rows], ~rough[rows], -seeds.hope[rows]) == 0]
-        points, _, rests = settle(arena, seeds.points[rows], nearby=True, effort=effort._replace(lean=False))
-        book.admit(points[rests], seeds.game[rows[rests]], rests[rests], close=True)
+    # Kinks defeat Newton's method. Where they may hide the only answer, or a better one, replies are settled.
+    rough = _unexplained(arena, rough.only(rough.hope > book.liking[rough.game]), book.found.points, book.found.subgame)
+    rough = together(rough, spare.only(book.liking[spare.game] == -np.inf))
+    if len((rough := rough.only(ranks(rough.game) == 0)).game):
+        points, _, rests = settle(arena, rough.points, nearby=True, effort=effort._replace(lean=False))
+        book.admit(points[rests], rough.game[rests], rests[rests], close=True)
     return book.found
 
 
@@ -87,12 +84,13 @@ def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
     return together(*parts)
 
 
-def _beside(arena: Arena, seeds: Seeds, points: np.ndarray, game: np.ndarray) -> np.ndarray:
-    """Which seeds have one of their game's points beside them. Any at all explains one that has no cell."""
+def _unexplained(arena: Arena, seeds: Seeds, points: np.ndarray, game: np.ndarray) -> Seeds:
+    """The seeds that have none of their game's points beside them. Any at all explains one that has no cell."""
     seed, point = pairs(seeds.game, game)
-    gaps = np.abs(seeds.points[seed] - points[point]) <= _BESIDE * seeds.cells[seed]
-    close = gaps[:, arena.owner >= 0].all(axis=1) | (seeds.hope[seed] == np.inf)
-    return np.bincount(seed[close], minlength=len(seeds.game)) > 0
+    for dim in np.flatnonzero(arena.owner >= 0).tolist():
+        close = np.abs(seeds.points[seed, dim] - points[point, dim]) <= _BESIDE * seeds.cells[seed, dim]
+        seed, point = (each[close | (seeds.hope[seed] == np.inf)] for each in (seed, point))
+    return seeds.only(np.bincount(seed, minlength=len(seeds.game)) == 0)
 
 
 class _Book:
@@ -117,21 +115,17 @@ class _Book:
             return points, game[new]
         game, isolated = game[new], isolated[new]
         self.seen, self.whose = np.vstack([self.seen, points]), np.append(self.whose, game)
-        verdict = judge(
-            arena,
-            points,
-            self.stage.tolerance._replace(given=True) if close else self.stage.tolerance,
-            self.effort._replace(close=close or self.effort.close),
-        )
-        passed = verdict.passed
+        # Ties get no more than rounding here, since an earlier mover would go to the very edge of any allowance.
+        replies = best_replies(arena, points, arena.movers, self.effort._replace(close=close or self.effort.close))
+        passed = self.stage.content(points, replies, SAME / CLEAR * close).all(axis=1)
         found = Options(game[passed], *self.stage.after(points[passed]))
         self.found = Options(*map(np.concatenate, zip(self.found, found, strict=True)))
         np.maximum.at(self.liking, found.subgame, np.nan_to_num(arena.liking(found.utilities.T)))
 
         # Where the check failed, the mover who gains most moves.
-        mover = arena.owner == np.nan_to_num(verdict.gains).argmax(axis=1)[:, None]
-        starts, games = [np.where(mover, verdict.replies.points, points)[~passed]], [game[~passed]]
-        if len(rows := np.flatnonzero(passed & ~verdict.replies.alone.all(axis=1))) and not arena.is_large:
+        mover = arena.owner == np.nan_to_num(gain_of(replies.best, replies.present)).argmax(axis=1)[:, None]
+        starts, games = [np.where(mover, replies.points, points)[~passed]], [game[~passed]]
+        if len(rows := np.flatnonzero(passed & ~replies.alone.all(axis=1))) and not arena.is_large:
             hops, source = next_door(arena, points[rows], self.effort._replace(peaks=1))
             starts, games = [*starts, hops], [*games, game[rows[source]]]
         if len(rows := np.flatnonzero(passed & ~isolated)):  # Of a continuum, the last movers may like another point.

@@ -82,19 +82,26 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
 
 
 def _top_of_fit(nine: np.ndarray, rounding: np.ndarray) -> np.ndarray:
-    """From the middle of nine even samples to their top, if they show a clean peak or two parabolas; else NaN."""
+    """From the middle of nine even samples to their top, if they show two parabolas or a clean peak; else NaN."""
     slope, bend, skew, tail = found = derivatives(nine[2:7])
     shift = -slope / bend
     smooth = shift - shift**2 * (skew / 2 + shift * tail / 6) / (bend + shift * skew)
+    top = np.where(~is_kinked(found, rounding) & (bend < -CLEAR * rounding), smooth, np.nan)
     # Each side as a parabola, by its value, slope away from the middle and curvature at the middle.
     first, second, third, fourth = np.stack([nine[3::-1], nine[5:]], axis=1)
     curve = first - 2 * second + third
-    exact = (np.abs(second - 2 * third + fourth - curve) <= 4 * rounding).all(axis=0)
+    exact = np.abs(second - 2 * third + fourth - curve) <= 4 * rounding
     level, outward = 3 * (first - second) + third, second - first - 1.5 * curve
     gap, turn, twist = level[0] - level[1], -outward[0] - outward[1], curve[0] - curve[1]
-    kink = np.where(exact & (turn > CLEAR * rounding), -2 * gap / (turn + np.sqrt(turn**2 - 2 * twist * gap)), np.nan)
-    kink = np.where((outward + curve * [-kink, kink] <= rounding).all(axis=0), kink, np.nan)
-    return np.where(~is_kinked(found, rounding) & (bend < -CLEAR * rounding), smooth, kink)
+    kink = -2 * gap / (turn + np.sqrt(turn**2 - 2 * twist * gap))
+    kink = np.where(exact.all(axis=0) & (turn > CLEAR * rounding), kink, np.nan)
+    # A top may lie just short of a kink, where no even stencil fits. Then its own side's parabola places it.
+    vertex = -outward / curve
+    on_own_side = (vertex > [-kink, kink]) | ((np.abs(level - nine[4]) <= 8 * rounding) & (vertex >= 0))
+    on_own_side |= (np.abs(level - outward + curve / 2 - first[::-1]) <= 16 * rounding) & (vertex >= -1)
+    vertex = np.where(exact & on_own_side & (curve < -CLEAR * rounding), vertex * [[-1], [1]], np.nan)
+    top = np.where((outward + curve * [-kink, kink] <= rounding).all(axis=0), kink, top)
+    return np.where(np.abs(vertex[0]) <= 1, vertex[0], np.where(np.abs(vertex[1]) <= 1, vertex[1], top))
 
 
 def _ridge(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from equilibria.numerics.differences import CLEAR, Local, Objectives, differentiate, stencil_size
 from equilibria.numerics.linearised import DAMPING, Linearised
-from equilibria.numerics.ranges import EPS, SAME, runs
+from equilibria.numerics.ranges import SAME, runs
 
 DENSE = 64  # Unknowns up to which the Jacobian is formed.
 _PATIENCE = 3  # Steps that turn back or fail, after which a start is given up.
@@ -30,12 +30,12 @@ class Stationary(NamedTuple):
 
 
 def stationary(
-    problem: Objectives, starts: np.ndarray, rounds: int, accuracy: float = SAME, reach: np.ndarray | float = 0.5
+    problem: Objectives, starts: np.ndarray, rounds: int, accuracy: float = SAME, reach: np.ndarray | None = None
 ) -> Stationary:
     """Move each start [n, k] until no objective gains at the margin.
 
-    A step shorter than `accuracy` is the last, and leaves an error of about its square. `reach` bounds the first,
-    and the stencil keeps well within it.
+    A step shorter than `accuracy` is the last, and leaves an error of about its square. A `reach` bounds the first
+    step and the stencil. It tells of a bracket, which values can search where a kink is near, so less is tried there.
     """
     count, size = starts.shape
     converged, strict, regular = np.zeros((3, count), dtype=bool)
@@ -44,9 +44,9 @@ def stationary(
     )
     converged[:], every = not size, np.arange(count)
     for run in runs(count if size else 0, stencil_size(size) * (size + len(problem.equal) + 4)):
-        walk = _Walk(problem, every[run], starts[run], (reach + 0 * every)[run])
+        walk = _Walk(problem, every[run], starts[run], np.full(count, 0.5)[run] if reach is None else reach[run])
         for _ in range(rounds):
-            if not walk.advance(found, accuracy):
+            if not walk.advance(found, accuracy, _NARROWINGS if reach is None else 1):
                 break
     return found
 
@@ -73,7 +73,7 @@ class _Walk:
         self.shortest, self.stalls, self.boldness = np.full(len(x), np.inf), np.zeros(len(x)), np.ones(len(x))
         self.height, self.missed = -self.shortest, 0 * self.prices
 
-    def advance(self, found: Stationary, accuracy: float) -> bool:
+    def advance(self, found: Stationary, accuracy: float, narrowings: int) -> bool:
         """Take one step, and note where it leads. Gives whether any start is to go on."""
         problem, ranges, x, size = self.problem, self.ranges, self.x, self.x.shape[1]
         length = ranges.length(x)
@@ -105,7 +105,7 @@ class _Walk:
         if (done := arrived & system.is_met).any():
             strict = done & (system.least > system.faint)
             found.converged[rows], found.strict[rows], found.regular[rows] = done, strict, system.isolated(strict)
-        going = ~arrived & (self.stalls < _PATIENCE) & (self.narrowed <= _NARROWINGS).all(axis=1)
+        going = ~arrived & (self.stalls < _PATIENCE) & (self.narrowed <= narrowings).all(axis=1)
         if going.any() and not going.all():
             vars(self).update({name: own[going] for name, own in vars(self).items() if isinstance(own, np.ndarray)})
             self.ranges = ranges.only(going)
@@ -114,7 +114,8 @@ class _Walk:
     def _respaced(self, local: Local, system: Linearised, spacing: np.ndarray, move: np.ndarray) -> np.ndarray:
         """Narrow a stencil that spans a kink near its goal, and widen one that needlessly sinks into rounding."""
         rough = local.kinked & ~system.pinned & (np.abs(move) < 4 * spacing)
-        shape = np.minimum(spacing / 64 * np.sqrt(local.rounding / np.abs(EPS * local.curvature)), self.problem.step)
+        size = np.abs(local.height) + CLEAR**3 * local.rounding
+        shape = np.minimum(spacing / 16 * np.sqrt(size / np.abs(local.curvature)), self.problem.step)
         cramped = (shape > 4 * self.spacing) & (self.narrowed == 0) & ~system.pinned
         self.spacing = np.where(rough, self.spacing / _NARROWER, np.where(cramped, shape, self.spacing))
         self.narrowed = self.narrowed + rough
@@ -133,10 +134,10 @@ class _Walk:
     def _take(
         self, target: np.ndarray, move: np.ndarray, length: np.ndarray, failed: np.ndarray, h: np.ndarray
     ) -> None:
-        """Steps that keep their course may grow, and those that turn back are cut."""
+        """Steps that keep their course may grow, but not crawl for long. Those that turn back are cut."""
         x, stride, before = self.x, np.abs(move).max(axis=1), np.abs(self.last).max(axis=1)
         closer, onward = (stride < self.shortest / 2) & ~failed, ((move * self.last).sum(axis=1) > 0) & ~failed
-        self.stalls = np.where(closer, 0, self.stalls + ~onward)
+        self.stalls = np.where(closer, 0, self.stalls + np.where(onward, (stride <= self.radius) / 3, 1))
         self.radius = np.where(
             onward, np.maximum(self.radius, 2 * before), np.where(closer | (before == 0), self.radius, before / 2)
         )

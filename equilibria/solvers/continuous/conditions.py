@@ -17,7 +17,7 @@ _STARTS = 12  # From which a feasible point is sought.
 
 
 def by_slopes(
-    arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = ROUNDS, reach: np.ndarray | float = 0.5
+    arena: Arena, starts: np.ndarray, dims: np.ndarray, rounds: int = ROUNDS, reach: np.ndarray | None = None
 ) -> Stationary:
     """The points where no owner of the `dims`, which are [k] or one player's [n, k], gains at the margin.
 

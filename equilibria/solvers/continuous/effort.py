@@ -7,7 +7,7 @@ from equilibria.solvers.continuous.arena import Arena
 FEW_PEAKS = 2  # A search that climbs no more than this is a quick one.
 _SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
 _READ = 20_000_000  # The same for the coordinates of those points, in a very large game,
-_ANSWERED = 60_000  # and for the evaluations behind them, in stages.
+_ANSWERED = 400_000  # and for the evaluations behind them, in stages.
 
 
 class Effort(NamedTuple):
@@ -40,7 +40,7 @@ def quick(arena: Arena, effort: Effort = QUICK) -> Effort:
 def thorough(arena: Arena) -> Effort:
     size = max(len(arena.free), 1)
     if arena.later:
-        line = 2 ** min(max(int(_ANSWERED / arena.cost / size**2).bit_length() - 1, 5), 10) + 1
+        line = 2 ** min(max(int(_ANSWERED / arena.cost / size**5).bit_length() - 1, 5), 10) + 1
         dear = line < PLAIN.line // 4
         return Effort(line, 8 * line, 4 if dear else line // 16, polish=False, edges=6, close=not dear, lean=dear)
     line, box = (4097, 20_000) if arena.cheap else (1025, 4000)

@@ -7,7 +7,7 @@ import numpy as np
 from equilibria.errors import assignments
 from equilibria.game.definition import Game, actions_at, decisions
 from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.propose import Seeds, has_lattices, loose
+from equilibria.solvers.continuous.propose import Lattice, has_lattices
 from equilibria.solvers.continuous.runaway import explained
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.search import MOST_LISTED, Miss, Search
@@ -23,15 +23,15 @@ _NOISY = 1e-5  # A miss below this share of the stakes may come from the payoff'
 def multistart(findings: Findings, find: str) -> None:
     arena, finished = Arena.of(findings.evaluate), False
     search = Search(arena, findings.tolerance, 1 if find == "one" else MOST_LISTED)
-    start, seeds = start_of(findings, arena) if findings.start else None, loose(arena.origin[None][:0])
+    start, lattice = start_of(findings, arena) if findings.start else None, None
     try:
         if findings.evaluate.deadline.remaining() < np.inf:
             search.scout(start)
-        for arena, settled, seeds in surveys(arena, findings.tolerance):  # noqa: B007, B020
+        for arena, settled, lattice in surveys(arena, findings.tolerance):  # noqa: B007, B020
             if len(settled.game) and start is None:
                 findings.add(settled.points[0], settled.utilities[0], settled.regret[0], free=[])
                 return
-        search.run(scaled(arena), seeds, start)
+        search.run(scaled(arena), lattice, start)
         finished = True
     finally:
         for answer in search.answers:
@@ -41,18 +41,18 @@ def multistart(findings: Findings, find: str) -> None:
             findings.notes += _remarks(findings.game, search, finished)
 
 
-def surveys(arena: Arena, tolerance: Tolerance) -> Iterator[tuple[Arena, Settled, Seeds]]:
+def surveys(arena: Arena, tolerance: Tolerance) -> Iterator[tuple[Arena, Settled, Lattice | None]]:
     """Of each set: over its whole ranges if they are finite, and where that fails, over a narrower core if it has one."""
-    games, seeds = np.atleast_2d(arena.origin), loose(np.atleast_2d(arena.origin)[:0])
+    games, lattice = np.atleast_2d(arena.origin), None
     if not has_lattices(arena):
         return
     if not arena.infinite.any():
-        settled, seeds = survey(arena, games, tolerance)
-        yield arena, settled, seeds
+        settled, lattice = survey(arena, games, tolerance)
+        yield arena, settled, lattice
         games = np.delete(games, settled.game, axis=0)
     for own, rest in alike(scaled(arena, games), games) if len(games) else ():
         narrowed = (own.by_set(own.core < own.width, rest[0])).any()
-        yield own, *(survey(own, rest, tolerance) if narrowed else (Settled.none(own), seeds))
+        yield own, *(survey(own, rest, tolerance) if narrowed else (Settled.none(own), lattice))
 
 
 def start_of(findings: Findings, arena: Arena) -> np.ndarray:

@@ -6,6 +6,8 @@ Each lattice is finer where the last one had seeds. Scattered starts serve where
 many decisions for a lattice, or its cells are too coarse.
 """
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -56,15 +58,35 @@ def has_lattices(arena: Arena) -> bool:
     return not (arena.limits or arena.is_large)
 
 
-def first_lattice(arena: Arena, games: np.ndarray) -> list[np.ndarray] | None:
-    """A coarse one, of each of the games."""
-    budget = 33**2 if len(arena.free) <= 2 or not arena.cheap else 9**4
+class Lattice:
+    """The utilities on a lattice in each of some games, and the `seeds` that they show, game by game.
+
+    Attributes:
+        ticks: Each game's values [games, m] of each decision that has an owner.
+        utilities: With an axis for each such decision. Of many games, only those of the last few are kept.
+    """
+
+    def __init__(self, arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> None:
+        self.ticks, parts = ticks, []
+        for run in runs(len(games), math.prod(own.shape[1] for own in ticks) * (1 + len(arena.owner) // 2)):
+            own = [each[run] for each in ticks]
+            self.utilities = _on_lattice(arena, games[run], own)
+            seeds = _crossings(arena, games[run], own, self.utilities)
+            parts.append(seeds._replace(game=seeds.game + run.start))
+        self.seeds = together(*parts)
+
+
+def first_lattice(arena: Arena, games: np.ndarray) -> Lattice | None:
+    """A coarse one. With over two intervals it is also that of the next wave, and with over four there is none."""
+    budget = 33**2 if len(arena.free) <= 2 else _WAVES[arena.cheap][0][0]
     if arena.later:
         budget = min(budget, max(int(_ANSWERED / 10 / arena.cost), 9**2))
-    return arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget) if has_lattices(arena) else None
+    fits = has_lattices(arena) and len(arena.free) <= 4
+    ticks = fits and arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget)
+    return Lattice(arena, games, ticks) if ticks else None
 
 
-def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
+def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
     most, used = max(2, _NEWTON_POINTS // stencil_size(len(arena.free))), 0
     if not has_lattices(arena):
         count = min(max(100 // len(arena.free), 1), 6) * (1 if arena.is_free[arena.owner >= 0].all() else 2)
@@ -77,13 +99,13 @@ def later_waves(arena: Arena, last: Seeds) -> Iterator[Seeds]:
         if arena.later:
             budget = min(budget, max(int(_ANSWERED * 2**number / arena.cost), 13**2))
         waves, dims = [], np.flatnonzero(arena.owner >= 0)
-        if lattice := arena.lattice(arena.origin[None], dims, budget):
-            ticks = [_refined(arena, dim, own[0], last)[None] for dim, own in zip(dims, lattice, strict=True)]
-            utilities = _on_lattice(arena, arena.origin[None], ticks)
-            last = _crossings(arena, arena.origin[None], ticks, utilities)
-            waves += [_least_regret(arena, ticks, utilities, count // 4)]
-            waves += [last.only(far_apart(arena, last.points, min(2 * count, most)))]
-        if not lattice or min(own.shape[1] for own in ticks if own.shape[1] > 4) < _FINE_ENOUGH:
+        if ticks := arena.lattice(arena.origin[None], dims, budget):
+            if not (last and all(map(np.array_equal, ticks, last.ticks))):
+                finer = (_refined(arena, dim, own[0], last)[None] for dim, own in zip(dims, ticks, strict=True))
+                last = Lattice(arena, arena.origin[None], list(finer))
+            waves += [_least_regret(arena, last, count // 4)]
+            waves += [last.seeds.only(far_apart(arena, last.seeds.points, min(2 * count, most)))]
+        if not ticks or min(own.shape[1] for own in itertools.compress(ticks, arena.is_free[dims])) < _FINE_ENOUGH:
             starts = arena.scattered(used + min(count, most))[used:]
             used += len(starts)
             # A round of best replies takes a start off a plateau, where slopes say nothing.
@@ -100,7 +122,7 @@ def round_points(arena: Arena) -> np.ndarray:
     for count in (5, 7, 9, 13):
         if count ** len(dims) * max(arena.cost / SINGLE_CALL, 1) <= _WAVES[arena.cheap][-1][0]:
             ticks = [arena.scans(arena.origin[None], dim, count) for dim in dims.tolist()]
-            found.append(_least_regret(arena, ticks, _on_lattice(arena, arena.origin[None], ticks), count).points)
+            found.append(_least_regret(arena, Lattice(arena, arena.origin[None], ticks), count).points)
     return np.vstack(found)
 
 
@@ -131,16 +153,6 @@ def next_door(arena: Arena, points: np.ndarray, effort: Effort) -> tuple[np.ndar
     return starts, source
 
 
-def crossings(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> Seeds:
-    """The centres of the cells that may hold an equilibrium, game by game."""
-    parts = []
-    for run in runs(len(games), int(np.prod([own.shape[1] for own in ticks])) * (1 + len(arena.owner) // 2)):
-        own = [each[run] for each in ticks]
-        seeds = _crossings(arena, games[run], own, _on_lattice(arena, games[run], own))
-        parts.append(seeds._replace(game=seeds.game + run.start))
-    return together(*parts)
-
-
 def _on_lattice(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> Values:
     """Utilities, with an axis for each decision that has an owner, and the games along the last."""
     columns = list(np.ascontiguousarray(games.T).reshape(games.shape[1], *[1] * len(ticks), -1))
@@ -151,6 +163,7 @@ def _on_lattice(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) ->
 
 
 def _crossings(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray], utilities: Values) -> Seeds:
+    """The centres of the cells that may hold an equilibrium."""
     dims = np.flatnonzero(arena.owner >= 0)
     possible, owners, free = np.array(True), arena.owner[dims].tolist(), arena.is_free[dims]
     for axis, player in enumerate(owners):
@@ -181,9 +194,9 @@ def _at_corners(values: np.ndarray, spanned: np.ndarray) -> np.ndarray:
     return values
 
 
-def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarray:
+def _refined(arena: Arena, dim: int, ticks: np.ndarray, lattice: Lattice | None) -> np.ndarray:
     """The ticks, with a quarter of them moved into the stretches where the last lattice had seeds."""
-    if not arena.is_free[dim] or len(ticks) < _FINE_ENOUGH or not np.isfinite(last.cells).any():
+    if not (lattice and len((last := lattice.seeds).game) and arena.is_free[dim] and len(ticks) >= _FINE_ENOUGH):
         return ticks
     centres, first = np.unique(last.points[:, dim], return_index=True)
     places = (np.arange(len(ticks) // 4) + 0.5) * len(centres) / (len(ticks) // 4)
@@ -193,8 +206,9 @@ def _refined(arena: Arena, dim: int, ticks: np.ndarray, last: Seeds) -> np.ndarr
     return np.union1d(arena.ticks(dim, count | 1), fine)
 
 
-def _least_regret(arena: Arena, ticks: Sequence[np.ndarray], utilities: Values, most: int) -> Seeds:
+def _least_regret(arena: Arena, lattice: Lattice, most: int) -> Seeds:
     """Lattice points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
+    ticks, utilities = lattice.ticks, lattice.utilities
     dims, total = np.flatnonzero(arena.owner >= 0), np.zeros(utilities[0].shape)
     for player in arena.movers:
         own_axes = tuple(np.flatnonzero(arena.owner[dims] == player))

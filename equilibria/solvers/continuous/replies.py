@@ -110,7 +110,10 @@ def _chosen(
         def is_level(which: np.ndarray, trials: np.ndarray) -> np.ndarray:
             return arena.along(points[away[which]], dims[away[which]], trials) >= floor[rows[away[which]], None]
 
-        replies[rows[away]] = narrow(is_level, replies[rows[away]], choices[away, 0], effort.edges + 1)[0]
+        before, after, own = points[away], points[away], (np.arange(len(away))[:, None], dims[away])
+        before[own] = replies[rows[away]]
+        after[own] = narrow(is_level, before[own], choices[away, 0], effort.edges + 1)[0]
+        replies[rows[away]] = (steadied(arena, after, before) if dims.shape[1] > 1 else after)[own]
     # Each of several equal peaks is flat within rounding, but its top is known more exactly than that.
     for top in choices[:, choices.shape[1] - samples.climbed :].transpose(1, 0, 2)[::-1]:
         spans = (np.abs(choices - top[:, None]) / length).max(axis=2)
@@ -119,3 +122,9 @@ def _chosen(
         on_top &= (np.abs(top - replies[rows]) < NEAR / 2 * length[:, 0]).all(axis=1)
         replies[rows[on_top]] = top[on_top]
     return replies, torn
+
+
+def steadied(arena: Arena, points: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """A move along a tie drags other decisions a little off their tops. Put those back as in the `exact` points."""
+    dragged = (np.abs(points - exact) < NEAR / 10 * arena.length(points)) & (len(arena.free) > 1 and not arena.limits)
+    return np.where(dragged, exact, points)

@@ -20,7 +20,7 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, feasible_point
 from equilibria.solvers.continuous.describe import Continua
 from equilibria.solvers.continuous.effort import GLANCE, QUICK, SEARCH, Effort, thorough
-from equilibria.solvers.continuous.propose import Seeds, far_apart, has_lattices
+from equilibria.solvers.continuous.propose import Lattice, Seeds, far_apart, has_lattices
 from equilibria.solvers.continuous.refine import MOST_CALLS, settle, take_turns
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import Way, remote, runaways
@@ -73,28 +73,29 @@ class Search:
             gains = gain_of(replies.best, replies.present)
             self._note_misses(Verdict(points, replies, gains, gains <= 0, gains < 0))
 
-    def run(self, arena: Arena, seeds: Seeds, start: np.ndarray | None = None) -> None:
-        """In the scaled arena, from the `seeds` of its survey."""
+    def run(self, arena: Arena, lattice: Lattice | None, start: np.ndarray | None = None) -> None:
+        """In the scaled arena, from the `lattice` of its survey."""
         self.arena, self.continua = arena, Continua(arena, self.tolerance)
         with contextlib.suppress(_Enough):
             if start is not None:
                 self._pursue(propose.loose(start[None]))
             if len(arena.movers) > 1 or not self._sole_top():
-                self._waves(seeds)
+                self._waves(lattice)
 
-    def _waves(self, seeds: Seeds) -> None:
+    def _waves(self, lattice: Lattice | None) -> None:
         arena, middle = self.arena, self.arena.scattered(1)
         if not has_lattices(arena):
             self._pursue(propose.loose(propose.replied(arena, middle)), settles=False)
-        elif len(arena.free) > 2 or not len(seeds.points):
+        elif lattice and len(lattice.seeds.game) and (len(arena.free) <= 2 or arena.later):
+            self._pursue(lattice.seeds)
+        else:
             self._pursue(propose.loose(take_turns(arena, middle)))
         if arena.limits and not self.answers:
             middle = feasible_point(arena)[None]
             self._pursue(propose.loose(middle))
-        self._pursue(seeds.only(far_apart(arena, seeds.points, 8 * _TRIES)))
         if has_lattices(arena) and not self.answers:
             self._admit(propose.round_points(arena))
-        for number, wave in enumerate(propose.later_waves(arena, seeds)):
+        for number, wave in enumerate(propose.later_waves(arena, lattice)):
             known = len(self.answers) + len(self.continua.trails)
             if self._pursue(wave, settles=has_lattices(arena) or not number) and not number and has_lattices(arena):
                 self._admit(propose.on_the_diagonal(arena))

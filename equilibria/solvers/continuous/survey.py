@@ -13,7 +13,7 @@ from equilibria.numerics.ranges import NEAR, SAME, ranks
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes
 from equilibria.solvers.continuous.effort import PLAIN, thorough
-from equilibria.solvers.continuous.propose import Seeds, crossings, first_lattice, loose
+from equilibria.solvers.continuous.propose import Lattice, first_lattice
 from equilibria.solvers.continuous.verify import at_limits
 from equilibria.solvers.verdict import Tolerance
 
@@ -34,16 +34,14 @@ class Settled(NamedTuple):
         return cls(np.zeros(0, dtype=int), np.zeros((0, len(arena.owner))), np.zeros((0, arena.players)), np.zeros(0))
 
 
-def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settled, Seeds]:
-    """The games that are settled, and the seeds of all."""
-    nothing = Settled.none(arena)
-    if not (ticks := first_lattice(arena, games)):
-        return nothing, loose(games[:0])
-    seeds, size = crossings(arena, games, ticks), len(arena.free)
-    if size < len(ticks) and sum(own.shape[1] > 1 for own in ticks) > size:  # A finite choice has no peaks.
-        return nothing, seeds
-    if min(own.shape[1] for own in ticks if own.shape[1] > 1) < _LEAST_TICKS:
-        return nothing, seeds
+def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settled, Lattice | None]:
+    """The games that are settled, and the lattice, for a search to go on from."""
+    nothing, size = Settled.none(arena), len(arena.free)
+    if not (lattice := first_lattice(arena, games)):
+        return nothing, None
+    seeds, counts = lattice.seeds, [own.shape[1] for own in lattice.ticks if own.shape[1] > 1]
+    if len(counts) > size or min(counts) < _LEAST_TICKS:  # A finite choice has no peaks.
+        return nothing, lattice
     count = np.bincount(seeds.game, minlength=len(games))
     # Seeds come in the lattice's order, so these spread over their cluster, from one end to the other.
     share = ranks(seeds.game) * 2 ** (size - 1) // np.maximum(count[seeds.game] - 1, 1)
@@ -65,11 +63,11 @@ def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settl
     sure &= (arena.length(points) <= arena.by_set(arena.core, points) / NEAR).all(axis=1)  # It may be running away.
     if not arena.is_scaled:  # A speck at the origin may hide a whole game whose ranges were set too wide.
         shares = (np.abs(points - arena.by_set(arena.origin, points)) / arena.length(points))[:, arena.free]
-        sure &= (shares.max(axis=1) > 1 / ticks[0].shape[1]) & ((shares == 0) | (shares > NEAR)).all(axis=1)
+        sure &= (shares.max(axis=1) > 1 / counts[0]) & ((shares == 0) | (shares > NEAR)).all(axis=1)
     if not len(rows := np.flatnonzero(sure)):
-        return nothing, seeds
+        return nothing, lattice
     verdict = at_limits(arena, points[rows], tolerance, thorough(arena) if arena.later else PLAIN)
     sure = verdict.passed & (verdict.replies.alone & ~verdict.replies.torn & ~verdict.doubtful).all(axis=1)
     return Settled(
         rows[sure], verdict.points[sure], verdict.replies.present[sure], verdict.gains[sure].max(axis=1)
-    ), seeds
+    ), lattice

@@ -23,10 +23,11 @@ from equilibria.solvers.stages.stage import Induction, Stage
 MAX_PROFILES = 10_000_000  # Of one finite stage.
 MAX_WORK = 2e9  # Payoff evaluations, as far as they can be foreseen.
 _TIMED = 10  # So many times more are tried under a time limit.
-# A subgame's scan and lattice, by how many stages on intervals follow the first. Their product is the work.
-_SCANS = ((49, 169), (25, 81), (17, 81), (13, 81))
-_GROWTH = 1e12  # The most by which all the stages together may magnify an error.
-_CROWDED = 1 / 64  # Play this near to the origin, in lengths, is too small for a subgame's scan.
+# The ticks of a lone interval in a subgame, by how many stages on intervals follow the first: their product is the
+# work. The last stage needs fewer than one whose payoff has a kink wherever a later answer changes regime.
+_LAST, _BETWEEN = (49, 25, 17, 13), (49, 65, 25, 13)
+_GROWTH = 1e10  # The most by which all the stages together may magnify an error.
+_CROWDED = 1 / 32  # Play this near to the origin, in lengths, is too small for a subgame's scan.
 
 
 def stages_of(findings: Findings, find: str) -> list[Stage]:
@@ -42,9 +43,9 @@ def on_scale(whole: Arena, order: Order) -> Arena:
 
 
 def misfits(whole: Arena, points: np.ndarray) -> np.ndarray:
-    """Which decisions of these outcomes lie far inside the core, or far beyond it."""
-    reach = np.abs(points - whole.by_set(whole.origin, points)) / whole.by_set(whole.core, points)
-    return whole.is_free & (((reach > NEAR * SAME) & (reach < _CROWDED)) | (reach > MARGIN))
+    """Which decisions of these outcomes lie far beyond the core, or are among those of a game played far inside it."""
+    reach = whole.is_free * np.abs(points - whole.by_set(whole.origin, points)) / whole.by_set(whole.core, points)
+    return np.asarray((reach > MARGIN) | ((reach > SAME) & (reach.max(axis=-1, keepdims=True) < _CROWDED)))
 
 
 def refitted(whole: Arena, points: np.ndarray) -> Arena:
@@ -66,7 +67,7 @@ def built(induction: Induction) -> list[Stage]:
         inherited = (limits.binds & (last_move[:, None] > homes)).any(axis=0)
         whole = induction.whole = replace(whole, limits=replace(limits, binds=limits.binds | inherited))
     searched = [bool(whole.is_free[dims].any()) for dims in order]
-    line, box = _SCANS[min(max(sum(searched[1:]), 1), len(_SCANS)) - 1]
+    depth = min(max(sum(searched[1:]), 1), len(_LAST)) - 1
     # Each stage's differences magnify the error of the answers after it by about the inverse of their spacing.
     step = min(max(whole.step, _GROWTH ** (-1 / max(sum(searched), 1))), WIDEST_STEP)
     error = whole.precision if whole.step == STEP else whole.step**4
@@ -79,10 +80,9 @@ def built(induction: Induction) -> list[Stage]:
         if number and stage.later and len(order[number - 1]) == len(dims) == 1 and searched[number - 1]:
             stage.arena = replace(stage.arena, watched=tuple(order[number - 1]))
         if isinstance(stage, OnIntervals):
-            stage.effort = SUBGAME._replace(
-                line=line if len(dims) == 1 else min(line, 25),
-                box=box if len(stage.movers) == 1 or len(dims) > 2 else SUBGAME.box,
-            )
+            line = (_BETWEEN if stage.later else _LAST)[depth] if len(dims) == 1 else _LAST[max(depth, 1)]
+            roomy = not depth and (len(stage.movers) == 1 or len(dims) > 2)
+            stage.effort = SUBGAME._replace(line=line, box=13**2 if roomy else SUBGAME.box)
             blur = min(max(blur, error) / (2 * MARGIN * stage.arena.step), NEAR)
         stages.insert(0, stage)
     return stages

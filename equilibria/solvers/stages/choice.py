@@ -14,15 +14,17 @@ import numpy as np
 
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
 from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.propose import far_apart
-from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.replies import best_replies, steadied
 from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.stages.stage import Stage
 from equilibria.solvers.stages.subgames import lone_answers
 
 _MOST_JUMPS = 32  # On one line.
 _CLOSER = 65  # Ticks on each line, for a mover with several.
+_BESIDE = np.array([[-NEAR / 10], [NEAR / 10], [-10 * NEAR], [10 * NEAR]])
 _STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
 _BETWEEN = np.linspace(0, 1, 9)[:, None, None]
 
@@ -34,6 +36,7 @@ class Chosen(NamedTuple):
     best: np.ndarray
     several: np.ndarray  # Whether other choices may be as good.
     alone: np.ndarray  # Whether the mover's utility has one peak only.
+    misled: np.ndarray  # Whether a finer search of some subgames has shown `play` to be wrong.
 
 
 def choose(stage: Stage, games: np.ndarray) -> Chosen:
@@ -64,7 +67,22 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
                 apart = arena.distance(points[rows], other[rows]) > NEAR
                 taken &= is_limit | ((liked > 0) & (apart | several[rows]))
             points[rows[taken]] = other[rows[taken]]
-    return Chosen(points, best, several, replies.alone[:, player])
+    return Chosen(points, best, several, replies.alone[:, player], _is_misled(stage, points, effort.line // 32))
+
+
+def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
+    """Have some subgames played again more finely: those beside each choice, whose jump may be false, and a spread."""
+    arena, later = stage.arena, stage.later
+    if not (later and len(later.arena.free)):
+        return np.zeros(len(points), dtype=bool)
+    beside = points[:, None] + _BESIDE * (arena.is_free * arena.length(points))[:, None]
+    trials = np.concatenate(
+        [arena.inside(beside), arena.scattered(ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]], axis=1
+    )
+    flat = trials.reshape(-1, points.shape[1])
+    return ~stage.agrees(flat, later.play(flat).utilities, later.play_finely(flat).utilities).reshape(
+        trials.shape[:2]
+    ).all(axis=1)
 
 
 def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -72,7 +90,7 @@ def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks:
 
     Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far.
     """
-    arena, whole, [player] = stage.arena, stage.induction.whole, stage.movers
+    whole, [player] = stage.induction.whole, stage.movers
     assert stage.later
     later = stage.later.onward
     line = through[:, None].repeat(ticks.shape[1], axis=1)
@@ -126,6 +144,7 @@ def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable
     # Ties go to the choice nearest the start, so several starts find several best choices.
     starts = arena.scattered(8 if len(stage.dims) == 1 else 3, point[None])[0]
     choices = np.vstack([point, best_replies(arena, starts, [player], exacting(arena)._replace(lean=False)).points])
+    choices = steadied(arena, choices, point)
     limits = limit_of(arena, choices)
     choices = np.where(are_kept(limits)[:, None], limits, choices)
     choices = choices[are_kept(choices)]

@@ -16,7 +16,7 @@ from equilibria.numerics.ranges import SAME, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import Played
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, projected, unmet
-from equilibria.solvers.continuous.effort import SUBGAME, exacting, thorough
+from equilibria.solvers.continuous.effort import SUBGAME, Effort, exacting, thorough
 from equilibria.solvers.continuous.multistart import start_of
 from equilibria.solvers.continuous.propose import next_door
 from equilibria.solvers.continuous.runaway import runaways
@@ -24,7 +24,7 @@ from equilibria.solvers.continuous.search import MOST_LISTED, Search
 from equilibria.solvers.continuous.survey import Settled, survey
 from equilibria.solvers.continuous.verify import Verdict, judge, limit_of
 from equilibria.solvers.stages.choice import all_choices, choose
-from equilibria.solvers.stages.stage import Hopeless, Outcome, Stage, Standing
+from equilibria.solvers.stages.stage import Doubted, Hopeless, Outcome, Stage, Standing
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
 
 _PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
@@ -51,9 +51,15 @@ class OnIntervals(Stage):
     def sharpened(self) -> bool:
         if self.effort.peaks > _SHARPEST:
             return False
-        line, box, peaks = 3 * self.effort.line, 4 * self.effort.box, self.effort.peaks + 1
-        self.effort = self.effort._replace(line=line, box=box, peaks=peaks, edges=12, close=True)
+        self.effort = self._finer._replace(peaks=self.effort.peaks + 1, edges=12, close=True)
         return True
+
+    @property
+    def _finer(self) -> Effort:
+        return self.effort._replace(line=3 * self.effort.line, box=4 * self.effort.box, edges=self.effort.edges + 1)
+
+    def play_finely(self, points: np.ndarray) -> Played:
+        return self._play(points, self._finer)
 
     def play(self, points: np.ndarray) -> Played:
         induction, evaluate = self.induction, self.arena.source
@@ -61,15 +67,15 @@ class OnIntervals(Stage):
             raise Hopeless
         return self.memo.played(points, self.arena.players, self._play)
 
-    def _play(self, points: np.ndarray) -> Played:
-        games = self.opened(points)
+    def _play(self, points: np.ndarray, effort: Effort | None = None) -> Played:
+        games, effort = self.opened(points), effort or self.effort
         played = Played(games, np.full((len(games), self.arena.players), -np.inf))
         if len(self.movers) == 1:
-            replies = lone_answers(self, games, self.effort)
+            replies = lone_answers(self, games, effort)
             rows = np.flatnonzero(replies.best[:, self.movers[0]] > -np.inf)
             played.points[rows], played.utilities[rows] = self.after(replies.points[rows])
             return played
-        found = rival_answers(self, games, self.effort)
+        found = rival_answers(self, games, effort)
         order = np.lexsort((*found.points[:, self.dims[::-1]].T, found.subgame))
         order = order[self.favoured(found.subgame[order], games, found.utilities[order])]
         order = order[ranks(found.subgame[order]) == 0]
@@ -112,7 +118,7 @@ class OnIntervals(Stage):
             found = survey(arena, games, self.tolerance)[0]
             return found._replace(utilities=self.after(found.points).utilities)
         chosen = choose(self, games)
-        plain = ~chosen.several & (chosen.alone | (not self.later)) & (chosen.best > -np.inf)
+        plain = ~(chosen.several | chosen.misled) & (chosen.alone | (not self.later)) & (chosen.best > -np.inf)
         utilities = self.after(chosen.points[plain]).utilities
         regret = np.maximum(chosen.best[plain] - utilities[:, self.movers[0]], 0.0)
         return Settled(np.flatnonzero(plain), chosen.points[plain], utilities, regret)
@@ -146,6 +152,8 @@ class OnIntervals(Stage):
         """A lone mover's best choices, and whether its utility has one peak only."""
         chosen = choose(self, game[None])
         found = []
+        if chosen.misled[0] and self.later and self.later.sharpened():
+            raise Doubted
         for choice, plateau in all_choices(self, chosen) if chosen.best[0] > -np.inf else ():
             [utilities] = self.after(choice[None]).utilities
             found.append(Outcome(choice, utilities, max(chosen.best[0] - utilities[self.movers[0]], 0.0), plateau))
@@ -154,7 +162,7 @@ class OnIntervals(Stage):
     def _searched(self, game: np.ndarray) -> tuple[list[Outcome], bool]:
         """The equilibria of several movers, by the search of any game on intervals, and whether it is a plain one."""
         induction, findings, arena = self.induction, self.induction.findings, self.arena.given(game)
-        settled, seeds = survey(arena, game[None], self.tolerance)
+        settled, lattice = survey(arena, game[None], self.tolerance)
         if len(settled.game):
             return [Outcome(settled.points[0], self.after(settled.points).utilities[0], settled.regret[0])], True
         search, start = Search(arena, self.tolerance, MOST_LISTED), None
@@ -166,7 +174,7 @@ class OnIntervals(Stage):
             if not self.previous:
                 stack.callback(setattr, induction, "bounded", False)
             try:
-                search.run(arena, seeds, start)
+                search.run(arena, lattice, start)
             except Hopeless:
                 induction.gave_up = True
         induction.ran_away |= search.ran_away

@@ -123,6 +123,10 @@ class Stage(ABC):
     def options(self, points: np.ndarray) -> Options:
         return Options(np.arange(len(points)), *self.play(points))
 
+    def play_finely(self, points: np.ndarray) -> Played:
+        """As `play` would once it is `sharpened`."""
+        return self.play(points)
+
     def polish(self, points: np.ndarray) -> Played:
         """Finite choices stay as they are."""
         return self.after(points, seeded=True)

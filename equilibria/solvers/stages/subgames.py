@@ -12,9 +12,10 @@ from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, tilted
 from equilibria.solvers.continuous.effort import Effort
-from equilibria.solvers.continuous.propose import Seeds, crossings, has_lattices, next_door, replied, together
+from equilibria.solvers.continuous.propose import Lattice, Seeds, has_lattices, next_door, replied, together
 from equilibria.solvers.continuous.refine import settle
-from equilibria.solvers.continuous.replies import Replies, best_replies
+from equilibria.solvers.continuous.replies import Replies, best_replies, steadied
+from equilibria.solvers.continuous.verify import on_edges
 from equilibria.solvers.stages.stage import Options, Stage
 from equilibria.solvers.verdict import gain_of
 
@@ -27,7 +28,7 @@ def lone_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Replies:
     arena, [player] = stage.arena, stage.movers
     replies = best_replies(arena, games, [player], effort)
     if arena.favoured and len(rows := np.flatnonzero(replies.loose[:, player] & (replies.best[:, player] > -np.inf))):
-        swayed = _level(arena, best_replies(tilted(arena), games[rows], [player], effort).points)
+        swayed = _level(arena, best_replies(tilted(arena), games[rows], [player], effort).points, replies.points[rows])
         before, after = arena.at(np.stack([replies.points[rows], swayed]))
         better = stage.tied(swayed, player, replies.best[rows, player], after[:, player])
         better &= arena.liking(after.T) > arena.liking(before.T)
@@ -36,8 +37,9 @@ def lone_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Replies:
     return replies
 
 
-def _level(arena: Arena, points: np.ndarray) -> np.ndarray:
+def _level(arena: Arena, points: np.ndarray, untilted: np.ndarray) -> np.ndarray:
     """Points of a tilted arena, less the tilt's slight pull on the decisions that were not tied."""
+    points = steadied(arena, points, untilted)
     reached = by_slopes(arena, points, arena.free, NEARBY)
     return np.where((reached.converged & (arena.distance(reached.x, points) < NEAR))[:, None], reached.x, points)
 
@@ -74,7 +76,7 @@ def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
     """The crossings of a lattice. Without any, the middle after a round of replies and, if cheap enough, two corners."""
     dims, parts, rest = np.flatnonzero(arena.owner >= 0), [], np.arange(len(games))
     if ticks := has_lattices(arena) and arena.lattice(games, dims, effort.box):
-        parts.append(crossings(arena, games, ticks))
+        parts.append(Lattice(arena, games, ticks).seeds)
         rest = np.setdiff1d(rest, parts[0].game)
     if len(rest):
         starts = arena.scattered(3 if len(dims) <= NEARBY else 1, games[rest])
@@ -116,6 +118,7 @@ class _Book:
         game, isolated = game[new], isolated[new]
         self.seen, self.whose = np.vstack([self.seen, points]), np.append(self.whose, game)
         # Ties get no more than rounding here, since an earlier mover would go to the very edge of any allowance.
+        points = on_edges(arena, points, self.stage.tolerance)
         replies = best_replies(arena, points, arena.movers, self.effort._replace(close=close or self.effort.close))
         passed = self.stage.content(points, replies, SAME / CLEAR * close).all(axis=1)
         found = Options(game[passed], *self.stage.after(points[passed]))

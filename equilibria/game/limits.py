@@ -101,6 +101,7 @@ def limits_of(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarra
             caller.at(sample[0])
 
     def values(columns: Columns) -> np.ndarray:
+        deadline.check()
         flat, shape = packed(columns)
         with np.errstate(all="ignore"):
             parts = [caller(flat, flat.shape[1:]) for caller in callers]

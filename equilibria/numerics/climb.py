@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.numerics.differences import CLEAR, derivatives, is_kinked
+from equilibria.numerics.differences import CLEAR, derivatives, is_kinked, top_of_curve
 from equilibria.numerics.ranges import resolution
 
 _REACH = 8  # Samples on each side of a bracket's centre, and so the factor by which it shrinks.
@@ -83,14 +83,22 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
 
 def _top_of_fit(nine: np.ndarray, rounding: np.ndarray) -> np.ndarray:
     """From the middle of nine even samples to their top, if they show two parabolas or a clean peak; else NaN."""
-    slope, bend, skew, tail = found = derivatives(nine[2:7])
-    shift = -slope / bend
-    smooth = shift - shift**2 * (skew / 2 + shift * tail / 6) / (bend + shift * skew)
-    top = np.where(~is_kinked(found, rounding) & (bend < -CLEAR * rounding), smooth, np.nan)
-    # Each side as a parabola, by its value, slope away from the middle and curvature at the middle.
+    _, bend, skew, tail = found = derivatives(nine[2:7])
+    top = np.where(~is_kinked(found, rounding) & (bend < -CLEAR * rounding), top_of_curve(found), np.nan)
+    # A kink just within the outermost of the five shows more in the fourth difference than in the third.
+    if len(rows := np.flatnonzero(np.isnan(top) | (np.abs(tail) > np.abs(skew) + 8 * rounding))):
+        exact = _top_of_parabolas(nine[:, rows], rounding[rows])
+        top[rows] = np.where(np.isnan(exact), top[rows], exact)
+    return top
+
+
+def _top_of_parabolas(nine: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+    # Each side by its value, its slope away from the middle and its curvature, at the middle.
     first, second, third, fourth = np.stack([nine[3::-1], nine[5:]], axis=1)
     curve = first - 2 * second + third
     exact = np.abs(second - 2 * third + fourth - curve) <= 4 * rounding
+    if not exact.any():
+        return np.nan * rounding
     level, outward = 3 * (first - second) + third, second - first - 1.5 * curve
     gap, turn, twist = level[0] - level[1], -outward[0] - outward[1], curve[0] - curve[1]
     kink = -2 * gap / (turn + np.sqrt(turn**2 - 2 * twist * gap))
@@ -100,7 +108,7 @@ def _top_of_fit(nine: np.ndarray, rounding: np.ndarray) -> np.ndarray:
     on_own_side = (vertex > [-kink, kink]) | ((np.abs(level - nine[4]) <= 8 * rounding) & (vertex >= 0))
     on_own_side |= (np.abs(level - outward + curve / 2 - first[::-1]) <= 16 * rounding) & (vertex >= -1)
     vertex = np.where(exact & on_own_side & (curve < -CLEAR * rounding), vertex * [[-1], [1]], np.nan)
-    top = np.where((outward + curve * [-kink, kink] <= rounding).all(axis=0), kink, top)
+    top = np.where((outward + curve * [-kink, kink] <= rounding).all(axis=0), kink, np.nan)
     return np.where(np.abs(vertex[0]) <= 1, vertex[0], np.where(np.abs(vertex[1]) <= 1, vertex[1], top))
 
 
@@ -109,8 +117,8 @@ def _ridge(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
     values = np.full(len(best), -np.inf)
 
     def along(axis: int, rows: np.ndarray, height: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Hills:
-        ends = (field[rows, axis, None] for field in hills[2:5])
-        return Hills(height, lambda which, tops: hills.rounding(rows[which], tops), *ends, hills.finest)
+        low, high, length = (field[rows, axis, None] for field in hills[2:5])
+        return Hills(height, lambda which, tops: hills.rounding(rows[which], tops), low, high, length, hills.finest)
 
     def across(rows: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def height(which: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -64,6 +64,13 @@ def is_kinked(found: tuple[np.ndarray, ...], rounding: np.ndarray) -> np.ndarray
     return ~((np.abs(found[2]) <= _SMOOTH[0] * bend + noise) & (np.abs(found[3]) <= _SMOOTH[1] * bend + noise))
 
 
+def top_of_curve(found: tuple[np.ndarray, ...]) -> np.ndarray:
+    """How far it is to the top of a curve with these `derivatives`."""
+    slope, bend, skew, tail = found
+    shift = -slope / bend
+    return np.asarray(shift - shift**2 * (skew / 2 + shift * tail / 6) / (bend + shift * skew))
+
+
 def stencil_size(size: int) -> int:
     return 1 + size * (size + 3)
 
@@ -79,12 +86,10 @@ def differentiate(
     parts = []
     for run in [slice(None)] if jacobian else runs(size, 4 * x.size):
         axes = np.arange(size)[run]
-        places, along, first, second = _layout(len(axes), planes=jacobian)
+        places, along, first, second, line, square = _layout(len(axes), planes=jacobian)
         probes = np.repeat(x[None], 1 + 4 * len(axes) + 2 * len(first), axis=0)
         probes[places[0], :, axes[along]] = moved[places[1], :, axes[along]]
         values = problem.values(rows, probes)
-        # Each axis's points, the centre first [5, axes].
-        line = np.vstack([0 * axes, 1 + np.arange(4 * len(axes)).reshape(4, -1)])
         own = _net(problem, values, prices, axes, line).transpose(0, 2, 1)
         found = _at_point(own, side[:, run])
         # Rounding the stencil's own coordinates moves a value along its slope.
@@ -105,12 +110,10 @@ def differentiate(
         matrix = np.empty((len(x), size, size))
         matrix[:, axes, axes] = fields[2]
         if len(first):
-            corners = 1 + 4 * size + np.arange(2 * len(first)).reshape(2, -1)
-            square = np.stack([corners, line[1:3, first], line[1:3, second], 0 * corners])
-            areas = (offsets[:2, :, first] * offsets[:2, :, second]).transpose(0, 2, 1)
-            for one, other in (first, second), (second, first):
-                both, along_one, along_other, centre = _net(problem, values, prices, one, square)
-                matrix[:, one, other] = (((both - along_one) - (along_other - centre)) / areas).sum(axis=0).T / 2
+            one, other = np.concatenate([first, second]), np.concatenate([second, first])
+            areas = (offsets[:2, :, one] * offsets[:2, :, other]).transpose(0, 2, 1)
+            both, along_one, along_other, centre = _net(problem, values, prices, one, square)
+            matrix[:, one, other] = (((both - along_one) - (along_other - centre)) / areas).sum(axis=0).T / 2
     return Local(*fields, excess[:, 0].T, matrix)  # type: ignore[call-arg]
 
 
@@ -129,12 +132,17 @@ def rises(problem: Objectives, row: int, x: np.ndarray, h: np.ndarray, prices: n
 
 @functools.lru_cache(maxsize=64)
 def _layout(size: int, *, planes: bool) -> tuple[np.ndarray, ...]:
-    """For each move of one coordinate, its probe and offset, and its axis; then the two axes of each plane."""
+    """For each move of one coordinate, its probe and offset, and its axis; and the two axes of each plane.
+
+    Then the probes of each axis, the centre first [5, size], and of each plane, both ways round [4, 2, 2 * planes].
+    """
     first, second = np.triu_indices(size if planes else 0, 1)
+    line = np.vstack([np.zeros(size, dtype=int), 1 + np.arange(4 * size).reshape(4, -1)])
     corners, signs = 1 + 4 * size + np.arange(2 * len(first)), np.arange(2).repeat(len(first))
-    probes = np.concatenate([1 + np.arange(4 * size), corners, corners])
-    offsets = np.concatenate([np.arange(4).repeat(size), signs, signs])
-    return np.stack([probes, offsets]), np.r_[np.tile(np.arange(size), 4), first, first, second, second], first, second
+    moves = np.r_[line[1:].ravel(), corners, corners], np.r_[np.arange(4).repeat(size), signs, signs]
+    along, both = np.r_[np.tile(np.arange(size), 4), first, first, second, second], corners.reshape(2, -1)
+    square = np.stack([both, line[1:3, first], line[1:3, second], 0 * both])
+    return np.stack(moves), along, first, second, line, np.tile(square, 2)
 
 
 def _net(problem: Objectives, values: np.ndarray, prices: np.ndarray, axes: np.ndarray, at: np.ndarray) -> np.ndarray:

@@ -9,7 +9,8 @@ from equilibria.numerics.pivoting import Dense, Implicit, Pivoted, pivot
 from equilibria.numerics.ranges import EPS, EXACT, NEAR, SAME, Ranges
 
 DAMPING = 1e-5  # As a share of the residual. It keeps steps short where solutions are not unique.
-_MOST_PIVOTS = 200
+_MOST_PIVOTS = 200  # Under constraints, which may be all that holds a step.
+_FEW_PIVOTS = 5  # Bounds alone need few, and a step can simply be cut at them.
 
 
 class Linearised:
@@ -116,7 +117,10 @@ class Linearised:
     def _densely(self, jacobian: np.ndarray) -> Pivoted:
         """Where the step would lead to a saddle or a minimum, curvature is added until it climbs."""
         every, size = np.arange(len(self.x)), self.offset.shape[1]
-        self.matrix, most = jacobian / -self.scale[..., None], min(8 + 3 * size, _MOST_PIVOTS)
+        self.matrix, most = (
+            jacobian / -self.scale[..., None],
+            min(8 + 3 * size, _MOST_PIVOTS) if self.prices.size else _FEW_PIVOTS,
+        )
         if self.prices.size:
             corner = np.zeros((len(every), size - self.size, size - self.size))
             self.matrix = np.block([[self.matrix, self.right], [self.below, corner]])
@@ -124,7 +128,7 @@ class Linearised:
             Dense(self.matrix + np.eye(size) * self.added[:, None]), every, self.offset, self.low, self.high, most
         )
         self.least = self._least(jacobian, slice(None), self._held(step))
-        if len(rows := every[(self.least < -self.faint) | ~step.solved]):
+        if len(rows := every[(self.least < -self.faint) | (~step.solved & bool(self.prices.size))]):
             loose = np.concatenate([self.pinned[rows], np.ones(self.prices[rows].shape, dtype=bool)], axis=1)
             self.added[rows, : self.size] += 2 * np.maximum(-self._least(jacobian, rows, loose), 0)[:, None]
             matrix = Dense(self.matrix + np.eye(size) * self.added[:, None])
@@ -144,7 +148,7 @@ class Linearised:
         return step
 
     def isolated(self, among: np.ndarray) -> np.ndarray:
-        """Whether the conditions that bind leave no direction free. For a lone objective, its curvature has shown it."""
+        """Whether the conditions that bind leave no direction free. A lone objective's curvature has shown it."""
         if self.jacobian is None or self._together.all() or not among.any():
             return among
         held, isolated = self._held(self.step)[among], among.copy()

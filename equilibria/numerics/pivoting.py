@@ -99,7 +99,8 @@ def pivot(
     step = -offset / np.where(own > NEAR, own, 1 / EXACT)
     side = np.where((step < low) | (low == high), -1, step > high)
     found = Pivoted(np.empty(offset.shape), side.copy(), np.empty(offset.shape), np.zeros(len(rows), dtype=bool))
-    active, fewest, tries = np.arange(len(rows)), np.full(len(rows), np.inf), np.zeros(len(rows))
+    active: np.ndarray = np.arange(len(rows))
+    fewest, tries = np.inf + active, 0 * active
     for _ in range(most):
         free = side == 0
         z = matrix.solve(rows[active], free, np.where(free, -offset, np.where(side < 0, low, high)))

@@ -52,7 +52,7 @@ def ranks(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
 def pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The places of every two items, one from each list of groups, that are in the same group."""
     order = np.argsort(second, kind="stable")
-    starts, ends = (np.searchsorted(second[order], first, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    starts, ends = (np.searchsorted(second[order], first, side) for side in ("left", "right"))
     counts = ends - starts
     places = np.arange(len(first)).repeat(counts)
     return places, order[np.arange(len(places)) + (ends - counts.cumsum())[places]]

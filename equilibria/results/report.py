@@ -120,13 +120,14 @@ def of_tuning(tuning: Tuning) -> Report:
 def _with_any(answer: Answer) -> Answer:
     """The answer as it is shown: a free decision has no one value, and so is at no bound."""
 
+    if not (free := set(answer.free)):
+        return answer
+
     def shown(name: str, value: Any, index: tuple[int, ...] = ()) -> Any:
         if isinstance(value, list):
             return [shown(name, each, (*index, place)) for place, each in enumerate(value)]
         return groups.ANY if element_name(name, index) in free else value
 
-    if not (free := set(answer.free)):
-        return answer
     actions = {name: shown(name, value) for name, value in answer.actions.items()}
     return replace(answer, actions=actions, at_bound=[name for name in answer.at_bound if name not in free])
 

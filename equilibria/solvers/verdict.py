@@ -64,7 +64,7 @@ def share_of_range(share: float, lowest: Numbers, highest: Numbers) -> Numbers:
 
 
 def within_stakes(size: Numbers, stakes: Numbers) -> Numbers:
-    """A utility's size, kept clear of a large constant and of a cancellation by how much it varies, if that is known."""
+    """A utility's size, kept clear of a large constant and of a cancellation by how much it varies, if known."""
     return np.where(stakes > 0, np.minimum(np.maximum(size, NEAR * stakes), stakes), size)
 
 

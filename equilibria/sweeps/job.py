@@ -26,7 +26,7 @@ from equilibria.sweeps.watch import files_read
 Row = dict[str, dict[str, Any]]
 GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison", "free")
 FAILURES = ("error", "not_found", "timeout")
-_BATCH_SECONDS = 0.5  # Rows are saved only once their batch is done.
+_BATCH_SECONDS = 1.0  # Rows are saved only once their batch is done.
 _GROWTH = 4
 _LARGEST_BATCH = 256
 

@@ -57,9 +57,9 @@ def run_chunk(stamps: dict[str, str], packed: bytes, sets: bytes) -> tuple[list[
                 guest.testimonies.append(testimony(guest.job, witness))
             guest.read |= read
         start = time.perf_counter()
-        for own in guest.job.each(chunk):
-            rows.append(own)
-            guest.read |= own[0].get("files", {})
+        for done in guest.job.each(chunk):
+            rows.append(done)
+            guest.read |= done[0].get("files", {})
     # A game may remember a file that it read for another chunk.
     rows[0][0]["files"] = dict(guest.read)
     rows[0][0]["witness"] = {"payoffs": next(iter(guest.testimonies), None)}

@@ -38,9 +38,11 @@ class Played(NamedTuple):
 
 
 class Later(Protocol):
-    """The stages that answer this one. `cost` is how many evaluations one subgame takes."""
+    """The stages that answer this one."""
 
-    cost: float
+    @property
+    def cost(self) -> float:
+        """How many evaluations one subgame takes."""
 
     def play(self, points: np.ndarray) -> Played:
         """By a global search of each subgame."""
@@ -301,7 +303,7 @@ class Arena:
         return utilities.reshape(*points.shape[:-1], self.players)
 
     def columns(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray) -> Columns:
-        """Each of the points [n, d], with its `dims`, which are [k] or [n, k], set to each of its `values` [n, m, k]."""
+        """Each of the points [n, d], with its `dims`, [k] or [n, k], set to each of its `values` [n, m, k]."""
         dims = dims[0] if dims.ndim > 1 and (dims == dims[0]).all() else dims
         if self.source.packed or self.later:
             trials = points[:, None].repeat(values.shape[1], axis=1)
@@ -320,7 +322,7 @@ class Arena:
         return columns
 
     def along(self, points: np.ndarray, dims: np.ndarray, values: np.ndarray, *, liking: bool = False) -> np.ndarray:
-        """The utility [n, m] of whoever owns the `dims` [n, k], at those `columns`. Its `liking` may follow [2, n, m]."""
+        """The utility [n, m] of whoever owns the `dims` [n, k], at those `columns`; with `liking`, both [2, n, m]."""
         found = np.empty((1 + liking, *values.shape[:2]))
         for rows in self.batches(len(points), values.shape[1]):
             everyone = self.utilities(self.columns(points[rows], dims[rows], values[rows]))
@@ -341,7 +343,7 @@ class Arena:
         return error + self.blur * within_stakes(size, self.stakes[index]) if self.blur else error
 
     def extremes(self, points: np.ndarray) -> np.ndarray:
-        """Each player's least and greatest finite utility [2, n, players], over finite ranges and infinite ones' cores."""
+        """The least and greatest finite utilities [2, n, players], over finite ranges and infinite ones' cores."""
         sets = self.sets(points if self.low.ndim > 1 else points[:1])
         for number in set(sets) - self._extremes.keys():
             # Those of the whole game, whichever part of it is being searched.

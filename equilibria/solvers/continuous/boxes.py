@@ -10,7 +10,7 @@ import numpy as np
 
 from equilibria.numerics.climb import climb
 from equilibria.numerics.peaks import on_lattice
-from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
 from equilibria.solvers.continuous.conditions import by_slopes, priced
@@ -42,18 +42,18 @@ def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -
     if not effort.peaks:
         return samples
 
+    starts, heights = [], values[:, near.shape[1] :]
     if about_present:
         stays = values[:, 1] <= values[:, 0]
-        box.climb(every, np.where(stays[:, None], present if shape else box.nudged(present), near[:, 1]))
+        starts.append((every, np.where(stays[:, None], present if shape else box.nudged(present), near[:, 1])))
     if shape:
-        heights = values[:, near.shape[1] :]
         rows, slots = np.nonzero(on_lattice(heights.reshape(count, *shape)).reshape(count, -1))
-        rank = ranks(rows, -heights[rows, slots])
-        samples.alone[:] = np.bincount(rows, minlength=count) <= 1
-        box.climb(rows[rank < effort.peaks], scan[rows, slots][rank < effort.peaks])
-        box.climb(*((each := np.setdiff1d(every, rows)), present[each]))
+        highest, peaks = ranks(rows, -heights[rows, slots]) < effort.peaks, np.bincount(rows, minlength=count)
+        samples.alone[:] = peaks <= 1
+        starts += [(rows[highest], scan[rows, slots][highest]), (every[peaks == 0], present[peaks == 0])]
     elif effort.peaks > FEW_PEAKS or not about_present:
-        box.scatter(scan, values[:, near.shape[1] :])
+        starts.append(box.scattered(scan, heights))
+    box.climb(*map(np.concatenate, zip(*starts, strict=True)))
     if arena.limits and effort.peaks > FEW_PEAKS:
         box.shift_budgets()
     box.finish(values[:, 0] if about_present else np.full(count, -np.inf))
@@ -114,7 +114,7 @@ class _Box:
         return self.ranges.inside(choices + _NUDGE * self.length * uneven)
 
     def improved(self, rows: np.ndarray, choices: np.ndarray, effort: Effort) -> tuple[np.ndarray, ...]:
-        """After the best move of one interval, or all that gain at once: the choices, their utility, and how it varies."""
+        """After the best single move, or all that gain at once: the choices, their utility, and how it varies."""
         replies, heights, variation, before = each_alone(self.arena, self.at(rows, choices), self.dims, effort)
         best = heights.max(axis=1)
         gains = heights > before + self.rounding(rows, best)[:, None]
@@ -144,8 +144,8 @@ class _Box:
         self.converged = np.append(self.converged, reached.converged & trusted)
         self.strict = np.append(self.strict, reached.strict & trusted)
 
-    def scatter(self, scan: np.ndarray, heights: np.ndarray) -> None:
-        """Climb from the best scattered choices. Those lie on one hill, so every other start is the next in sequence."""
+    def scattered(self, scan: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Rows and starts. The best choices lie on one hill, so every other start is simply the next in sequence."""
         count, arena = len(scan), self.arena
         most = max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3
         most = 1 if self.effort.peaks <= FEW_PEAKS else min(most, 5 * self.effort.peaks // 2) - 1
@@ -160,7 +160,7 @@ class _Box:
                 np.abs(replies - starts) < self.length[rows] / NEAR
             )
             starts = np.where(tails, replies, starts)
-        self.climb(rows, starts)
+        return rows, starts
 
     def shift_budgets(self) -> None:
         """Climb from the single moves that would pay most at the constraints' prices."""
@@ -188,6 +188,10 @@ class _Box:
         rough = ~(self.converged if effort.lean else self.strict) & (self.heights > -np.inf)
         if effort.peaks <= FEW_PEAKS or size > MOST_BOXED or self.arena.later:  # Only what may be the best.
             rough &= np.isin(np.arange(len(rough)), self.best()[1])
+        one, other = pairs(self.rows, self.rows)  # Climbs that have met need only one finish.
+        met = (np.abs(self.tops[one] - self.tops[other]) < _NUDGE * self.length[self.rows[one]]).all(axis=1)
+        rank = ranks(self.rows, -self.heights)
+        rough[one[met & (rank[other] < rank[one])]] = False
         if rough.any() and size <= 2 * MOST_BOXED:
             rows = self.rows[rough]
             own = hills(self.arena, self.at(rows, self.tops[rough]), np.broadcast_to(self.dims, (len(rows), size)))

@@ -24,7 +24,7 @@ def by_slopes(
     Later stages are polished from the answers that they give at each start.
     """
     if arena.later and not arena.seeded and len(starts):
-        arena, starts = arena.near, arena.later.play(starts).points
+        starts, arena = arena.later.play(starts).points, arena.near
     index = np.arange(len(starts))[:, None], dims
     # An earlier mover takes differences of this answer, and so magnifies its error.
     accuracy = SAME if arena.favoured else 5 * SAME

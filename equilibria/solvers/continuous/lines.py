@@ -52,10 +52,13 @@ class Samples(NamedTuple):
 
 def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -> Samples:
     """Each of the points [n, d] moves along its own `dim` [n]."""
-    every, dims = np.arange(len(points)), dim[:, None]
+    every, dims, quick = np.arange(len(points)), dim[:, None], effort.peaks <= FEW_PEAKS
     ranges, present = arena.ranges(points, dims), points[every, dim][:, None]
     length = ranges.length(present)
-    near = [present, present + length * _LADDER[: None if effort.close else 0 if effort.lean and effort.polish else 2]]
+    near = [
+        present,
+        present + length * _LADDER[: None if effort.close else 0 if effort.lean and (effort.polish or quick) else 2],
+    ]
     near = [ranges.inside(np.hstack(near + ([_rivals(arena, points, length)] if effort.close else [])))]
     scan = arena.scans(points, dim, effort.line, effort.rungs)
     if arena.watched and not effort.close:
@@ -90,7 +93,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     if not effort.peaks:
         return samples
 
-    wanted = (found.ceiling >= (best - rounding)[found.row]) | (not effort.lean or effort.peaks > FEW_PEAKS)
+    wanted = (found.ceiling >= (best - rounding)[found.row]) | (not (effort.lean and quick))
     if not alone.all():
         wanted &= ranks(found.row, ~wanted, known & ~found.flat & ~effort.polish, -found.height) < effort.peaks
     plateaus = found.only(wanted & found.flat & (found.last - found.first > NEAR * length[found.row, 0]))
@@ -108,7 +111,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     if not len(found.row):
         return samples
     tops, heights, rough = found.middle[:, None].copy(), found.height.copy(), np.ones(len(found.row), dtype=bool)
-    if effort.lean and not effort.polish and effort.peaks <= FEW_PEAKS:  # A clear gain need not be measured.
+    if effort.lean and not effort.polish and quick:  # A clear gain need not be measured.
         np.maximum.at(best, found.row, heights)
         rough = ~(best - values[:, 0] > rounding + SAME * np.fmax(variation, np.abs(best)))[found.row]
     if rough.any():

@@ -42,7 +42,7 @@ def multistart(findings: Findings, find: str) -> None:
 
 
 def surveys(arena: Arena, tolerance: Tolerance) -> Iterator[tuple[Arena, Settled, Lattice | None]]:
-    """Of each set: over its whole ranges if they are finite, and where that fails, over a narrower core if it has one."""
+    """Of each set over its whole ranges, if they are finite; where that fails, over any narrower core."""
     games, lattice = np.atleast_2d(arena.origin), None
     if not has_lattices(arena):
         return

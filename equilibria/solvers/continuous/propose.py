@@ -16,9 +16,9 @@ import numpy as np
 
 from equilibria.game.calling import Values
 from equilibria.numerics.climb import Hills, climb
-from equilibria.numerics.differences import stencil_size
+from equilibria.numerics.differences import derivatives, stencil_size, top_of_curve
 from equilibria.numerics.peaks import peaks
-from equilibria.numerics.ranges import pairs, ranks, runs
+from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks, runs
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import SINGLE_CALL, Arena
 from equilibria.solvers.continuous.effort import GLANCE, ROUGH, Effort
@@ -31,6 +31,7 @@ _WAVES = {True: ((17_000, 48), (70_000, 96), (70_000, 192)), False: ((4300, 12),
 _ANSWERED = 200_000  # Evaluations behind a first lattice, where later stages answer.
 _NEWTON_POINTS = 40_000  # Utilities in one Newton step of a whole wave.
 _FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
+_AROUND = 3  # Cells about a sole crossing, within which all the seeds lie.
 _STEEP = 1.25
 
 
@@ -63,24 +64,35 @@ class Lattice:
 
     Attributes:
         ticks: Each game's values [games, m] of each decision that has an owner.
+        sole: Where one or two movers' replies seem to cross just once, a close estimate of that point; else NaN.
         utilities: With an axis for each such decision. Of many games, only those of the last few are kept.
     """
 
     def __init__(self, arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray]) -> None:
-        self.ticks, parts = ticks, []
+        self.ticks, self.sole, parts = ticks, np.full(games.shape, np.nan), []
         for run in runs(len(games), math.prod(own.shape[1] for own in ticks) * (1 + len(arena.owner) // 2)):
             own = [each[run] for each in ticks]
             self.utilities = _on_lattice(arena, games[run], own)
             seeds = _crossings(arena, games[run], own, self.utilities)
+            if len(ticks) == len(arena.free) == len(arena.movers) <= 2:
+                self.sole[run] = _sole_crossing(arena, games[run], own, self.utilities, seeds)
             parts.append(seeds._replace(game=seeds.game + run.start))
         self.seeds = together(*parts)
+
+    def starts(self) -> Seeds:
+        """The seeds, with a `sole` crossing in place of all of its game's."""
+        seeds, first = self.seeds, np.diff(self.seeds.game, prepend=-1) > 0
+        is_sole = ~np.isnan(self.sole[seeds.game, 0])
+        hope = np.maximum.reduceat(seeds.hope, np.flatnonzero(first))[first.cumsum() - 1] if len(first) else seeds.hope
+        points = np.where(is_sole[:, None], self.sole[seeds.game], seeds.points)
+        return seeds._replace(points=points, hope=np.where(is_sole, hope, seeds.hope)).only(first | ~is_sole)
 
 
 def first_lattice(arena: Arena, games: np.ndarray) -> Lattice | None:
     """A coarse one. With over two intervals it is also that of the next wave, and with over four there is none."""
     budget = 33**2 if len(arena.free) <= 2 else _WAVES[arena.cheap][0][0]
     if arena.later:
-        budget = min(budget, max(int(_ANSWERED / 10 / arena.cost), 9**2))
+        budget = min(budget, max(int(_ANSWERED / 20 / arena.cost), 9**2))
     fits = has_lattices(arena) and len(arena.free) <= 4
     ticks = fits and arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget)
     return Lattice(arena, games, ticks) if ticks else None
@@ -101,7 +113,9 @@ def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
         waves, dims = [], np.flatnonzero(arena.owner >= 0)
         if ticks := arena.lattice(arena.origin[None], dims, budget):
             if not (last and all(map(np.array_equal, ticks, last.ticks))):
-                finer = (_refined(arena, dim, own[0], last)[None] for dim, own in zip(dims, ticks, strict=True))
+                finer = (
+                    _refined(arena, dim, own[0], last)[None] for dim, own in zip(dims.tolist(), ticks, strict=True)
+                )
                 last = Lattice(arena, arena.origin[None], list(finer))
             waves += [_least_regret(arena, last, count // 4)]
             waves += [last.seeds.only(far_apart(arena, last.seeds.points, min(2 * count, most)))]
@@ -111,13 +125,25 @@ def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
             # A round of best replies takes a start off a plateau, where slopes say nothing.
             turned = take_turns(arena, take_turns(arena, starts[:: 1 + len(starts) // 6]))
             # Slopes cannot see across a jump at a bound, so only an equilibrium close by explains a start on one.
-            bound = (arena.is_free & ((turned == arena.low) | (turned == arena.high))).any(axis=1, keepdims=True)
-            waves += [loose(turned, np.where(bound, arena.core / _FINE_ENOUGH, np.inf)), loose(starts)]
+            waves += [
+                loose(turned, np.where(_is_pinned(arena, turned)[:, None], arena.core / _FINE_ENOUGH, np.inf)),
+                loose(starts),
+            ]
         yield together(*waves)
 
 
+def _is_pinned(arena: Arena, points: np.ndarray) -> np.ndarray:
+    """Whether each point has a decision on a bound that its owner would lose by a jump to leave, as a fixed cost."""
+    rows, dims = np.nonzero(arena.is_free & ((points == arena.low) | (points == arena.high)))
+    x, length = points[rows, dims, None], arena.length(points)[rows, dims, None]
+    steps = np.where(x == arena.low[dims, None], SAME, -SAME) * length * [0, NEAR, 1]
+    on, just_off, off = arena.along(points[rows], dims[:, None], (x + steps)[..., None]).T
+    jumps = on - just_off > np.abs(off - just_off) + arena.rounding(points[rows], arena.owner[dims], on)
+    return np.bincount(rows, jumps, len(points)) > 0
+
+
 def round_points(arena: Arena) -> np.ndarray:
-    """Points of small lattices where nobody gains by another. Among jumps, an equilibrium is often at such fractions."""
+    """The points of least regret on some small lattices. Among jumps, an equilibrium is often at such fractions."""
     dims, found = np.flatnonzero(arena.owner >= 0), [arena.origin[None][:0]]
     for count in (5, 7, 9, 13):
         if count ** len(dims) * max(arena.cost / SINGLE_CALL, 1) <= _WAVES[arena.cheap][-1][0]:
@@ -182,7 +208,42 @@ def _crossings(arena: Arena, games: np.ndarray, ticks: Sequence[np.ndarray], uti
         cells[:, dim] = own[game, place + spans] - own[game, place]
         points[:, dim] = own[game, place] + cells[:, dim] / 2
     hope = _at_corners(arena.liking(utilities), free)[*places, game] if arena.favoured else np.full(len(game), np.inf)
-    return Seeds(points, cells, game, hope).only((cells[:, arena.free] > 0).all(axis=1))
+    return Seeds(points, cells, game, hope).only(cells[:, arena.free].min(axis=1, initial=1) > 0)
+
+
+def _sole_crossing(
+    arena: Arena, games: np.ndarray, ticks: list[np.ndarray], utilities: Values, seeds: Seeds
+) -> np.ndarray:
+    """Where the curves of best replies cross, if all the seeds lie by it, and they only close in and draw apart."""
+    every, own = np.arange(len(games)), [utilities[player] for player in arena.owner[arena.free]]
+
+    def between(table: np.ndarray, place: np.ndarray) -> np.ndarray:
+        lower = np.minimum(place.astype(int), len(table) - 2)
+        return np.asarray(table[lower, every] + (place - lower) * (table[lower + 1, every] - table[lower, every]))
+
+    # All is reckoned in places on the lattice.
+    places, monotone = [_tops(own[0])], np.ones(len(games), dtype=bool)
+    if len(own) == 2:
+        second, steps = _tops(own[1].swapaxes(0, 1)), np.arange(len(own[0]))[:, None]
+        misses = steps - between(places[0], second)
+        cell = np.maximum((misses >= 0).argmax(axis=0) - 1, 0)
+        before, after = misses[cell, every], misses[cell + 1, every]
+        monotone = ((misses[1:] > misses[:-1]) | (np.abs(steps[1:] - cell) > _AROUND)).all(axis=0)
+        first = cell + np.where(before < 0, before / (before - after), 0)
+        places = [first, between(second, first)]
+    points = games.copy()
+    points[:, arena.free] = np.transpose([between(line.T, place) for line, place in zip(ticks, places, strict=True)])
+    far = (np.abs(seeds.points - points[seeds.game]) > _AROUND * seeds.cells)[:, arena.free].any(axis=1)
+    close = np.bincount(seeds.game, minlength=len(games)) > 0
+    return np.where((monotone & close & (np.bincount(seeds.game, far, len(games)) == 0))[:, None], points, np.nan)
+
+
+def _tops(values: np.ndarray) -> np.ndarray:
+    """Along the first axis, the place of the top of the curve through the highest value and those about it."""
+    highest = values.argmax(axis=0)
+    middle = np.minimum(np.maximum(highest, 2), len(values) - 3)
+    top = middle + top_of_curve(derivatives(np.take_along_axis(values, np.add.outer(np.arange(-2, 3), middle), axis=0)))
+    return np.where(np.abs(top - highest) <= 1, np.minimum(np.maximum(top, 0), len(values) - 1), highest)
 
 
 def _at_corners(values: np.ndarray, spanned: np.ndarray) -> np.ndarray:

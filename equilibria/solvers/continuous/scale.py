@@ -5,6 +5,7 @@ Cost: a few calls of the payoff function, on some hundreds of points for each de
 
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -32,7 +33,8 @@ WIDEST_STEP = 1 / 32
 def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | bool = False) -> Arena:
     """The arena with its core where best replies to modest choices lie, and with its noise measured.
 
-    Of many sets, only those of the `games` are. Decisions that are `leading` are answered later, which may be all that keeps them from the end of their range.
+    Of many sets, only those of the `games` are. Decisions that are `leading` are answered later, which may be all
+    that keeps them from the end of their range.
     """
     if arena.is_scaled:
         return arena
@@ -167,4 +169,4 @@ def with_noise(arena: Arena, lively: np.ndarray) -> Arena:
     steps = np.clip(np.where(shares < _FLAT, shares, 0).max(axis=1) ** 0.25, STEP, WIDEST_STEP)
     noise, stakes = _placed(arena, arena.noise, lively, noise), _placed(arena, arena.stakes, lively, spread)
     step = _placed(arena, np.full(len(arena.low), STEP), lively, steps)
-    return replace(arena, is_scaled=True, noise=noise, stakes=stakes, step=step[()])
+    return replace(arena, is_scaled=True, noise=noise, stakes=stakes, step=cast(float, step[()]))

@@ -168,9 +168,9 @@ class Search:
         while len(fresh := self._points()[visited:][[each.component is None for each in self.answers[visited:]]]):
             visited = len(self.answers)
             starts, source = propose.next_door(arena, fresh, SEARCH)
-            if not (rows := far_apart(arena, starts, MOST_LISTED if arena.cheap else MOST_LISTED // 4, NEAR)):
+            if not (apart := far_apart(arena, starts, MOST_LISTED if arena.cheap else MOST_LISTED // 4, NEAR)):
                 return
-            starts, changed = starts[rows], (starts != fresh[source])[rows]
+            starts, changed = starts[apart], (starts != fresh[source])[apart]
             reached = by_slopes(arena, starts, arena.free)
             self._admit(reached.x[reached.regular], regular=True)
             if len(rows := np.flatnonzero(~reached.regular)[: None if arena.cheap else _TRIES // 3]):
@@ -216,7 +216,7 @@ class Search:
             rows = rows[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
         if len(rows) > regular:
             rows = rows[self._checked(points[rows], QUICK).passed]
-        priced = np.zeros(len(points), dtype=bool) if prices is None else prices.any(axis=1)
+        priced = np.zeros(len(points), dtype=bool) if prices is None else np.asarray(prices.any(axis=1))
         rows = rows[[not self._runs_away(points[row], regular or priced[row]) for row in rows]]
         while len(rows := rows[~self._known(points[rows], apart)]):
             if not regular and not len(rows := rows[~self.continua.cover(points[rows])]):

@@ -19,12 +19,9 @@ _SAMPLED = 24
 
 def form_of(evaluate: Evaluator) -> Hashable:
     """What the sets of one stack have in common."""
-    spaces = ((each.player, each.space.size, each.space) for each in decisions(evaluate.game))
-    return (
-        evaluate.sign,
-        evaluate.packed,
-        *((player, size or space.high - space.low == np.inf) for player, size, space in spaces),
-    )  # type: ignore[union-attr]
+    low, high = ends_of(evaluate.game)
+    kinds = tuple((each.player, each.space.size) for each in decisions(evaluate.game))
+    return evaluate.sign, evaluate.packed, kinds, tuple(high - low >= HORIZON)
 
 
 def fingerprint(evaluate: Evaluator) -> bytes:

@@ -42,10 +42,14 @@ def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settl
     seeds, counts = lattice.seeds, [own.shape[1] for own in lattice.ticks if own.shape[1] > 1]
     if len(counts) > size or min(counts) < _LEAST_TICKS:  # A finite choice has no peaks.
         return nothing, lattice
-    count = np.bincount(seeds.game, minlength=len(games))
-    # Seeds come in the lattice's order, so these spread over their cluster, from one end to the other.
-    share = ranks(seeds.game) * 2 ** (size - 1) // np.maximum(count[seeds.game] - 1, 1)
-    tried = seeds.only((np.diff(seeds.game + 1j * share, prepend=-1) != 0) & (count[seeds.game] <= 4 ** max(size, 2)))
+    tried = lattice.starts()
+    if (
+        np.diff(tried.game) == 0
+    ).any():  # They come in the lattice's order, so these spread from end to end of a cluster.
+        count = np.bincount(tried.game)[tried.game]
+        share = ranks(tried.game) * 2 ** (size - 1) // np.maximum(count - 1, 1)
+        new = (np.diff(tried.game, prepend=-1) > 0) | (np.diff(share, prepend=-1) > 0)
+        tried = tried.only(new & (count <= 4 ** max(size, 2)))
     reached = by_slopes(arena, tried.points, arena.free, NEARBY)
     game, ends, regular = (
         tried.game[reached.converged],

@@ -106,13 +106,10 @@ def require_few_enough(stages: list[Stage]) -> None:
                 f"profiles, too many to search in each subgame: the limit is {MAX_PROFILES:,}. "
                 "Use a larger step, or intervals."
             )
-        work *= (
-            finite
-            if isinstance(stage, OnGrid)
-            else stage.samples
-            if stage.previous
-            else finite * 2 * thorough(stage.arena).line * len(stage.arena.free)
-        )
+        if isinstance(stage, OnIntervals):
+            work *= stage.samples if stage.previous else finite * 2 * thorough(stage.arena).line * len(stage.arena.free)
+        else:
+            work *= finite
     if work > MAX_WORK * (1 if findings.evaluate.deadline.remaining() == math.inf else _TIMED):
         ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
         if work <= _TIMED * MAX_WORK:

@@ -44,9 +44,10 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
     replies = lone_answers(stage, games, effort)
     points, best = replies.points, replies.best[:, player]
     several = replies.torn[:, player] | replies.loose[:, player]
+    finite_later = stage.later is not None and not stage.induction.whole.is_free[stage.later.onward].all()
     for dim in arena.free.tolist() if stage.later and not arena.is_large else ():
         line = effort.line if len(stage.dims) == 1 else min(effort.line, _CLOSER)
-        for closer in (False, True)[: 1 + (not stage.induction.whole.is_free[stage.later.onward].all())]:
+        for closer in (False, True) if finite_later else (False,):
             ticks = arena.scans(points, dim, line, effort.rungs)
             if closer:  # A finite answer can jump more often than the scan has ticks.
                 reach = 4 / line * arena.length(points)[:, dim, None] * np.linspace(-1, 1, min(line, 4 * _CLOSER))
@@ -80,9 +81,8 @@ def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
         [arena.inside(beside), arena.scattered(ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]], axis=1
     )
     flat = trials.reshape(-1, points.shape[1])
-    return ~stage.agrees(flat, later.play(flat).utilities, later.play_finely(flat).utilities).reshape(
-        trials.shape[:2]
-    ).all(axis=1)
+    agreed = stage.agrees(flat, later.play(flat).utilities, later.play_finely(flat).utilities)
+    return np.asarray(~agreed.reshape(trials.shape[:2]).all(axis=1))
 
 
 def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray) -> tuple[np.ndarray, ...]:

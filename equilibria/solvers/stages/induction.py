@@ -167,7 +167,7 @@ def _obstacle(stages: list[Stage]) -> str:
         if (utilities.min(axis=1) == -np.inf).all():
             answered = utilities.max(axis=1) > -np.inf
             missed = unmet(induction.whole, points[answered if answered.any() else ~answered])
-            if names := limits.names(missed.all(axis=0)) or limits.names(missed.any(axis=0)):
+            if names := limits.names(missed.min(axis=0)) or limits.names(missed.max(axis=0)):
                 return (
                     f" After every choice that was tried, play breaks the {plural('constraint', len(names))} "
                     f"{listing(names, 'or')}. A later mover heeds only those that bind it."

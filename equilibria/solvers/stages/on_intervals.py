@@ -105,10 +105,10 @@ class OnIntervals(Stage):
         arena = self.arena
         if arena.limits and len(games):
             missed = unmet(arena, projected(arena, games), 1 / SAME)
-            games = games[~missed[:, arena.binds(self.dims).any(axis=1)].any(axis=1)]
+            games = games[~(missed & arena.binds(self.dims).any(axis=1)).any(axis=1)]
         if len(games):
             utilities = replace(arena, limits=None).at(arena.scattered(ON_DIAGONAL + 4, games))
-            if (allowed := (utilities[..., self.movers] > -np.inf).all(axis=2).any(axis=1)).any():
+            if (allowed := utilities[..., self.movers].min(axis=2).max(axis=1) > -np.inf).any():
                 self.induction.lost.append((self, games[allowed]))
 
     def settled(self, points: np.ndarray) -> Settled:

@@ -73,10 +73,10 @@ def rival_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Options:
 
 
 def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
-    """The crossings of a lattice. Without any, the middle after a round of replies and, if cheap enough, two corners."""
+    """The crossings of a lattice. Without any, the middle after a round of replies and, for a few, two corners."""
     dims, parts, rest = np.flatnonzero(arena.owner >= 0), [], np.arange(len(games))
     if ticks := has_lattices(arena) and arena.lattice(games, dims, effort.box):
-        parts.append(Lattice(arena, games, ticks).seeds)
+        parts.append(Lattice(arena, games, ticks).starts())
         rest = np.setdiff1d(rest, parts[0].game)
     if len(rest):
         starts = arena.scattered(3 if len(dims) <= NEARBY else 1, games[rest])

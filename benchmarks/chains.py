@@ -66,11 +66,16 @@ def _by_engine(**parameters: Any) -> list[float]:
 
 def paper_sets(who: str) -> Contestant:
     sets = [dict(zip(SETS, values, strict=True)) for values in itertools.product(*SETS.values())]
-    solve, other = (_by_engine, by_hand) if who == "Equilibria" else (by_hand, _by_engine)
+    solve, other = (by_hand, _by_engine) if who == "SciPy loop" else (_by_engine, by_hand)
 
     def judge(levels: list[list[float]]) -> str | None:
         return None if np.allclose(levels, [other(**each) for each in sets], atol=1e-4, rtol=0) else "wrong"
 
+    def swept(vary: dict[str, Any] = SETS) -> Any:
+        return eq.sweep(echelon, vary, workers=1)[["retailer_stock", "supplier_stock"]].to_numpy()
+
+    if who == "sweep":
+        return Contestant(swept, judge, lambda: swept({"backorder_cost": [1, 2, 3, 4]}))
     return Contestant(lambda: [solve(**each) for each in sets], judge, lambda: solve(**sets[0]))
 
 

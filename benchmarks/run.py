@@ -79,7 +79,9 @@ def every() -> Iterator[Row]:
 
 
 def intervals() -> Iterator[Row]:
-    yield versus("The 162 echelon sets, one core", chains.paper_sets, ["SciPy loop"], one_core=True)
+    swept, alone, loop = measure(chains.paper_sets, ("sweep",), (US,), ("SciPy loop",), one_core=True)
+    for way, ours in (("through `sweep`", swept), ("one `solve` each", alone)):
+        yield f"The 162 echelon sets, one core, {way}", ours, {"SciPy loop": loop}, ratio(ours, {"": loop})
     cases = {"gamma demand": ("gamma",)} | {
         f"{days:,} days of sales": ("history", days) for days in (1000, 100_000, 1_000_000)
     }
@@ -122,6 +124,12 @@ def large() -> Iterator[Row]:
 
 def stages() -> Iterator[Row]:
     yield versus("Research, then output", staged.research, ["nested SciPy"], one_core=True)
+    for tiers in range(2, 6):
+        yield versus(f"Margins in {tiers} stages", staged.margins, ["nested SciPy"], tiers, one_core=True)
+    yield "Rivals in 3 stages", measure(staged.rival_chains, (), one_core=True)[0], {}, ""
+    yield versus(
+        "300 sets of rivals in 2 stages, through `sweep`", staged.swept, ["one `solve` each"], 300, one_core=True
+    )
 
 
 def sweeps() -> Iterator[Row]:

@@ -1,7 +1,8 @@
 """Linear complementarity: find z within its bounds where `offset + matrix @ z` is zero, or presses z onto a bound.
 
-Block principal pivoting, which falls back to Murty's single pivots while it makes no progress; see Júdice and
-Pires, "A Block Principal Pivoting Algorithm for Large-Scale Strictly Monotone Linear Complementarity Problems".
+Principal pivoting of whole blocks, while that makes progress; see Júdice and Pires, "A Block Principal Pivoting
+Algorithm for Large-Scale Strictly Monotone Linear Complementarity Problems". Linear objectives can make blocks
+cycle. Then single pivots follow a path, as in Katzenelson, "An Algorithm for Solving Nonlinear Resistor Networks".
 It is sure to end only for monotone problems, so the pivots are counted.
 """
 
@@ -100,7 +101,7 @@ def pivot(
     side = np.where((step < low) | (low == high), -1, step > high)
     found = Pivoted(np.empty(offset.shape), side.copy(), np.empty(offset.shape), np.zeros(len(rows), dtype=bool))
     active: np.ndarray = np.arange(len(rows))
-    fewest, tries = np.inf + active, 0 * active
+    fewest, tries, path = np.inf + active, 0 * active, 0 * offset
     for _ in range(most):
         free = side == 0
         z = matrix.solve(rows[active], free, np.where(free, -offset, np.where(side < 0, low, high)))
@@ -113,10 +114,21 @@ def pivot(
         found.solved[active] = count == 0
         if not len(going := np.flatnonzero(count)):
             break
-        fewest, tries = np.minimum(fewest, count), np.where(count < fewest, 0, tries + 1)
-        wrong &= (tries <= _BLOCKS)[:, None] | (wrong.cumsum(axis=1) == count[:, None])
+        fewest, tries = np.minimum(fewest, count), np.where((count < fewest) & (tries <= _BLOCKS), 0, tries + 1)
+        if (single := (tries > _BLOCKS)[:, None]).any():
+            path = np.where((tries == _BLOCKS + 1)[:, None], _within(side, low, high), path)
+            goal, edge = z + side * pressure, np.where(side + wanted < 0, low, high)
+            share = np.where(wrong, (edge - path) / (goal - path), np.inf)
+            wrong &= ~single | (np.arange(wrong.shape[1]) == share.argmin(axis=1)[:, None])
+            path = path + np.clip(share.min(axis=1, keepdims=True), 0, 1) * (goal - path)
         side = np.where(wrong, wanted, side)
-        active, side, offset, low, high, fewest, tries = (
-            each[going] for each in (active, side, offset, low, high, fewest, tries)
+        active, side, offset, low, high, fewest, tries, path = (
+            each[going] for each in (active, side, offset, low, high, fewest, tries, path)
         )
     return found
+
+
+def _within(side: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Where a path starts. An unknown lies beyond a bound by its pressure, and no two are equally near to a pivot."""
+    room = np.geomspace(1 / 4, 1 / 2, side.shape[1]) * np.minimum(high - low, 1)
+    return np.where(side == 0, np.clip(0, low + room, high - room), np.where(side < 0, low, high) + side * room)

@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.multistart import surveys
 from equilibria.solvers.continuous.stack import Stack, fingerprint, form_of
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
-from equilibria.solvers.stages.induction import on_leaders, plain_paths
+from equilibria.solvers.stages.induction import plain_paths
 
 _VALUES = 3
 
@@ -79,12 +79,12 @@ def _settle(group: list[Findings], find: str) -> None:
     waves = (
         plain_paths(first, find, stack.arena)
         if first.order
-        else (each for _, each, _ in surveys(stack.arena, first.tolerance))
+        else ((each, []) for _, each, _ in surveys(stack.arena, first.tolerance))
     )
-    for settled in waves:
+    for settled, notes in waves:
         for number, point, utilities, regret in zip(stack.arena.sets(settled.points), *settled[1:], strict=True):
             if not stack.dropped[number]:
                 findings = group[number]
                 findings.add(point[:-1], utilities, regret, free=[])
-                findings.notes += on_leaders(findings)
+                findings.notes += notes
                 findings.settled = True

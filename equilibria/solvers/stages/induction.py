@@ -41,7 +41,7 @@ _REFITS = 3
 
 def induce(findings: Findings, find: str) -> None:
     stages = stages_of(findings, find)
-    findings.notes += on_leaders(findings)
+    findings.notes += _on_leaders(findings)
 
     def listed() -> None:
         findings.found, induction = [], stages[0].induction
@@ -95,8 +95,8 @@ def _until_trusted(stages: list[Stage], work: Callable[[], T]) -> T:
                 stage.forget()
 
 
-def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[Settled]:
-    """The sets of an arena in which every stage has one plain answer, as `induce` would find it.
+def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[tuple[Settled, list[str]]]:
+    """The sets of an arena in which every stage has one plain answer, as `induce` would find it, and their notes.
 
     `findings` are those of any one of them.
     """
@@ -117,12 +117,19 @@ def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[Settled
                 )
                 found = Settled(*(field[last.agrees(found.points, promised, found.utilities)] for field in found))
             path, last = found._replace(game=path.game[found.game]), stage
-        troubled = induction.chose.union(*(arena.sets(points) for _, points in induction.lost))
-        plain = ~np.isin(arena.sets(path.points), list(troubled)) & ~misfits(arena, path.points).any(axis=1)
-        yield Settled(*(field[plain & (path.utilities > -np.inf).all(axis=1)] for field in path))
+        sets, lost = arena.sets(path.points), [each for _, points in induction.lost for each in arena.sets(points)]
+        plain = ~np.isin(sets, lost) & ~misfits(arena, path.points).any(axis=1) & (path.utilities > -np.inf).all(axis=1)
+        for chose in (False, True):
+            rows = plain & (np.isin(sets, list(induction.chose)) == chose)
+            yield Settled(*(field[rows] for field in path)), _on_leaders(findings) + _on_ties(findings, chose)
 
 
-def on_leaders(findings: Findings) -> list[str]:
+def _on_ties(findings: Findings, chose: bool) -> list[str]:
+    text = "Some subgames have several equilibria. Each plays the one best for those who moved just before."
+    return [text] if chose and not findings.leader else []
+
+
+def _on_leaders(findings: Findings) -> list[str]:
     if not (findings.leader and findings.order):
         return []
     leaders = listing([findings.leader] if isinstance(findings.leader, str) else findings.leader)
@@ -138,8 +145,7 @@ def _remarks(findings: Findings, stages: list[Stage]) -> list[str]:
     notes = explained(findings.game, induction.ran_away)
     for found in findings.found:
         notes += unvalued(stages, np.array(found.point)) if found.checked and found.point else []
-    if induction.chose and not findings.leader:
-        notes.append("Some subgames have several equilibria. Each plays the one best for those who moved just before.")
+    notes += _on_ties(findings, bool(induction.chose))
     if induction.gave_up:
         notes.append(
             "The search was cut short, since subgames whose equilibrium is not found make it very slow. With a time "

@@ -61,7 +61,8 @@ class _Picture:
         self.components = np.array([e.component for e in result.equilibria if e.kind == "pure"])
         self.optimum, self.cycle = self._points([best.actions] if best else []), self._points(result.cycle or [])
         pure = [e for e in result.equilibria if e.kind == "pure"]
-        self.free = {"equilibrium": pure[0].free if pure else [], "optimum": best.free if best else []}
+        free = {"equilibrium": pure[0].free if pure else [], "optimum": best.free if best else []}
+        self.free = {kind: [each.name for each in self.decisions if each.name in own] for kind, own in free.items()}
         self.whole = scaled(whole) if len(whole.free) else whole
         self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 

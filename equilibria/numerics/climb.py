@@ -26,6 +26,7 @@ class Hills(NamedTuple):
     high: np.ndarray
     length: np.ndarray
     finest: float = 0  # In lengths: how finely a jump need be placed, if not to its last digits.
+    onto: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # Moves points onto a surface that they keep to.
 
 
 def climb(hills: Hills, starts: np.ndarray, radius: np.ndarray, *, exactly: bool = False) -> tuple[np.ndarray, ...]:
@@ -33,10 +34,10 @@ def climb(hills: Hills, starts: np.ndarray, radius: np.ndarray, *, exactly: bool
 
     Values place the top of a ridge to only half their digits. In a plane, it can be placed `exactly`.
     """
-    if starts.shape[1] == 1:
+    if starts.shape[1] == 1 and not hills.onto:
         tops, values = _zoom(hills, starts[:, 0].copy(), radius[:, 0].copy())
         return tops[:, None], values
-    return (_ridge if exactly and starts.shape[1] == 2 else _cloud)(hills, starts.copy(), radius)
+    return (_ridge if exactly and starts.shape[1] == 2 and not hills.onto else _cloud)(hills, starts.copy(), radius)
 
 
 def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -159,6 +160,7 @@ def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
         draws = random.standard_normal((pairs, size))
         points = mean[active, None] + np.vstack([draws, -draws]) @ shape[active]
         points = np.clip(points, hills.low[active, None], hills.high[active, None])
+        points = hills.onto(active, points) if hills.onto else points
         sampled = hills.height(active, points)
         order = np.arange(len(active))[:, None], np.argsort(-sampled, axis=1, kind="stable")[:, :elite]
         points, sampled = points[order], sampled[order]

@@ -56,3 +56,15 @@ def test_details_take_only_the_decisions_that_they_name():
     }
     with pytest.raises(eq.InputError, match='details takes "z"'):
         duel(lambda x, y: x, lambda x, y: y, details=lambda z: {})
+
+
+def test_the_first_stage_is_plotted_where_a_later_decision_is_free():
+    def profits(k, enter, q):
+        return {"first": (12 - k - enter * q) * k, "second": enter * ((12 - k - q) * q - 4)}
+
+    output = eq.Interval(0, 12)
+    players = {"first": {"k": output}, "second": {"enter": eq.Choices(0, 1), "q": output}}
+    game = eq.Game(profits, players, stages=[["k"], ["enter"], ["q"]])
+    result = eq.compare(game)
+    assert result.optimum.free == ["q"]
+    assert "optimum" in eq.plot(game, result).get_legend_handles_labels()[1]

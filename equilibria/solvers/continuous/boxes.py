@@ -3,7 +3,7 @@
 A lattice is scanned, or scattered choices where none fits, and Newton's method climbs from the best. Each interval
 is also scanned alone over its whole range, which shows a product priced out of the market, where no slope does.
 Under constraints that is repeated paying their prices, which shows a move that pays only if a budget is shifted.
-A kinked top is finished by values alone. A higher peak that none of these starts leads to can escape.
+A top on a kink or jump is finished by values alone. A higher peak that none of these starts leads to can escape.
 """
 
 import numpy as np
@@ -13,13 +13,14 @@ from equilibria.numerics.peaks import on_lattice
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
-from equilibria.solvers.continuous.conditions import by_slopes, priced
-from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort
+from equilibria.solvers.continuous.conditions import by_slopes, priced, projected
+from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort, clouds
 from equilibria.solvers.continuous.lines import Samples, each_alone, hills
 
 _SCATTERED = 200
 _CLIMBS = 20  # From scattered choices, in a thorough check of all the players together. Each gets at least three.
 _TURNS = 3  # Times that a climb goes on from what the lines through its top show.
+_MOST_CLOUDED = 12  # Intervals that values alone can climb.
 _NUDGE = 0.02  # In lengths: enough to fall off a saddle.
 
 
@@ -78,7 +79,7 @@ class _Box:
         self.lines = effort._replace(peaks=FEW_PEAKS if climbs else 0, polish=effort.polish and not effort.lean)
         self.rows, self.tops, self.heights = np.zeros(0, dtype=int), np.zeros((0, len(dims))), np.zeros(0)
         self.converged, self.strict = np.zeros((2, 0), dtype=bool)
-        self.prices = arena.rows(points[:0])
+        self.prices, self.on_surface = arena.rows(points[:0]), has_equality(arena, dims)
 
     def at(self, rows: np.ndarray, choices: np.ndarray) -> np.ndarray:
         points = self.points[rows]
@@ -87,6 +88,12 @@ class _Box:
 
     def values(self, rows: np.ndarray, choices: np.ndarray) -> np.ndarray:
         return self.arena.along(self.points[rows], np.broadcast_to(self.dims, (len(rows), len(self.dims))), choices)
+
+    def onto(self, rows: np.ndarray, choices: np.ndarray) -> np.ndarray:
+        """The nearest choices [n, m, k] that meet the constraints. No mere sample meets an equality."""
+        arena, flat = self.arena, self.at(rows.repeat(choices.shape[1]), choices.reshape(-1, len(self.dims)))
+        own = arena.among(np.where(np.isin(np.arange(len(arena.owner)), self.dims), arena.owner, -1))
+        return projected(own, flat)[:, self.dims].reshape(choices.shape)
 
     def rounding(self, rows: np.ndarray, heights: np.ndarray) -> np.ndarray:
         return self.arena.rounding(self.points[rows], self.arena.owner[self.dims[0]], heights)
@@ -101,10 +108,12 @@ class _Box:
     def scan(self) -> tuple[np.ndarray, tuple[int, ...]]:
         """Choices [n, m, k], and their shape if they form a lattice. That is of little use where most are forbidden."""
         arena, dims = self.arena, self.dims
-        fits = len(dims) <= MOST_BOXED and not (arena.is_large or has_equality(arena, dims))
+        fits = len(dims) <= MOST_BOXED and not (arena.is_large or self.on_surface)
         if not (ticks := fits and arena.lattice(self.points, dims, self.effort.box)):
             count = min(self.effort.box // 4 if self.effort.lean else self.effort.box, _SCATTERED)
-            return arena.scattered(count, self.points)[..., dims], ()
+            choices = arena.scattered(count, self.points)[..., dims]
+            moved = self.on_surface and len(dims) <= _MOST_CLOUDED and self.effort.peaks > FEW_PEAKS
+            return self.onto(np.arange(len(choices)), choices) if moved else choices, ()
         shape = tuple(own.shape[1] for own in ticks)
         places = np.indices(shape).reshape(len(shape), -1)
         return np.stack([own[:, place] for own, place in zip(ticks, places, strict=True)], axis=-1), shape
@@ -136,8 +145,10 @@ class _Box:
         rounding = self.rounding(rows, after)
         kept = after >= before - rounding
         trusted = kept & (after > -np.inf)
-        if self.arena.later and not self.arena.limits:  # Later movers must answer the top as the polish assumed.
-            trusted &= np.abs(after - reached.height) <= rounding + SAME * np.abs(after)
+        if self.arena.later:  # They must answer the top as the polish assumed. Prices make its last step count.
+            player = self.arena.owner[self.dims[0]]
+            assumed = self.arena.near.at(reached.x)[:, player] if self.arena.limits else reached.height
+            trusted &= np.abs(after - assumed) <= rounding + SAME * np.abs(after)
         new = rows, np.where(kept[:, None], reached.x[:, self.dims], starts), np.maximum(before, after), reached.prices
         old = self.rows, self.tops, self.heights, self.prices
         self.rows, self.tops, self.heights, self.prices = map(np.concatenate, zip(old, new, strict=True))
@@ -176,9 +187,7 @@ class _Box:
     def finish(self, scanned: np.ndarray) -> None:
         """Go on from the best tops, unless they are no higher than where the lines were `scanned`."""
         effort, every, size = self.effort, np.arange(len(self.points)), len(self.dims)
-        if has_equality(self.arena, self.dims):
-            return
-        for _ in range(_TURNS if effort.polish else 0):
+        for _ in range(_TURNS if effort.polish and not self.on_surface else 0):
             best, first = self.best()
             if not len(rows := np.flatnonzero(best > scanned + self.rounding(every, best))):
                 break
@@ -186,15 +195,15 @@ class _Box:
             gained, scanned = heights > best[rows] + self.rounding(rows, heights), best
             self.climb(rows[gained], moved[gained])
         rough = ~(self.converged if effort.lean else self.strict) & (self.heights > -np.inf)
-        if effort.peaks <= FEW_PEAKS or size > MOST_BOXED or self.arena.later:  # Only what may be the best.
-            rough &= np.isin(np.arange(len(rough)), self.best()[1])
+        rank = ranks(self.rows, -self.heights - self.strict * self.rounding(self.rows, self.heights))
+        rough &= rank < (1 if effort.peaks <= FEW_PEAKS or size > MOST_BOXED else clouds(self.arena))
         one, other = pairs(self.rows, self.rows)  # Climbs that have met need only one finish.
         met = (np.abs(self.tops[one] - self.tops[other]) < _NUDGE * self.length[self.rows[one]]).all(axis=1)
-        rank = ranks(self.rows, -self.heights)
         rough[one[met & (rank[other] < rank[one])]] = False
-        if rough.any() and size <= 2 * MOST_BOXED:
+        if rough.any() and size <= _MOST_CLOUDED:
             rows = self.rows[rough]
             own = hills(self.arena, self.at(rows, self.tops[rough]), np.broadcast_to(self.dims, (len(rows), size)))
+            own = own._replace(onto=(lambda which, near: self.onto(rows[which], near)) if self.on_surface else None)
             spacing = np.where(self.converged[rough] | (size > MOST_BOXED), NEAR, effort.box ** (-1 / size) / 2)
             tops, heights = climb(own, self.tops[rough], own.length * spacing[:, None], exactly=self.arena.staged)
             # On a ridge, Newton's method gave the point nearest the start, and gave it exactly.

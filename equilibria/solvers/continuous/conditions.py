@@ -119,7 +119,8 @@ def projected(arena: Arena, points: np.ndarray) -> np.ndarray:
     plain = replace(arena, payoffs=lambda columns: _nothing(arena, columns), later=None, adjusted=None)
     points = points.copy()
     # With nothing to gain, each of Newton's steps is the shortest that mends the constraints.
-    points[:, free] = stationary(_objectives(plain, points, free), points[:, free], 2 * ROUNDS).x
+    for rounds in (2 * ROUNDS, 1):  # A last one without prices leaves only rounding.
+        points[:, free] = stationary(_objectives(plain, points, free), points[:, free], rounds).x
     return points
 
 

@@ -8,6 +8,8 @@ FEW_PEAKS = 2  # A search that climbs no more than this is a quick one.
 _SCANNED = 60_000  # Points on all of a game's lines together, beyond which each gets fewer.
 _READ = 20_000_000  # The same for the coordinates of those points, in a very large game,
 _ANSWERED = 400_000  # and for the evaluations behind them, in stages.
+_BOX = 20_000
+_CLOUD = 4000  # The samples that a climb by values alone takes, roughly.
 
 
 class Effort(NamedTuple):
@@ -37,13 +39,19 @@ def quick(arena: Arena, effort: Effort = QUICK) -> Effort:
     return effort._replace(line=effort.line // 2 | 1, lean=True) if arena.later else effort
 
 
+def clouds(arena: Arena) -> int:
+    """How many of a player's tops a thorough search can afford to finish by values alone."""
+    return min(max(int(_ANSWERED / _CLOUD / arena.cost), 1), 16) if arena.later else _CLOUD
+
+
 def thorough(arena: Arena) -> Effort:
     size = max(len(arena.free), 1)
     if arena.later:
         line = 2 ** min(max(int(_ANSWERED / arena.cost / size**5).bit_length() - 1, 5), 10) + 1
         dear = line < PLAIN.line // 4
-        return Effort(line, 8 * line, 4 if dear else line // 16, polish=False, edges=6, close=not dear, lean=dear)
-    line, box = (4097, 20_000) if arena.cheap else (1025, 4000)
+        box, peaks = max(8 * line, min(int(_ANSWERED / 4 / arena.cost), _BOX)), 4 if dear else line // 16
+        return Effort(line, box, max(peaks, clouds(arena)), polish=False, edges=6, close=not dear, lean=dear)
+    line, box = (4097, _BOX) if arena.cheap else (1025, 4000)
     line = min(line, max(_SCANNED // size, PLAIN.line), max(_READ // size**2, 65))
     return Effort(line | 1, box, 8, polish=False)
 

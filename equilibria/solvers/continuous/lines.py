@@ -120,6 +120,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
         )
     np.maximum.at(best, found.row, heights)
     rounding = arena.rounding(points, arena.owner[dim], best)
+    samples.loose[values[every, top] < best - rounding] = False  # What tied in the scan has been beaten.
     if swayable and not alone.all():
         rivals = np.bincount(found.row, heights >= (best - rounding)[found.row], len(points))
         level = np.bincount(plateaus.row, plateaus.height >= (best - rounding)[plateaus.row], len(points))
@@ -156,18 +157,10 @@ def _beside(
     edges = plateaus.joined(plateaus)
     inside, outside = np.append(plateaus.first, plateaus.last), np.append(plateaus.left, plateaus.right)
     edges, inside, outside = edges.only(inside != outside), inside[inside != outside], outside[inside != outside]
-    # An edge's own sample may be where such a hill starts, so it is also approached from within.
-    within = np.minimum(
-        edges.last - edges.first, arena.length(points[edges.row])[np.arange(len(inside)), dims[edges.row, 0]] / 16
-    )
-    outward, outside = (
-        np.arange(2 * len(inside)) < len(inside),
-        np.append(outside, inside + within * np.sign(inside - outside)),
-    )
-    edges, inside = edges.joined(edges), np.tile(inside, 2)
     level, risen = edges.height.copy(), np.zeros(len(inside), dtype=bool)
 
     def is_level(which: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        """Notes any hill that it meets, and then gives NaN."""
         rows = edges.row[which]
         heights = arena.along(points[rows], dims[rows], trials)
         higher = heights.max(axis=1) > level[which] + rounding[rows]
@@ -175,11 +168,13 @@ def _beside(
         spacing, x = np.abs(trials[higher, 1, 0] - trials[higher, 0, 0]), trials[higher, best, 0]
         edges.left[new], edges.middle[new], edges.right[new] = x - spacing, x, x + spacing
         edges.height[new], risen[new] = heights[higher, best], True
-        return np.where(
-            higher[:, None], np.nan, (heights >= (level[which] - rounding[rows])[:, None]) & outward[which, None]
-        )
+        return np.where(higher[:, None], np.nan, heights >= (level[which] - rounding[rows])[:, None])
 
-    narrow(is_level, inside[:, None], outside[:, None], rounds)
+    ends = narrow(is_level, inside[:, None], outside[:, None], rounds)[0]
+    # A level sample may be the far foot of such a hill, so each end is then approached from within.
+    rest, length = np.flatnonzero(~risen), arena.length(points)[edges.row, dims[edges.row, 0]]
+    within = ends + (np.minimum(edges.last - edges.first, length / 16) * np.sign(inside - outside))[:, None]
+    narrow(lambda which, trials: 0 * is_level(rest[which], trials), ends[rest], within[rest], rounds)
     return edges._replace(rise=edges.height - level, fall=edges.height - level).only(risen)
 
 

@@ -92,7 +92,7 @@ def first_lattice(arena: Arena, games: np.ndarray) -> Lattice | None:
     """A coarse one. With over two intervals it is also that of the next wave, and with over four there is none."""
     budget = 33**2 if len(arena.free) <= 2 else _WAVES[arena.cheap][0][0]
     if arena.later:
-        budget = min(budget, max(int(_ANSWERED / 20 / arena.cost), 9**2))
+        budget = min(budget, max(int(_ANSWERED / 20 / arena.cost), 11**2))
     fits = has_lattices(arena) and len(arena.free) <= 4
     ticks = fits and arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget)
     return Lattice(arena, games, ticks) if ticks else None

@@ -72,17 +72,22 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
 
 
 def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
-    """Have some subgames played again more finely: those beside each choice, whose jump may be false, and a spread."""
+    """Have some subgames played again more finely: at and beside each choice, whose jump may be false, and a spread."""
     arena, later = stage.arena, stage.later
     if not (later and len(later.arena.free)):
         return np.zeros(len(points), dtype=bool)
     beside = points[:, None] + _BESIDE * (arena.is_free * arena.length(points))[:, None]
-    trials = np.concatenate(
-        [arena.inside(beside), arena.scattered(ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]], axis=1
+    scattered = arena.scattered(ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]
+    trials = np.concatenate([points[:, None], arena.inside(beside), scattered], axis=1)
+    flat, shape = trials.reshape(-1, points.shape[1]), (*trials.shape[:2], -1)
+    coarse, fine = later.play(flat).utilities, later.play_finely(flat).utilities
+    agreed = stage.agrees(flat, coarse, fine).reshape(shape[:2])
+    # At the choice itself, the two may fall on either side of a true tie. Only a lone follower's gain shows an error.
+    first, *others = later.movers
+    agreed[:, 0] |= bool(others) | later.tied(
+        points, first, *(own.reshape(shape)[:, 0, first] for own in (fine, coarse))
     )
-    flat = trials.reshape(-1, points.shape[1])
-    agreed = stage.agrees(flat, later.play(flat).utilities, later.play_finely(flat).utilities)
-    return np.asarray(~agreed.reshape(trials.shape[:2]).all(axis=1))
+    return np.asarray(~agreed.all(axis=1))
 
 
 def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray) -> tuple[np.ndarray, ...]:

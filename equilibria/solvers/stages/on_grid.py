@@ -112,7 +112,9 @@ class OnGrid(Stage):
                 self._at(np.tile(point, (len(self._sorted), 1)), np.arange(len(self._sorted)))
             ):
                 for outcome in list(later.outcomes(own))[:1] if table[:, profile].max() > -np.inf else ():
-                    table[:, profile, 0] = np.where(self._allowed(own), outcome.utilities, -np.inf)
+                    # An earlier mover may have gone to the very edge of a tie, which mere error must not tip.
+                    if not (self.previous and self.agrees(own, outcome.utilities[None], table[:, profile].T).all()):
+                        table[:, profile, 0] = np.where(self._allowed(own), outcome.utilities, -np.inf)
         candidates = self._stable(point[None], table)[:, 0]
         if after and len(self.movers) > 1:
             candidates |= np.bincount(after.subgame) > 1

@@ -1,4 +1,4 @@
-"""The peaks of a scan, along a line or over a lattice."""
+"""The peaks of a scan, along a line, over a lattice or among scattered points."""
 
 from typing import NamedTuple
 
@@ -84,3 +84,11 @@ def on_lattice(cube: np.ndarray) -> np.ndarray:
         peak[before] &= cube[before] >= cube[after]
         peak[after] &= cube[after] > cube[before]
     return peak
+
+
+def apart(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The order of points [m, k] by their distance from any with a higher value, so that each hill's best comes early."""
+    order = np.argsort(-y, kind="stable")
+    x, squares = x[order], (x[order] ** 2).sum(axis=1)
+    distances = np.where(np.tri(len(x), k=-1, dtype=bool), squares[:, None] + squares - 2 * x @ x.T, np.inf).min(axis=1)
+    return order[np.argsort(-np.where(y[order] > -np.inf, distances, -1), kind="stable")]

@@ -9,7 +9,7 @@ A top on a kink or jump is finished by values alone. A higher peak that none of 
 import numpy as np
 
 from equilibria.numerics.climb import climb
-from equilibria.numerics.peaks import on_lattice
+from equilibria.numerics.peaks import apart, on_lattice
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.conditions import by_slopes, priced, projecte
 from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort, clouds
 from equilibria.solvers.continuous.lines import Samples, each_alone, hills
 
-_SCATTERED = 200
+_SCATTERED = {False: 200, True: 1000}  # By whether there are later answers, each of which makes a hill of its own.
 _CLIMBS = 20  # From scattered choices, in a thorough check of all the players together. Each gets at least three.
 _TURNS = 3  # Times that a climb goes on from what the lines through its top show.
 _MOST_CLOUDED = 12  # Intervals that values alone can climb.
@@ -110,7 +110,7 @@ class _Box:
         arena, dims = self.arena, self.dims
         fits = len(dims) <= MOST_BOXED and not (arena.is_large or self.on_surface)
         if not (ticks := fits and arena.lattice(self.points, dims, self.effort.box)):
-            count = min(self.effort.box // 4 if self.effort.lean else self.effort.box, _SCATTERED)
+            count = min(self.effort.box // 4 if self.effort.lean else self.effort.box, _SCATTERED[bool(arena.later)])
             choices = arena.scattered(count, self.points)[..., dims]
             moved = self.on_surface and len(dims) <= _MOST_CLOUDED and self.effort.peaks > FEW_PEAKS
             return self.onto(np.arange(len(choices)), choices) if moved else choices, ()
@@ -149,11 +149,18 @@ class _Box:
             player = self.arena.owner[self.dims[0]]
             assumed = self.arena.near.at(reached.x)[:, player] if self.arena.limits else reached.height
             trusted &= np.abs(after - assumed) <= rounding + SAME * np.abs(after)
-        new = rows, np.where(kept[:, None], reached.x[:, self.dims], starts), np.maximum(before, after), reached.prices
-        old = self.rows, self.tops, self.heights, self.prices
-        self.rows, self.tops, self.heights, self.prices = map(np.concatenate, zip(old, new, strict=True))
-        self.converged = np.append(self.converged, reached.converged & trusted)
-        self.strict = np.append(self.strict, reached.strict & trusted)
+        tops = np.where(kept[:, None], reached.x[:, self.dims], starts)
+        self._add(
+            rows, tops, np.maximum(before, after), reached.prices, reached.converged & trusted, reached.strict & trusted
+        )
+        if self.arena.later and self.effort.peaks > FEW_PEAKS:  # Where they do not, it may have left the start's hill.
+            left = kept & ~trusted & (before > -np.inf)
+            self._add(*(own[left] for own in (rows, starts, before, reached.prices, trusted, trusted)))
+
+    def _add(self, *climbs: np.ndarray) -> None:
+        before = self.rows, self.tops, self.heights, self.prices, self.converged, self.strict
+        joined = map(np.concatenate, zip(before, climbs, strict=True))
+        self.rows, self.tops, self.heights, self.prices, self.converged, self.strict = joined
 
     def scattered(self, scan: np.ndarray, heights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Rows and starts. The best choices lie on one hill, so every other start is simply the next in sequence."""
@@ -162,6 +169,9 @@ class _Box:
         most = 1 if self.effort.peaks <= FEW_PEAKS else min(most, 5 * self.effort.peaks // 2) - 1
         order = np.argsort(-heights, axis=1, kind="stable")[:, :most]
         order[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
+        if arena.later and self.effort.peaks > FEW_PEAKS:
+            most = min(max(most, clouds(arena)), scan.shape[1])
+            order = np.array([apart(x, y)[:most] for x, y in zip(scan / self.length[:, None], heights, strict=True)])
         rows = np.arange(count).repeat(most)
         starts = scan[rows, order.ravel()]
         if not arena.binds(self.dims[:1]).any():
@@ -196,10 +206,11 @@ class _Box:
             self.climb(rows[gained], moved[gained])
         rough = ~(self.converged if effort.lean else self.strict) & (self.heights > -np.inf)
         rank = ranks(self.rows, -self.heights - self.strict * self.rounding(self.rows, self.heights))
-        rough &= rank < (1 if effort.peaks <= FEW_PEAKS or size > MOST_BOXED else clouds(self.arena))
         one, other = pairs(self.rows, self.rows)  # Climbs that have met need only one finish.
         met = (np.abs(self.tops[one] - self.tops[other]) < _NUDGE * self.length[self.rows[one]]).all(axis=1)
-        rough[one[met & (rank[other] < rank[one])]] = False
+        repeated = np.bincount(one, met & (rank[other] < rank[one]), len(rank)) > 0
+        most = 1 if effort.peaks <= FEW_PEAKS or size > MOST_BOXED else clouds(self.arena)
+        rough &= ~repeated & (ranks(self.rows, repeated, rank) < most)
         if rough.any() and size <= _MOST_CLOUDED:
             rows = self.rows[rough]
             own = hills(self.arena, self.at(rows, self.tops[rough]), np.broadcast_to(self.dims, (len(rows), size)))

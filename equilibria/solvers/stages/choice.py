@@ -84,9 +84,8 @@ def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
     agreed = stage.agrees(flat, coarse, fine).reshape(shape[:2])
     # At the choice itself, the two may fall on either side of a true tie. Only a lone follower's gain shows an error.
     first, *others = later.movers
-    agreed[:, 0] |= bool(others) | later.tied(
-        points, first, *(own.reshape(shape)[:, 0, first] for own in (fine, coarse))
-    )
+    best, own = (each.reshape(shape)[:, 0, first] for each in (fine, coarse))
+    agreed[:, 0] |= bool(others) | later.tied(points, first, best, own)
     return np.asarray(~agreed.all(axis=1))
 
 

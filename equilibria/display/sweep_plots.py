@@ -153,7 +153,8 @@ def _lines(
             name_ticks(ax.xaxis, values)
         elif _in_ratios(x):
             ax.set_xscale("log")
-        ax.set_ylim(_limits(np.array(ax.get_ylim())))
+        if np.isfinite(span := ax.dataLim.intervaly).all() and _limits(span) != tuple(span):
+            ax.set_ylim(_limits(span))
         tidy(ax, varied, _title(name))
     figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside lower center", ncols=3)
     return panels

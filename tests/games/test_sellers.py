@@ -89,7 +89,7 @@ def test_a_wholesale_price_earns_three_quarters():
     assert (*best.actions.values(), best.gap) == approx((6, 40, 0.25))
 
 
-@pytest.mark.parametrize("mean", [20, 700, 5000])
+@pytest.mark.parametrize("mean", [20, 700, 2000, 3000, 5000])
 def test_a_wholesale_price_on_whole_units_sits_where_the_retailer_is_indifferent(mean):
     prices = 10 * stats.poisson(mean).sf(np.arange(2 * mean) - 1)
     best = np.argmax((prices - 2) * np.arange(2 * mean))

@@ -73,14 +73,15 @@ def test_plain_sets_are_settled_together(model):
 def test_sets_that_are_settled_together_keep_their_notes():
     def chain(cost):
         def profits(w, p):
-            return {"a": (w - cost) * np.maximum(90 - p, 0), "b": (p - w) * np.maximum(90 - p, 0)}
+            return {"a": (w - cost) * np.maximum(90 - p, 0) - p / 100, "b": (p - w) * np.maximum(90 - p, 0)}
 
         return eq.Game(profits, {"a": {"w": I(0, 500)}, "b": {"p": I(0, 500)}}, stages=[["w"], ["p"]])
 
     batch, games = Batch(Options()), [chain(cost) for cost in COSTS]
     assert all(map(batch.add, games))
     settled = batch.settle().values()
-    assert {tuple(each.notes) for each in settled} == {tuple(eq.solve(games[0]).notes)} != {()}
+    assert any(each.notes for each in settled)
+    assert [each.notes for each in settled] == [eq.solve(each.game).notes for each in settled]
 
 
 def test_a_model_that_keeps_its_parameter_outside_the_game():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
 from equilibria.numerics.ranges import NEAR, SAME, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
@@ -47,14 +48,12 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
     finite_later = stage.later is not None and not stage.induction.whole.is_free[stage.later.onward].all()
     for dim in arena.free.tolist() if stage.later and not arena.is_large else ():
         line = effort.line if len(stage.dims) == 1 else min(effort.line, _CLOSER)
-        for closer in (False, True) if finite_later else (False,):
-            ticks = arena.scans(points, dim, line, effort.rungs)
-            if closer:  # A finite answer can jump more often than the scan has ticks.
-                reach = 4 / line * arena.length(points)[:, dim, None] * np.linspace(-1, 1, min(line, 4 * _CLOSER))
-                ticks = arena.ranges(points, np.array([dim])).inside(points[:, dim, None] + reach)
-            rows, edges, heights = _jumps(stage, points, best, dim, ticks)
-            better = ~stage.tied(edges, player, heights, best[rows]) & (ranks(rows, -heights) == 0)
-            points[rows[better]], best[rows[better]] = edges[better], heights[better]
+        _cross(stage, points, best, np.arange(len(points)), dim, arena.scans(points, dim, line, effort.rungs), NEAR)
+        # An answer in whole units can jump more often than the scan has ticks.
+        if len(rows := np.flatnonzero(finite_later | _is_on_jump(stage, points, dim))):
+            reach = 4 / line * arena.length(points)[rows, dim, None] * np.linspace(-1, 1, min(line, 4 * _CLOSER))
+            ticks = arena.ranges(points[rows], np.array([dim])).inside(points[rows, dim, None] + reach)
+            _cross(stage, points, best, rows, dim, ticks, SAME)
     # At the very edge of a tie, `play` and this search can fall on different sides.
     others = [np.where(arena.owner < 0, games, stage.play(games).points)] if stage.previous else []
     for number, other in enumerate([*others, points]):
@@ -64,11 +63,32 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
             is_limit = number == len(others)
             taken = stage.tied(games[rows], player, best[rows], after[:, player], 0 if is_limit else SAME)
             if stage.previous:
-                liked = arena.liking(after.T) - arena.liking(before.T)
-                apart = arena.distance(points[rows], other[rows]) > NEAR
-                taken &= is_limit | ((liked > 0) & (apart | several[rows]))
+                liked, liked_before = arena.liking(after.T), arena.liking(before.T)
+                # Close by, it may be the same top placed less well. A tie there must be exact, and must matter.
+                exact = best[rows] - after[:, player] <= CLEAR * arena.rounding(games[rows], player, best[rows])
+                matters = ~stage.tied(games[rows], stage.previous[0], liked, liked_before, SAME)
+                apart = (arena.distance(points[rows], other[rows]) > NEAR) | (exact & matters)
+                taken &= is_limit | ((liked > liked_before) & (apart | several[rows]))
             points[rows[taken]] = other[rows[taken]]
     return Chosen(points, best, several, replies.alone[:, player], _is_misled(stage, points, effort.line // 32))
+
+
+def _is_on_jump(stage: Stage, points: np.ndarray, dim: int) -> np.ndarray:
+    """Whether the later answers differ on the two sides of each choice."""
+    whole = stage.induction.whole
+    hair = SAME / CLEAR * whole.length(points) * (np.arange(points.shape[1]) == dim)
+    sides = stage.after(np.vstack([whole.inside(points - hair), whole.inside(points + hair)])).points
+    return whole.distance(*np.split(sides, 2)) > SAME
+
+
+def _cross(
+    stage: Stage, points: np.ndarray, best: np.ndarray, among: np.ndarray, dim: int, ticks: np.ndarray, least: float
+) -> None:
+    """Move some of the choices to the best jump between their ticks, where that is better."""
+    rows, edges, heights = _jumps(stage, points[among], best[among], dim, ticks, least)
+    rows, [player] = among[rows], stage.movers
+    better = ~stage.tied(edges, player, heights, best[rows]) & (ranks(rows, -heights) == 0)
+    points[rows[better]], best[rows[better]] = edges[better], heights[better]
 
 
 def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
@@ -89,8 +109,10 @@ def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
     return np.asarray(~agreed.all(axis=1))
 
 
-def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The best choice at each jump that may beat `best`: its row, point and utility.
+def _jumps(
+    stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks: np.ndarray, least: float
+) -> tuple[np.ndarray, ...]:
+    """The best choice at each jump, of at `least` so many lengths, that may beat `best`: its row, point and utility.
 
     Where the next movers' answer jumps they are indifferent, which can make that one choice the best by far.
     """
@@ -126,7 +148,7 @@ def _jumps(stage: Stage, through: np.ndarray, best: np.ndarray, dim: int, ticks:
         largest = steps.argmax(axis=1)
         ends[:, which] = answers[top[0], largest], answers[top[0], largest + 1]
         # What shrinks with its bracket was steep, but no jump.
-        is_jump = steps.max(axis=1) > np.maximum(steps.sum(axis=1) / 3, NEAR)
+        is_jump = steps.max(axis=1) > np.maximum(steps.sum(axis=1) / 3, least)
         return np.where(is_jump[:, None], np.arange(played.shape[1]) < largest[:, None], np.nan)
 
     narrow(answers_as_first, line[rows, cells[wanted]], line[rows, cells[wanted] + 1], TO_LAST_DIGITS)

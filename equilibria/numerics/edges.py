@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-_PARTS = 8  # Into which each round cuts a bracket.
+PARTS = 8  # Into which each round cuts a bracket.
 TO_LAST_DIGITS = 17  # Rounds.
 
 
@@ -17,7 +17,7 @@ def narrow(
     NaN is left as it is.
     """
     inside, outside, rows = inside.copy(), outside.copy(), np.arange(len(inside))
-    shares = np.arange(_PARTS + 1)[:, None] / _PARTS
+    shares = np.arange(PARTS + 1)[:, None] / PARTS
     for _ in range(rounds):
         if not len(rows):
             break

@@ -87,7 +87,7 @@ def on_lattice(cube: np.ndarray) -> np.ndarray:
 
 
 def apart(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The order of points [m, k] by their distance from any with a higher value, so that each hill's best comes early."""
+    """The order of points [m, k] by their distance from any with a higher value, so each hill comes early."""
     order = np.argsort(-y, kind="stable")
     x, squares = x[order], (x[order] ** 2).sum(axis=1)
     distances = np.where(np.tri(len(x), k=-1, dtype=bool), squares[:, None] + squares - 2 * x @ x.T, np.inf).min(axis=1)

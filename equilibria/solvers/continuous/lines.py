@@ -13,7 +13,7 @@ import numpy as np
 
 from equilibria.numerics.climb import Hills, climb
 from equilibria.numerics.differences import CLEAR
-from equilibria.numerics.edges import narrow
+from equilibria.numerics.edges import PARTS, narrow
 from equilibria.numerics.peaks import Peaks, peaks
 from equilibria.numerics.ranges import EXACT, NEAR, SAME, ranks, resolution
 from equilibria.solvers.continuous.arena import Arena
@@ -165,16 +165,18 @@ def _beside(
         heights = arena.along(points[rows], dims[rows], trials)
         higher = heights.max(axis=1) > level[which] + rounding[rows]
         new, best = which[higher], heights[higher].argmax(axis=1)
-        spacing, x = np.abs(trials[higher, 1, 0] - trials[higher, 0, 0]), trials[higher, best, 0]
+        x = trials[higher, best, 0]
+        spacing = np.abs(trials[higher, np.where(best > 0, best - 1, 1), 0] - x)
         edges.left[new], edges.middle[new], edges.right[new] = x - spacing, x, x + spacing
         edges.height[new], risen[new] = heights[higher, best], True
         return np.where(higher[:, None], np.nan, heights >= (level[which] - rounding[rows])[:, None])
 
     ends = narrow(is_level, inside[:, None], outside[:, None], rounds)[0]
     # A level sample may be the far foot of such a hill, so each end is then approached from within.
-    rest, length = np.flatnonzero(~risen), arena.length(points)[edges.row, dims[edges.row, 0]]
-    within = ends + (np.minimum(edges.last - edges.first, length / 16) * np.sign(inside - outside))[:, None]
-    narrow(lambda which, trials: 0 * is_level(rest[which], trials), ends[rest], within[rest], rounds)
+    within = np.minimum(edges.last - edges.first, arena.length(points)[edges.row, dims[edges.row, 0]] / 16)
+    ladders = ends + (within * np.sign(inside - outside))[:, None] / PARTS ** np.arange(rounds + 1.0)
+    if len(rest := np.flatnonzero(~risen)):
+        is_level(rest, ladders[rest, :, None])
     return edges._replace(rise=edges.height - level, fall=edges.height - level).only(risen)
 
 

@@ -24,6 +24,7 @@ _TURNS = 2  # In a round, more players than this move in so many groups.
 _HELPS = 0.9  # A step helps if it leaves less than this share of the error.
 _PATIENCE = 4  # Steps in a row that hardly help, after which a start is given up.
 _ROUNDS = 40
+_CELL = 1 / 32  # Of the first lattice, in lengths. Equilibria closer than this may be taken for one.
 _GROWTH = 3  # Of a penalty, whenever its row is not missed by this many times less.
 _UNPAID = 0.01  # The share of a change in utility that prices may leave unexplained.
 MOST_CALLS = 16_000  # Of the payoff function, in one attempt by best replies under constraints.
@@ -100,7 +101,9 @@ def settle(
         stalls[errors > NEARBY * radius] = _PATIENCE
     for _ in range(NEARBY if nearby else _ROUNDS):
         if known is not None:
-            stalls[(arena.distance(answers[:, None], known) < NEAR).any(axis=1)] = _PATIENCE
+            # What is left of its way there is less than half of its last move.
+            left = NEAR if nearby else np.clip(errors[:, None] / 2, NEAR, _CELL)
+            stalls[(arena.distance(answers[:, None], known) < left).any(axis=1)] = _PATIENCE
         if not len(rows := np.flatnonzero((errors > EXACT / CLEAR) & (stalls < _PATIENCE))):
             break
         step = residual = (answers - points)[rows][:, free] / unit[rows]

@@ -50,7 +50,8 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
         line = effort.line if len(stage.dims) == 1 else min(effort.line, _CLOSER)
         _cross(stage, points, best, np.arange(len(points)), dim, arena.scans(points, dim, line, effort.rungs), NEAR)
         # An answer in whole units can jump more often than the scan has ticks.
-        if len(rows := np.flatnonzero(finite_later | _is_on_jump(stage, points, dim))):
+        on_jump = np.full(len(points), finite_later) if finite_later or effort.lean else _is_on_jump(stage, points, dim)
+        if len(rows := np.flatnonzero(on_jump)):
             reach = 4 / line * arena.length(points)[rows, dim, None] * np.linspace(-1, 1, min(line, 4 * _CLOSER))
             ticks = arena.ranges(points[rows], np.array([dim])).inside(points[rows, dim, None] + reach)
             _cross(stage, points, best, rows, dim, ticks, SAME)

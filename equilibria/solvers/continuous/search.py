@@ -89,7 +89,9 @@ class Search:
         elif lattice and len(lattice.seeds.game) and (len(arena.free) <= 2 or arena.later):
             self._pursue(lattice.seeds)
         else:
-            self._pursue(propose.loose(take_turns(arena, middle)))
+            self._pursue(propose.loose(start := take_turns(arena, middle)), settles=False)
+            if not self.answers:  # Slopes often serve after one more round, and are far quicker than settling.
+                self._pursue(propose.loose(take_turns(arena, start)))
         if arena.limits and not self.answers:
             middle = feasible_point(arena)[None]
             self._pursue(propose.loose(middle))

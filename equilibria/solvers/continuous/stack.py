@@ -71,7 +71,8 @@ class Stack:
             part = (*before, slice(start, end))
             runs.append((number, [np.ascontiguousarray(each[part]) for each in decided], utilities[:, *part]))
             self._fill(*runs[-1], checked=False)
-        utilities *= self.arena.source.sign
+        if self.arena.source.sign < 0:
+            np.negative(utilities, out=utilities)
         for run in runs if not utilities.max() < np.inf else ():
             if not run[2].max() < np.inf:
                 self._fill(*run, checked=True)

@@ -114,7 +114,9 @@ def pivot(
         found.solved[active] = count == 0
         if not len(going := np.flatnonzero(count)):
             break
-        fewest, tries = np.minimum(fewest, count), np.where((count < fewest) & (tries <= _BLOCKS), 0, tries + 1)
+        # A path takes a pivot for each unknown, and a large system has no time for that.
+        blocks = ((count < fewest) & (tries <= _BLOCKS)) | isinstance(matrix, Implicit)
+        fewest, tries = np.minimum(fewest, count), np.where(blocks, 0, tries + 1)
         if (single := (tries > _BLOCKS)[:, None]).any():
             path = np.where((tries == _BLOCKS + 1)[:, None], _within(side, low, high), path)
             goal, edge = z + side * pressure, np.where(side + wanted < 0, low, high)

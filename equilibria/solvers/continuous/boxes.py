@@ -14,7 +14,7 @@ from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
 from equilibria.solvers.continuous.conditions import by_slopes, priced, projected
-from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort, clouds
+from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort, clouds, has_ridges
 from equilibria.solvers.continuous.lines import Samples, each_alone, hills
 
 _SCATTERED = {False: 200, True: 1000}  # By whether there are later answers, each of which makes a hill of its own.
@@ -144,7 +144,8 @@ class _Box:
         before, after = self.values(rows, np.stack([starts, reached.x[:, self.dims]], axis=1)).T
         rounding = self.rounding(rows, after)
         kept = after >= before - rounding
-        trusted = kept & (after > -np.inf)
+        stayed = (np.abs(reached.x[:, self.dims] - starts) < SAME * self.length[rows]).all(axis=1)
+        trusted = (kept | stayed) & (after > -np.inf)
         if self.arena.later:  # They must answer the top as the polish assumed. Prices make its last step count.
             player = self.arena.owner[self.dims[0]]
             assumed = self.arena.near.at(reached.x)[:, player] if self.arena.limits else reached.height
@@ -216,7 +217,7 @@ class _Box:
             own = hills(self.arena, self.at(rows, self.tops[rough]), np.broadcast_to(self.dims, (len(rows), size)))
             own = own._replace(onto=(lambda which, near: self.onto(rows[which], near)) if self.on_surface else None)
             spacing = np.where(self.converged[rough] | (size > MOST_BOXED), NEAR, effort.box ** (-1 / size) / 2)
-            tops, heights = climb(own, self.tops[rough], own.length * spacing[:, None], exactly=self.arena.staged)
+            tops, heights = climb(own, self.tops[rough], own.length * spacing[:, None], exactly=has_ridges(self.arena))
             # On a ridge, Newton's method gave the point nearest the start, and gave it exactly.
             higher = heights > self.heights[rough] + self.rounding(rows, heights)
             places = np.flatnonzero(rough)[higher]

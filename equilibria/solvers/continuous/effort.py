@@ -44,6 +44,11 @@ def clouds(arena: Arena) -> int:
     return min(max(int(_ANSWERED / _CLOUD / arena.cost), 1), 16) if arena.later else _CLOUD
 
 
+def has_ridges(arena: Arena) -> bool:
+    """Whether a top in a plane is placed exactly. Stages need that, but it takes the square of a line's samples."""
+    return arena.staged and arena.cost * _CLOUD <= 2 * _ANSWERED
+
+
 def thorough(arena: Arena) -> Effort:
     size = max(len(arena.free), 1)
     if arena.later:

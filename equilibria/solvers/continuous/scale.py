@@ -54,7 +54,7 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
         replies = _by_sample(unit, flat) if arena.is_large else best_replies(unit, flat, arena.movers, _LOOK).points
         replies = replies.reshape(len(sets), 2, -1)
         distances = np.abs(replies - origin[sets])
-        telling = (distances > NEAR * SAME * modest[sets]) & (distances < far[sets])
+        telling = (distances > NEAR * SAME * modest[sets]) & (distances < far[sets]) & (replies != points[sets])
         seen[sets, 2 * number : 2 * number + 2] = np.where(telling, distances, np.nan)
         # Halfway, so that many players who all overreact still come near; but not toward the horizon.
         halfway = np.where(distances < far[sets], (points[sets] + replies) / 2, points[sets])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.numerics.ranges import EXACT, SAME
+from equilibria.numerics.ranges import EXACT, NEAR, SAME
 from equilibria.solvers.continuous.arena import STEP, Arena
 from equilibria.solvers.continuous.conditions import projected, unmet
 from equilibria.solvers.continuous.effort import Effort, thorough
@@ -48,6 +48,7 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     """What each player could gain by its best deviation from each point, and whether that is real."""
     given, points = points, on_edges(arena, points, tolerance)
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
+    dust = NEAR * SAME if arena.limits else EXACT  # One player can take up the rounding of a limit that many share.
     arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
     gains, variation = gain_of(replies.best, replies.present), np.fmax(replies.variation, 0)
 
@@ -76,7 +77,7 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
             own = arena.owner == players[:, None]
             compared = np.stack([points[rows], np.where(own, replies.tops[rows], points[rows])])
             rounded = gains[rows, players] <= _rounding(arena, compared, players)
-            content[rows, players] = rounded | _is_dust(arena, compared, players)
+            content[rows, players] = rounded | _is_dust(arena, compared, players, dust)
     if (doubtful := content & (gains > SAME * stakes.variation) & (gains > error)).any():
         doubtful &= gains > SEARCHED_SHARE * np.diff(extremes(doubtful), axis=0)[0]
     return Verdict(given, replies, gains, content, doubtful)
@@ -93,10 +94,10 @@ def on_edges(arena: Arena, points: np.ndarray, tolerance: Tolerance) -> np.ndarr
     return points
 
 
-def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:
+def _is_dust(arena: Arena, compared: np.ndarray, players: np.ndarray, within: float) -> np.ndarray:
     """Whether a gain builds up gradually, over less than a search can place a point. A jump comes all at once."""
     before, halfway, after = arena.at(np.linspace(compared[0], compared[1], 3))[:, np.arange(len(players)), players]
-    return (arena.distance(*compared) < EXACT) & (np.abs((halfway - before) / (after - before) - 0.5) < 0.4)
+    return (arena.distance(*compared) < within) & (np.abs((halfway - before) / (after - before) - 0.5) < 0.4)
 
 
 def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.ndarray:

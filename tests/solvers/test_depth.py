@@ -64,6 +64,7 @@ def thin(low):
 KNOWN = {
     "four margins": (margins(4), (32, 16, 8, 4)),
     "strategic inventory": (inventory(17, 2), (9 - 4 / 17, 6 + 20 / 17, 4 + 2 / 17, 2.5 - 20 / 17, 3 + 10 / 17)),
+    "the same in other units": (inventory(100, 5), (890 / 17, 650 / 17, 405 / 17, 200 / 17, 325 / 17)),
     "a follower at a kink": (encroachment(0.65), (0.475, 0, 0.35)),
     "a leader whose payoff is level beyond that kink": (encroachment(0.6), (0.4, 0, 0.4)),
     "a thin margin": (thin(49), (49.5, 49.75)),

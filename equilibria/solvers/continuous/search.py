@@ -91,7 +91,7 @@ class Search:
         else:
             self._pursue(propose.loose(start := take_turns(arena, middle)), settles=False)
             if not self.answers:  # Slopes often serve after one more round, and are far quicker than settling.
-                self._pursue(propose.loose(take_turns(arena, start)))
+                self._pursue(propose.loose(np.vstack([start, take_turns(arena, start)])))
         if arena.limits and not self.answers:
             middle = feasible_point(arena)[None]
             self._pursue(propose.loose(middle))

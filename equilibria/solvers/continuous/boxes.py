@@ -98,10 +98,13 @@ class _Box:
     def rounding(self, rows: np.ndarray, heights: np.ndarray) -> np.ndarray:
         return self.arena.rounding(self.points[rows], self.arena.owner[self.dims[0]], heights)
 
+    def ranked(self) -> np.ndarray:
+        """Each climb's place among its point's, the highest first. A strict top wins a tie."""
+        return ranks(self.rows, -self.heights - self.strict * self.rounding(self.rows, self.heights))
+
     def best(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's greatest height, and which climb reached it. A strict top wins a tie."""
-        ahead = self.heights + self.strict * self.rounding(self.rows, self.heights)
-        first = np.flatnonzero(ranks(self.rows, -ahead) == 0)
+        """Each point's greatest height, and which climb reached it."""
+        first = np.flatnonzero(self.ranked() == 0)
         first = first[np.argsort(self.rows[first])]
         return self.heights[first], first
 
@@ -168,11 +171,12 @@ class _Box:
         count, arena = len(scan), self.arena
         most = max(_CLIMBS // len(arena.movers), 3) if arena.cheap else 3
         most = 1 if self.effort.peaks <= FEW_PEAKS else min(most, 5 * self.effort.peaks // 2) - 1
-        order = np.argsort(-heights, axis=1, kind="stable")[:, :most]
-        order[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
         if arena.later and self.effort.peaks > FEW_PEAKS:
             most = min(max(most, clouds(arena)), scan.shape[1])
             order = np.array([apart(x, y)[:most] for x, y in zip(scan / self.length[:, None], heights, strict=True)])
+        else:
+            order = np.argsort(-heights, axis=1, kind="stable")[:, :most]
+            order[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
         rows = np.arange(count).repeat(most)
         starts = scan[rows, order.ravel()]
         if not arena.binds(self.dims[:1]).any():
@@ -206,7 +210,7 @@ class _Box:
             gained, scanned = heights > best[rows] + self.rounding(rows, heights), best
             self.climb(rows[gained], moved[gained])
         rough = ~(self.converged if effort.lean else self.strict) & (self.heights > -np.inf)
-        rank = ranks(self.rows, -self.heights - self.strict * self.rounding(self.rows, self.heights))
+        rank = self.ranked()
         one, other = pairs(self.rows, self.rows)  # Climbs that have met need only one finish.
         met = (np.abs(self.tops[one] - self.tops[other]) < _NUDGE * self.length[self.rows[one]]).all(axis=1)
         repeated = np.bincount(one, met & (rank[other] < rank[one]), len(rank)) > 0

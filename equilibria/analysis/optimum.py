@@ -22,6 +22,7 @@ from equilibria.solvers.continuous.effort import PLAIN, exacting
 from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
@@ -121,7 +122,7 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
     if planner.limits:
         starts = np.array(hints) if hints else feasible_point(planner)[None]
     else:
-        starts = np.vstack([planner.scattered(1), *hints])
+        starts = np.vstack([scatter(planner, 1), *hints])
     start = starts[[replace(planner, limits=None).at(starts).argmax()]]
     effort = exacting(planner)
     if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.

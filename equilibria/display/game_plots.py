@@ -15,6 +15,7 @@ from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Equilibrium, Result
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.samples import scatter, ticks_of
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.dispatch import solve
 
@@ -119,7 +120,7 @@ class _Picture:
         """Where an inequality is broken, and the line that an equality keeps to."""
         if (limits := self.arena.limits) is None:
             return
-        ticks = [self.arena.ticks(dim, 200) for dim in (0, 1)]
+        ticks = [ticks_of(self.arena, dim, 200) for dim in (0, 1)]
         if min(map(len, ticks)) < 2:
             return
         axes, rows = list(map(self._shown, (0, 1), ticks)), np.nan_to_num(limits.rows(np.ix_(*ticks))) - limits.slack
@@ -134,7 +135,7 @@ class _Picture:
         def payoff(points: np.ndarray) -> np.ndarray:
             return self.arena.source.sign * self.arena.at(points)[:, 0]
 
-        ticks, name = self.arena.ticks(0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
+        ticks, name = ticks_of(self.arena, 0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
         style = {"marker": ".", "linestyle": "none"} if len(ticks) < 80 else {}
         self.ax.plot(self._shown(0, ticks), payoff(ticks[:, None]), label=label(name), **next(styles()) | style)
         self._mark(lambda points: self._shown(0, points[:, 0]), payoff)
@@ -142,7 +143,7 @@ class _Picture:
         tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
 
     def _payoff_map(self) -> None:
-        ticks = [self.arena.ticks(dim, 150 if self.arena.cheap else 50) for dim in (0, 1)]
+        ticks = [ticks_of(self.arena, dim, 150 if self.arena.cheap else 50) for dim in (0, 1)]
         [utility] = self.arena.utilities(np.ix_(*ticks))
         # Ruinous corners would use up the colours.
         floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
@@ -185,8 +186,8 @@ class _Picture:
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
         arena, rival = self.arena, 1 - player
-        ticks = arena.ticks(rival, 40 if arena.each_cost and arena.is_free[player] else 300)
-        points = np.repeat(arena.scattered(1), len(ticks), axis=0)
+        ticks = ticks_of(arena, rival, 40 if arena.each_cost and arena.is_free[player] else 300)
+        points = np.repeat(scatter(arena, 1), len(ticks), axis=0)
         points[:, rival] = ticks
         if arena.is_free[player] or arena.high[player] > _MOST_COMPARED:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
@@ -237,7 +238,7 @@ class _Picture:
         arena, point = self.arena, self.equilibria[:1]
         dims = [dim for dim, each in enumerate(self.decisions) if each.name not in self.free["equilibrium"]]
         for dim, style in zip(dims[:_MOST_CURVES], styles(), strict=False):
-            ticks, player = np.union1d(arena.ticks(dim, 200), point[:, dim]), int(arena.owner[dim])
+            ticks, player = np.union1d(ticks_of(arena, dim, 200), point[:, dim]), int(arena.owner[dim])
             change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
             moves = 100 * (ticks - point[0, dim]) / arena.width[dim]
             self.ax.plot(moves, arena.source.sign * change, label=words(self.decisions[dim].name), **style)

@@ -1,5 +1,6 @@
 """Who decides what: groups of players and vectors of decisions, laid out as single numbers with one owner each."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral
@@ -97,7 +98,7 @@ class Roster:
                 raise InputError(f'Two players are named "{member}". Give each its own name.')
             place = (number,) if count else ()
             for name, space in spaces.items():
-                for index in (place + own for own in np.ndindex(own_shape(space))):
+                for index in (place + own for own in itertools.product(*map(range, own_shape(space)))):
                     dims[name][index] = len(self.decisions)
                     self.decisions.append(Decision(element_name(name, index), elements[name][index], len(self.players)))
             self.players[member] = {name: _joined(elements[name][place]) for name in spaces}

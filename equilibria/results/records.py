@@ -39,17 +39,19 @@ def elements(values: dict[str, Any]) -> dict[str, Any]:
 
 def jsonable(value: Any) -> Any:
     """`value` in JSON's own types. Infinities become null, and other objects their text."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, _Record):
         return value.to_dict()
     if isinstance(value, dict):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [jsonable(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
     if hasattr(value, "tolist"):
         return jsonable(value.tolist())
-    return value if value is None or isinstance(value, int | str) else str(value)
+    return value if isinstance(value, int | str) else str(value)
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparis
 FAILURES = ("error", "not_found", "timeout")
 _BATCH_SECONDS = 1.0  # Rows are saved only once their batch is done.
 _GROWTH = 4
+_FIRST_BATCH = 40  # At most, since one quick set may mislead.
 _LARGEST_BATCH = 256
 
 
@@ -41,7 +42,10 @@ class Job:
 
     def each(self, sets: Iterable[ParameterSet]) -> Iterator[list[Row]]:
         """Each set's rows, in order. Sets are searched in batches that take about `_BATCH_SECONDS`, while that pays."""
-        sets, size, pause = iter(sets), 2, 1
+        sets, began, pause = iter(sets), time.perf_counter(), 0
+        first = list(map(self.rows, itertools.islice(sets, 1)))
+        size = max(2, min(_fitting(1, began), _FIRST_BATCH))
+        yield from first
         while True:
             yield from map(self.rows, itertools.islice(sets, pause))
             batch, games, began = Batch(self.options), [], time.perf_counter()
@@ -53,7 +57,7 @@ class Job:
                 settled = batch.settle()
             if not games:
                 return
-            fitting = int(_BATCH_SECONDS * size / (time.perf_counter() - began + 1e-9))
+            fitting = _fitting(size, began)
             for given, game in games:
                 rows = self.rows(given, None if batch.stale else game, settled.get(id(game)))
                 yield [rows[0] | {"files": read | rows[0].get("files", {})}, *rows[1:]] if read else rows
@@ -114,6 +118,11 @@ class Job:
                 outcome["message"] = f"{message} Any value of {listing(free, 'or')} does as well.".lstrip()
             rows.append(jsonable(row))
         return rows
+
+
+def _fitting(count: int, began: float) -> int:
+    """How many sets one batch has time for, at the pace of these."""
+    return int(_BATCH_SECONDS * count / (time.perf_counter() - began + 1e-9))
 
 
 def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:

@@ -11,6 +11,7 @@ from equilibria.game.calling import arguments_at
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.registry import game_names, installed_game
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.samples import scatter
 
 pytestmark = pytest.mark.parametrize("name", game_names())
 
@@ -36,7 +37,7 @@ def test_payoffs_agree_on_arrays_and_single_numbers(name):
     game = installed_game(name).build({})
     evaluate = Evaluator(game)
     arena = Arena.of(evaluate)
-    profiles = arena.scattered(40)
+    profiles = scatter(arena, 40)
     together = evaluate.sign * arena.at(profiles)
     assert evaluate.vectorised
     for profile, expected in zip(profiles, together, strict=True):

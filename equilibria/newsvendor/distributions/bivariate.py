@@ -31,7 +31,8 @@ def both_above(h: Numbers, k: Numbers, correlation: float) -> Numbers:
         product = h * k
         terms = np.empty((*np.shape(product), 2))
         terms[..., 0], terms[..., 1] = product, h * h + k * k
-        integral = np.exp(terms.reshape(-1, 2) @ exponents) @ weights
+        powers = terms.reshape(-1, 2) @ exponents
+        integral = np.exp(powers, out=powers) @ weights
         return special.ndtr(-h) * special.ndtr(-k) + integral.reshape(terms.shape[:-1])
     # The formula divides by h and k. Adding a speck moves zero off the axis and changes nothing else.
     h, k = h + 1e-100, k + 1e-100
@@ -44,7 +45,7 @@ def both_above(h: Numbers, k: Numbers, correlation: float) -> Numbers:
 _legendre = functools.cache(np.polynomial.legendre.leggauss)
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=256)  # A batch of parameter sets takes turns.
 def _rule(correlation: float) -> tuple[np.ndarray, np.ndarray]:
     nodes, weights = _legendre(6 if abs(correlation) < 0.3 else 12 if abs(correlation) < 0.75 else 20)
     angle = math.asin(correlation)

@@ -15,8 +15,6 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.limits import Limits
 from equilibria.game.spaces import Choices, Interval, Space
 from equilibria.numerics.ranges import EPS, Ranges, runs
-from equilibria.numerics.sampling import spread, ticks
-from equilibria.solvers.finite.normal_form import finite_range
 from equilibria.solvers.verdict import within_stakes
 
 Utilities = Callable[[Columns], Values]
@@ -26,8 +24,7 @@ HORIZON = 1e18  # Where the search of an infinite range ends.
 STEP = 5e-4  # The spacing of differences, in lengths, on payoffs that are exact to rounding.
 SINGLE_CALL = 20  # What a call on single numbers costs, in evaluations on arrays.
 MOST_BOXED = 6  # Intervals of one player that a lattice can span,
-_MANY = 32  # and of a game that is not large.
-_COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # Ticks on one axis of a lattice.
+MANY = 32  # and of a game that is not large.
 
 
 class Played(NamedTuple):
@@ -93,7 +90,7 @@ class Arena:
     is_scaled: bool = False
     each_cost: float = 0  # Of `payoffs`, if they are more than the source's own.
     adjusted: Callable[[Values, Columns], Values] | None = None  # Changes the utilities, after `later` has answered.
-    _extremes: dict[int, np.ndarray] = field(default_factory=dict)  # By set.
+    known_extremes: dict[int, np.ndarray] = field(default_factory=dict)  # By set.
 
     @classmethod
     def of(cls, evaluate: Evaluator) -> "Arena":
@@ -169,7 +166,7 @@ class Arena:
     @functools.cached_property
     def is_large(self) -> bool:
         """Whether there are too many intervals for a search on lattices, in all or for one player."""
-        return len(self.free) > _MANY or np.bincount(self.owner[self.free]).max(initial=0) > MOST_BOXED
+        return len(self.free) > MANY or np.bincount(self.owner[self.free]).max(initial=0) > MOST_BOXED
 
     def own(self, player: int, *, free: bool) -> np.ndarray:
         return np.flatnonzero((self.owner == player) & (self.is_free == free))
@@ -180,7 +177,9 @@ class Arena:
         if utilities is None:
             return arena
         limits = self.limits and replace(self.limits, binds=self.limits.binds.max(axis=0, keepdims=True))
-        return replace(arena, payoffs=utilities, noise=np.zeros(1), stakes=np.zeros(1), limits=limits, _extremes={})
+        return replace(
+            arena, payoffs=utilities, noise=np.zeros(1), stakes=np.zeros(1), limits=limits, known_extremes={}
+        )
 
     def only(self, rows: np.ndarray) -> "Arena":
         """The same, under some rows of the constraints."""
@@ -204,14 +203,15 @@ class Arena:
         return points[:, -1].astype(int).tolist() if self.low.ndim > 1 else [0] * len(points)
 
     @functools.cached_property
-    def _frame(self) -> np.ndarray:
+    def frame(self) -> np.ndarray:
+        """The fields of `Ranges`, along a first axis."""
         return np.stack([self.low, self.high, self.origin, self.core])
 
     def ranges(self, points: np.ndarray, dims: np.ndarray) -> Ranges:
         """Those of each point's `dims`, which are [k] or [n, k]."""
         if self.low.ndim > 1:
-            return Ranges(*self._frame[:, points[:, -1:].astype(np.intp), dims])
-        frame = self._frame[:, dims]
+            return Ranges(*self.frame[:, points[:, -1:].astype(np.intp), dims])
+        frame = self.frame[:, dims]
         return Ranges(*(frame if dims.ndim > 1 else frame[:, None].repeat(len(points), axis=1)))
 
     def length(self, points: np.ndarray) -> np.ndarray:
@@ -226,47 +226,6 @@ class Arena:
 
     def inside(self, points: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(points, self.by_set(self.low, points)), self.by_set(self.high, points))
-
-    def ticks(self, dim: int, count: int, rungs: int = 0, number: int | None = None) -> np.ndarray:
-        """About `count` values of one decision, ascending, in set `number`. Ladders of `rungs` close in on its ends."""
-        low, high, _, core = (self._frame[:, dim] if number is None else self._frame[:, number, dim]).tolist()
-        if self.is_free[dim]:
-            return ticks(low, high, core, count, rungs)
-        return low + np.rint(np.linspace(0, high - low, min(count, int(high - low) + 1)))
-
-    def scans(self, points: np.ndarray, dim: np.ndarray | int, count: int, rungs: int = 0) -> np.ndarray:
-        """For each point, the `ticks` of its own `dim` [n, m], with the last repeated where there are fewer."""
-        sets = points[:, -1].astype(np.intp) if self.low.ndim > 1 else np.zeros(len(points), dtype=np.intp)
-        keys = sets * len(self.owner) + dim
-        kinds, which = (keys[:1], 0 * keys) if (keys == keys[0]).all() else np.unique(keys, return_inverse=True)
-        each = (divmod(kind, len(self.owner)) for kind in kinds.tolist())
-        lines = [self.ticks(own, count, rungs, number if self.low.ndim > 1 else None) for number, own in each]
-        table = np.empty((len(lines), max(map(len, lines))))
-        for row, line in zip(table, lines, strict=True):
-            row[: len(line)], row[len(line) :] = line, line[-1]
-        return table[which]
-
-    def lattice(self, points: np.ndarray, dims: np.ndarray, budget: float) -> list[np.ndarray] | None:
-        """The `scans` of each of `dims`, whose combinations number about `budget`; None if that is too few to use."""
-        sizes = np.where(self.is_free, np.inf, self.by_set(self.width, points[0]) + 1)[dims].tolist()
-        count = next((n for n in _COUNTS if math.prod(min(size, n) for size in sizes) <= budget), 0)
-        if count == 0 or len(dims) > _MANY // 2:
-            return None
-        # Where the core is only a part of the range, half the ticks lie outside it.
-        narrow = self.is_free & self.by_set(self.core < self.width, points[0])
-        return [self.scans(points, dim, count // 2 + 1 if narrow[dim] else count) for dim in dims.tolist()]
-
-    def scattered(self, count: int, games: np.ndarray | None = None) -> np.ndarray:
-        """Points all over the core, starting with its middle and its diagonal, where symmetric equilibria lie.
-
-        With `games` [n, d], they are [n, count, d], and keep each game's decisions that have no owner.
-        """
-        unit = spread(count, len(self.owner))
-        low, high, origin, core = self._frame[..., None, :]
-        first, last = np.maximum(origin - core, low), np.minimum(origin + core, high)
-        finite = low + np.minimum(np.floor(unit * (high - low + 1)), high - low)
-        points = np.where(self.is_free, np.where(unit < 1, first + unit * (last - first), last), finite)
-        return points if games is None else np.where(self.owner < 0, games[:, None], self.by_set(points, games))
 
     def unbound(self, columns: Columns) -> Values:
         """The utilities, with no regard for this arena's constraints."""
@@ -341,17 +300,6 @@ class Arena:
         size = np.where(utilities > -np.inf, np.abs(utilities), 0)
         error = self.precision * size + self.noise[index]
         return error + self.blur * within_stakes(size, self.stakes[index]) if self.blur else error
-
-    def extremes(self, points: np.ndarray) -> np.ndarray:
-        """The least and greatest finite utilities [2, n, players], over finite ranges and infinite ones' cores."""
-        sets = self.sets(points if self.low.ndim > 1 else points[:1])
-        for number in set(sets) - self._extremes.keys():
-            # Those of the whole game, whichever part of it is being searched.
-            low, high = (self.low[number], self.high[number]) if self.low.ndim > 1 else ends_of(self.source.game)
-            core = np.where(high - low < HORIZON, high - low, np.atleast_2d(self.core)[number])
-            whole = replace(self, low=low, high=high, core=core, is_free=self.continuous, later=None, adjusted=None)
-            self._extremes[number] = np.array([finite_range(own) for own in whole.at(whole.scattered(500)).T]).T
-        return np.stack([self._extremes[number] for number in sets], axis=1)
 
     def batches(self, count: int, each: int) -> list[slice]:
         """Runs of tasks, each of so many profiles, that are evaluated in one call."""

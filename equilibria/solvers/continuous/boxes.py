@@ -16,6 +16,7 @@ from equilibria.solvers.continuous.arena import MOST_BOXED, Arena
 from equilibria.solvers.continuous.conditions import by_slopes, priced, projected
 from equilibria.solvers.continuous.effort import FEW_PEAKS, ROUGH, Effort, clouds, has_ridges
 from equilibria.solvers.continuous.lines import Samples, each_alone, hills
+from equilibria.solvers.continuous.samples import lattice_of, scatter
 
 _SCATTERED = {False: 200, True: 1000}  # By whether there are later answers, each of which makes a hill of its own.
 _CLIMBS = 20  # From scattered choices, in a thorough check of all the players together. Each gets at least three.
@@ -112,9 +113,9 @@ class _Box:
         """Choices [n, m, k], and their shape if they form a lattice. That is of little use where most are forbidden."""
         arena, dims = self.arena, self.dims
         fits = len(dims) <= MOST_BOXED and not (arena.is_large or self.on_surface)
-        if not (ticks := fits and arena.lattice(self.points, dims, self.effort.box)):
+        if not (ticks := fits and lattice_of(arena, self.points, dims, self.effort.box)):
             count = min(self.effort.box // 4 if self.effort.lean else self.effort.box, _SCATTERED[bool(arena.later)])
-            choices = arena.scattered(count, self.points)[..., dims]
+            choices = scatter(arena, count, self.points)[..., dims]
             moved = self.on_surface and len(dims) <= _MOST_CLOUDED and self.effort.peaks > FEW_PEAKS
             return self.onto(np.arange(len(choices)), choices) if moved else choices, ()
         shape = tuple(own.shape[1] for own in ticks)

@@ -9,6 +9,7 @@ from equilibria.numerics.differences import Objectives, differentiate
 from equilibria.numerics.newton import Stationary, stationary
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena, picked
+from equilibria.solvers.continuous.samples import scatter
 
 ROUNDS = 30  # Of Newton's method from afar,
 NEARBY = 8  # and from close by.
@@ -134,7 +135,7 @@ def feasible_point(arena: Arena) -> np.ndarray:
     """A point that meets every constraint, or an error that names those which the nearest one misses."""
     assert arena.limits
     planner = arena.among(0 * arena.owner, arena.payoffs)
-    samples = arena.scattered(200)
+    samples = scatter(arena, 200)
     misses = np.nan_to_num(arena.limits.violation(arena.rows(samples)), nan=np.inf).sum(axis=1)
     points = projected(planner, samples[np.argsort(misses, kind="stable")[: 2 if arena.is_large else _STARTS]])
     missed = unmet(arena, points, 1 / SAME)

@@ -19,6 +19,7 @@ from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.propose import has_lattices
 from equilibria.solvers.continuous.refine import refine
 from equilibria.solvers.continuous.runaway import remote
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.verdict import Tolerance
 
@@ -109,7 +110,7 @@ class Continua:
         if len(rest.free) and not Continua(rest, self.tolerance).is_isolated(point):
             return None
         whole = replace(arena, core=np.where(arena.infinite, arena.core, arena.width))
-        samples = whole.scattered(ON_DIAGONAL + 4 * min(idle.sum(), _MOST_DIRECTIONS))
+        samples = scatter(whole, ON_DIAGONAL + 4 * min(idle.sum(), _MOST_DIRECTIONS))
         corners = np.where(self._directions > 0, samples[2], samples[1])
         trail = np.where(idle, np.vstack([point, corners, samples]), point)
         return trail if judge(arena, trail, self.tolerance, QUICK).passed.all() else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from equilibria.numerics.differences import CLEAR
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.samples import scans_of
 
 _MOST_OPTIONS = 10_000  # That are tried of a finite decision.
 
@@ -35,7 +36,7 @@ def idle_decisions(
         rows, dim = np.nonzero(idle & kind)
         for run in arena.batches(len(rows), count):
             about, before = points[rows[run]], present[:, rows[run]]
-            choices = arena.scans(about, dim[run], count, rungs)[..., None]
+            choices = scans_of(arena, about, dim[run], count, rungs)[..., None]
             utilities = np.asarray(arena.utilities(arena.columns(about, dim[run, None], choices)))
             changes = utilities - before
             errors = 4 * arena.rounding(

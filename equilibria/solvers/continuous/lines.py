@@ -19,6 +19,7 @@ from equilibria.numerics.ranges import EXACT, NEAR, SAME, ranks, resolution
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes
 from equilibria.solvers.continuous.effort import FEW_PEAKS, Effort
+from equilibria.solvers.continuous.samples import scans_of
 
 # Moves from the present choice, in lengths. The first pair also measures how much its utility varies.
 _LADDER = np.outer(0.1 ** np.arange(1, 13), [-1, 1]).ravel()
@@ -60,7 +61,7 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
         present + length * _LADDER[: None if effort.close else 0 if effort.lean and (effort.polish or quick) else 2],
     ]
     near = [ranges.inside(np.hstack(near + ([_rivals(arena, points, length)] if effort.close else [])))]
-    scan = arena.scans(points, dim, effort.line, effort.rungs)
+    scan = scans_of(arena, points, dim, effort.line, effort.rungs)
     if arena.watched and not effort.close:
         scan = np.sort(np.hstack([scan, ranges.inside(points[:, arena.watched])]), axis=1)
     choices, first = np.hstack([*near, scan]), near[0].shape[1]

@@ -9,6 +9,7 @@ from equilibria.game.definition import Game, actions_at, decisions
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.propose import Lattice, has_lattices
 from equilibria.solvers.continuous.runaway import explained
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.search import MOST_LISTED, Miss, Search
 from equilibria.solvers.continuous.stack import alike
@@ -57,7 +58,7 @@ def surveys(arena: Arena, tolerance: Tolerance) -> Iterator[tuple[Arena, Settled
 
 def start_of(findings: Findings, arena: Arena) -> np.ndarray:
     """The user's start, with the middle of the core for what it leaves out."""
-    point = (scaled(arena) if len(findings.start) < len(arena.owner) else arena).scattered(1)[0]
+    point = scatter(scaled(arena) if len(findings.start) < len(arena.owner) else arena, 1)[0]
     point[list(findings.start)] = list(findings.start.values())
     return point
 

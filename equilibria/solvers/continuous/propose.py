@@ -25,6 +25,7 @@ from equilibria.solvers.continuous.effort import GLANCE, ROUGH, Effort
 from equilibria.solvers.continuous.lines import each_alone
 from equilibria.solvers.continuous.refine import take_turns
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.samples import lattice_of, scans_of, scatter, ticks_of
 
 # Utilities in each later wave's lattice, and its scattered starts, by whether they are cheap.
 _WAVES = {True: ((17_000, 48), (70_000, 96), (70_000, 192)), False: ((4300, 12), (4300, 24), (17_000, 48))}
@@ -94,7 +95,7 @@ def first_lattice(arena: Arena, games: np.ndarray) -> Lattice | None:
     if arena.later:
         budget = min(budget, max(int(_ANSWERED / 20 / arena.cost), 11**2))
     fits = has_lattices(arena) and len(arena.free) <= 4
-    ticks = fits and arena.lattice(games, np.flatnonzero(arena.owner >= 0), budget)
+    ticks = fits and lattice_of(arena, games, np.flatnonzero(arena.owner >= 0), budget)
     return Lattice(arena, games, ticks) if ticks else None
 
 
@@ -103,7 +104,7 @@ def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
     if not has_lattices(arena):
         count = min(max(100 // len(arena.free), 1), 6) * (1 if arena.is_free[arena.owner >= 0].all() else 2)
         # The diagonal comes first among scattered points, and symmetric starts soon tell nothing new.
-        starts = np.delete(arena.scattered(4 * count + ON_DIAGONAL), np.s_[1 + min(count // 3, 2) : ON_DIAGONAL], 0)
+        starts = np.delete(scatter(arena, 4 * count + ON_DIAGONAL), np.s_[1 + min(count // 3, 2) : ON_DIAGONAL], 0)
         for wave in starts[1 : 1 + 4 * count].reshape(4, count, -1):
             yield loose(np.vstack([replied(arena, wave[::2]), wave[1::2]]))
         return
@@ -111,7 +112,7 @@ def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
         if arena.later:
             budget = min(budget, max(int(_ANSWERED * 2**number / arena.cost), 13**2))
         waves, dims = [], np.flatnonzero(arena.owner >= 0)
-        if ticks := arena.lattice(arena.origin[None], dims, budget):
+        if ticks := lattice_of(arena, arena.origin[None], dims, budget):
             if not (last and all(map(np.array_equal, ticks, last.ticks))):
                 finer = (
                     _refined(arena, dim, own[0], last)[None] for dim, own in zip(dims.tolist(), ticks, strict=True)
@@ -120,7 +121,7 @@ def later_waves(arena: Arena, last: Lattice | None) -> Iterator[Seeds]:
             waves += [_least_regret(arena, last, count // 4)]
             waves += [last.seeds.only(far_apart(arena, last.seeds.points, min(2 * count, most)))]
         if not ticks or min(own.shape[1] for own in itertools.compress(ticks, arena.is_free[dims])) < _FINE_ENOUGH:
-            starts = arena.scattered(used + min(count, most))[used:]
+            starts = scatter(arena, used + min(count, most))[used:]
             used += len(starts)
             # A round of best replies takes a start off a plateau, where slopes say nothing.
             turned = take_turns(arena, take_turns(arena, starts[:: 1 + len(starts) // 6]))
@@ -147,7 +148,7 @@ def round_points(arena: Arena) -> np.ndarray:
     dims, found = np.flatnonzero(arena.owner >= 0), [arena.origin[None][:0]]
     for count in (5, 7, 9, 13):
         if count ** len(dims) * max(arena.cost / SINGLE_CALL, 1) <= _WAVES[arena.cheap][-1][0]:
-            ticks = [arena.scans(arena.origin[None], dim, count) for dim in dims.tolist()]
+            ticks = [scans_of(arena, arena.origin[None], dim, count) for dim in dims.tolist()]
             found.append(_least_regret(arena, Lattice(arena, arena.origin[None], ticks), count).points)
     return np.vstack(found)
 
@@ -165,7 +166,7 @@ def next_door(arena: Arena, points: np.ndarray, effort: Effort) -> tuple[np.ndar
     So a firm enters or leaves a market, or takes another's place, in a cell too small for a lattice to show.
     """
     source, dim = np.arange(len(points)).repeat(len(arena.free)), np.tile(arena.free, len(points))
-    choices = arena.scans(points[source], dim, effort.line, effort.rungs)
+    choices = scans_of(arena, points[source], dim, effort.line, effort.rungs)
     values = arena.along(points[source], dim[:, None], choices[..., None])
     found = peaks(choices, values, arena.rounding(points[source], arena.owner[dim], values.max(axis=1))[:, None])
     present = points[source, dim][found.row]
@@ -264,7 +265,7 @@ def _refined(arena: Arena, dim: int, ticks: np.ndarray, lattice: Lattice | None)
     cell = places.astype(int)
     fine = centres[cell] + (places - cell - 0.5) * last.cells[first[cell], dim]
     count = (len(ticks) - len(fine)) // (2 if arena.core[dim] < arena.width[dim] else 1)
-    return np.union1d(arena.ticks(dim, count | 1), fine)
+    return np.union1d(ticks_of(arena, dim, count | 1), fine)
 
 
 def _least_regret(arena: Arena, lattice: Lattice, most: int) -> Seeds:
@@ -302,7 +303,7 @@ def on_the_diagonal(arena: Arena) -> np.ndarray:
     """
     low, high, first = arena.low[arena.free].max(), arena.high[arena.free].min(), arena.free[0]
     wide = arena.core[first] < arena.width[first]
-    middle, values = arena.scattered(1), np.unique(np.clip(arena.ticks(first, 129 if wide else 17), low, high))
+    middle, values = scatter(arena, 1), np.unique(np.clip(ticks_of(arena, first, 129 if wide else 17), low, high))
     if low >= high or not 1 < len(arena.free) == len(set(arena.owner[arena.free])):
         return middle[:0]
 

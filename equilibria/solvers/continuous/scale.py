@@ -16,6 +16,7 @@ from equilibria.solvers.continuous.conditions import normals
 from equilibria.solvers.continuous.effort import Effort
 from equilibria.solvers.continuous.lines import each_alone
 from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.verdict import magnitude
 
 _LOOK = Effort(65, 100, 0, close=False)
@@ -47,7 +48,7 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
     origin, width, modest = (
         np.atleast_2d(arena.by_set(own, games))[:, None] for own in (arena.origin, arena.width, unit.core)
     )
-    points, seen = unit.scattered(3, games)[:, [0, 2]], np.full((len(origin), 2 * _ROUNDS, len(free)), np.nan)
+    points, seen = scatter(unit, 3, games)[:, [0, 2]], np.full((len(origin), 2 * _ROUNDS, len(free)), np.nan)
     sets, far = np.arange(len(origin)), np.where(arena.infinite, HORIZON / 2, np.where(leading, width / 2, np.inf))
     for number in range(_ROUNDS):
         flat = points[sets].reshape(-1, len(free))
@@ -81,7 +82,7 @@ def with_core(arena: Arena, core: np.ndarray, worth: float = _WORTH[True]) -> Ar
     core = np.where(worth * core < arena.width, core, arena.width)
     arena = replace(arena, core=np.where(arena.is_free, core, arena.core))
     if limits := arena.limits:
-        terms = np.abs(limits.edge) + np.abs(normals(arena, arena.scattered(4)[-1])).sum(axis=0)
+        terms = np.abs(limits.edge) + np.abs(normals(arena, scatter(arena, 4)[-1])).sum(axis=0)
         arena = replace(arena, limits=replace(limits, slack=np.where(terms > 0, 64 * EPS * terms, limits.slack)))
     return arena
 
@@ -153,7 +154,7 @@ def with_noise(arena: Arena, lively: np.ndarray) -> Arena:
     count, since a penalty's rounding says nothing about choices that anyone makes. Many parameter sets get
     a `step` each, by which `stack.alike` then sorts them.
     """
-    centres = arena.scattered(24, lively)[:, ON_DIAGONAL:].transpose(1, 0, 2)
+    centres = scatter(arena, 24, lively)[:, ON_DIAGONAL:].transpose(1, 0, 2)
     centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
     ray = NEAR * SAME * np.arange(8)[:, None, None, None] * arena.is_free * arena.length(centres)
     lines = replace(arena, limits=None).at(arena.inside(centres + ray))

@@ -24,6 +24,7 @@ from equilibria.solvers.continuous.propose import Lattice, Seeds, far_apart, has
 from equilibria.solvers.continuous.refine import MOST_CALLS, settle, take_turns
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import Way, remote, runaways
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.verify import Verdict, at_limits, judge
 from equilibria.solvers.verdict import Tolerance, gain_of
 
@@ -66,7 +67,7 @@ class Search:
     def scout(self, start: np.ndarray | None) -> None:
         """Under a time limit, have something to show however slow the payoff is."""
         arena = self.arena
-        points = arena.scattered(1) if start is None else start[None]
+        points = scatter(arena, 1) if start is None else start[None]
         for rounds in (0, 4) if has_lattices(arena) else ():
             points = by_slopes(arena, points, arena.free, rounds).x
             replies = best_replies(arena, points, arena.movers, Effort(5, 9, 0, close=False))
@@ -83,7 +84,7 @@ class Search:
                 self._waves(lattice)
 
     def _waves(self, lattice: Lattice | None) -> None:
-        arena, middle = self.arena, self.arena.scattered(1)
+        arena, middle = self.arena, scatter(self.arena, 1)
         if not has_lattices(arena):
             self._pursue(propose.loose(propose.replied(arena, middle)), settles=False)
         elif lattice and len(lattice.seeds.game) and (len(arena.free) <= 2 or arena.later):
@@ -91,7 +92,8 @@ class Search:
         else:
             self._pursue(propose.loose(start := take_turns(arena, middle)), settles=False)
             if not self.answers:  # Slopes often serve after one more round, and are far quicker than settling.
-                self._pursue(propose.loose(np.vstack([start, take_turns(arena, start)])))
+                self._by_slopes(later := take_turns(arena, start))
+                self._settle_unexplained(propose.loose(np.vstack([start, later])))
         if arena.limits and not self.answers:
             middle = feasible_point(arena)[None]
             self._pursue(propose.loose(middle))
@@ -112,7 +114,7 @@ class Search:
     def _sole_top(self) -> bool:
         """A lone player's best reply is the whole answer, unless another is as good."""
         arena = self.arena
-        replies = best_replies(arena, arena.scattered(1), arena.movers, thorough(arena)._replace(polish=True))
+        replies = best_replies(arena, scatter(arena, 1), arena.movers, thorough(arena)._replace(polish=True))
         if (several := (replies.torn | replies.loose).any() or replies.best.min() == -np.inf) or self.answers:
             return not several
         if self._runs_away(replies.points[0], regular=True):
@@ -127,11 +129,13 @@ class Search:
 
     def _pursue(self, seeds: Seeds, *, settles: bool = True) -> bool:
         """Follow the seeds to equilibria. Gives whether any of them is still unexplained."""
-        arena, most = self.arena, _TRIES if self.arena.cheap else _TRIES // 3
         if not len(seeds.points):
             return True
-        self._by_slopes(seeds.points, most)
-        tried = np.zeros(len(seeds.points), dtype=bool)
+        self._by_slopes(seeds.points)
+        return self._settle_unexplained(seeds, settles=settles)
+
+    def _settle_unexplained(self, seeds: Seeds, *, settles: bool = True) -> bool:
+        arena, most, tried = self.arena, self._tries, np.zeros(len(seeds.points), dtype=bool)
         # Until there is an answer, a few seeds go first, since their equilibria usually explain the rest.
         for count in (
             [] if not settles else [1] if not has_lattices(arena) else [2 + most] if self.answers else [2, most]
@@ -146,12 +150,16 @@ class Search:
             self._settle(starts)
         return not self._explained(seeds).all()
 
-    def _by_slopes(self, starts: np.ndarray, most: int) -> None:
+    @property
+    def _tries(self) -> int:
+        return _TRIES if self.arena.cheap else _TRIES // 3
+
+    def _by_slopes(self, starts: np.ndarray) -> None:
         for _ in range(1 if has_lattices(self.arena) else _TRIES):
             points, prices, _, converged, _, regular = by_slopes(self.arena, starts, self.arena.free)
             self._admit(points[regular], prices[regular], regular=True)
             rows = np.flatnonzero(converged & ~regular)
-            rows = rows[far_apart(self.arena, points[rows], most, NEAR)]
+            rows = rows[far_apart(self.arena, points[rows], self._tries, NEAR)]
             self._admit(points[rows], prices[rows])
             for point in points[~converged][: int(not has_lattices(self.arena))]:
                 self._runs_away(point, regular=False)
@@ -182,7 +190,7 @@ class Search:
     def _without_prices(self, feasible: np.ndarray) -> None:
         """Where no prices were found, one equilibrium all the same: where best replies within the constraints rest."""
         arena, last_call = self.arena, self.arena.source.calls + MOST_CALLS
-        samples = arena.scattered(2000 if arena.cheap and not arena.is_large else 20)
+        samples = scatter(arena, 2000 if arena.cheap and not arena.is_large else 20)
         for first, point in enumerate(
             np.vstack([feasible, samples[arena.at(samples).min(axis=1) > -np.inf]])[:_TRIES, None]
         ):

@@ -14,6 +14,7 @@ from equilibria.solvers.continuous.arena import STEP, Arena
 from equilibria.solvers.continuous.conditions import projected, unmet
 from equilibria.solvers.continuous.effort import Effort, thorough
 from equilibria.solvers.continuous.replies import Replies, best_replies
+from equilibria.solvers.continuous.samples import extremes_of
 from equilibria.solvers.verdict import EPS, SEARCHED_SHARE, Stakes, Tolerance, allowance, caveat, gain_of, magnitude
 
 _RAY = 16  # Nudges each way, by which rounding is measured.
@@ -55,7 +56,7 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
     def extremes(needed: np.ndarray) -> np.ndarray:
         found = np.stack([replies.best, replies.best])
         if len(rows := np.flatnonzero(needed.any(axis=1))):
-            lowest, highest = arena.extremes(points[rows])
+            lowest, highest = extremes_of(arena, points[rows])
             found[0, rows] = np.minimum(lowest, np.where(found[0, rows] > -np.inf, found[0, rows], np.inf))
             found[1, rows] = np.maximum(highest, found[1, rows])
         return found

@@ -9,6 +9,7 @@ Cost: two calls of the payoff on enclosures for each batch of boxes, and some te
 import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.proof.bounds import Bounds
 from equilibria.solvers.proof.boxes import Boxes, joined
 
@@ -21,7 +22,7 @@ _CLOSE = 1e-2  # Within so many lengths of an equilibrium, scattered deviations 
 class Pruning:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds, self.arena = bounds, bounds.arena
-        self._scattered = self.arena.scattered(_SCATTERED)
+        self._scattered = scatter(self.arena, _SCATTERED)
         self._replies = np.empty((0, len(self.arena.low)))
 
     def remember(self, replies: np.ndarray) -> None:

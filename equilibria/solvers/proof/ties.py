@@ -10,6 +10,7 @@ import numpy as np
 
 from equilibria.enclosures.spans import Span
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.samples import extremes_of, scatter
 from equilibria.solvers.continuous.verify import Verdict
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance, magnitude
 
@@ -39,10 +40,10 @@ def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span
     if tolerance.given:
         tie = allowance(
             tolerance,
-            Stakes(magnitude(present), variation, extremes=lambda: tuple(arena.extremes(scanned.points)[:, 0])),
+            Stakes(magnitude(present), variation, extremes=lambda: tuple(extremes_of(arena, scanned.points)[:, 0])),
         )
         return Allowances(tie, tie)
-    point, scattered = scanned.points[0], arena.scattered(_TYPICAL)
+    point, scattered = scanned.points[0], scatter(arena, _TYPICAL)
     changes = np.abs(arena.at(scattered) - present)
     telling = (own[(own > 0) & (own < np.inf)] for own in changes.T)
     typical = np.array([np.sort(own)[len(own) // 4] if len(own) else 0 for own in telling])

@@ -12,6 +12,7 @@ from equilibria.game.order import Order, names_of
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.solvers.continuous.arena import SINGLE_CALL, STEP, Arena
 from equilibria.solvers.continuous.effort import SUBGAME, thorough
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scale import MARGIN, WIDEST_STEP, scaled, with_core, with_noise
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.normal_form import NormalForm
@@ -33,7 +34,7 @@ _CROWDED = 1 / 32  # Play this near to the origin, in lengths, is too small for 
 def stages_of(findings: Findings, find: str) -> list[Stage]:
     whole, order = Arena.of(findings.evaluate), findings.order or []
     ties = Ties(NormalForm(findings.evaluate), findings.tolerance) if is_finite(findings.game) else None
-    whole.at(whole.scattered(20))  # Only a call shows whether the payoff takes arrays.
+    whole.at(scatter(whole, 20))  # Only a call shows whether the payoff takes arrays.
     require_few_enough(built(Induction(findings, find, whole, ties)))
     return built(Induction(findings, find, whole if ties else on_scale(whole, order), ties))
 

@@ -19,6 +19,7 @@ from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import best_replies, steadied
+from equilibria.solvers.continuous.samples import scans_of, scatter
 from equilibria.solvers.continuous.verify import limit_of
 from equilibria.solvers.stages.stage import Stage
 from equilibria.solvers.stages.subgames import lone_answers
@@ -48,7 +49,7 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
     finite_later = stage.later is not None and not stage.induction.whole.is_free[stage.later.onward].all()
     for dim in arena.free.tolist() if stage.later and not arena.is_large else ():
         line = effort.line if len(stage.dims) == 1 else min(effort.line, _CLOSER)
-        _cross(stage, points, best, np.arange(len(points)), dim, arena.scans(points, dim, line, effort.rungs), NEAR)
+        _cross(stage, points, best, np.arange(len(points)), dim, scans_of(arena, points, dim, line, effort.rungs), NEAR)
         # An answer in whole units can jump more often than the scan has ticks.
         on_jump = np.full(len(points), finite_later) if finite_later or effort.lean else _is_on_jump(stage, points, dim)
         if len(rows := np.flatnonzero(on_jump)):
@@ -98,7 +99,7 @@ def _is_misled(stage: Stage, points: np.ndarray, spread: int) -> np.ndarray:
     if not (later and len(later.arena.free)):
         return np.zeros(len(points), dtype=bool)
     beside = points[:, None] + _BESIDE * (arena.is_free * arena.length(points))[:, None]
-    scattered = arena.scattered(ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]
+    scattered = scatter(arena, ON_DIAGONAL + min(spread, 8), points)[:, ON_DIAGONAL:]
     trials = np.concatenate([points[:, None], arena.inside(beside), scattered], axis=1)
     flat, shape = trials.reshape(-1, points.shape[1]), (*trials.shape[:2], -1)
     coarse, fine = later.play(flat).utilities, later.play_finely(flat).utilities
@@ -169,7 +170,7 @@ def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable
         return np.isin(np.arange(len(choices)) + 1, tied)
 
     # Ties go to the choice nearest the start, so several starts find several best choices.
-    starts = arena.scattered(8 if len(stage.dims) == 1 else 3, point[None])[0]
+    starts = scatter(arena, 8 if len(stage.dims) == 1 else 3, point[None])[0]
     choices = np.vstack([point, best_replies(arena, starts, [player], exacting(arena)._replace(lean=False)).points])
     choices = steadied(arena, choices, point)
     limits = limit_of(arena, choices)

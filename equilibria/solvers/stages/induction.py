@@ -23,6 +23,7 @@ from equilibria.solvers.continuous.conditions import feasible_point, unmet
 from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.multistart import nearest_miss
 from equilibria.solvers.continuous.runaway import explained
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.search import prices_at
 from equilibria.solvers.continuous.stack import alike
 from equilibria.solvers.continuous.survey import Settled
@@ -169,7 +170,7 @@ def _obstacle(stages: list[Stage]) -> str:
     """What stood in the way of any outcome."""
     induction, first = stages[0].induction, stages[0]
     if limits := induction.whole.limits:
-        points, utilities = first.after(first.arena.scattered(33, induction.whole.origin[None])[0])
+        points, utilities = first.after(scatter(first.arena, 33, induction.whole.origin[None])[0])
         if (utilities.min(axis=1) == -np.inf).all():
             answered = utilities.max(axis=1) > -np.inf
             missed = unmet(induction.whole, points[answered if answered.any() else ~answered])

@@ -20,6 +20,7 @@ from equilibria.solvers.continuous.effort import SUBGAME, Effort, exacting, thor
 from equilibria.solvers.continuous.multistart import start_of
 from equilibria.solvers.continuous.propose import next_door
 from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.search import MOST_LISTED, Search
 from equilibria.solvers.continuous.survey import Settled, survey
 from equilibria.solvers.continuous.verify import Verdict, judge, limit_of
@@ -107,7 +108,7 @@ class OnIntervals(Stage):
             missed = unmet(arena, projected(arena, games), 1 / SAME)
             games = games[~(missed & arena.binds(self.dims).any(axis=1)).any(axis=1)]
         if len(games):
-            utilities = replace(arena, limits=None).at(arena.scattered(ON_DIAGONAL + 4, games))
+            utilities = replace(arena, limits=None).at(scatter(arena, ON_DIAGONAL + 4, games))
             if (allowed := utilities[..., self.movers].min(axis=2).max(axis=1) > -np.inf).any():
                 self.induction.lost.append((self, games[allowed]))
 

@@ -17,6 +17,7 @@ from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena, Played
 from equilibria.solvers.continuous.replies import Replies
 from equilibria.solvers.continuous.runaway import Way
+from equilibria.solvers.continuous.samples import extremes_of
 from equilibria.solvers.continuous.search import Miss
 from equilibria.solvers.findings import Findings, Mixture
 from equilibria.solvers.finite.ties import Ties
@@ -176,7 +177,9 @@ class Stage(ABC):
         if self.induction.ties:
             return self.induction.ties.tied(player, best, own)
         whole, size = self.induction.whole, magnitude(best, own)
-        extremes = (lambda: tuple(whole.extremes(np.atleast_2d(points))[..., player])) if self.tolerance.given else None
+        extremes = (
+            (lambda: tuple(extremes_of(whole, np.atleast_2d(points))[..., player])) if self.tolerance.given else None
+        )
         stakes = Stakes(size, self._scale(points, player, size), self._error(points, player, size, share), extremes)
         return np.asarray(best - own <= allowance(self.tolerance, stakes))
 

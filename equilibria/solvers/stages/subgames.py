@@ -15,6 +15,7 @@ from equilibria.solvers.continuous.effort import Effort
 from equilibria.solvers.continuous.propose import Lattice, Seeds, has_lattices, next_door, replied, together
 from equilibria.solvers.continuous.refine import settle
 from equilibria.solvers.continuous.replies import Replies, best_replies, steadied
+from equilibria.solvers.continuous.samples import lattice_of, scatter
 from equilibria.solvers.continuous.verify import on_edges
 from equilibria.solvers.stages.stage import Options, Stage
 from equilibria.solvers.verdict import gain_of
@@ -75,11 +76,11 @@ def rival_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Options:
 def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
     """The crossings of a lattice. Without any, the middle after a round of replies and, for a few, two corners."""
     dims, parts, rest = np.flatnonzero(arena.owner >= 0), [], np.arange(len(games))
-    if ticks := has_lattices(arena) and arena.lattice(games, dims, effort.box):
+    if ticks := has_lattices(arena) and lattice_of(arena, games, dims, effort.box):
         parts.append(Lattice(arena, games, ticks).starts())
         rest = np.setdiff1d(rest, parts[0].game)
     if len(rest):
-        starts = arena.scattered(3 if len(dims) <= NEARBY else 1, games[rest])
+        starts = scatter(arena, 3 if len(dims) <= NEARBY else 1, games[rest])
         starts[:, 0] = replied(arena, starts[:, 0], effort._replace(peaks=0))
         game, starts = rest.repeat(starts.shape[1]), starts.reshape(-1, games.shape[1])
         parts.append(Seeds(starts, 0 * starts, game, np.full(len(game), np.inf)))

@@ -10,6 +10,7 @@ from typing import Any
 
 import built_in
 import chains
+import derivations
 import markets
 import staged
 import tables
@@ -132,6 +133,11 @@ def stages() -> Iterator[Row]:
     )
 
 
+def formulas() -> Iterator[Row]:
+    for name in derivations.CASES:
+        yield versus(f"`derive`: {name}", derivations.deriving, ["plain SymPy"], name, one_core=True)
+
+
 def sweeps() -> Iterator[Row]:
     few, one, two = measure(chains.sweep, (1000, 1), (10_000, 1), (10_000, 2), cap=120)
     [dask] = measure(chains.sweep, (10_000, "dask"), cap=120)  # Even idle, a cluster would slow the others.
@@ -147,7 +153,7 @@ def start() -> Iterator[Row]:
 def main() -> int:
     sections = {
         section.__name__: section
-        for section in (pure, mixed, every, intervals, games, large, stages, proofs, sweeps, start)
+        for section in (pure, mixed, every, intervals, games, large, stages, proofs, formulas, sweeps, start)
     }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")

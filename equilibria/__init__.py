@@ -9,6 +9,7 @@ from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
+from equilibria.formulas.api import derive
 from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
 from equilibria.game.models import model
@@ -41,6 +42,7 @@ __all__ = [
     "Tuning",
     "check",
     "compare",
+    "derive",
     "export",
     "from_nashpy",
     "load",

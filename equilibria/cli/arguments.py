@@ -54,3 +54,10 @@ def pairs(settings: list[str] | None) -> dict[str, str]:
             raise InputError(f"{name} was given twice: as {found[name]} and as {value}.")
         found[name] = value
     return found
+
+
+def chosen_and_fixed(of: list[str] | None, settings: list[str] | None) -> tuple[list[str] | None, dict[str, str]]:
+    """The parameters that `--of` names, and the values that are set. In `--of a b`, b is left among the settings."""
+    bare = [setting for setting in settings or [] if of and "=" not in setting]
+    names = [name for each in [*of, *bare] for name in each.split(",")] if of else None
+    return names, pairs([setting for setting in settings or [] if setting not in bare])

@@ -24,6 +24,7 @@ from equilibria.cli.arguments import (
     Tolerance,
     pairs,
 )
+from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
 from equilibria.cli.reproduce import reproduce
 from equilibria.cli.statics import sensitivity, tune
@@ -168,6 +169,7 @@ app.command()(sweep)
 app.command()(recover)
 app.command()(sensitivity)
 app.command()(tune)
+app.command()(derive)
 
 
 @app.command()

@@ -21,6 +21,7 @@ from equilibria.cli.arguments import (
     Start,
     TimeLimit,
     Tolerance,
+    chosen_and_fixed,
     pairs,
 )
 from equilibria.cli.output import emit, print_notes, working
@@ -61,11 +62,7 @@ def sensitivity(
         if out:
             require_table_name(out, 0)
             require_writable(out, force=force)
-        # In `--of a b`, the parser leaves b among the settings.
-        names = of and [
-            name for each in [*of, *(s for s in settings or [] if "=" not in s)] for name in each.split(",")
-        ]
-        fixed = pairs([setting for setting in settings or [] if "=" in setting or not of])
+        names, fixed = chosen_and_fixed(of, settings)
         options = Options(find, method, leader, tolerance, time_limit, pairs(start))
         variants = Variants(locate(game), fixed, options, compare=compare)
         try:

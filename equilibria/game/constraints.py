@@ -9,6 +9,7 @@ import numpy as np
 
 from equilibria.errors import InputError, suggestion
 from equilibria.game.players import Roster
+from equilibria.tracing.standin import plain
 
 _SHOWN = 6  # Ends of a vector of limits that its text gives.
 
@@ -32,6 +33,7 @@ class Constraint:
     ) -> None:
         if not callable(function):
             raise InputError(f"A Constraint needs a function of the decisions, not a {type(function).__name__}.")
+        self._traced, low, high = (low, high), plain(low), plain(high)
         try:
             self.low, self.high = np.broadcast_arrays(np.array(low, dtype=float), np.array(high, dtype=float))
         except (TypeError, ValueError):

@@ -8,6 +8,7 @@ import numpy as np
 from equilibria.errors import PayoffError, listing
 from equilibria.game.constraints import taken
 from equilibria.game.definition import Game
+from equilibria.tracing.standin import is_valued
 
 Shape = tuple[int, ...]
 
@@ -31,7 +32,7 @@ class Payoffs:
         self.labels = [f"{game.objective} of {player}" for player in game.players]
 
     def __call__(self, arguments: dict[str, Any], count: int | None) -> Any:
-        payoffs = self._by_payee(self._function(**arguments))
+        payoffs = self.by_payee(self._function(**arguments))
         if not self.packed:
             return payoffs
         batch = () if count is None else (count,)
@@ -47,7 +48,7 @@ class Payoffs:
                 parts.append(np.broadcast_to(payoff.reshape(-1, members or 1), (count, members or 1)))
         return np.concatenate(parts, axis=1).T if batch else parts
 
-    def _by_payee(self, returned: Any) -> list[Any]:
+    def by_payee(self, returned: Any) -> list[Any]:
         payees = self._payees
         if not isinstance(returned, dict | Mapping):
             if len(payees) == 1 and returned is not None:
@@ -110,6 +111,8 @@ class ConstraintValues:
 
 def real(value: Any, what: str = "a payoff") -> np.ndarray:
     array = np.asarray(value)
+    if array.dtype.hasobject and is_valued(array):
+        array.flat[0].trace.refuse("the solver itself")
     if value is None or array.dtype.kind in "cUS":
         raise PayoffError(f"{what} must be a real number, not {value!r:.60}.")
     return array.astype(float, copy=False)

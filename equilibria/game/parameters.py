@@ -5,6 +5,7 @@ That declaration drives validation in Python, `equilibria describe` and the comm
 
 import functools
 import inspect
+import operator
 import types
 import typing
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ import pydantic
 from pydantic.fields import FieldInfo
 
 from equilibria.errors import InputError, listing
+from equilibria.tracing.standin import is_valued, plain
 
 REQUIRED = inspect.Parameter.empty
 
@@ -52,6 +54,16 @@ class Parameter:
         """The types that a value may have."""
         return _alternatives(self.annotation)
 
+    @functools.cached_property
+    def limits(self) -> dict[str, float]:
+        """Its range, by "gt", "ge", "lt" and "le"."""
+        return {
+            limit: getattr(rule, limit)
+            for limit in _LIMITS
+            for rule in _rules(self.annotation)
+            if getattr(rule, limit, None) is not None
+        }
+
     @property
     def meaning(self) -> str:
         return self._field.description or ""
@@ -59,12 +71,7 @@ class Parameter:
     @property
     def allowed(self) -> str:
         """The type and range in words: "a number, at least 0 and below 1"."""
-        limits = {
-            words: f"{getattr(rule, limit):g}"
-            for limit, words in _LIMITS.items()
-            for rule in self._field.metadata
-            if getattr(rule, limit, None) is not None
-        }
+        limits = {_LIMITS[limit]: f"{end:g}" for limit, end in self.limits.items()}
         kinds = " or ".join(_in_words(kind) for kind in self.kinds if kind is not type(None))
         if limits.keys() == {"at least", "at most"}:
             return f"{kinds} from {limits['at least']} to {limits['at most']}"
@@ -72,6 +79,8 @@ class Parameter:
 
     def validate(self, value: Any) -> Any:
         """`value` in the declared type. Text is read as the command line writes it."""
+        if is_valued(value):
+            return self._traced(value)
         given = value
         if isinstance(value, str):
             value = self._from_text(value.strip())
@@ -90,6 +99,15 @@ class Parameter:
                 raise InputError(f"{self.name}: {first['ctx']['error']}") from None
             shown = f'"{given}"' if isinstance(given, str) else repr(value)
             raise InputError(f"{self.name} must be {self.allowed}, not {shown:.80}.") from None
+
+    def _traced(self, value: Any) -> Any:
+        """Where one traced model calls another, the range becomes a condition."""
+        number = self.validate(plain(value))
+        if float not in self.kinds and int in self.kinds:
+            return int(value)
+        for limit, end in self.limits.items() if isinstance(number, float | int) else ():
+            bool(getattr(operator, limit)(value, end))
+        return value
 
     def _from_text(self, text: str) -> Any:
         if text.lower() in ("none", "null") and type(None) in self.kinds:
@@ -110,6 +128,12 @@ class Parameter:
                 except ValueError:
                     continue
         return text
+
+
+def _rules(annotation: Any) -> list[Any]:
+    if typing.get_origin(annotation) in (typing.Union, types.UnionType):
+        return [rule for argument in typing.get_args(annotation) for rule in _rules(argument)]
+    return FieldInfo.from_annotation(annotation).metadata if typing.get_origin(annotation) is Annotated else []
 
 
 def _alternatives(annotation: Any) -> list[Any]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.spaces import Interval, Space
+from equilibria.game.spaces import Interval, Space, as_count
 
 MAX_DECISIONS = 5000
 _EXAMPLE = 'as in {"firm1": {"q1": Interval(0, 100)}}'
@@ -27,11 +27,12 @@ class Group:
     """
 
     def __init__(self, members: int | Iterable[str], decisions: Mapping[str, Space]) -> None:
+        members = as_count(members)
         names = None if isinstance(members, str | Mapping) or not isinstance(members, Iterable) else list(members)
         counted = isinstance(members, Integral) and not isinstance(members, bool) and int(members) > 0
         if not (counted or (names and all(isinstance(name, str) for name in names))):
             raise InputError(f"A Group's members are a whole number above 0, or a list of names, not {members!r:.60}.")
-        self.members: int | list[str] = [str(name) for name in names] if names else int(members)  # type: ignore[arg-type]
+        self.members: int | list[str] = [str(name) for name in names] if names else int(members)
         self.decisions = decisions
 
     def __repr__(self) -> str:

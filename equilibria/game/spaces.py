@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from equilibria.errors import InputError, suggestion
+from equilibria.tracing.standin import held, is_valued, plain
 
 MAX_VALUES = 10_000_000
 _ON_GRID = 1e-6  # In steps. A value this near to one of a grid's is taken for it.
@@ -24,6 +25,7 @@ _SHOWN = 8  # Options that the text of a list gives.
 
 def finite_number(value: Any, name: str) -> float:
     """`value` as a float, or an error that calls it `name`."""
+    value = held(value)
     try:
         number = float(value) if isinstance(value, float | int | Real | Decimal | str) else math.nan
     except (ValueError, OverflowError):
@@ -31,6 +33,12 @@ def finite_number(value: Any, name: str) -> float:
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     return number
+
+
+def finite_or_symbol(value: Any, name: str) -> Any:
+    """The same, for a use that has a formula: where a model is traced, the stand-in is kept."""
+    number = finite_number(plain(value), name)
+    return value if is_valued(value) else number
 
 
 def _set_bounds(space: "Interval | Grid", low: Any, high: Any) -> None:
@@ -42,6 +50,11 @@ def _set_bounds(space: "Interval | Grid", low: Any, high: Any) -> None:
         finite_number(high - low, f"{kind}'s width")
     object.__setattr__(space, "low", low)
     object.__setattr__(space, "high", high)
+
+
+def as_count(value: Any) -> Any:
+    """A parameter that is used as a count does not stay a symbol."""
+    return int(held(value)) if is_valued(value) and not isinstance(value, list | tuple) else value
 
 
 def _end(value: Any, name: str, infinite: float) -> Any:
@@ -70,9 +83,14 @@ class Interval:
     low: Any
     high: Any
     _shape: ClassVar[tuple[int, ...]] = ()
+    _traced: ClassVar[tuple[Any, Any] | None] = None  # The ends as they were given, where a model is traced.
+    _is_ample: ClassVar[bool] = False  # Whether its ends, other than zero, only say how far to search.
 
     def __init__(self, low: Any, high: Any, size: int | None = None) -> None:
-        if size is not None:
+        if is_valued((low, high)):
+            object.__setattr__(self, "_traced", (low, high))
+            low, high = plain(low), plain(high)
+        if (size := as_count(size)) is not None:
             if not isinstance(size, Integral) or isinstance(size, bool) or size < 1:
                 raise InputError(f"Interval's size must be a whole number above 0, not {size!r}.")
             object.__setattr__(self, "_shape", (int(size),))
@@ -204,7 +222,7 @@ class Choices:
         if len(options) == 1 and isinstance(options[0], Iterable) and not isinstance(options[0], str):
             given = options[0]
             options = tuple(sorted(given, key=repr) if isinstance(given, set | frozenset) else given)
-        options = tuple(option.item() if isinstance(option, np.generic) else option for option in options)
+        options = tuple(option.item() if isinstance(option, np.generic) else held(option) for option in options)
         if not options:
             raise InputError("Choices needs at least one option.")
         seen = set()

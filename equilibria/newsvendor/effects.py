@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equilibria.enclosures.enclosure import Enclosure
 from equilibria.errors import InputError
-from equilibria.game.spaces import finite_number
+from equilibria.game.spaces import finite_number, finite_or_symbol
 from equilibria.newsvendor.distributions.continuous import Moments
 from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
 from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
 from equilibria.newsvendor.random_yield import linear_over_normal, over_binomial, over_normal
+from equilibria.tracing.standin import StandIn
 
 Rates = float | Sequence[float]
 
@@ -135,12 +135,12 @@ def _both_sales(first: Demand, second: Demand, correlation: float) -> Callable[[
 
 
 def _require_followable(order: Numbers, rate: float) -> None:
-    if type(order) is Enclosure and rate < 1:
+    if isinstance(order, StandIn) and rate < 1:
         order.trace.refuse("random yield")
 
 
 def _share(value: float, name: str) -> float:
-    if not 0 <= (share := finite_number(value, name)) <= 1:
+    if not 0 <= (share := finite_or_symbol(value, name)) <= 1:
         raise InputError(f"{name} ({share:g}) must be from 0 to 1.")
     return share
 

@@ -12,6 +12,8 @@ from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.continuous import Gamma, Lognormal, Moments, Normal, Uniform
 from equilibria.newsvendor.distributions.demand import Demand, labelled, number_text
 from equilibria.newsvendor.distributions.discrete import NegativeBinomial, Poisson, certain, empirical
+from equilibria.newsvendor.distributions.formulas import EXPONENTIAL, NORMAL, UNIFORM, WORST, ByFormula, Standard
+from equilibria.tracing.standin import held, is_valued, plain
 
 _CERTAIN = 1e-13  # An sd below this share of the mean is lost in the mean's rounding.
 _RARELY_NEGATIVE = 2.326348  # With its mean this many sds up, a normal demand is below zero 1% of the time.
@@ -34,6 +36,16 @@ def _named(demand: Demand, maker: Callable[..., Demand], **parts: float) -> Dema
     return labelled(demand, f"{maker.__name__}({','.join(map(number_text, parts.values()))})")
 
 
+def _traced(maker: Callable[..., Demand], standard: Standard, location: Any, scale: Any, **parts: Any) -> Demand:
+    """The demand whose parts are symbols."""
+    numbers = maker(**{name: plain(part) for name, part in parts.items()})
+    if not scale > 0:
+        return maker(**{name: held(part) for name, part in parts.items()})
+    demand = ByFormula(numbers, standard, location, scale)
+    demand._maker, demand._parts = maker, parts
+    return demand
+
+
 def _spread_out(mean: float, sd: float) -> bool:
     """Whether floating point can tell this demand from a certain one."""
     return sd > _CERTAIN * abs(mean)
@@ -41,6 +53,8 @@ def _spread_out(mean: float, sd: float) -> bool:
 
 def normal(mean: float, sd: float) -> Demand:
     """Normal demand, not truncated at zero. With sd 0 it is certain."""
+    if is_valued((mean, sd)):
+        return _traced(normal, NORMAL, mean, sd, mean=mean, sd=sd)
     mean, sd = _checked("normal", "mean", mean), _checked("normal", "sd", sd)
     demand = _named(Normal(mean, sd) if _spread_out(mean, sd) else certain(mean), normal, mean=mean, sd=sd)
     demand.whole_units = False
@@ -57,6 +71,8 @@ def normal(mean: float, sd: float) -> Demand:
 
 def uniform(low: float, high: float) -> Demand:
     """Demand equally likely anywhere from `low` to `high`."""
+    if is_valued((low, high)):
+        return _traced(uniform, UNIFORM, low, high - low, low=low, high=high)
     low = _checked("uniform", "low", low, least=None)
     high = _checked("uniform", "high", high, least=low)
     demand = Uniform(low, high) if _spread_out(high, high - low) else certain(low)
@@ -66,6 +82,8 @@ def uniform(low: float, high: float) -> Demand:
 
 def exponential(mean: float) -> Demand:
     """Exponential demand."""
+    if is_valued(mean):
+        return _traced(exponential, EXPONENTIAL, 0, mean, mean=mean)
     mean = _checked("exponential", "mean", mean, strictly=True)
     return _named(Gamma(1, mean), exponential, mean=mean)
 
@@ -121,5 +139,7 @@ def discrete(chances: Mapping[float, float]) -> Demand:
 
 def moments(mean: float, sd: float) -> Demand:
     """Demand of which only the mean and sd are known: the worst case at each stock level (Scarf's bound)."""
+    if is_valued((mean, sd)):
+        return _traced(moments, WORST, mean, sd, mean=mean, sd=sd)
     mean, sd = _checked("moments", "mean", mean), _checked("moments", "sd", sd)
     return _named(Moments(mean, sd), moments, mean=mean, sd=sd)

@@ -6,6 +6,7 @@ from typing import Annotated
 from equilibria.game.parameters import Param
 from equilibria.game.spaces import Grid, Interval
 from equilibria.newsvendor.distributions.demand import Demand
+from equilibria.tracing.standin import plain
 
 MOST_LEVELS = 1100
 
@@ -21,6 +22,7 @@ def stock_levels(
     units and no range has more than about a thousand levels. Otherwise they are intervals. Each range
     gains a margin, so that an answer at its end is not taken for one cut off, but never past zero.
     """
+    ranges = [(plain(low), plain(high)) for low, high in ranges]
     counted = all(demand.whole_units for demand in demands)
     few = all(high - low <= MOST_LEVELS for low, high in ranges)
     if whole_units or (whole_units is None and counted and few):
@@ -30,7 +32,11 @@ def stock_levels(
     if counted:
         reason = "" if whole_units is False else ": there are too many whole levels (whole_units=true insists)"
         notes = [f"Stock is continuous, though demand is in whole units{reason}."]
-    return [Interval(*_widened(low, high, 0)) for low, high in ranges], notes
+    return [_Ample(*_widened(low, high, 0)) for low, high in ranges], notes
+
+
+class _Ample(Interval):
+    _is_ample = True
 
 
 def _widened(low: float, high: float, least: float) -> tuple[float, float]:
@@ -40,5 +46,5 @@ def _widened(low: float, high: float, least: float) -> tuple[float, float]:
 
 def tail_for(*costs: float) -> float:
     """A chance so small that no critical ratio made of these costs lies further into a tail."""
-    positive = [cost for cost in costs if cost > 0] or [1.0]
+    positive = [cost for cost in plain(costs) if cost > 0] or [1.0]
     return max(1e-15, min(1e-6, 1e-3 * min(positive) / sum(positive)))

@@ -16,7 +16,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equilibria.enclosures.enclosure import Enclosure, by_rule
 from equilibria.errors import InputError
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.bivariate import NormalOverflow, both_above, score
@@ -25,6 +24,8 @@ from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
 from equilibria.newsvendor.distributions.discrete import Atoms, as_atoms, sums_from_right
 from equilibria.newsvendor.distributions.sums import smoothed
 from equilibria.newsvendor.notation import as_demand
+from equilibria.tracing.enclosures.enclosure import Enclosure, by_rule
+from equilibria.tracing.standin import StandIn, is_valued
 
 _Shortage = Callable[[Numbers, Numbers], Numbers]
 _MOST_ATOMS = 400
@@ -57,7 +58,7 @@ class Overflow:
             raise InputError(f"rate ({rate:g}) must be at least 0.")
         if abs(correlation) > 1:
             raise InputError(f"correlation ({correlation:g}) must be from -1 to 1.")
-        own, other = as_demand(own), as_demand(other)
+        own, other = as_demand(own)._held(), as_demand(other)._held()
         for demand in (own, other):
             require_distribution(demand, "a model that combines two demands")
         self.own, self.other, self.rate = own, other, rate
@@ -89,7 +90,7 @@ class Overflow:
 
     def shortage(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
         """E(W − stock)⁺."""
-        if (type(stock) is Enclosure or type(other_stock) is Enclosure) and not self._is_certain:
+        if (isinstance(stock, StandIn) or isinstance(other_stock, StandIn)) and not self._is_certain:
             return self._enclosed(NormalOverflow.bound_shortage, stock, other_stock)
         return np.maximum(self._shortage(floats(stock), floats(other_stock)), 0)
 
@@ -99,7 +100,7 @@ class Overflow:
 
     def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
         """P(W ≤ stock): exact for normal demands, and otherwise to about 1e-7, from the shortage's right slope."""
-        if type(stock) is Enclosure or type(other_stock) is Enclosure:
+        if isinstance(stock, StandIn) or isinstance(other_stock, StandIn):
             return self._enclosed(NormalOverflow.bound_cdf, stock, other_stock)
         if self._normals:
             return np.clip(1 - self._normals.chances(floats(stock), floats(other_stock))[0], 0, 1)
@@ -112,8 +113,10 @@ class Overflow:
         return _Given(self, floats(other_stock))
 
     def _enclosed(self, rule: Callable[..., Numbers], stock: Numbers, other_stock: Numbers) -> Enclosure:
+        trace = (stock if isinstance(stock, StandIn) else other_stock).trace
+        if is_valued((stock, other_stock)):
+            trace.refuse("Overflow, which has no formula")
         if self._normals is None:
-            trace = (stock if type(stock) is Enclosure else other_stock).trace
             trace.refuse("Overflow, other than of two normal demands that do not cancel out")
         return by_rule("Overflow", functools.partial(rule, self._normals), stock, other_stock)
 
@@ -154,7 +157,7 @@ class _Given(Demand):
 
 def require_distribution(demand: Demand, user: str) -> None:
     """Refuse `moments`, which gives no probabilities, in a model that needs them."""
-    if isinstance(demand, Moments):
+    if isinstance(demand, Moments) or demand.family == "moments":
         raise InputError(
             f"{demand} only bounds the shortage of one stock, and {user} needs a whole distribution. "
             "Use one, such as normal or gamma."

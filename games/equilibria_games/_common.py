@@ -26,6 +26,7 @@ def require_loss_on_leftovers(salvage: float, cost: float, cost_name: str = "cos
 
 def ample_order(demand: Demand, gain: float, loss: float) -> float:
     """Well past the order at which a unit's `gain` if sold balances its `loss` if not."""
+    gain, loss = float(gain), float(loss)  # The range of a search is no part of a formula.
     tail = min(1e-3, max(0.01 * loss / (max(gain, 0) + loss), 1e-15))
     return max(demand.span(tail)[1], 0)
 

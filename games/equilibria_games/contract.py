@@ -10,6 +10,8 @@ A fixed w with buyback = (price − salvage)(w − cost)/(price − cost) makes 
 
 from typing import Annotated, Any
 
+import numpy as np
+
 import equilibria as eq
 from equilibria.newsvendor import WholeUnits, stock_levels, uniform
 from equilibria_games._common import (
@@ -53,7 +55,8 @@ def contract(
                 f"({if_unsold:g}), or the retailer would order without limit."
             )
         prices = eq.Interval(fixed_wholesale_price, fixed_wholesale_price)
-        gain, loss = max(gain, if_sold - fixed_wholesale_price), min(loss, fixed_wholesale_price - if_unsold)
+        gain = np.maximum(gain, if_sold - fixed_wholesale_price)
+        loss = np.minimum(loss, fixed_wholesale_price - if_unsold)
     [orders], notes = stock_levels([(0, ample_order(demand, gain, loss))], [demand], whole_units)
 
     def profits(wholesale_price: Any, order: Any) -> dict[str, Any]:

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy import special
 
-from equilibria.enclosures.jets import normal_chance
-from equilibria.enclosures.spans import EPS, Span, bell
 from equilibria.newsvendor.distributions.continuous import CLOSED_FORM, Normal, normal_loss
 from equilibria.newsvendor.distributions.demand import Numbers
+from equilibria.tracing.enclosures.jets import normal_chance
+from equilibria.tracing.enclosures.spans import EPS, Span, bell
 
 _MOST_CANCELLED = 100  # Two demands whose sum varies this many times less than they do have lost too many digits.
 

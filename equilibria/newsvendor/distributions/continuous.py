@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from equilibria.enclosures import spans
-from equilibria.enclosures.spans import LIBRARY, Span
 from equilibria.errors import InputError
 from equilibria.newsvendor.distributions.demand import Demand, Errors, Numbers, enclosed, floats
+from equilibria.newsvendor.distributions.formulas import EXPONENTIAL, NORMAL, UNIFORM, WORST, ByFormula
+from equilibria.tracing.enclosures import spans
+from equilibria.tracing.enclosures.spans import LIBRARY, Span
 
 CLOSED_FORM = 1e-14  # The error allowed to a few steps of arithmetic, exp and ndtr: some ten times the largest seen.
 _INCOMPLETE = 1e-13  # The same for incomplete gamma and beta functions. It grows with the mean, in sds,
@@ -60,6 +61,9 @@ class Normal(Demand):
     def _errors(self) -> Errors:
         return Errors(CLOSED_FORM, self.sd)
 
+    def _formulas(self) -> Demand:
+        return ByFormula(self, NORMAL, self.mean, self.sd)
+
     def _over(self, periods: int) -> Demand:
         return Normal(periods * self.mean, math.sqrt(periods) * self.sd)
 
@@ -106,6 +110,9 @@ class Uniform(Demand):
     @property
     def _errors(self) -> Errors:
         return Errors(CLOSED_FORM, self.width)
+
+    def _formulas(self) -> Demand:
+        return ByFormula(self, UNIFORM, self.low, self.width)
 
     @property
     def _corners(self) -> np.ndarray:
@@ -174,6 +181,9 @@ class Gamma(SizeBiased):
         inside = spans.exp(spans.log(x) * (spans.span(self.shape) - 1) - x - constant) / self.scale
         return spans.select(stock.high <= 0, spans.ZERO, inside)
 
+    def _formulas(self) -> Demand | None:
+        return ByFormula(self, EXPONENTIAL, 0, self.scale) if self.shape == 1 else None
+
     def _over(self, periods: int) -> Demand:
         return Gamma(periods * self.shape, self.scale)
 
@@ -234,6 +244,9 @@ class Moments(Demand):
     @property
     def _errors(self) -> Errors | None:
         return Errors(CLOSED_FORM, abs(self.mean) + self.sd)
+
+    def _formulas(self) -> Demand:
+        return ByFormula(self, WORST, self.mean, self.sd)
 
     def _saved(self, stock: Numbers) -> Numbers:
         excess = stock - self.mean

@@ -12,14 +12,15 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equilibria.enclosures.enclosure import Enclosure, by_rule
-from equilibria.enclosures.spans import Numbers, Span, span
 from equilibria.errors import InputError, suggestion
 from equilibria.game.spaces import finite_number
+from equilibria.tracing.enclosures.enclosure import Enclosure, by_rule
+from equilibria.tracing.enclosures.spans import Numbers, Span, span
+from equilibria.tracing.standin import is_valued
 
 
 def floats(values: ArrayLike) -> Numbers:
-    return values if type(values) is Enclosure else np.asarray(values, dtype=float)
+    return values if type(values) is Enclosure or is_valued(values) else np.asarray(values, dtype=float)
 
 
 class Errors(NamedTuple):
@@ -34,14 +35,19 @@ _Method = TypeVar("_Method", bound=Callable[..., Numbers])
 
 
 def enclosed(method: _Method) -> _Method:
-    """Let a proof bound a demand's method by its shape, which is far tighter than following its formula."""
+    """Let a proof bound a demand's method by its shape, which is far tighter than following its formula.
+
+    On symbols, the method is that of the demand's formulas.
+    """
     name = method.__name__
     rule = _RULES[name]
 
     @functools.wraps(method)
-    def either(self: Demand, stock: ArrayLike) -> Numbers:
+    def either(self: Demand, stock: Any) -> Numbers:
         if type(stock) is Enclosure and self._errors:
             return by_rule(name, functools.partial(rule, self, self._errors), stock)
+        if is_valued(stock):
+            return getattr(self._formulas() or stock.trace.refuse(f"{self} demand, which has no formula"), name)(stock)
         return method(self, stock)
 
     return cast(_Method, either)
@@ -123,6 +129,8 @@ class Demand(ABC):
 
     def quantile(self, probability: ArrayLike) -> Numbers:
         """The least q with P(D ≤ q) ≥ probability."""
+        if is_valued(probability) and (formulas := self._formulas()):
+            return formulas._quantile(probability)
         probability = floats(probability)
         if not (valid := (probability >= 0) & (probability <= 1)).all():
             raise InputError(f"A quantile needs a probability from 0 to 1, not {probability[~valid].flat[0]:g}.")
@@ -161,6 +169,14 @@ class Demand(ABC):
 
     @abstractmethod
     def _quantile(self, probability: Numbers) -> Numbers: ...
+
+    def _formulas(self) -> Demand | None:
+        """The same demand in a form that symbols can follow, if it has one."""
+        return None
+
+    def _held(self) -> Demand:
+        """The same in plain numbers, on the understanding that its parameters do not stay symbols."""
+        return self
 
     def _identity(self) -> tuple[Any, ...]:
         """What a sweep's fingerprint knows this demand by."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from equilibria.enclosures.spans import EPS, ZERO, Span
 from equilibria.errors import InputError
 from equilibria.newsvendor.distributions.continuous import CLOSED_FORM, SizeBiased
 from equilibria.newsvendor.distributions.demand import Demand, Errors, Numbers, enclosed, floats
+from equilibria.tracing.enclosures.spans import EPS, ZERO, Span
 
 MAX_ATOMS = 5_000_000
 

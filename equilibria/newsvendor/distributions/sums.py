@@ -14,7 +14,9 @@ from equilibria.errors import InputError
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.demand import Demand, labelled
 from equilibria.newsvendor.distributions.discrete import Atoms, as_atoms, certain, empirical
+from equilibria.newsvendor.distributions.formulas import ByFormula
 from equilibria.newsvendor.distributions.tabulated import Shifted, Tabulated
+from equilibria.tracing.standin import is_valued
 
 _CELLS = 2**14
 _TAIL = 1e-14
@@ -36,10 +38,15 @@ def repeated(demand: Demand, periods: int) -> Demand:
 
 
 def total(first: Demand, second: Demand | float) -> Demand:
+    formulas = first._formulas() if is_valued(second) or isinstance(first, ByFormula) else None
+    if isinstance(formulas, ByFormula) and not isinstance(second, Demand):
+        return formulas.shifted(second)
     if not isinstance(second, Demand):
         amount = finite_number(second, "An amount added to demand")
         second = labelled(certain(amount), f"{amount:g}")
-    result = first._plus(second) or second._plus(first) or _convolved(first, second)
+    if isinstance(second, ByFormula):
+        first, second = second, first  # Only it can keep the symbols.
+    result = first._plus(second) or second._plus(first) or _convolved(first._held(), second._held())
     return labelled(result, f"{first} + {second}", first, second)
 
 

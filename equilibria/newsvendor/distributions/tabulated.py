@@ -81,6 +81,10 @@ class Shifted(Demand):
     def _corners(self) -> np.ndarray:
         return self.base._corners + self.amount
 
+    def _formulas(self) -> Demand | None:
+        formulas = self.base._formulas()
+        return formulas and formulas + self.amount
+
 
 class Frozen(Demand):
     """A continuous scipy.stats distribution. Its cdf is integrated by Gauss's rule between 1,300 quantiles or more."""

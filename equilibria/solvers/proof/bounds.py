@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.enclosures.enclosure import Enclosure, Trace, Unfollowable
-from equilibria.enclosures.jets import Jet
-from equilibria.enclosures.spans import EPS, Span
 from equilibria.errors import assignments
 from equilibria.game.calling import arguments_at, cause
 from equilibria.game.definition import actions_at
 from equilibria.game.spaces import Interval
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.proof.boxes import EVERYONE, Boxes
+from equilibria.tracing.enclosures.enclosure import BoxTrace, Enclosure
+from equilibria.tracing.enclosures.jets import Jet
+from equilibria.tracing.enclosures.spans import EPS, Span
+from equilibria.tracing.standin import Unfollowable
 
 MOST_WORK = 600_000_000  # Numbers that enclosures may work on in one proof: some tens of seconds.
 _ORDINARY = 4  # What an ordinary evaluation counts for in that.
@@ -91,7 +92,7 @@ class Bounds:
         return np.split(np.argsort(kinds.ravel(), kind="stable"), np.cumsum(counts)[:-1])
 
     def _call(self, boxes: Boxes) -> tuple[np.ndarray, np.ndarray]:
-        arena, trace = self.arena, Trace()
+        arena, trace = self.arena, BoxTrace()
         try:
             returned = self.game.payoffs(**self._arguments(boxes, trace))
             trace.finish()
@@ -109,7 +110,7 @@ class Bounds:
         slopes[..., arena.free] = payoffs[:, arena.owner[arena.free], 1 + np.arange(len(arena.free))].swapaxes(1, 2)
         return payoffs[:, :, 0].swapaxes(1, 2), slopes
 
-    def _arguments(self, boxes: Boxes, trace: Trace) -> dict[str, Any]:
+    def _arguments(self, boxes: Boxes, trace: BoxTrace) -> dict[str, Any]:
         arguments = arguments_at(self.game, boxes.low[0])
         for name, (space, dims, _, fixed) in self.game._roster.arguments.items():
             if isinstance(space, Interval) and self.arena.is_free[dims].any():
@@ -119,13 +120,13 @@ class Bounds:
                 arguments[name] = Enclosure(trace, Jet(value, Span(slope, slope)))
         return arguments
 
-    def _by_player(self, returned: Any, trace: Trace, count: int) -> np.ndarray:
+    def _by_player(self, returned: Any, trace: BoxTrace, count: int) -> np.ndarray:
         """[low and high, players, the value and then each slope, boxes]."""
         payees, parts = self.game._roster.payees, []
         if type(returned) is Enclosure or not isinstance(returned, Mapping):
             returned = {next(iter(payees)): returned}
         for payee, members in payees.items():
-            value, slope = jet = trace.jet(returned[payee])
+            value, slope = jet = trace.content(returned[payee])
             part = np.empty((2, *jet.shape, 1 + len(self.arena.free), count))
             part[0, ..., :1, :], part[1, ..., :1, :] = value.low, value.high
             part[0, ..., 1:, :], part[1, ..., 1:, :] = slope.low, slope.high

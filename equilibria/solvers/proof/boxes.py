@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.enclosures.spans import EPS
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena
+from equilibria.tracing.enclosures.spans import EPS
 
 EVERYONE = -1
 _RING = 4  # Each ring about a point reaches this many times as far as the last.

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.enclosures.spans import ZERO, Span, select
 from equilibria.solvers.continuous.effort import QUICK
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.proof.bounds import Bounds, Enclosed
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, whole
 from equilibria.solvers.proof.ties import placement, ties_at
 from equilibria.solvers.verdict import Tolerance, caveat, magnitude
+from equilibria.tracing.enclosures.spans import ZERO, Span, select
 
 _BATCH = 128
 _MOST_BOXES = 100_000

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.enclosures.spans import Span
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.samples import extremes_of, scatter
 from equilibria.solvers.continuous.verify import Verdict
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance, magnitude
+from equilibria.tracing.enclosures.spans import Span
 
 _PLACED = 4e-11  # No search places a point finer than so many lengths.
 _COARSE = 1e-6  # A tie above this share of the payoff's variation could hide a real gain.

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from scipy import special
 
 from equilibria import newsvendor as nv
-from equilibria.enclosures.enclosure import Enclosure, Trace
-from equilibria.enclosures.jets import Jet
-from equilibria.enclosures.spans import Span
+from equilibria.tracing.enclosures.enclosure import BoxTrace, Enclosure
+from equilibria.tracing.enclosures.jets import Jet
+from equilibria.tracing.enclosures.spans import Span
 
 mp = mpmath.mp.clone()
 mp.dps = 60
@@ -25,10 +25,10 @@ def enclose(function, box, vector=False):
     """The function's bounds on a box of (low, high) sides: the value's, and then each slope's."""
     low, high = np.array(box, dtype=float).T[..., None, None]
     seeds = np.eye(len(box))[..., None]
-    trace = Trace()
+    trace = BoxTrace()
     whole = Enclosure(trace, Jet(Span(low, high), Span(seeds, seeds)))
     with np.errstate(all="ignore"):
-        value, slope = trace.jet(function(whole) if vector else function(*whole))
+        value, slope = trace.content(function(whole) if vector else function(*whole))
     trace.finish()
     slopes = (np.broadcast_to(end, (len(box), 1)).ravel().tolist() for end in (slope.low, slope.high))
     return [(value.low.item(), value.high.item()), *zip(*slopes, strict=True)]

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.enclosures import spans
-from equilibria.enclosures.spans import EPS, LIBRARY, ZERO, Numbers, Span, hull, rising, select
+from equilibria.tracing.enclosures import spans
+from equilibria.tracing.enclosures.spans import EPS, LIBRARY, ZERO, Numbers, Span, hull, rising, select
 
 _TAILS = 1e-12  # The relative error of ndtr and erfc. It grows with the argument's square, to about 3e-13.
 _LOGARITHM = 750  # No float has a larger one, so rounding an exponent is magnified by no more.

@@ -1,0 +1,54 @@
+"""The `derive` command."""
+
+import json
+from typing import Annotated
+
+import typer
+
+import equilibria as eq
+from equilibria.cli.arguments import GameName, Json, Leader, Settings, Start, TimeLimit, chosen_and_fixed, pairs
+from equilibria.cli.output import printing, remark, working
+from equilibria.formats.locate import locate
+from equilibria.formulas.clock import TIME_LIMIT
+from equilibria.results.layout import Table
+
+_LEGEND = "Signs, under the conditions (+ never falls, - never rises, ± does both, ? undecided):"
+
+
+def derive(
+    game: GameName,
+    settings: Settings = None,
+    of: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A parameter that stays a symbol; by default, all. May be repeated."),
+    ] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")] = False,
+    signs: Annotated[bool, typer.Option("--signs", help="Decide how each figure moves with each parameter.")] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the table of formulas in LaTeX.")] = False,
+    leader: Leader = None,
+    start: Start = None,
+    time_limit: TimeLimit = TIME_LIMIT,
+    as_json: Json = False,
+) -> None:
+    """Give the equilibrium in closed form, with the conditions under which that applies."""
+    with working():
+        if latex and signs and not as_json:
+            raise eq.InputError("--latex prints only the formulas, so it does not go with --signs.")
+        names, fixed = chosen_and_fixed(of, settings)
+        model, options = locate(game), {"leader": leader, "start": pairs(start), "time_limit": time_limit}
+        found = eq.derive(model, names, fixed=fixed, compare=compare, **options)  # type: ignore[arg-type]
+        table = found.signs(time_limit=time_limit) if signs and found.status != "timeout" else None
+    with printing():
+        if as_json:
+            extras = {"latex": found.latex()} if latex else {}
+            extras |= {} if table is None else {"signs": table.to_dict("index")}
+            print(json.dumps(found.to_dict() | extras, indent=2, allow_nan=False))
+        elif latex:
+            print(found.latex())
+            for note in found.notes:
+                remark(f"Note: {note}")
+        else:
+            print(found)
+            if table is not None:
+                print(f"\n{_LEGEND}\n\n{Table(['', *table.columns], [list(row) for row in table.itertuples()]).text()}")
+    raise typer.Exit(int(found.status == "timeout"))

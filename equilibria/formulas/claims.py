@@ -1,0 +1,251 @@
+"""Propositions about formulas, decided over their conditions. A sample can refute one, but never prove it."""
+
+import contextlib
+import dataclasses
+import functools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+from sympy.logic.boolalg import Boolean
+
+from equilibria.errors import InputError, assignments, suggestion
+from equilibria.formulas.algebra import Undefined, factors
+from equilibria.formulas.checking import Checker
+from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.elimination import Coincidence
+from equilibria.formulas.notation import readable
+from equilibria.formulas.pieces import Piece
+from equilibria.formulas.prover import Example, Prover
+from equilibria.game.deadline import Deadline, OutOfTime
+from equilibria.tracing.symbols.numbers import Values, exact
+from equilibria.tracing.symbols.terms import Inequality
+
+_CLEAR = 1000  # Roundings, by which a sample must show a sign.
+_EXAMPLES = 3  # That are put to the solver.
+_PATIENCE = 3.0  # Seconds for one sign.
+_FUNCTIONS = {
+    name: getattr(sympy, name)
+    for name in ("sqrt", "exp", "log", "Abs", "Min", "Max", "Eq", "Ne", "And", "Or", "Not", "Implies", "diff")
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Claim:
+    """The answer of `test`.
+
+    Attributes:
+        status: "proven" under the `conditions`; "refuted", by the `example`; or "unknown".
+        conditions: The formulas' own, and those that were given.
+    """
+
+    claim: Any
+    status: Literal["proven", "refuted", "unknown"]
+    conditions: list[Any]
+    example: dict[str, float] | None = None
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return self.status == "proven"
+
+    def __repr__(self) -> str:
+        lines = [f"{self.status.capitalize()}: {readable(self.claim)}"]
+        if self.status == "proven":
+            lines += [
+                "It holds under these conditions:",
+                *(f"  {readable(each)}" for each in self.conditions or ["none"]),
+            ]
+        elif self.example is not None:
+            lines.append(f"It fails at {assignments(self.example)}, where the solver agrees with the formulas.")
+        return "\n".join(lines + self.notes)
+
+
+class Decider:
+    def __init__(self, checker: Checker, time_limit: float | None) -> None:
+        self.checker, self.region, self.deadline = checker, checker.region, Deadline(time_limit)
+        checker.variants.deadline = self.deadline
+        self.prover = Prover(self.deadline)
+        self.equations = [sympy.Eq(equation, 0, evaluate=False) for equation in self.region.equations]
+        self.premises = [*self.region.conditions, *self.equations]
+        self._keeps_its_sign = functools.cache(self._never_beyond_zero)
+
+    def signs(self) -> dict[tuple[str, str], str]:
+        """By figure and parameter. Those that time did not reach are missing."""
+        region, found = self.region, {}
+        piece = Piece(region.point, [], [], implicit=region.implicit, equations=region.equations)
+        with contextlib.suppress(OutOfTime), stopped_after(self.deadline.remaining()):
+            values = region.values(np.vstack([region.centre, region.samples]))
+            for figure, formula in self.checker.figures.items():
+                for name, symbol in region.parameters.symbols.items():
+                    with contextlib.suppress(Coincidence, Undefined):
+                        found[figure, name] = self._sign(piece.slope(formula, symbol), values)
+        return found
+
+    def _sign(self, slope: Expr, values: Values) -> str:
+        if len(seen := _signs_seen(slope, values)) > 1:
+            return "±"
+        number, powers = factors(slope)
+        if not number:
+            return "0"
+        sides = [(factor, _signs_seen(factor, values)) for factor, power in powers if power % 2]
+        if all(len(own) == 1 and self._keeps_its_sign(factor, *own) for factor, own in sides):
+            return "+" if number * np.prod([min(own) for _, own in sides]) > 0 else "-"
+        if not seen:
+            return "?"
+        inside = [each._replace(strict=True) for each in self.region.conditions]
+        example = self.prover.search([*inside, *self.equations, Inequality(-min(seen) * slope, True)], _PATIENCE)
+        if isinstance(example, dict):
+            there = self.region.values(self._row(example)[None])
+            if self.region.meets(there).all() and _signs_seen(slope, there) - seen:
+                return "±"
+        return "?"
+
+    def _never_beyond_zero(self, factor: Expr, side: int) -> bool:
+        return self.prover.search([*self.premises, Inequality(-side * factor, True)], _PATIENCE) == "none"
+
+    def _row(self, example: Example) -> np.ndarray:
+        return np.array([float(example.get(own, value)) for own, value in self.region.parameters.point.items()])
+
+    def test(self, claim: Any, given: Iterable[Any], conditions: list[Any]) -> Claim:
+        given = [given] if isinstance(given, str | Boolean | bool) else list(given)
+        statement, *premises = (self._read(each) for each in (claim, *given))
+        answer = Claim(
+            claim if isinstance(claim, str | Boolean) else statement,
+            "unknown",
+            list(dict.fromkeys([*conditions, *premises])),
+        )
+        try:
+            with stopped_after(self.deadline.remaining()):
+                return self._decided(answer, statement, premises)
+        except OutOfTime:
+            return dataclasses.replace(answer, notes=["The time limit came first."])
+        except Undefined:
+            raise InputError("The claim, or something given, divides by zero.") from None
+
+    def _decided(self, answer: Claim, statement: Any, given: list[Any]) -> Claim:
+        doubted = []
+        for example in self._counterexamples(statement, given):
+            if example == "none":
+                if self.prover.search([*self.premises, *given], _PATIENCE) == "none":
+                    raise InputError(
+                        "No values meet both the formulas' conditions and those given, so any claim would hold."
+                    )
+                return dataclasses.replace(answer, status="proven")
+            assert isinstance(example, dict)
+            named = {own.name: float(value) for own, value in example.items() if own not in self.region.implicit}
+            if self.checker.differences(self._row(example)) == []:
+                return dataclasses.replace(answer, status="refuted", example=named)
+            doubted.append(named)
+        if doubted:
+            note = f"The formulas deny it at {assignments(doubted[0])}, but the solver does not confirm them there."
+        else:
+            note = "No example against it was found, and no proof. It may help to give more, or to use fewer symbols."
+        return dataclasses.replace(answer, notes=[note])
+
+    def _counterexamples(self, statement: Any, given: list[Any]) -> Iterator[Example | Literal["none"]]:
+        """Round values close to the parameters' own come first. "none" is a proof that there is no other."""
+        region, denial = self.region, sympy.And(sympy.Not(statement), *given, evaluate=False)
+        own = {*region.symbols, *region.implicit}
+        if denial.free_symbols <= own:
+            sets = np.vstack([region.centre, region.samples])
+            values = region.values(sets)
+            for row in sets[_clearly(denial.to_nnf(simplify=False), values) & region.meets(values).all(axis=0)][
+                :_EXAMPLES
+            ]:
+                yield dict(zip(region.symbols, row, strict=True))
+        defined = [
+            sympy.Ne(factor, 0, evaluate=False)
+            for each in denial.atoms(sympy.core.relational.Relational)
+            for factor, power in factors(each.lhs - each.rhs).powers
+            if power < 0
+        ]
+        found = self.prover.search([*self.premises, *defined, denial])
+        if found == "none":
+            yield "none"
+        elif isinstance(found, dict):
+            inside = [each._replace(strict=True) for each in region.conditions]
+            better = self.prover.search([*inside, *self.equations, *defined, denial], _PATIENCE)
+            for example in (each for each in (better, found) if isinstance(each, dict)):
+                example = {
+                    symbol: example.get(symbol, Fraction())
+                    for symbol in {*region.symbols, *denial.free_symbols} - set(region.implicit)
+                }
+                if self._holds(denial, example):
+                    yield dict(sorted(example.items(), key=lambda item: item[0].name))
+
+    def _holds(self, statement: Any, example: Example) -> bool:
+        """In exact arithmetic, unless some decisions are implicit."""
+        others = {own: float(value) for own, value in example.items() if own not in self.region.symbols}
+        values = self.region.values(self._row(example)[None], others)
+        if not self.region.meets(values).all():
+            return False
+        if self.region.implicit:
+            return bool(_clearly(statement.to_nnf(simplify=False), values)[0])
+        with contextlib.suppress(TypeError):  # A comparison of something that is undefined there.
+            return bool(
+                statement.xreplace({own: sympy.Rational(value) for own, value in example.items()}).doit() == sympy.true
+            )
+        return False
+
+    def _read(self, claim: Any) -> Any:
+        """In this derivation's own symbols and exact numbers, with figures and held parameters put in."""
+        parameters = self.region.parameters
+        names = {name: exact(float(value)) for name, value in parameters.values.items()} | self.checker.figures
+        names |= parameters.symbols | {own.name: own for own in self.region.implicit}
+        if isinstance(claim, str):
+            claim = _parsed(claim, names)
+        if claim is False:
+            raise InputError(
+                "The claim is just False. To claim that two formulas are equal, write sympy.Eq(a, b), not a == b."
+            )
+        if not isinstance(claim := sympy.true if claim is True else claim, Boolean) or claim.is_Symbol:
+            raise InputError(f'A claim is an inequality, such as found["q1"] >= found["q2"], not {claim!r:.60}.')
+        symbols = {own: names.get(own.name, Symbol(own.name, real=True)) for own in claim.free_symbols}
+        return claim.xreplace(symbols | {number: exact(float(number)) for number in claim.atoms(sympy.Float)})
+
+
+def _parsed(text: str, names: dict[str, Expr]) -> Any:
+    """Only known names, numbers and operators get as far as SymPy's parser, which runs what it is given."""
+    scope: dict[str, Any] = dict(_FUNCTIONS)
+
+    def renamed(match: re.Match[str]) -> str:
+        if (name := match[0]) in names:
+            scope[alias := f"x{len(scope)}"] = names[name]
+            return alias
+        if name not in _FUNCTIONS:
+            raise InputError(f'The claim names "{name}", which is no figure or parameter. {suggestion(name, names)}')
+        return name
+
+    plain = re.sub(r"(?<![\w.])[^\W\d]\w*(?:\.\w+|\[[\d,]+\])?", renamed, text.replace("^", "**"))
+    if len(sides := re.split(r"(?<![<>=!])={1,2}(?!=)", plain)) == 2:
+        plain = f"Eq({sides[0]}, {sides[1]})"
+    with contextlib.suppress(Exception):
+        if not re.search(r"[^\w\s.,()<>=&|~+*/-]|\.\s*[^\W\d]", plain):
+            return sympy.parse_expr(plain, scope)
+    raise InputError(
+        f'The claim "{text}" cannot be read. Write it as "q1 >= q2", and join several as "(a > 1) & (b < 2)".'
+    )
+
+
+def _signs_seen(formula: Expr, values: Values) -> set[int]:
+    own = values(formula)
+    return set(np.sign(own[np.abs(own) > _CLEAR * values.rounding(formula)]).astype(int).tolist())
+
+
+def _clearly(statement: Any, values: Values) -> np.ndarray:
+    """Where it holds by more than rounding. It may have `Not` only inside its relations."""
+    if isinstance(statement, sympy.And | sympy.Or):
+        join = np.logical_and if isinstance(statement, sympy.And) else np.logical_or
+        return np.asarray(join.reduce([_clearly(each, values) for each in statement.args]))
+    if not statement.is_Relational:
+        return np.full(values.shape, statement == sympy.true)
+    difference = statement.lhs - statement.rhs
+    own, margin = values(difference), _CLEAR * values.rounding(difference)
+    return np.asarray(
+        ((own > margin) & (statement.rel_op[0] in ">!")) | ((own < -margin) & (statement.rel_op[0] in "<!"))
+    )

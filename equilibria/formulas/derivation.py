@@ -1,0 +1,265 @@
+"""The steps of `derive`: solve in numbers, derive along that answer, compare with fresh solves, and tidy."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from equilibria.analysis.figures import numbers
+from equilibria.analysis.variants import Variants
+from equilibria.errors import InputError, assignments, enough_memory, listing, plural
+from equilibria.formulas.algebra import Undefined
+from equilibria.formulas.checking import Checker, differing
+from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.conditions import factored, length, prune
+from equilibria.formulas.elimination import Coincidence
+from equilibria.formulas.induction import Induction
+from equilibria.formulas.parts import Part, is_free, of_equilibrium, of_optimum
+from equilibria.formulas.pieces import Limit
+from equilibria.formulas.prover import Prover
+from equilibria.formulas.reading import place_of
+from equilibria.formulas.record import Formulas
+from equilibria.formulas.region import Region
+from equilibria.formulas.symbols import Parameters
+from equilibria.formulas.tidying import Tidier
+from equilibria.game.deadline import OutOfTime
+from equilibria.game.definition import coordinates_of, decisions, point_of
+from equilibria.game.provenance import standing_notes
+from equilibria.results.records import Comparison, Equilibrium, Result
+from equilibria.solvers.progress import ticking
+from equilibria.tracing.symbols.symbolic import Hold
+
+_NEARBY = (0.05, 0.01, 0.002)  # The spreads at which a confirming set is sought.
+_FEWEST, _MOST = 2, 16  # Far sets that are solved. Between these, it goes on
+_WORK = 6_000_000  # until they have taken so many evaluations.
+
+
+class Derivation:
+    """What it has so far is in its attributes, so that a time limit loses none of it."""
+
+    def __init__(self, variants: Variants, names: Sequence[str] | str | None, start: Mapping[str, Any] | None) -> None:
+        self.variants, self.parameters, self.start = variants, Parameters(variants, names), start
+        self.findings = variants.begin({})
+        self.notes = standing_notes(self.findings.game)
+        self.result: Result | None = None
+        self.induction: Induction | None = None
+        self.checker: Checker | None = None  # Once it has confirmed the figures.
+        self.tidied: dict[Expr, Expr] = {}
+        self.exceptions: list[dict[str, float]] = []
+        self.compared = 0
+        for name, space, _ in decisions(self.findings.game):
+            if (space.size or 1) > 1:
+                raise InputError(
+                    f"derive needs decisions on intervals, but {name} is on a Grid or among Choices, where it moves in "
+                    "jumps. Use an Interval; or make it a parameter, derive each case, and compare them with test."
+                )
+
+    def run(self) -> Formulas:
+        deadline, stopped = self.variants.deadline, None
+        with (
+            enough_memory(),
+            np.errstate(all="ignore"),
+            ticking(deadline, "Deriving", lambda: f"{self.variants.count:,} sets"),
+        ):
+            try:
+                with stopped_after(deadline.remaining()):
+                    self._work()
+            except (OutOfTime, KeyboardInterrupt) as stop:
+                stopped = "its time limit" if isinstance(stop, OutOfTime) else "Ctrl-C"
+        return self._record(stopped)
+
+    def _work(self) -> None:
+        self.result = result = self.variants.answer(self.findings)
+        equilibrium = self._chosen(result)
+        while True:
+            try:
+                checker = self._derived(result, equilibrium)
+                break
+            except Hold as hold:
+                self._hold(hold)
+        self._confirm(checker, far := checker.region.far_apart(_MOST))
+        tidy, region = Tidier(checker.region.point), checker.region
+        assert self.induction
+        for formula in [*checker.figures.values(), *self.induction.responses.values(), *region.equations]:
+            self.tidied[formula] = tidy(formula)
+        prune(region.conditions, region.equations, Prover(self.variants.deadline))
+        self.tidied |= {each: tidy.condition(each) for each in region.conditions}
+        for number, row in enumerate(far[1:], 1):
+            if number < _FEWEST or checker.work < _WORK:
+                self._compare(checker, row)
+
+    def _chosen(self, result: Result) -> Equilibrium:
+        game, count = self.findings.game, len(result.equilibria)
+        if not (pure := [each for each in result.equilibria if each.kind == "pure"]):
+            notes = " ".join(note for note in result.notes if note not in self.notes)
+            raise InputError(
+                f"derive needs a pure equilibrium to set out from, and {game.name} shows none here. {notes}"
+            )
+        start = coordinates_of(game, self.start or {})
+        chosen = min(pure, key=lambda each: sum((point_of(game, each.actions)[d] - x) ** 2 for d, x in start.items()))
+        if count > 1:
+            which = "that nearest to start" if start else "the first; start chooses another"
+            listed = {
+                name: np.round(value, 6).tolist() for name, value in chosen.actions.items() if name not in chosen.free
+            }
+            self.notes.append(
+                f"{count} equilibria are listed here. The formulas are for {which}: {assignments(listed)}."
+            )
+        return chosen
+
+    def _hold(self, hold: Hold) -> None:
+        names = sorted(symbol.name for symbol in hold.symbols)
+        values = assignments({name: self.parameters.values[name] for name in names})
+        reason = (
+            f"{place_of(hold.stack)} takes a branch of its own there, or needs a plain number"
+            if hold.stack
+            else "the equilibrium lies on a knife edge there"
+        )
+        if self.parameters.named:
+            raise InputError(
+                f"{listing(names)} cannot stay a symbol at {values}, since {reason}. "
+                "Leave it out of the parameters, or give it another value."
+            )
+        self.notes.append(f"The formulas are for {values}, since {reason}.")
+        for name in names:
+            del self.parameters.symbols[name]
+
+    def _derived(self, result: Result, equilibrium: Equilibrium) -> Checker:
+        isolated = (
+            not equilibrium.free and [each.component for each in result.equilibria].count(equilibrium.component) == 1
+        )
+        self.induction = induction = Induction(self.findings, self.parameters, isolated=isolated)
+        paths = induction.paths(np.array(point_of(self.findings.game, equilibrium.actions), dtype=float))
+        parts = [self._roomiest(of_equilibrium(induction, path, equilibrium) for path in paths)]
+        induction.responses = {
+            own: response
+            for own, response in parts[0].piece.responses.items()
+            if induction.symbols.index(own) not in induction.order[0] and not is_free(induction, own, equilibrium.free)
+        }
+        if isinstance(result, Comparison) and (best := result.optimum):
+            planner = Induction(self.findings, self.parameters, isolated=best._unique, planner=True)
+            paths = planner.paths(np.array(point_of(self.findings.game, best.actions), dtype=float))
+            parts.append(self._roomiest(of_optimum(planner, path, parts[0], best.free) for path in paths))
+        elif isinstance(result, Comparison):
+            self.notes += [note for note in result.notes if "optimum" in note]
+        region = self._region(parts)
+        figures = {name: formula for part in parts for name, formula in part.figures.items()}
+        kinds = {name: kind for part in parts for name, kind in part.kinds.items()}
+        solved = numbers(result, equilibrium)
+        figures = {name: figures[name] for name in solved if name in figures and solved[name] is not None}
+        own = region.values(region.centre[None])
+        if wrong := differing({name: float(own(each)[0]) for name, each in figures.items()}, solved, kinds):
+            raise _unconfirmed(wrong, "the parameters' own values")
+        self.notes += [note for part in parts for note in part.notes]
+        return Checker(self.variants, region, figures, kinds)
+
+    def _region(self, parts: list[Part]) -> Region:
+        pieces, point = [part.piece for part in parts], parts[-1].piece.point
+        limits = [
+            *(Limit(*each) for each in self.parameters.ranges()),
+            *(each for part in parts for each in part.limits),
+        ]
+        implicit, equations = (
+            [own for each in pieces for own in each.implicit],
+            [e for each in pieces for e in each.equations],
+        )
+        return Region(self.parameters, point, factored(limits, point), implicit, equations)
+
+    def _roomiest(self, parts: Iterator[Part]) -> Part:
+        """On the border of two regimes, the first that has some room. If none has, the border's parameters are held."""
+        border = set[Symbol]()
+        for part in parts:
+            with contextlib.suppress(Coincidence, Undefined):
+                region = self._region([part])
+                reached = [each.room for each in region.conditions if region.point.is_zero(each.room)]
+                if not reached or len(region.samples):
+                    return part
+                border = border or {min(reached[0].free_symbols & set(region.symbols), key=str)}
+        if border:
+            raise Hold(border, [])
+        raise InputError(
+            f"derive finds no formulas whose conditions hold at the answer of {self.findings.game.name}. It may be "
+            "degenerate here: try other parameter values."
+        )
+
+    def _compare(self, checker: Checker, row: np.ndarray) -> list[str] | None:
+        if (wrong := checker.differences(row)) is not None:
+            self.compared += 1
+            self.exceptions += [checker.named(row)] if wrong else []
+        return wrong
+
+    def _confirm(self, checker: Checker, far: np.ndarray) -> None:
+        """Some other set must agree in every figure. If a far one does not, ever closer ones are tried."""
+        wrong = None
+        closer = (row for spread in _NEARBY for row in checker.region.near(spread)[:1])
+        for row in itertools.chain(far[:1], closer) if self.parameters.symbols else ():
+            if (wrong := self._compare(checker, row)) == []:
+                break
+        if self.parameters.symbols and wrong != []:
+            raise _unconfirmed(wrong or [], assignments(self.exceptions[-1]) if self.exceptions else "")
+        self.checker = checker
+
+    def _record(self, stopped: str | None) -> Formulas:
+        def shown(formula: Any) -> Any:
+            return self.tidied.get(formula, formula)
+
+        checker, induction, notes = self.checker, self.induction, list(self.notes)
+        conditions = sorted(checker.region.conditions, key=length) if checker else []
+        equations = checker.region.equations if checker else []
+        responses = induction.responses if induction else {}
+        if stopped:
+            missing = "all comparisons were made" if checker else "its formulas were confirmed, so none is given"
+            notes.append(f"It was stopped by {stopped} before {missing}. Fewer symbols are quicker.")
+            notes += ["The responses fit the solved equilibrium, and were not compared further."] * bool(
+                responses and not checker
+            )
+        if checker:
+            notes.append(self._on_comparisons())
+        return Formulas(
+            game=self.findings.game.name,
+            status="timeout" if stopped else "implicit" if equations else "ok",
+            parameters=self.parameters.arguments | self.parameters.values,
+            symbols=dict(self.parameters.symbols),
+            figures={name: shown(formula) for name, formula in checker.figures.items()} if checker else {},
+            responses={own.name: shown(responses[own]) for own in induction.in_order if own in responses}
+            if induction
+            else {},
+            equations=[sympy.Eq(shown(equation), 0, evaluate=False) for equation in equations],
+            conditions=[
+                self.tidied.get(each, (sympy.Gt if each.strict else sympy.Ge)(each.room, 0, evaluate=False))
+                for each in conditions
+            ],
+            exceptions=self.exceptions,
+            notes=list(dict.fromkeys(notes)),
+            result=self.result,
+            _checker=checker,
+        )
+
+    def _on_comparisons(self) -> str:
+        sets = f"{self.compared} other {plural('set', self.compared)} of parameters"
+        if not self.compared:
+            return "No parameter is a symbol, so the formulas were compared with one solve."
+        if not self.exceptions:
+            return (
+                f"The solver agrees at {sets} within the conditions. These are local, so they do not prove that no far "
+                "deviation pays elsewhere."
+            )
+        return (
+            f"The conditions are not enough: the solver finds otherwise at {len(self.exceptions)} of {sets} within "
+            f"them, as at {assignments(self.exceptions[0])}. A far deviation may pay there: see exceptions."
+        )
+
+
+def _unconfirmed(wrong: list[str], where: str) -> InputError:
+    found = (
+        f"the solver gives other values for {listing(wrong)} at {where}" if wrong else "no other set could be solved"
+    )
+    return InputError(
+        f"The formulas that derive found are not shown, since {found}. The model may depend on a parameter in a way "
+        "that cannot be followed, such as a global variable or a random draw, or lie on a knife edge. Try fewer "
+        "symbols, or other values."
+    )

@@ -1,0 +1,168 @@
+"""Backward induction in symbols, along the path of an answer that is known in numbers."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from equilibria.errors import InputError, listing
+from equilibria.formulas.algebra import normal, split
+from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.pieces import Limit, Piece
+from equilibria.formulas.reading import Branch, Reader
+from equilibria.formulas.stage import Stage
+from equilibria.formulas.symbols import Parameters
+from equilibria.game.definition import decisions
+from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.findings import Findings
+from equilibria.solvers.stages.building import stages_of
+from equilibria.tracing.symbols.numbers import Point, exact
+
+# How far a solver's answer may be off: this share of the length that it searches by, and ten times that of the value.
+_ERROR = 1e-6
+_PARAMETER_ERROR = 1e-10
+_PROBE = 100  # A move of so many errors shows whether later movers jump,
+_JUMP = 100  # which they do if they move so many times as far.
+_ATTEMPT = 1 / 3  # The share of the time that is left, which one search for a closed form may take.
+
+
+class Path(NamedTuple):
+    """The answer in formulas, and the model's branch there."""
+
+    piece: Piece
+    branch: Branch
+
+
+class Induction:
+    """
+    Args:
+        planner: Whether one player makes every decision at once, for the total.
+
+    Attributes:
+        responses: Those of the stages that are done.
+    """
+
+    def __init__(self, findings: Findings, parameters: Parameters, *, isolated: bool, planner: bool = False) -> None:
+        self.findings, self.parameters, self.isolated, self.planner = findings, parameters, isolated, planner
+        self.decisions = decisions(findings.game)
+        self.arena = scaled(Arena.of(findings.evaluate))
+        self.names = [f"optimum_{each.name}" if planner else each.name for each in self.decisions]
+        self.symbols = [Symbol(f"decision_{n}" if n in parameters.values else n, real=True) for n in self.names]
+        self.order = [list(range(len(self.symbols)))] if planner or not findings.order else findings.order
+        self.responses: dict[Symbol, Expr] = {}
+
+    @property
+    def in_order(self) -> list[Symbol]:
+        return [self.symbols[dim] for dims in self.order for dim in dims]
+
+    def paths(self, coordinates: np.ndarray) -> list[Path]:
+        """One for each regime that meets at the answer, the plainest first."""
+        pieces, branch = self._from(0, coordinates)
+        return [Path(self._settled(piece, branch), branch) for piece in pieces]
+
+    def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[Piece], Branch]:
+        point, inward = self._point(coordinates)
+        exactly, around = Reader(self.parameters, self.findings.game, self.symbols).branches(point, inward)
+        # Across a jump lie other payoffs, which the movers have already turned down.
+        evaluate = self.findings.evaluate
+        gives = functools.partial(_gives, point, evaluate.sign * np.ravel(evaluate.unbound(coordinates[:, None])))
+        if not (branches := list(filter(gives, around)) or list(filter(gives, [exactly]))):
+            raise InputError(
+                f"derive cannot follow {evaluate.game.name}: it gives other payoffs on symbols than on numbers."
+            )
+        pieces = [self._piece(branch, point) for branch in branches]
+        for number in reversed(range(first, len(self.order))):
+            stage = self._stage(number)
+            if not (solved := stage.solved(pieces)):
+                solved = stage.solved(list(self._at_jumps(number, coordinates, pieces)))
+            if not (pieces := solved):
+                raise InputError(
+                    f"derive finds no conditions that explain the value of {listing(stage.owners)}. It may lie at a "
+                    "jump, at a pole, or on a bound that has no formula. Try other parameter values; sensitivity, "
+                    "sweep and regions need no formulas."
+                )
+            if first == 0 and number:
+                self.responses = pieces[0].responses
+        return pieces, exactly
+
+    def _point(self, coordinates: np.ndarray) -> tuple[Point, np.ndarray]:
+        """Each decision errs toward the inside of its range. Also gives which errors start on a bound."""
+        arena, values = self.arena, self.parameters.point
+        errors = _ERROR * (arena.length(coordinates) + 10 * np.abs(coordinates))
+        below, above = coordinates - arena.low <= errors, arena.high - coordinates <= errors
+        moved = {self.symbols[dim]: errors[dim] * (-1 if above[dim] else 1) for dim in arena.free}
+        nudged = {symbol: _PARAMETER_ERROR * (abs(value) or _ERROR) for symbol, value in values.items()}
+        inward = np.append((below | above)[arena.free], np.zeros(len(values), dtype=bool))
+        return Point({self.symbols[dim]: coordinates[dim] for dim in arena.free} | values, moved | nudged), inward
+
+    def _piece(self, branch: Branch, point: Point) -> Piece:
+        utilities = [split(payoff, point) * int(self.findings.evaluate.sign) for payoff in branch.payoffs]
+        limits = [Limit(guard.room, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)]
+        for dim in self.arena.free:
+            own, (low, high) = self.symbols[dim], branch.ends[dim]
+            limits += [Limit(sign * (own - end)) for sign, end in ((1, low), (-1, high)) if end is not None]
+        for row in branch.rows:
+            home = max(k for k, dims in enumerate(self.order) if any(self.symbols[d] in row.decisions for d in dims))
+            later = {self.decisions[dim].player for dims in self.order[home + 1 :] for dim in dims}
+            players = frozenset(range(len(utilities))) if self.planner or later & row.players else row.players
+            limits.append(Limit(row.room, equal=row.equal, price=row.name, players=players, stage=home))
+        limits = [limit._replace(room=split(limit.room, point)) for limit in limits]
+        return Piece(point, [sympy.Add(*utilities)] if self.planner else utilities, limits)
+
+    def _stage(self, number: int) -> Stage:
+        dims = [dim for dim in self.order[number] if self.arena.is_free[dim]]
+        owners = {self.symbols[dim]: 0 if self.planner else self.decisions[dim].player for dim in dims}
+        return Stage(number, owners, self.isolated, self._attempt)
+
+    def _attempt(self) -> contextlib.AbstractContextManager[None]:
+        return stopped_after(_ATTEMPT * self.findings.evaluate.deadline.remaining())
+
+    def _at_jumps(self, number: int, coordinates: np.ndarray, pieces: list[Piece]) -> Iterator[Piece]:
+        """The pieces, with the edges at which a later mover would rather do something else altogether, as enter."""
+        if number + 1 == len(self.order):
+            return
+        stage, point = stages_of(self.findings, "auto")[number], pieces[0].point
+        errors = np.array([point.doubt(own) if own in point.places else np.inf for own in self.symbols])
+        edges: list[Callable[[Piece], list[Limit]]] = []
+        for dim in stage.arena.free:
+            probes = coordinates + np.outer([-_PROBE, _PROBE], np.where(np.arange(len(errors)) == dim, errors, 0))
+            played = stage.after(self.arena.inside(probes))
+            for other, utilities in zip(*played, strict=True):
+                jumped = np.abs(other - coordinates) > _PROBE * _JUMP * errors
+                if jumped.any() and utilities.min() > -np.inf:
+                    first = next(d for dims in self.order for d in dims if jumped[d])
+                    rival = self._from(number + 1, other)[0][0]
+                    players = self.decisions[first].player, self.decisions[dim].player
+                    edges += [] if rival.implicit or rival.free else [functools.partial(_preferred, players, rival)]
+        for piece in pieces if edges else ():
+            yield replace(piece, limits=piece.limits + [limit for edge in edges for limit in edge(piece)])
+
+    def _settled(self, piece: Piece, branch: Branch) -> Piece:
+        """The limits need only hold for some value of a free decision, so one is put in. A bound suits most widely."""
+        point, limits = piece.point, piece.limits
+        for own in piece.free:
+            ends = [end for end in branch.ends[self.symbols.index(own)] if end is not None]
+            for value in [*ends, exact(point.value(own))]:
+                tried = [limit._replace(room=limit.room.xreplace({own: value})) for limit in limits]
+                if all(point.sign(limit.room) >= limit.strict for limit in tried):
+                    break
+            limits = tried
+        return replace(piece, limits=limits)
+
+
+def _gives(point: Point, payoffs: np.ndarray, branch: Branch) -> bool:
+    return all(
+        abs(point.value(own) - value) <= point.doubt(own) for own, value in zip(branch.payoffs, payoffs, strict=True)
+    )
+
+
+def _preferred(players: tuple[int, ...], rival: Piece, piece: Piece) -> list[Limit]:
+    """That these players do as well in the piece as in its rival, and that the rival is what it was taken for."""
+    gains = [Limit(normal(piece.objectives[player] - rival.objectives[player])) for player in players]
+    return gains + [Limit(limit.room, limit.strict) for limit in rival.limits]

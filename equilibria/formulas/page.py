@@ -1,0 +1,102 @@
+"""Formulas laid out for a terminal or a paper. Where some would not fit a line, long recurring parts get letters."""
+
+import itertools
+from collections import Counter
+from typing import Any
+
+import sympy
+from sympy import Expr, Symbol
+
+from equilibria.formulas.notation import latex, latex_name, readable
+from equilibria.results.layout import cell
+
+WIDTH = 100
+_LONG = 16  # Characters, from which a part is worth a letter if it recurs
+_OFTEN = 3  # so many times.
+_LETTERS = "ABDGHJKMRT"
+
+
+class Page:
+    def __init__(
+        self, figures: dict[str, Expr], equations: list[Any], responses: dict[str, Expr], conditions: list[Any]
+    ) -> None:
+        self._indent = min(max(map(len, figures), default=0), WIDTH // 3)
+        every = [*figures.values(), *equations, *responses.values(), *conditions]
+        every, self.letters = _abbreviated(every, len(figures), WIDTH - self._indent - 5, set(figures))
+        each = iter(every)
+        self.figures, self.equations = {name: next(each) for name in figures}, [next(each) for _ in equations]
+        self.responses, self.conditions = {name: next(each) for name in responses}, list(each)
+
+    def text(self) -> list[str]:
+        def equalities(formulas: dict[str, Expr]) -> list[str]:
+            width = min(max(map(len, formulas), default=0), WIDTH // 3)
+            return [_wrapped(f"  {cell(name):{width}} = ", readable(own)) for name, own in formulas.items()]
+
+        def statements(each: list[Any]) -> list[str]:
+            return [_wrapped("  ", readable(own), hanging=4) for own in each]
+
+        sections = {
+            "": equalities(self.figures),
+            "Where:\n": equalities(self.letters) + statements(self.equations),
+            "Responses to earlier decisions:\n": equalities(self.responses),
+            "Conditions:\n": statements(self.conditions),
+        }
+        return [title + "\n".join(lines) for title, lines in sections.items() if lines]
+
+    def latex(self, payoff: str) -> str:
+        def titled(title: str, statements: list[Any]) -> list[tuple[str, Any]]:
+            return list(zip(itertools.chain([rf"\mathrm{{{title}}}"], itertools.repeat("")), statements, strict=False))
+
+        letters = [sympy.Eq(Symbol(name), own, evaluate=False) for name, own in self.letters.items()]
+        blocks = [
+            [(latex_name(name, payoff), own) for name, own in self.figures.items()],
+            titled("where", letters + self.equations),
+            [(rf"{latex_name(name)}(\cdot)", own) for name, own in self.responses.items()],
+            titled("if", self.conditions),
+        ]
+        lines = [r"\begin{array}{ll}"]
+        for block in filter(None, blocks):
+            lines += [r"\hline", *(rf"{label} & \displaystyle {latex(own)} \\[2ex]" for label, own in block)]
+        return "\n".join(["", *lines, r"\hline", r"\end{array}", ""])
+
+
+def _abbreviated(formulas: list[Any], figures: int, room: int, names: set[str]) -> tuple[list[Any], dict[str, Expr]]:
+    """Letters go to the parts that save the most, until the first so many formulas fit."""
+    taken = names | {symbol.name for each in formulas for symbol in each.free_symbols}
+    letters: dict[str, Expr] = {}
+    for letter in (letter for letter in _LETTERS if letter not in taken):
+        if all(len(readable(each)) <= room for each in formulas[:figures]):
+            break
+        parts = Counter(
+            part
+            for each in formulas
+            for part in sympy.preorder_traversal(each)
+            if part.is_Add or (part.is_Function and isinstance(part, Expr))
+        )
+        sizes = {part: len(readable(part)) for part, count in parts.items() if count >= _OFTEN}
+        if not (worth := [part for part, size in sizes.items() if size >= _LONG]):
+            break
+        letters[letter] = best = max(worth, key=lambda part: (parts[part] - 1) * sizes[part])
+        formulas = [_replaced(each, best, Symbol(letter)) for each in formulas]
+    return formulas, letters
+
+
+def _replaced(formula: Any, part: Expr, letter: Symbol) -> Any:
+    """Without multiplying anything out again."""
+    if formula == part:
+        return letter
+    if not formula.has_free(part):
+        return formula
+    return formula.func(*(_replaced(each, part, letter) for each in formula.args), evaluate=False)
+
+
+def _wrapped(lead: str, text: str, hanging: int = 0) -> str:
+    """Each line ends late, and inside as few brackets as it can."""
+    lines, text = [], cell(text)
+    depths = list(itertools.accumulate((letter == "(") - (letter == ")") for letter in text))
+    while len(text) > (room := WIDTH - len(lead)):
+        places = [k for k in range(room // 3, room) if text[k] in "*/" or text[k - 1 : k + 2] in (" + ", " - ")]
+        end = min(places, key=lambda k: (depths[k], text[k] == "*", -k), default=room)
+        lines.append(lead + text[:end].rstrip())
+        lead, hanging, text, depths = " " * (len(lead) + hanging), 0, text[end:], depths[end:]
+    return "\n".join([*lines, lead + text])

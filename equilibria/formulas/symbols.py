@@ -1,0 +1,99 @@
+"""Which parameters stay symbols, and how values for them are put back into the model's arguments."""
+
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sympy import Symbol
+
+from equilibria.analysis.variants import Variants
+from equilibria.errors import InputError, suggestion
+from equilibria.tracing.symbols.numbers import exact
+from equilibria.tracing.symbols.terms import Inequality
+
+_LONGEST = 12  # The elements of a longer list are data, and stay numbers unless it is named.
+_ELEMENT = re.compile(r"(.+)\[(\d+)\]")
+
+
+class Parameters:
+    """
+    Attributes:
+        symbols: By name. A part of a demand is named as in "demand.sd", and an element of a list as in "cost[0]".
+        values: The value of each, and of the other numbers among the parameters.
+        named: Whether the user chose them.
+    """
+
+    def __init__(self, variants: Variants, names: Sequence[str] | str | None) -> None:
+        self.model, self.named = variants.model, names is not None
+        self.arguments = self.model.resolve({})
+        self.values: dict[str, Any] = variants.numbers()
+        real = [name for name in self.values if not variants.is_whole(name)]
+        real = [name for name in real if self.named or "." not in name or self.values[name]]  # As in uniform(0, b).
+        for name, value in self.arguments.items():
+            if _is_vector(value) and self._takes_fractions(name):
+                self.values |= {f"{name}[{place}]": float(each) for place, each in enumerate(value)}
+                real += [f"{name}[{place}]" for place in range(len(value)) if self.named or len(value) <= _LONGEST]
+        if names is not None:
+            asked = [names] if isinstance(names, str) else list(names)
+            real = [each for name in asked for each in self._meant(str(name), real)]
+        self.symbols = {name: Symbol(name, real=True) for name in real}
+
+    def _takes_fractions(self, name: str) -> bool:
+        try:
+            self.model.parameter(name).validate([float(each) * (1 - 1e-9) for each in self.arguments[name]])
+        except InputError:
+            return False
+        return True
+
+    def _meant(self, name: str, real: list[str]) -> list[str]:
+        if meant := [each for each in real if each == name or each.startswith((f"{name}.", f"{name}["))]:
+            return meant
+        if name in self.arguments:
+            raise InputError(f"{name} ({self.arguments[name]}) is not a real number, so it cannot stay a symbol.")
+        raise InputError(f'{self.model.name} has no parameter "{name}". {suggestion(name, real)}')
+
+    @property
+    def point(self) -> dict[Symbol, float]:
+        return {symbol: float(self.values[name]) for name, symbol in self.symbols.items()}
+
+    def is_whole_argument(self, name: str) -> bool:
+        return name in self.arguments
+
+    def limits(self, name: str) -> dict[str, float]:
+        return self.model.parameter(name).limits if name in self.arguments else {}
+
+    def ranges(self) -> list[Inequality]:
+        return [
+            Inequality((symbol - exact(end)) * (1 if limit[0] == "g" else -1), strict=limit[1] == "t")
+            for name, symbol in self.symbols.items()
+            for limit, end in self.limits(name).items()
+        ]
+
+    def given(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """As the model takes them, with lists put together."""
+        given: dict[str, Any] = {}
+        for name, value in changes.items():
+            if element := _ELEMENT.fullmatch(name):
+                given.setdefault(element[1], list(self.arguments[element[1]]))[int(element[2])] = value
+            else:
+                given[name] = value
+        return {name: self._like(name, value) for name, value in given.items()}
+
+    def _like(self, name: str, value: Any) -> Any:
+        original = self.arguments.get(name)
+        if type(value) is not list:
+            return value
+        return (
+            np.stack(value)
+            if isinstance(original, np.ndarray)
+            else tuple(value)
+            if isinstance(original, tuple)
+            else value
+        )
+
+
+def _is_vector(value: Any) -> bool:
+    is_sequence = type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    return is_sequence and len(value) > 0 and all(isinstance(x, Real) and not isinstance(x, bool) for x in value)

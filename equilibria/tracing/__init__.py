@@ -1,0 +1,1 @@
+"""Running a user's unchanged NumPy code on something other than numbers: on enclosures, and on symbols."""

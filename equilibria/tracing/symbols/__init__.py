@@ -1,0 +1,1 @@
+"""Numbers that carry their formulas through unchanged code, and the conditions of each branch taken."""

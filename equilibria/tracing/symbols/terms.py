@@ -1,0 +1,199 @@
+"""How each operation carries a formula, and the conditions under which it takes the branch that it does."""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import sympy
+from scipy import special
+from sympy import Expr
+
+from equilibria.tracing.symbols.functions import Phi, Phi_inverse
+from equilibria.tracing.symbols.numbers import exact
+
+_VAST = 10**15  # A floor or ceiling beyond this size, or its inverse, only guards the arithmetic.
+
+
+class Inequality(NamedTuple):
+    """`room` is at least zero, or with `strict` above it."""
+
+    room: Expr
+    strict: bool = False
+
+
+Guards = frozenset[Inequality]
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    """One number's formula, which applies where its guards hold. A truth is 1 or 0."""
+
+    formula: Expr
+    guards: Guards = frozenset()
+
+
+class Judge(Protocol):
+    """Knows the point at which the code is run."""
+
+    def side(self, difference: Expr, *, tests_equality: bool) -> int | None:
+        """Its sign there, or None if it is undefined."""
+
+    def commit(self, guards: Guards) -> None:
+        """All that follows depends on these."""
+
+
+_SMOOTH: dict[np.ufunc, Callable[..., Expr]] = {
+    np.add: operator.add,
+    np.subtract: operator.sub,
+    np.multiply: operator.mul,
+    np.divide: operator.truediv,
+    np.negative: operator.neg,
+    np.positive: operator.pos,
+    np.reciprocal: lambda x: 1 / x,
+    np.power: operator.pow,
+    np.float_power: operator.pow,
+    np.square: lambda x: x**2,
+    np.sqrt: sympy.sqrt,
+    np.cbrt: sympy.cbrt,
+    np.hypot: lambda x, y: sympy.sqrt(x**2 + y**2),
+    np.exp: sympy.exp,
+    np.exp2: lambda x: 2**x,
+    np.expm1: lambda x: sympy.exp(x) - 1,
+    np.log: sympy.log,
+    np.log2: lambda x: sympy.log(x) / sympy.log(2),
+    np.log10: lambda x: sympy.log(x) / sympy.log(10),
+    np.log1p: lambda x: sympy.log(1 + x),
+    np.sin: sympy.sin,
+    np.cos: sympy.cos,
+    np.arctan: sympy.atan,
+    np.tanh: sympy.tanh,
+    special.expit: lambda x: 1 / (1 + sympy.exp(-x)),
+    special.ndtr: Phi,
+    special.ndtri: Phi_inverse,
+    special.erf: lambda x: 2 * Phi(sympy.sqrt(2) * x) - 1,
+    special.erfc: lambda x: 2 - 2 * Phi(sympy.sqrt(2) * x),
+    np.isfinite: lambda x: sympy.Integer(not x.is_infinite),
+    np.isinf: lambda x: sympy.Integer(bool(x.is_infinite)),
+    np.isnan: lambda x: sympy.S.Zero,
+}
+_SIDES: dict[np.ufunc, set[int | None]] = {  # For which each comparison is true.
+    np.less: {-1},
+    np.less_equal: {-1, 0},
+    np.greater: {1},
+    np.greater_equal: {0, 1},
+    np.equal: {0},
+    np.not_equal: {-1, 1, None},
+}
+_LOGIC: dict[np.ufunc, Callable[..., bool]] = {
+    **dict.fromkeys([np.logical_not, np.invert], operator.not_),
+    **dict.fromkeys([np.logical_and, np.bitwise_and], operator.and_),
+    **dict.fromkeys([np.logical_or, np.bitwise_or], operator.or_),
+}
+ZERO = Term(sympy.S.Zero)
+
+
+def each(function: Callable[..., Any], *arrays: Any) -> np.ndarray:
+    """An array of objects, even for single numbers."""
+    result = np.empty((elements := np.broadcast(*arrays)).shape, dtype=object)
+    for index, operands in zip(np.ndindex(result.shape), elements, strict=True):
+        result[index] = function(*operands)
+    return result
+
+
+def joined(formula: Any, *sources: Term) -> Term:
+    return Term(sympy.S(formula), frozenset().union(*(source.guards for source in sources)))
+
+
+class Terms:
+    """The algebra of arrays of terms."""
+
+    def __init__(self, judge: Judge) -> None:
+        self._judge = judge
+
+    def constant(self, numbers: Any) -> np.ndarray:
+        return each(lambda number: Term(exact(float(number))), np.array(numbers, dtype=float))
+
+    def rule(self, ufunc: np.ufunc, *, truths: bool = False) -> Callable[..., np.ndarray] | None:
+        on_terms = self._on_terms(ufunc, truths)
+        return None if on_terms is None else lambda *arrays: each(on_terms, *arrays)
+
+    def _on_terms(self, ufunc: np.ufunc, truths: bool) -> Callable[..., Term] | None:
+        if ufunc in _SIDES:
+            return lambda a, b: self.compared(a, b, _SIDES[ufunc])
+        if ufunc in _LOGIC and (truths or ufunc.__name__.startswith("logical")):
+            return lambda *terms: self._logic(_LOGIC[ufunc], *map(self.truth, terms))
+        if ufunc in _SMOOTH and not (truths and ufunc is np.add):
+            return lambda *terms: joined(_SMOOTH[ufunc](*(term.formula for term in terms)), *terms)
+        if ufunc in (np.maximum, np.fmax):
+            return lambda a, b: self._either(a, b, a, b)
+        if ufunc in (np.minimum, np.fmin):
+            return lambda a, b: self._either(b, a, a, b)
+        if ufunc in (np.absolute, np.fabs):
+            return lambda x: self._either(x, ZERO, x, joined(-x.formula, x))
+        return self._sign if ufunc is np.sign else None
+
+    def compared(self, a: Term, b: Term, true_sides: set[int | None]) -> Term:
+        """The truth, guarded by the widest run of sides that gives the same."""
+        left, right = _limit(a.formula), _limit(b.formula)
+        if left.is_number and right.is_number:
+            left, right = a.formula, b.formula
+        if left.is_infinite or right.is_infinite:
+            left, right = (x if x.is_infinite else sympy.S.Zero for x in (left, right))
+        room = sympy.S.Zero if left == right else left - right
+        side = self._judge.side(room, tests_equality=(1 in true_sides) == (-1 in true_sides))
+        truth = joined(int(side in true_sides), a, b)
+        if side is None or room.is_number:
+            return truth
+        alike = [own for own in (-1, 0, 1) if (own in true_sides) == (side in true_sides)]
+        if side:
+            guards = {Inequality(side * room, strict=0 not in alike)}
+        else:
+            guards = {Inequality(own * room) for own in (-1, 1) if -own not in alike}
+        return Term(truth.formula, truth.guards | guards)
+
+    def truth(self, x: Term) -> Term:
+        return self.compared(x, ZERO, _SIDES[np.not_equal])
+
+    def _logic(self, function: Callable[..., bool], *truths: Term) -> Term:
+        """One false operand settles an "and", whatever the other is; and one true one an "or"."""
+        answer = function(*(truth.formula == 1 for truth in truths))
+        settles = function is not operator.not_ and answer == (function is operator.or_)
+        return joined(int(answer), *([next(t for t in truths if t.formula == int(answer))] if settles else truths))
+
+    def _either(self, a: Term, b: Term, if_above: Term, otherwise: Term) -> Term:
+        """Where the two are equal either serves, so the guard is weak on both sides."""
+        above = self.compared(a, b, _SIDES[np.greater_equal])
+        weak = {guard._replace(strict=False) for guard in above.guards - a.guards - b.guards}
+        return Term((if_above if above.formula == 1 else otherwise).formula, a.guards | b.guards | weak)
+
+    def _sign(self, x: Term) -> Term:
+        above, below = (self.compared(x, ZERO, {side}) for side in (1, -1))
+        return joined(above.formula - below.formula, above, below)
+
+    def where(self, condition: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        def chosen(test: Term, first: Term, second: Term) -> Term:
+            own = first if (truth := self.truth(test)).formula == 1 else second
+            return joined(own.formula, truth, own)
+
+        return each(chosen, condition, a, b)
+
+    def gathered(self, parts: Sequence[np.ndarray], picked: np.ndarray) -> np.ndarray:
+        return np.concatenate([part.ravel() for part in parts])[picked.ravel()].reshape(picked.shape)
+
+    def summed(self, x: np.ndarray) -> np.ndarray:
+        total = np.empty(x.shape[1:], dtype=object)
+        for index in np.ndindex(total.shape):
+            total[index] = joined(sympy.Add(*(term.formula for term in x[:, *index])), *x[:, *index])
+        return total
+
+    def surely(self, truths: np.ndarray) -> bool:
+        self._judge.commit(joined(0, *truths.ravel()).guards)
+        return all(term.formula == 1 for term in truths.ravel())
+
+
+def _limit(operand: Expr) -> Expr:
+    if not (operand.is_Rational and operand):
+        return operand
+    return operand * sympy.oo if abs(operand) >= _VAST else operand if abs(operand) * _VAST > 1 else sympy.S.Zero

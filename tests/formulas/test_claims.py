@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+import sympy
+from classics import Positive, cournot, encroachment, entry, holds
+
+import equilibria as eq
+from equilibria.formulas.prover import Prover
+from equilibria.game.deadline import Deadline
+from equilibria.tracing.symbols.functions import Phi, Phi_inverse, phi
+from equilibria.tracing.symbols.terms import Inequality
+
+
+@pytest.fixture(scope="module")
+def duopoly():
+    return eq.derive(cournot)
+
+
+def test_a_table_of_signs(duopoly):
+    assert duopoly.signs().loc["q1"].tolist() == ["+", "-", "-", "+"]
+    signs = eq.derive(encroachment).signs()
+    assert [signs.loc["q", "a"], signs.loc["payoff_retailer", "c"], signs.loc["payoff_maker", "c"]] == ["0", "+", "±"]
+
+
+def test_a_sign_that_turns_only_where_no_sample_goes():
+    def model(a: Positive = 1):
+        return eq.Game(lambda x: -((x - a * (2e6 - a)) ** 2), {"firm": {"x": eq.Interval(0, np.inf)}})
+
+    assert eq.derive(model).signs().loc["x", "a"] == "±"
+
+
+def test_claims_are_proven_or_refuted_with_an_example(duopoly):
+    c1, c2 = duopoly.symbols["c1"], duopoly.symbols["c2"]
+    proven = duopoly.test(duopoly["q1"] >= duopoly["q2"], given=[c1 <= c2])
+    assert proven and proven.status == "proven" and "under these conditions" in repr(proven)
+    assert duopoly.test("payoff_firm1 = b * q1^2") and duopoly.test(sympy.Implies(c1 < c2, duopoly["q1"] > 0))
+    refuted = duopoly.test("q1 >= q2")
+    actions = eq.solve(cournot(**refuted.example)).unique().actions
+    assert (
+        not refuted
+        and refuted.status == "refuted"
+        and actions["q1"] < actions["q2"]
+        and holds(duopoly, **refuted.example)
+    )
+
+
+def test_a_claim_that_fails_only_on_a_sliver_or_a_border(duopoly):
+    assert duopoly.test("(c1 - 1234.5)^2 > 1e-6").example["c1"] == pytest.approx(1234.5, abs=1e-3)
+    assert duopoly.test("q1 > 0").status == "refuted" and duopoly.test("q1 >= 0").status == "proven"
+
+
+def test_an_example_that_the_solver_does_not_confirm_refutes_nothing(few_far_sets):
+    found = eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 25})
+    answer = found.test("payoff_follower > 0")
+    assert answer.status == "unknown" and "does not confirm" in answer.notes[0]
+
+
+def test_a_parameter_that_is_no_symbol_here_keeps_its_value(duopoly):
+    found = eq.derive(cournot, ["c1"])
+    assert found.test(sympy.Eq(found["q1"], duopoly["q1"]))
+
+
+@pytest.mark.parametrize(
+    ("claim", "given", "message"),
+    [
+        ("q1 >", [], "cannot be read"),
+        ("q1.args > 0", [], "no figure or parameter"),
+        ("open > 0", [], "no figure or parameter"),
+        ("q1", [], "is an inequality"),
+        (False, [], "sympy.Eq"),
+        ("q1 < 0", ["b < 0"], "No values meet"),
+    ],
+)
+def test_mistakes_in_a_claim(duopoly, claim, given, message):
+    with pytest.raises(eq.InputError, match=message):
+        duopoly.test(claim, given)
+
+
+def test_numbers_broadcast_and_warn_outside_the_conditions(duopoly):
+    assert duopoly.at(c1=[[10], [13]], b=[1, 2])["q1"].tolist() == [[30, 15], [28, 14]]
+    with pytest.warns(eq.EquilibriaWarning, match="c2=70"):
+        duopoly.at(c2=70)
+    with pytest.raises(eq.InputError, match="not a symbol"):
+        duopoly.at(c3=1)
+
+
+X, Y = sympy.symbols("x y", real=True)
+
+
+@pytest.mark.parametrize(
+    "function", [sympy.exp, sympy.log, sympy.sqrt, sympy.Abs, Phi, phi, Phi_inverse, lambda x: x**Y]
+)
+def test_no_fact_about_a_function_excludes_its_true_values(function):
+    """A false fact would let anything be proven."""
+    for x, y in np.random.default_rng(0).uniform(0.01, 0.99, (6, 2)) * (1 if function is Phi_inverse else [4, 1]):
+        point = {X: sympy.Rational(x).limit_denominator(999), Y: sympy.Rational(y).limit_denominator(999)}
+        pinned = [sympy.Eq(symbol, value) for symbol, value in point.items()]
+        for term in function(X), function(Y / 2):
+            value = sympy.Rational(float(term.subs(point)))
+            pinned += [Inequality(sign * (term - value) + sympy.Rational(1, 10**9)) for sign in (1, -1)]
+        assert Prover(Deadline()).search(pinned) != "none"

@@ -5,6 +5,7 @@ from equilibria.analysis.optimum import optimum
 from equilibria.analysis.sensitivity import sensitivity
 from equilibria.analysis.tuning import tune
 from equilibria.display.game_plots import plot
+from equilibria.display.region_plots import plot_regions
 from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
@@ -16,7 +17,9 @@ from equilibria.game.models import model
 from equilibria.game.parameters import Param
 from equilibria.game.players import Group
 from equilibria.game.spaces import Choices, Grid, Interval
+from equilibria.maps.api import regions
 from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result, Tuning
+from equilibria.results.regions import Regions
 from equilibria.solvers.check import check
 from equilibria.solvers.dispatch import solve
 from equilibria.sweeps.study import sweep
@@ -38,6 +41,7 @@ __all__ = [
     "Optimum",
     "Param",
     "PayoffError",
+    "Regions",
     "Result",
     "Tuning",
     "check",
@@ -49,7 +53,9 @@ __all__ = [
     "model",
     "optimum",
     "plot",
+    "plot_regions",
     "plot_sweep",
+    "regions",
     "sensitivity",
     "solve",
     "sweep",

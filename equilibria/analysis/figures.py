@@ -29,6 +29,10 @@ def beside_optimum(optimum: Optimum | None, equilibrium: Equilibrium | None) -> 
     }
 
 
+def needs_optimum(figure: str) -> bool:
+    return figure.startswith("optimum_") or figure in ("gap", "total")
+
+
 def numbers(result: Result, equilibrium: Equilibrium) -> dict[str, float | None]:
     """Every figure that is a number, or None where it has no value here."""
     kinds = by_kind(equilibrium, result._groups)

@@ -14,9 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.analysis.figures import numbers
-from equilibria.analysis.variants import Variants
+from equilibria.analysis.variants import Range, Variants
 from equilibria.errors import InputError, assignments, suggestion
-from equilibria.game.spaces import finite_number
 from equilibria.results.records import Result
 
 _SCAN = 17  # Sets in the survey of one parameter,
@@ -27,7 +26,6 @@ _REFINED = 3  # Separate valleys that are refined.
 _PLACED = 1e-6  # As a share of a range.
 MATCHED = 1e-6  # A relative miss that counts as a match,
 _EXACT = 1e-9  # and one that needs no refining.
-_DECADES = 1000  # A positive range whose ends are this many times apart is searched in ratios.
 
 
 class Goal(NamedTuple):
@@ -45,36 +43,10 @@ class _Matched(Exception):
     pass
 
 
-class _Range:
-    """Maps a share of the way, from 0 to 1, to a parameter's value."""
-
-    def __init__(self, name: str, ends: Any, *, whole: bool) -> None:
-        if np.array(ends, dtype=object).shape != (2,):
-            raise InputError(f"The range of {name} must be (low, high), not {ends!r:.60}.")
-        self.low, self.high = (finite_number(end, f"Each end of the range of {name}") for end in ends)
-        if whole:
-            self.low, self.high = math.ceil(self.low), math.floor(self.high)
-        if not self.low < self.high:
-            raise InputError(
-                f"The range of {name} must run from a lower value to a higher, not {ends[0]} to {ends[1]}."
-            )
-        self.whole, self.in_ratios = whole, 0 < _DECADES * self.low <= self.high
-        self.count = int(self.high - self.low) + 1 if whole else math.inf
-
-    def __call__(self, share: float) -> float:
-        if not 0 < share < 1:
-            return self.low if share <= 0 else self.high
-        if self.in_ratios:
-            value = self.low * (self.high / self.low) ** share
-        else:
-            value = self.low + share * (self.high - self.low)
-        return round(value) if self.whole else float(value)
-
-
 class ParameterSearch:
     def __init__(self, variants: Variants, ranges: Mapping[str, Any], goal: Goal) -> None:
         self.variants, self.goal = variants, goal
-        self.ranges = {name: _Range(name, ends, whole=variants.is_whole(name)) for name, ends in ranges.items()}
+        self.ranges = {name: Range(name, ends, whole=variants.is_whole(name)) for name, ends in ranges.items()}
         self.trials: dict[tuple[float, ...], _Trial] = {}
         self.refusals: list[str] = []
         self.reach = 1 / (_SCAN - 1) if len(ranges) == 1 else 1 / 6  # About the survey's spacing.

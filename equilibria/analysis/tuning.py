@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from equilibria.analysis.figures import needs_optimum
 from equilibria.analysis.parameter_search import MATCHED, Goal, ParameterSearch
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, assignments, enough_memory, listing
@@ -52,7 +53,7 @@ def tune(
         raise InputError(f'Give ranges for 1 to {MAX_PARAMETERS} parameters, as in {{"buyback": (0, 5)}}.')
     if twice := [name for name in ranges if name in (fixed or {})]:
         raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
-    compare = any(figure.startswith("optimum_") or figure in ("gap", "total") for figure in goal.targets)
+    compare = any(map(needs_optimum, goal.targets))
     variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, start), compare=compare)
     search, stopped = ParameterSearch(variants, ranges, goal), False
     with (
@@ -83,7 +84,7 @@ def _goal(minimize: str | None, maximize: str | None, match: Mapping[str, float]
 
 def _tuning(search: ParameterSearch, stopped: bool) -> Tuning:
     kind, targets = search.goal
-    ranked, tried = search.ranked(), len(search.trials)
+    ranked, tried, sign = search.ranked(), len(search.trials), -1 if kind == "maximize" else 1
     if tried and len(search.refusals) == tried and not stopped:
         raise InputError(f"No set tried within the ranges is valid. The first was refused {search.refusals[0]}")
     best = search.trials[ranked[0]] if ranked else None
@@ -102,12 +103,13 @@ def _tuning(search: ParameterSearch, stopped: bool) -> Tuning:
         goal={kind: dict(targets) if kind == "match" else next(iter(targets))},
         status=status,
         parameters=values,
-        value=(0.0 - loss if kind == "maximize" else loss) if best else None,
+        value=sign * loss + 0.0 if best else None,
         at_bound=ends,
         tried=tried,
         skipped=tried - len(ranked),
         notes=[*notes, *_on_sets(search)],
         result=best.result if best else None,
+        _tried=[(key, sign * search.loss(search.trials[key])) for key in ranked],
     )
 
 
@@ -127,7 +129,9 @@ def _on_best(
         yield "There are more parameters than figures to match, so other values are likely to do as well."
     if matched:
         return
-    if ends:
+    if ends and search.goal.kind == "match":
+        yield f"In the nearest miss, {listing(ends)} lies on the end of its range, so a match may lie beyond it."
+    elif ends:
         yield f"The best value of {listing(ends)} lies on the end of its range, so one beyond it may be better."
     if any(apart[key] < _BESIDE and not trial.result for key, trial in search.trials.items()):
         yield f"The best set lies beside ones that were passed over, so {figures} may improve right up to them."

@@ -1,20 +1,52 @@
 """One model at many nearby parameter sets, under one clock."""
 
 import contextlib
+import math
 from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from equilibria.analysis.comparison import run_comparison
 from equilibria.errors import InputError, suggestion
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
+from equilibria.game.spaces import finite_number
 from equilibria.results.records import Result
 from equilibria.solvers.batch import Batch
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
+
+_DECADES = 1000  # A positive range whose ends are this many times apart is searched in ratios.
+
+
+class Range:
+    """Maps a share of the way, from 0 to 1, to a parameter's value."""
+
+    def __init__(self, name: str, ends: Any, *, whole: bool) -> None:
+        if np.array(ends, dtype=object).shape != (2,):
+            raise InputError(f"The range of {name} must be (low, high), not {ends!r:.60}.")
+        self.low, self.high = (finite_number(end, f"Each end of the range of {name}") for end in ends)
+        if whole:
+            self.low, self.high = math.ceil(self.low), math.floor(self.high)
+        if not self.low < self.high:
+            raise InputError(
+                f"The range of {name} must run from a lower value to a higher, not {ends[0]} to {ends[1]}."
+            )
+        self.whole, self.in_ratios = whole, 0 < _DECADES * self.low <= self.high
+        self.count = int(self.high - self.low) + 1 if whole else math.inf
+
+    def __call__(self, share: float) -> float:
+        if not 0 < share < 1:
+            return self.low if share <= 0 else self.high
+        if self.in_ratios:
+            value = self.low * (self.high / self.low) ** share
+        else:
+            value = self.low + share * (self.high - self.low)
+        return round(value) if self.whole else float(value)
 
 
 class Variants:

@@ -1,7 +1,8 @@
 """The arguments and options that commands share."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +31,12 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the answer to a .png, .svg or .pdf file.")]
+Figures = Annotated[
+    list[str] | None, typer.Option("--figures", metavar="NAME,...", help="The columns that --plot draws.")
+]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default, as many as pay.")]
+Compare = Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")]
 Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
 Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
 Leader = Annotated[
@@ -57,7 +64,21 @@ def pairs(settings: list[str] | None) -> dict[str, str]:
 
 
 def chosen_and_fixed(of: list[str] | None, settings: list[str] | None) -> tuple[list[str] | None, dict[str, str]]:
-    """The parameters that `--of` names, and the values that are set. In `--of a b`, b is left among the settings."""
+    """The names that an option gives, and the values that are set. In `--of a b`, b is left among the settings."""
     bare = [setting for setting in settings or [] if of and "=" not in setting]
-    names = [name for each in [*of, *bare] for name in each.split(",")] if of else None
+    names = [name for each in [*of, *bare] for name in re.split(r",(?![^[]*])", each)] if of else None
     return names, pairs([setting for setting in settings or [] if setting not in bare])
+
+
+def drawn(figures: list[str] | None, plot: Path | None) -> list[str] | None:
+    if figures and not plot:
+        raise InputError("--figures chooses what is drawn, so it needs --plot FILE.")
+    return chosen_and_fixed(figures, None)[0]
+
+
+def ranges_in(given: dict[str, str], example: str) -> dict[str, Any]:
+    """The settings that are written low:high."""
+    ranges = {name: text.split(":") for name, text in given.items() if ":" in text and text[0] in "+-.:0123456789"}
+    if not ranges or any(len(ends) != 2 for ends in ranges.values()):
+        raise InputError(f"Give each parameter to vary a range low:high, with no step, as in {example}.")
+    return ranges

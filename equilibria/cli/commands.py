@@ -26,6 +26,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
+from equilibria.cli.regions import regions
 from equilibria.cli.reproduce import reproduce
 from equilibria.cli.statics import sensitivity, tune
 from equilibria.cli.sweep import recover, sweep
@@ -170,6 +171,7 @@ app.command()(recover)
 app.command()(sensitivity)
 app.command()(tune)
 app.command()(derive)
+app.command()(regions)
 
 
 @app.command()

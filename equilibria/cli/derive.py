@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import equilibria as eq
-from equilibria.cli.arguments import GameName, Json, Leader, Settings, Start, TimeLimit, chosen_and_fixed, pairs
+from equilibria.cli.arguments import (
+    Compare,
+    GameName,
+    Json,
+    Leader,
+    Settings,
+    Start,
+    TimeLimit,
+    chosen_and_fixed,
+    pairs,
+)
 from equilibria.cli.output import printing, remark, working
 from equilibria.formats.locate import locate
 from equilibria.formulas.clock import TIME_LIMIT
@@ -22,7 +32,7 @@ def derive(
         list[str] | None,
         typer.Option(metavar="NAME", help="A parameter that stays a symbol; by default, all. May be repeated."),
     ] = None,
-    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")] = False,
+    compare: Compare = False,
     signs: Annotated[bool, typer.Option("--signs", help="Decide how each figure moves with each parameter.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the table of formulas in LaTeX.")] = False,
     leader: Leader = None,

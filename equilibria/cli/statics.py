@@ -1,7 +1,6 @@
 """The `sensitivity` and `tune` commands."""
 
 import shutil
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,12 +9,14 @@ import equilibria as eq
 from equilibria.analysis.sensitivity import STOPPED, Row, responses
 from equilibria.analysis.variants import Variants
 from equilibria.cli.arguments import (
+    Compare,
     Find,
     Force,
     GameName,
     Json,
     Leader,
     Method,
+    Out,
     Plot,
     Settings,
     Start,
@@ -23,10 +24,13 @@ from equilibria.cli.arguments import (
     Tolerance,
     chosen_and_fixed,
     pairs,
+    ranges_in,
 )
 from equilibria.cli.output import emit, print_notes, working
 from equilibria.display import figures
 from equilibria.display import responses as shown
+from equilibria.display.tuning_plots import draw_tuning
+from equilibria.errors import listing
 from equilibria.files.output import replacing, require_writable
 from equilibria.files.writers import require_table_name, write_table
 from equilibria.formats.locate import locate
@@ -42,10 +46,8 @@ def sensitivity(
     of: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A parameter to vary; by default, all. May be repeated.")
     ] = None,
-    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file.")
-    ] = None,
+    compare: Compare = False,
+    out: Out = None,
     find: Find = "auto",
     method: Method = None,
     leader: Leader = None,
@@ -93,8 +95,10 @@ def tune(
             metavar="NAME=LOW:HIGH... [NAME=VALUE]...", help="Ranges to search, and fixed values.", show_default=False
         ),
     ] = None,
-    minimize: Annotated[str | None, typer.Option(metavar="FIGURE", help="A figure to make least, such as gap.")] = None,
-    maximize: Annotated[str | None, typer.Option(metavar="FIGURE", help="A figure to make greatest.")] = None,
+    minimize: Annotated[
+        list[str] | None, typer.Option(metavar="FIGURE", help="A figure to make least, such as gap.")
+    ] = None,
+    maximize: Annotated[list[str] | None, typer.Option(metavar="FIGURE", help="A figure to make greatest.")] = None,
     match: Annotated[
         list[str] | None, typer.Option(metavar="FIGURE=VALUE", help="A value for a figure to take. May be repeated.")
     ] = None,
@@ -104,10 +108,19 @@ def tune(
     tolerance: Tolerance = None,
     time_limit: TimeLimit = None,
     start: Start = None,
+    plot: Plot = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find the parameter values that give the least or greatest figure, or match figures."""
     with working():
+        figures.require_figure_name(plot, force=force)
+        for flag, names in (("--minimize", minimize), ("--maximize", maximize)):
+            if names and len(names) > 1:
+                raise eq.InputError(
+                    f"{flag} takes one figure, but was given {listing(names)}. "
+                    "To see where several do well at once, use `equilibria regions`."
+                )
         model, given, targets = locate(game), pairs(settings), pairs(match)
         if targets:  # In `--match a=1 b=2`, the parser leaves b among the settings.
             targets |= {
@@ -115,15 +128,13 @@ def tune(
                 for name in list(given)
                 if ":" not in given[name] and name.partition(".")[0] not in model.parameters
             }
-        ranges = {name: text.split(":") for name, text in given.items() if ":" in text and text[0] in "+-.:0123456789"}
-        if not ranges or any(len(ends) != 2 for ends in ranges.values()):
-            raise eq.InputError("Give each parameter to tune a range low:high, with no step, as in buyback=0:5.")
+        ranges = ranges_in(given, "buyback=0:5")
         tuning = eq.tune(
             model,  # type: ignore[arg-type]
-            ranges,  # type: ignore[arg-type]
+            ranges,
             fixed={name: text for name, text in given.items() if name not in ranges},
-            minimize=minimize,
-            maximize=maximize,
+            minimize=minimize[0] if minimize else None,
+            maximize=maximize[0] if maximize else None,
             match=targets,  # type: ignore[arg-type]
             find=find,
             method=method,
@@ -133,4 +144,7 @@ def tune(
             start=pairs(start),
         )
     emit(tuning.to_dict(), report_of(tuning), as_json)
+    if plot:
+        with working(), figures.saved(plot, force=force) as figure:
+            draw_tuning(tuning, figure)
     raise typer.Exit(int(tuning.status != "ok"))

@@ -11,16 +11,21 @@ from typing import Annotated, Any
 import typer
 
 from equilibria.cli.arguments import (
+    Compare,
+    Figures,
     Find,
     Force,
     GameName,
     Json,
     Leader,
     Method,
+    Out,
     Plot,
     Prove,
     TimeLimit,
     Tolerance,
+    Workers,
+    drawn,
     pairs,
 )
 from equilibria.cli.output import emit, print_notes, printing, working
@@ -53,12 +58,10 @@ def sweep(
     params: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .csv or .xlsx file with a set in each row.")
     ] = None,
-    compare: Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap.")] = False,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes; by default, as many as pay.")
-    ] = None,
+    compare: Compare = False,
+    workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .json file.")] = None,
+    out: Out = None,
     resume: Annotated[bool, typer.Option("--resume", help="Do only what an interrupted run left.")] = False,
     force: Force = False,
     find: Find = "auto",
@@ -68,6 +71,7 @@ def sweep(
     time_limit: TimeLimit = None,
     prove: Prove = False,
     plot: Plot = None,
+    columns: Figures = None,
     as_json: Json = False,
 ) -> None:
     """Solve a game for many parameter sets."""
@@ -78,6 +82,7 @@ def sweep(
             if resume and not out:
                 raise InputError("--resume needs --out, the file that the interrupted sweep was writing.")
             figures.require_figure_name(plot, force=force)
+            columns = drawn(columns, plot)
             options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
             try:
@@ -93,7 +98,7 @@ def sweep(
         print_notes(notes, as_json)
         if plot:
             with working(), figures.saved(plot, force=force) as figure:
-                draw_sweep(table.frame(), figure)
+                draw_sweep(table.frame(), figure, columns)
     raise typer.Exit(1 if table.failed else 0)
 
 

@@ -17,6 +17,10 @@ class Deadline:
         self._limit = math.inf if seconds is None else seconds
         self.listener: Callable[[float], None] | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """Processes on one machine share the clock, but not the terminal."""
+        return vars(self) | {"listener": None}
+
     def restart(self) -> None:
         self._start = time.monotonic()
 

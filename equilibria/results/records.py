@@ -43,7 +43,7 @@ def jsonable(value: Any) -> Any:
         return float(value) if math.isfinite(value) else None
     if value is None or type(value) in (str, int, bool):
         return value
-    if isinstance(value, _Record):
+    if isinstance(value, Record):
         return value.to_dict()
     if isinstance(value, dict):
         return {str(key): jsonable(item) for key, item in value.items()}
@@ -55,7 +55,7 @@ def jsonable(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class _Record:
+class Record:
     _groups: dict[str, Members] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -63,7 +63,7 @@ class _Record:
         return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self) if item.repr}
 
 
-class _Printable:
+class Printable:
     def __repr__(self) -> str:
         return report_of(self).text()
 
@@ -72,7 +72,7 @@ class _Printable:
 
 
 @dataclass(frozen=True)
-class Equilibrium(_Record):
+class Equilibrium(Record):
     """One equilibrium, with its proof.
 
     Attributes:
@@ -110,7 +110,7 @@ class Equilibrium(_Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Result(_Printable, _Record):
+class Result(Printable, Record):
     """The answer of `solve`.
 
     Attributes:
@@ -149,7 +149,7 @@ class Result(_Printable, _Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Optimum(_Printable, _Record):
+class Optimum(Printable, Record):
     """The profile with the best sum of payoffs. The decisions that are `free` do not change that sum."""
 
     actions: Actions
@@ -178,7 +178,7 @@ class Comparison(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Check(_Printable, _Record):
+class Check(Printable, Record):
     """The answer of `check`.
 
     Attributes:
@@ -203,7 +203,7 @@ class Check(_Printable, _Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Tuning(_Printable, _Record):
+class Tuning(Printable, Record):
     """The answer of `tune`.
 
     Attributes:
@@ -226,3 +226,5 @@ class Tuning(_Printable, _Record):
     skipped: int
     notes: list[str]
     result: Result | None
+    # The values of the parameters in each set that has an answer, and its worst figure or largest miss.
+    _tried: list[tuple[tuple[float, ...], float]] = field(default_factory=list, kw_only=True, repr=False, compare=False)

@@ -13,6 +13,7 @@ import numpy as np
 from equilibria.errors import InputError
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game, is_finite
+from equilibria.game.order import Leader
 from equilibria.solvers.continuous.multistart import surveys
 from equilibria.solvers.continuous.stack import Stack, fingerprint, form_of
 from equilibria.solvers.findings import Findings
@@ -35,9 +36,9 @@ class Batch:
         self._added: list[tuple[Findings, bytes | None]] = []
         self._probed: dict[str, set[Hashable]] = defaultdict(set)
 
-    def add(self, game: Game) -> bool:
+    def add(self, game: Game, leader: Leader = None) -> bool:
         """Whether the game can take part. If not, build no further one before it is solved."""
-        options = self._options
+        options = self._options.led_by(leader)
         if options.start or options.find == "all" or options.method not in (None, "auto", "multistart"):
             return False
         if not (game.constraints or is_finite(game)):

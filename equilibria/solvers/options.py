@@ -1,7 +1,7 @@
 """The solver's options, validated once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from equilibria.errors import InputError, suggestion
@@ -50,6 +50,9 @@ class Options:
             raise InputError('prove looks for every equilibrium, so it does not go with find "one".')
         if self.time_limit is not None and finite_number(self.time_limit, "time_limit") <= 0:
             raise InputError(f"time_limit ({self.time_limit}) must be above 0 seconds.")
+
+    def led_by(self, leader: Leader) -> "Options":
+        return self if leader is None else replace(self, leader=leader)
 
     def begin(self, game: Game, deadline: Deadline | None = None) -> Findings:
         """Start on a game, with nothing found yet, under a clock of its own unless one is given."""

@@ -11,10 +11,11 @@ from typing import Any
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import beside_optimum, by_kind
 from equilibria.errors import EquilibriaError, listing
+from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, order_in
 from equilibria.game.models import built
 from equilibria.game.provenance import standing_notes
-from equilibria.results.records import Comparison, Equilibrium, jsonable
+from equilibria.results.records import Comparison, Equilibrium, Result, jsonable
 from equilibria.solvers.batch import Batch
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
@@ -34,11 +35,14 @@ _LARGEST_BATCH = 256
 
 @dataclass(frozen=True)
 class Job:
+    """With a `deadline`, all the sets share that one clock."""
+
     function: Callable[..., Game]
     name: str
     defaults: dict[str, Any]
     options: Options
     compare: bool
+    deadline: Deadline | None = None
 
     def each(self, sets: Iterable[ParameterSet]) -> Iterator[list[Row]]:
         """Each set's rows, in order. Sets are searched in batches that take about `_BATCH_SECONDS`, while that pays."""
@@ -48,11 +52,11 @@ class Job:
         yield from first
         while True:
             yield from map(self.rows, itertools.islice(sets, pause))
-            batch, games, began = Batch(self.options), [], time.perf_counter()
+            batch, games, began = Batch(self.options, self.deadline), [], time.perf_counter()
             with files_read() as read:
                 for given in itertools.islice(sets, size):
                     games.append((given, game := self._game(given)))
-                    if isinstance(game, Game) and not batch.add(game):
+                    if isinstance(game, Game) and not batch.add(game, given.leader):
                         break
                 settled = batch.settle()
             if not games:
@@ -89,17 +93,21 @@ class Job:
             return failed(given, error)
 
     def _rows(self, given: ParameterSet, game: Game, settled: Findings | None) -> list[Row]:
-        if settled:
+        options = self.options.led_by(given.leader)
+        if not settled:
+            order_in(game, options.leader)  # A leader who is no player ends the whole sweep.
+        elif self.deadline is None:
             settled.evaluate.deadline.restart()
-        else:
-            order_in(game, self.options.leader)  # A leader who is no player ends the whole sweep.
         try:
-            findings = settled or self.options.begin(game)
-            result = (run_comparison if self.compare else run)(findings, self.options)
+            findings = settled or options.begin(game, self.deadline)
+            result = (run_comparison if self.compare else run)(findings, options)
         except (Exception, SystemExit) as error:
             return failed(given, error)
         if findings.interrupted:
             raise KeyboardInterrupt  # The solver took the interrupt for itself.
+        return self._tabulated(given, game, result)
+
+    def _tabulated(self, given: ParameterSet, game: Game, result: Result) -> list[Row]:
         message = "" if result.status == "ok" else " ".join(n for n in result.notes if n not in standing_notes(game))
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
             message = message or "Some of these equilibria are the ends or corners of a continuum."

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from equilibria.errors import InputError
 from equilibria.files.reading import Reading
 from equilibria.game.models import Model
+from equilibria.game.order import Leader
 from equilibria.game.parameters import REQUIRED
 from equilibria.results.records import jsonable
 from equilibria.sweeps.columns import Records, records_of
@@ -17,6 +18,7 @@ from equilibria.sweeps.values import MAX_SETS, Steps, too_many, values_of
 class ParameterSet(NamedTuple):
     shown: dict[str, Any]
     values: dict[str, Any] | str  # Ready to use, with any file already read; or the reason why not.
+    leader: Leader = None  # In place of the one in the solver's options.
 
 
 class Plan:

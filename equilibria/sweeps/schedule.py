@@ -1,27 +1,21 @@
 """Sets go out in chunks, a bounded number at a time, and their rows come back in order."""
 
-import contextlib
 import itertools
 import pickle
-import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from pathlib import Path
 from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.files.text import MAX_BYTES
-from equilibria.solvers.finite.normal_form import cores
 from equilibria.sweeps.fingerprint import Closure, stamps
 from equilibria.sweeps.job import Job, Row, failed
 from equilibria.sweeps.parcel import Packer
 from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.pools import LocalPool, Pool
 
-_WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
-_IMPORTS = 1.0  # Seconds of the first set that may go on imports.
-_MEASURABLE = 0.1  # Seconds.
 _LARGEST_CHUNK = 500
 
 
@@ -50,29 +44,6 @@ class Courier:
 
 def _is_small_file(path: Path) -> bool:
     return path.is_file() and path.stat().st_size <= MAX_BYTES
-
-
-def where_it_pays(
-    job: Job, sets_after: Callable[[int], Iterator[ParameterSet]], count: int, make_courier: Callable[[], Courier]
-) -> Iterator[list[Row]]:
-    """In this process, until the pace shows that local processes would be quicker."""
-    began, may_leave = time.perf_counter(), cores() > 1
-    for done, rows in enumerate(job.each(sets_after(0)), 1):
-        yield rows
-        now, left = time.perf_counter(), count - done
-        if done == 1:
-            pace, began = now - began - _IMPORTS, now
-        else:
-            pace = (now - began) / (done - 1) if now - began > _MEASURABLE else 0
-        if may_leave and left > 1 and pace * left > _WORTH_A_POOL:
-            try:
-                courier = make_courier()
-            except InputError:
-                may_leave = False
-                continue
-            with contextlib.closing(LocalPool(min(cores(), left))) as pool:
-                yield from in_pool(courier, sets_after(done), left, pool)
-            return
 
 
 def in_pool(courier: Courier, sets: Iterator[ParameterSet], count: int, pool: Pool) -> Iterator[list[Row]]:

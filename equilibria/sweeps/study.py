@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,32 +13,23 @@ from equilibria.files.writers import require_table_name, write_table
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
 from equilibria.solvers.options import Options
+from equilibria.sweeps.crew import Crew
 from equilibria.sweeps.fingerprint import Closure
-from equilibria.sweeps.job import Job, Row, one_thread
+from equilibria.sweeps.job import Job, Row
 from equilibria.sweeps.journal import Journal
 from equilibria.sweeps.plan import Plan
-from equilibria.sweeps.pools import DaskPool, LocalPool, Pool, SchedulerPool
 from equilibria.sweeps.progress import progress_bar
-from equilibria.sweeps.schedule import Courier, in_pool, where_it_pays
 from equilibria.sweeps.table import SweepTable
-from equilibria.sweeps.watch import Copies
-from equilibria.sweeps.witness import require_agreement, testimony
-
-MAX_WORKERS = 512
 
 
 class Sweep:
-    """`where` is None for the default, a number of local processes, a scheduler's address, or an executor."""
+    """`where` is as for a `Crew`."""
 
     def __init__(self, plan: Plan, options: Options, *, compare: bool, where: Any = None) -> None:
-        where = int(where) if isinstance(where, Integral) else where
-        if isinstance(where, int | float) and not (isinstance(where, int) and 1 <= where <= MAX_WORKERS):
-            raise InputError(f"workers ({where}) must be a whole number from 1 to {MAX_WORKERS}.")
-        self.plan, self.where = plan, where
+        self.plan = plan
         fixed = {name: value for name, value in plan.defaults.items() if name not in plan.changing}
         self.job = Job(plan.model.function, plan.model.name, fixed, options, compare)
-        self._copies = Copies()
-        self._testimony: list[float] | None = None
+        self._crew = Crew(self.job, lambda: self.closure, where)
 
     @functools.cached_property
     def closure(self) -> Closure:
@@ -49,48 +39,11 @@ class Sweep:
         """Hand each set's rows to `sink`, in order, from set number `start` on."""
         if start == self.plan.count:
             return
-        with one_thread(), contextlib.closing(self._rows(start)) as sets, progress_bar(self.plan.count, start) as tick:
+        sets = self._crew.solve(lambda done: self.plan.sets(start + done), self.plan.count - start)
+        with contextlib.closing(self._crew), contextlib.closing(sets), progress_bar(self.plan.count, start) as tick:
             for rows in sets:
-                self._vouch_for(rows[0])
                 sink(rows)
                 tick()
-
-    def _rows(self, start: int) -> Any:
-        sets, count = self.plan.sets(start), self.plan.count - start
-        if self.where == 1:
-            yield from self.job.each(sets)
-        elif self.where is None:
-            yield from where_it_pays(
-                self.job, lambda done: self.plan.sets(start + done), count, lambda: self._courier(start, ran_here=True)
-            )
-        else:
-            with contextlib.closing(self._pool(count)) as pool:
-                read = None
-                if isinstance(pool, DaskPool):  # One set here shows which files the workers will need.
-                    rows = self.job.rows(next(sets))
-                    read, count = list(rows[0].get("files", {})), count - 1
-                    yield rows
-                yield from in_pool(self._courier(start, read, ran_here=read is not None), sets, count, pool)
-
-    def _courier(self, start: int, read: list[str] | None = None, *, ran_here: bool) -> Courier:
-        witness = next(self.plan.sets(start))
-        self._testimony = testimony(self.job, witness) if ran_here else None
-        return Courier(self.job, self.closure, witness, read)
-
-    def _vouch_for(self, row: Row) -> None:
-        """Take off a row what tells where it was made, and stop if that differs from the rest."""
-        if new := self._copies.admit(row.pop("files", {})):
-            row["files"] = new
-        if theirs := row.pop("witness", {}).get("payoffs"):
-            self._testimony = self._testimony or theirs
-            require_agreement(self._testimony, theirs)
-
-    def _pool(self, count: int) -> Pool:
-        if isinstance(self.where, int):
-            return LocalPool(min(self.where, count))
-        if isinstance(self.where, str):
-            return SchedulerPool(self.where)
-        return DaskPool(self.where) if hasattr(self.where, "get_executor") else Pool(self.where)
 
     @contextlib.contextmanager
     def saved(self, out: Path, *, resume: bool, force: bool) -> Iterator[SweepTable]:
@@ -98,7 +51,7 @@ class Sweep:
         require_table_name(out, self.plan.count)
         with Journal(out, self.closure.fingerprint, resume=resume, force=force) as journal:
             for rows in journal.entries():
-                if name := self._copies.changed(rows[0].get("files", {})):
+                if name := self._crew.copies.changed(rows[0].get("files", {})):
                     raise journal.different(f"{name}, which the game reads, has changed.")
             self.run(journal.append, journal.count)
             table = SweepTable(journal.entries)

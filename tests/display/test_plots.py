@@ -56,8 +56,34 @@ def test_sweeps():
         "payoff of firm2",
     ]
     assert lines(one[0])["equilibrium"].tolist() == [[40, 20], [10, 30]]
-    two = eq.plot_sweep(eq.sweep(cournot, {"cost": [10, 40], "intercept": [70, 100]}))
-    assert two[0].images[0].get_array().tolist() == [[20, 30], [10, 20]]
+    two = eq.plot_sweep(eq.sweep(cournot, {"cost": range(10, 31, 3), "intercept": range(70, 91, 3)}))
+    assert two[0].images[0].get_array()[:2, :2].ravel().tolist() == approx([20, 21, 19, 20])
+
+
+def test_few_values_get_lines_and_a_further_parameter_panels():
+    table = eq.sweep(cournot, {"firms": [1, 2], "cost": [10, 22, 34], "intercept": [70, 100]})
+    first, second = eq.plot_sweep(table, figures="q1")
+    assert [ax.get_title() for ax in (first, second)] == ["intercept = 70", "intercept = 100"]
+    assert lines(second)["2"] == approx(np.array([[10, 30], [22, 26], [34, 22]]))
+    assert lines(first)["1"] == approx(np.array([[10, 30], [22, 24], [34, 18]]))
+    with pytest.raises(eq.InputError, match="Did you mean payoff_firm1"):
+        eq.plot_sweep(table, figures=["q1", "payof_firm1"])
+
+
+def test_the_rows_of_a_sheet_are_one_category():
+    towns = [{"town": "Ayr", "cost": 10, "intercept": 70}, {"town": "Oban", "cost": 40, "intercept": 130}]
+    [ax] = eq.plot_sweep(eq.sweep(cournot, {"firms": [1, 2, 4]}, params=towns), figures=["q1"])
+    assert (ax.get_xlabel(), lines(ax)["Oban"][:, 1].tolist()) == ("firms", approx([45, 30, 18]))
+
+
+def test_figures_and_tuning_from_the_command_line(cli):
+    assert "needs --plot" in cli("sweep", "newsvendor", "cost=20,30", "--figures", "order").err
+    assert cli("sweep", "newsvendor", "cost=20,30", "--figures", "order,payoff_seller", "--plot", "s.svg").code == 0
+    assert "payoff of seller" in Path("s.svg").read_text()
+    run = cli("tune", "newsvendor", "cost=20:25", "--match", "order=800", "--plot", "t.svg")
+    assert "a match may lie beyond it" in run.out and "nearest miss: cost = 25" in Path("t.svg").read_text()
+    twice = cli("tune", "newsvendor", "cost=20:25", "--minimize", "order", "--minimize", "gap")
+    assert (twice.code, "order and gap" in twice.err) == (2, True)
 
 
 @pytest.mark.parametrize(("file", "start"), [("p.png", b"\x89PNG"), ("p.svg", b"<?xml"), ("p.pdf", b"%PDF")])

@@ -101,7 +101,9 @@ def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[tuple[S
 
     `findings` are those of any one of them.
     """
-    require_few_enough(built(Induction(findings, find, whole)))
+    require_few_enough(stages := built(Induction(findings, find, whole)))
+    if not all(isinstance(stage, OnIntervals) for stage in stages):
+        return
     for arena, games in alike(on_scale(whole, findings.order or []), whole.origin):
         induction = Induction(findings, find, arena)
         path, last = Settled(np.arange(len(games)), games, np.zeros((len(games), 0)), np.zeros(len(games))), None

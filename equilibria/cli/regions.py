@@ -1,0 +1,118 @@
+"""The `regions` command."""
+
+import itertools
+from typing import Annotated, Any
+
+import typer
+
+import equilibria as eq
+from equilibria.cli.arguments import (
+    Compare,
+    Figures,
+    Find,
+    Force,
+    GameName,
+    Json,
+    Leader,
+    Method,
+    Out,
+    Plot,
+    Prove,
+    TimeLimit,
+    Tolerance,
+    Workers,
+    chosen_and_fixed,
+    drawn,
+    ranges_in,
+)
+from equilibria.cli.output import emit, print_notes, working
+from equilibria.display import figures
+from equilibria.files.output import replacing, require_writable
+from equilibria.files.writers import require_table_name, write_table
+from equilibria.formats.locate import locate
+from equilibria.game.models import Model
+from equilibria.game.provenance import accounts_of
+from equilibria.results.layout import report_of
+from equilibria.sweeps.values import values_of
+
+
+def regions(
+    game: GameName,
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=LOW:HIGH... [NAME=VALUES]...",
+            help="One or two ranges, and fixed values. A list a,b makes cases, as does leader=firm1,firm2,none.",
+            show_default=False,
+        ),
+    ] = None,
+    best: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIGURE", help="Label by the case where it is highest; for -FIGURE, lowest. May be repeated."
+        ),
+    ] = None,
+    compare: Compare = False,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="Steps of the survey in each range; by default 16 or 32.")
+    ] = None,
+    workers: Workers = None,
+    out: Out = None,
+    find: Find = "auto",
+    method: Method = None,
+    leader: Leader = None,
+    tolerance: Tolerance = None,
+    time_limit: TimeLimit = None,
+    prove: Prove = False,
+    plot: Plot = None,
+    columns: Figures = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Find thresholds, or map where each case wins or each regime holds."""
+    with working():
+        figures.require_figure_name(plot, force=force)
+        if out:
+            require_table_name(out, 0)
+            require_writable(out, force=force)
+        model, (best, given), columns = locate(game), chosen_and_fixed(best, settings), drawn(columns, plot)
+        ranges = ranges_in(given, "theta=0:0.99")
+        lists = {name: values_of(name, text) for name, text in given.items() if name not in ranges}
+        fixed = {name: given[name] for name in lists if lists[name] == [given[name]]}
+        model = model.with_defaults(fixed)
+        found = eq.regions(
+            model,  # type: ignore[arg-type]
+            ranges,
+            cases=_cases(model, {name: values for name, values in lists.items() if name not in fixed}),
+            best=best[0] if best and len(best) == 1 else best,
+            compare=compare,
+            steps=steps,
+            workers=workers,
+            find=find,
+            method=method,
+            leader=leader,
+            tolerance=tolerance,
+            time_limit=time_limit,
+            prove=prove,
+        )
+    emit(found.to_dict(), report_of(found), as_json)
+    print_notes(accounts_of(model.defaults.values()), as_json)
+    with working():
+        if out:
+            with replacing(out, force=force) as temporary:
+                write_table(temporary, found._table.header, found._table)
+        if plot:
+            with figures.saved(plot, force=force) as figure:
+                eq.plot_regions(found, figures=columns, ax=figure.add_subplot())
+    raise typer.Exit(int(found.status != "ok"))
+
+
+def _cases(model: Model, lists: dict[str, Any]) -> dict[str, dict[str, Any]] | None:
+    """One for each combination. The leader "none" leaves the game's own order of play."""
+    cases = {}
+    for values in itertools.product(*lists.values()) if lists else ():
+        case = dict(zip(lists, values, strict=True))
+        name = ", ".join(f"{key}={value}" for key, value in case.items())
+        unled = case.get("leader") == "none" and "leader" not in model.parameters
+        cases[name] = case | {"leader": None} if unled else case
+    return cases or None

@@ -1,0 +1,88 @@
+"""`regions`: thresholds in one parameter, and maps of two."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from equilibria.analysis.figures import needs_optimum
+from equilibria.analysis.variants import Variants
+from equilibria.errors import InputError, enough_memory, listing
+from equilibria.game.definition import Game
+from equilibria.maps.labels import Best, ByFunction, Labels
+from equilibria.maps.mapping import Map
+from equilibria.maps.sets import Sets
+from equilibria.results.regions import Regions
+from equilibria.solvers.options import Options
+from equilibria.solvers.progress import ticking
+
+_STEPS = 16
+_BLIND_STEPS = 32  # For one range, where no figure warns of a region between two steps.
+_MOST_STEPS = {1: 4096, 2: 256}  # By the number of ranges.
+
+
+def regions(
+    game: Callable[..., Game],
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    cases: Mapping[str, Mapping[str, Any]] | None = None,
+    best: str | Sequence[str] | None = None,
+    label: Callable[[Any], Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    compare: bool = False,
+    steps: int | None = None,
+    workers: int | None = None,
+    find: str = "auto",
+    method: str | None = None,
+    leader: str | list[str] | None = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    prove: bool = False,
+) -> Regions:
+    """Where in one or two parameters each case wins, or each label holds.
+
+    With neither `best` nor `label`, the label is the regime: how many equilibria there are, and what binds.
+    The last six options are those of `solve`, and `time_limit` is for the whole map.
+
+    Args:
+        game: A function from parameters to a `Game`.
+        ranges: `{parameter: (low, high)}`, for one or two parameters.
+        cases: `{name: values}`. A case sets parameters, or a "leader", in place of any fixed value or range.
+        best: A column of a sweep's table, or a list of them. The label is the case in which it is highest,
+            or lowest if the name follows a minus sign, as in "-gap".
+        label: A function of a sweep's row or, with cases, of `{case: row}`.
+        fixed: Values for other parameters.
+        compare: Add the optimum and the gap to the rows.
+        steps: Into how many the survey cuts each range, rounded up to a power of two. By default 16, or 32 for
+            one range without `best`.
+        workers: The number of local processes. By default all cores, if the map is slow enough to gain.
+    """
+    labels = _labels(cases, best, label)
+    compare = compare or (isinstance(labels, Best) and any(map(needs_optimum, labels.figures)))
+    if not isinstance(workers, int | float | None) and not hasattr(workers, "__index__"):
+        raise InputError(f"workers ({workers!r}) must be a whole number.")
+    variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, prove=prove), compare=compare)
+    sets = Sets(variants, ranges, cases, workers)
+    if twice := [name for name in ranges if name in (fixed or {})]:
+        raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
+    if steps is not None and steps not in range(2, _MOST_STEPS[len(ranges)] + 1):
+        raise InputError(f"steps ({steps!r}) must be a whole number from 2 to {_MOST_STEPS[len(ranges)]:,}.")
+    found = Map(sets, labels)
+    with (
+        enough_memory(),
+        contextlib.closing(sets.crew),
+        ticking(sets.deadline, "Mapping", lambda: f"{sets.count:,} sets"),
+    ):
+        found.make(steps or (_BLIND_STEPS if len(ranges) == 1 and best is None else _STEPS))
+    return found.record()
+
+
+def _labels(cases: Any, best: Any, label: Any) -> Labels:
+    if best is not None and label is not None:
+        raise InputError("Give best or label, not both.")
+    if best is None:
+        return Labels(has_cases=bool(cases)) if label is None else ByFunction(label, has_cases=bool(cases))
+    if cases is None or (isinstance(cases, Mapping) and len(cases) < 2):
+        raise InputError(
+            "best compares cases, so give two or more. On the command line, a list makes them: dealers=0,2."
+        )
+    return Best(best)

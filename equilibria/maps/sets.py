@@ -1,0 +1,143 @@
+"""The parameter sets behind a map: each case, at each point of one or two ranges."""
+
+import contextlib
+import itertools
+from collections.abc import Generator, Hashable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from equilibria.analysis.variants import Range, Variants
+from equilibria.errors import InputError, assignments, listing
+from equilibria.game.deadline import OutOfTime
+from equilibria.game.models import Model
+from equilibria.game.order import Leader
+from equilibria.game.parameters import REQUIRED
+from equilibria.maps.cells import Point
+from equilibria.maps.labels import Cases
+from equilibria.maps.regimes import RegimeJob
+from equilibria.results.records import jsonable
+from equilibria.sweeps.crew import Crew
+from equilibria.sweeps.fingerprint import Closure
+from equilibria.sweeps.job import Row
+from equilibria.sweeps.plan import ParameterSet
+
+_FIRST_BLOCK = 5  # Points.
+_CASES = 'cases must map each name to its values, as in {"shops": {"dealers": 0}, "first": {"leader": "firm1"}}.'
+
+
+class Axis(NamedTuple):
+    """Each whole number gets the stretch that rounds to it."""
+
+    range: Range
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self.range.low - self.range.whole / 2, self.range.high + self.range.whole / 2
+
+    def place(self, share: float) -> float:
+        return (1 - share) * self.ends[0] + share * self.ends[1]
+
+    def share(self, place: float) -> float:
+        return (place - self.ends[0]) / (self.ends[1] - self.ends[0])
+
+    def value(self, share: float) -> float:
+        """Fifteen digits drop the dust from a value that is meant to be round."""
+        value = round(self.place(share)) if self.range.whole else float(f"{self.place(share):.15g}")
+        return min(max(value, self.range.low), self.range.high)
+
+
+class Case(NamedTuple):
+    given: dict[str, Any]  # What it sets, in place of any fixed value or range.
+    model: Model
+    leader: Leader
+
+
+class Sets:
+    """`solved` holds the rows at each point, by the values of the ranges. Without cases, the one case is None."""
+
+    def __init__(self, variants: Variants, ranges: Any, cases: Any, workers: int | None) -> None:
+        if not isinstance(ranges, Mapping) or len(ranges) not in (1, 2):
+            raise InputError('Give ranges for one or two parameters, as in {"theta": (0, 0.99)}.')
+        if cases is not None and not (isinstance(cases, Mapping) and cases):
+            raise InputError(_CASES)
+        self.model, self.deadline = variants.model, variants.deadline
+        self.axes = {name: Axis(Range(name, ends, whole=variants.is_whole(name))) for name, ends in ranges.items()}
+        self.cases = {name: self._case(name, given) for name, given in (cases or {None: {}}).items()}
+        if idle := [name for name in ranges if all(name in case.given for case in self.cases.values())]:
+            raise InputError(f"{listing(idle)} has a range, but every case sets it. Leave it out of one.")
+        self.solved: dict[tuple[float, ...], Cases] = {}
+        self._rows: dict[Hashable, list[Row]] = {}
+        named = [*ranges, *(name for case in self.cases.values() for name in case.given)]
+        self._changing = self.model.parameters.keys() & {name.partition(".")[0] for name in named}
+        fixed = {name: own.default for name, own in self.model.parameters.items() if name not in self._changing}
+        job = RegimeJob(self.model.function, self.model.name, fixed, variants.options, variants.compare, self.deadline)
+        values = [case.model.defaults for case in self.cases.values()]
+        self.crew = Crew(job, lambda: Closure(self.model.function, *values), workers)
+
+    def _case(self, name: Any, given: Any) -> Case:
+        if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+            raise InputError(_CASES)
+        values = dict(given)
+        leader = None if "leader" in self.model.parameters else values.pop("leader", None)
+        try:
+            model = self.model.with_defaults(values)
+        except InputError as error:
+            raise InputError(f'In the case "{name}": {error}') from None
+        if missing := [
+            key for key, own in model.parameters.items() if own.default is REQUIRED and key not in self.axes
+        ]:
+            raise InputError(f"{model.name} needs a value for {listing(missing)}.")
+        return Case(dict(given), model, leader)
+
+    @property
+    def count(self) -> int:
+        return len(self._rows)
+
+    def values(self, point: Point) -> tuple[float, ...]:
+        return tuple(axis.value(share) for axis, share in zip(self.axes.values(), point, strict=True))
+
+    def where(self, values: tuple[float, ...]) -> str:
+        return assignments({name: float(f"{x:.6g}") for name, x in zip(self.axes, values, strict=True)})
+
+    def solve(self, places: list[tuple[float, ...]]) -> Generator[Cases, None, None]:
+        """The rows at each of these values of the ranges, in order. No set is solved twice."""
+        # Sets of one case share a batch, so the points go in blocks, case by case.
+        blocks = (places[start:end] for start, end in itertools.pairwise(_block_ends(len(places))))
+        keys = dict.fromkeys(self._key(name, values) for block in blocks for name in self.cases for values in block)
+        sets = {key: self._set(*key) for key in keys if key not in self._rows}
+        answers = self.crew.solve(lambda done: itertools.islice(sets.values(), done, None), len(sets))
+        with contextlib.closing(answers):
+            coming = zip(sets, answers, strict=True)
+            for values in places:
+                while any(self._key(name, values) not in self._rows for name in self.cases):
+                    self.deadline.check()
+                    key, rows = next(coming)
+                    if rows[0]["outcome"]["status"] == "timeout":
+                        raise OutOfTime
+                    self._rows[key] = rows
+                self.solved[values] = {name: self._shown(name, values) for name in self.cases}
+                yield self.solved[values]
+
+    def _key(self, case: Any, values: tuple[float, ...]) -> tuple[Any, tuple[tuple[str, float], ...]]:
+        return case, tuple(
+            item for item in zip(self.axes, values, strict=True) if item[0] not in self.cases[case].given
+        )
+
+    def _set(self, name: Any, changes: tuple[tuple[str, float], ...]) -> ParameterSet:
+        case = self.cases[name]
+        try:
+            values = case.model.resolve(dict(changes))
+        except InputError as error:
+            return ParameterSet({}, str(error))
+        return ParameterSet({}, {key: values[key] for key in self._changing}, case.leader)
+
+    def _shown(self, name: Any, values: tuple[float, ...]) -> list[Row]:
+        shown: dict[str, Any] = dict(zip(self.axes, values, strict=True))
+        if list(self.cases) != [None]:
+            own = {f"case_{key}" if key in shown else key: value for key, value in self.cases[name].given.items()}
+            shown |= {"case_" if "case" in shown | own else "case": name} | own
+        return [row | {"input": jsonable(shown)} for row in self._rows[self._key(name, values)]]
+
+
+def _block_ends(count: int) -> Iterator[int]:
+    """Each block is as long as all before it, so that a time limit loses at most half of the work."""
+    yield from (0, *(_FIRST_BLOCK << doublings for doublings in range(count.bit_length())))

@@ -11,6 +11,7 @@ from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, No
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
 from equilibria.formulas.api import derive
+from equilibria.game.bargains import Bargain
 from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
 from equilibria.game.models import model
@@ -25,6 +26,7 @@ from equilibria.solvers.dispatch import solve
 from equilibria.sweeps.study import sweep
 
 __all__ = [
+    "Bargain",
     "Check",
     "Choices",
     "Comparison",

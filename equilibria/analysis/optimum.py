@@ -66,10 +66,11 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
 
 def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = True) -> Optimum | None:
     game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
-    if min(utilities) == -np.inf:
+    if min(utilities[: len(game.players)]) == -np.inf:
         return None
     payoffs, whole = payoffs_of(evaluate, utilities), Arena.of(evaluate)
-    idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
+    with np.errstate(all="ignore"):
+        idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
     return Optimum(
         actions=actions_at(game, point),
         payoffs=payoffs,
@@ -88,6 +89,7 @@ def _on_grid(evaluate: Evaluator) -> _Best:
     form = NormalForm(evaluate)
 
     def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
+        utilities = utilities[: len(evaluate.game.players)]
         total = np.array(sum(utilities))
         index = np.unravel_index(total.argmax(), total.shape)
         highest, total[index] = float(total[index]), -np.inf
@@ -108,7 +110,7 @@ def planner_of(evaluate: Evaluator) -> Arena:
 
     def total(columns: Columns) -> list[np.ndarray]:
         # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
-        utilities = np.asarray(evaluate.unbound(columns))
+        utilities = np.asarray(evaluate.unbound(columns)[: len(evaluate.game.players)])
         together = utilities.sum(axis=0)
         cancelled = np.abs(utilities).sum(axis=0) - np.abs(together)
         return [np.where(together > -np.inf, together - _TRANSFER * cancelled, together)]

@@ -35,6 +35,7 @@ _LEAST_SCALE = 1e-6  # Of a figure that is 0, with nothing else to measure it by
 
 STOPPED = "The time limit or Ctrl-C came first."
 _FINITE = "Decisions are finite, so they move in jumps. Use a sweep."
+_MIXED = "The equilibrium is mixed, so it has no one point to follow. Use a sweep."
 _CONTINUUM = "The equilibrium is one of a continuum, or too flat to place, so it has no one response. Use a sweep."
 _ROUGH = "The payoffs are too rough to follow the equilibrium, as averages over draws can be. Use a sweep."
 _SEVERAL = "The optimum is not unique, so its decisions have no one response. Use a sweep."
@@ -144,6 +145,8 @@ class _Study:
         return [(math.nan, note)] * len(self.levels)
 
     def slopes(self, name: str, value: float) -> list[tuple[float, str]]:
+        if self.equilibrium.kind == "mixed" and not is_finite(self.base.game):
+            return self.unknown(_MIXED)
         if self.equilibrium.kind == "mixed" or (is_finite(self.base.game) and self._finite):
             return self.unknown(_FINITE)
         if self._in_continuum:

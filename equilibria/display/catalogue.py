@@ -47,6 +47,10 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         "leader": game and game.leader,
         "stages": game and game.stages,
         "players": players,
+        "bargains": {
+            name: {"decisions": {key: str(space) for key, space in own.decisions.items()}, "power": own._shares}
+            for name, own in (game.bargains if game else {}).items()
+        },
         "constraints": {
             name: {"values": str(own), "players": own.players}
             for name, own in (game.constraints if game else {}).items()
@@ -65,6 +69,9 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
         verb = "commits" if len(leaders) == 1 else "commit"
         leading = f" {listing(leaders)} {verb} first." if leaders else ""
         parts.append(f"Each player {aim}.{leading}")
+        for title, bargain in game.bargains.items():
+            parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
+            parts.append(f"The parties to {title} are {listing(parties)}.")
         parts += order_of_play(game.stages)
     return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)
 
@@ -83,10 +90,10 @@ def _rules(game: Game) -> list[Table]:
     roster, rows = game._roster, []
     for payee, count in roster.payees.items():
         own = game.players[roster.groups[payee][0] if count else payee]
-        rows += [
-            [f"{payee} ({count:,} of them)" if count else payee, name, str(roster.arguments[name].space)]
-            for name in own
-        ]
+        who = f"{payee} ({count:,} of them)" if count else payee
+        rows += [[who, name, str(roster.arguments[name].space)] for name in own] or [[who, "none", ""]]
+    for title, bargain in game.bargains.items():
+        rows += [[f"{title} (bargain)", name, str(space)] for name, space in bargain.decisions.items()]
     limits = [[name, str(own), listing(own.players or ["all"])] for name, own in game.constraints.items()]
     tables = [
         Table(["player", "decision", "values"], rows, labels=3),

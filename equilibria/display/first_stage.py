@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from equilibria.game.bargains import Bargain
 from equilibria.game.calling import Columns, Values, packed
-from equilibria.game.definition import Game, decisions
+from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Comparison, Equilibrium, Result, elements
 from equilibria.solvers.continuous.arena import Arena
@@ -17,18 +18,22 @@ from equilibria.solvers.stages.building import stages_of
 def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
     """Its movers and their decisions, the result cut down to those, and utilities once later stages have answered."""
     findings = Options(leader=result.leader).begin(game)
-    stage, names, everyone = stages_of(findings, "auto")[0], list[str](), list(game.players)
+    stage, names, everyone = stages_of(findings, "auto")[0], list[str](), agents(game)
     players: dict[str, dict[str, Any]] = {}
     for name, space, player in (decisions(game)[dim] for dim in stage.dims):
         players.setdefault(everyone[player], {})[name] = space
         names.append(name)
-    small = Game(game.payoffs, players, objective=game.objective, name=f"{game.name}: first stage")
+    bargains = {name: Bargain(players[name], own.power) for name, own in game.bargains.items() if name in players}
+    paid = {name: own for name, own in players.items() if name not in bargains}
+    paid |= {party: {} for own in bargains.values() for party in own.power if party not in paid}
+    small = Game(game.payoffs, paid, bargains=bargains, objective=game.objective, name=f"{game.name}: first stage")
+    kept = list(map(everyone.index, agents(small)))
 
     def utilities(columns: Columns) -> Values:
         flat, shape = packed(columns)
         points = np.tile(stage.arena.origin, (flat.shape[1], 1))
         points[:, stage.dims] = flat.T
-        return stage.arena.at(points)[:, stage.movers].T.reshape(-1, *shape)
+        return stage.arena.at(points)[:, kept].T.reshape(-1, *shape)
 
     def cut(equilibrium: Equilibrium) -> Equilibrium:
         strategies = {
@@ -45,7 +50,7 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
         best = elements(shown.optimum.actions)
         shown = replace(shown, optimum=replace(shown.optimum, actions={name: best[name] for name in names}))
     whole, own = stage.arena, Arena.of(Evaluator(small))
-    scale = {"core": whole.core[stage.dims], "noise": whole.noise[stage.movers], "stakes": whole.stakes[stage.movers]}
+    scale = {"core": whole.core[stage.dims], "noise": whole.noise[kept], "stakes": whole.stakes[kept]}
     arena = replace(own, payoffs=utilities, step=whole.step, is_scaled=True, each_cost=whole.cost, **scale)
     return small, shown, arena
 

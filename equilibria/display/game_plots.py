@@ -7,12 +7,13 @@ import numpy as np
 
 from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.first_stage import first_stage
+from equilibria.display.mixture_plots import distributions
 from equilibria.errors import InputError, listing
-from equilibria.game.definition import Game, decisions, point_of, require_game
+from equilibria.game.definition import Game, agents, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
 from equilibria.numerics.ranges import NEAR
-from equilibria.results.records import Equilibrium, Result
+from equilibria.results.records import Result
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.samples import scatter, ticks_of
@@ -23,7 +24,6 @@ _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecol
 _OPTIMUM = {"marker": "*", "markersize": 13, "color": "#009E73", "markeredgecolor": "black", "markeredgewidth": 0.5}
 _MOST_NAMED = 12
 _MOST_CURVES = 12
-_MOST_STEMS = 30  # A mixture of more strategies is drawn as a cumulative distribution.
 _MOST_COMPARED = 5000  # On a longer grid, one best response is drawn, and not all that tie.
 _JUMP = 0.08  # A curve is broken where it moves by this share of the frame between neighbours.
 _CROWDED = 0.03  # Marks closer than this share of the frame overlap.
@@ -43,10 +43,10 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     ax = ax or new_figure().add_subplot()
     with np.errstate(all="ignore"):
         arena = None
-        if result.stages and len(decisions(game)) > 2:
+        if result.stages and (len(decisions(game)) > 2 or game.bargains):
             game, result, arena = first_stage(game, result)
         if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
-            _distributions(ax, game, result.equilibria[0])
+            distributions(ax, game, result.equilibria[0])
         else:
             _Picture(ax, game, result, arena or Arena.of(Evaluator(game, tolerance=result.tolerance))).draw()
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize="small")
@@ -56,6 +56,8 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
 class _Picture:
     def __init__(self, ax: Any, game: Game, result: Result, whole: Arena) -> None:
         self.ax, self.game, self.decisions = ax, game, decisions(game)
+        self._is_bargain = self._owner(0) in game.bargains
+        self._measure = "mean gain over the fallbacks" if self._is_bargain else game.objective
         self.first = result.stages[0] if result.stages else []
         best = getattr(result, "optimum", None)
         self.equilibria = self._points([e.actions for e in result.equilibria if e.kind == "pure"])
@@ -66,6 +68,15 @@ class _Picture:
         self.free = {kind: [each.name for each in self.decisions if each.name in own] for kind, own in free.items()}
         self.whole = scaled(whole) if len(whole.free) else whole
         self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
+
+    def _owner(self, dim: int) -> str:
+        return agents(self.game)[self.decisions[dim].player]
+
+    def _as_stated(self, utilities: np.ndarray) -> np.ndarray:
+        """Those of the one mover. Terms that are no deal are left blank."""
+        if self._is_bargain:
+            return np.where(utilities >= 0, utilities, np.nan)
+        return self.arena.source.sign * utilities
 
     def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
         points = [point_of(self.game, actions) for actions in profiles]
@@ -108,7 +119,7 @@ class _Picture:
         elif len(self.decisions) == 1:
             self._payoff_curve()
         elif len(self.decisions) == 2:
-            (self._best_responses if len(self.game.players) == 2 else self._payoff_map)()
+            (self._best_responses if len(self.arena.movers) == 2 else self._payoff_map)()
             self._shade_forbidden()
             self._mark(lambda points: self._shown(0, points[:, 0]), lambda points: self._shown(1, points[:, 1]))
             self._axis(self.ax.xaxis, 0)
@@ -133,35 +144,35 @@ class _Picture:
 
     def _payoff_curve(self) -> None:
         def payoff(points: np.ndarray) -> np.ndarray:
-            return self.arena.source.sign * self.arena.at(points)[:, 0]
+            return self._as_stated(self.arena.at(points)[:, self.decisions[0].player])
 
-        ticks, name = ticks_of(self.arena, 0, 600), f"{next(iter(self.game.players))} {self.game.objective}"
+        ticks, name = ticks_of(self.arena, 0, 600), self._owner(0) + ("" if self._is_bargain else f" {self._measure}")
         style = {"marker": ".", "linestyle": "none"} if len(ticks) < 80 else {}
         self.ax.plot(self._shown(0, ticks), payoff(ticks[:, None]), label=label(name), **next(styles()) | style)
         self._mark(lambda points: self._shown(0, points[:, 0]), payoff)
         self._axis(self.ax.xaxis, 0)
-        tidy(self.ax, self.decisions[0].name, self.game.objective, self.game.name)
+        tidy(self.ax, self.decisions[0].name, self._measure, self.game.name)
 
     def _payoff_map(self) -> None:
         ticks = [ticks_of(self.arena, dim, 150 if self.arena.cheap else 50) for dim in (0, 1)]
-        [utility] = self.arena.utilities(np.ix_(*ticks))
+        utility = self.arena.utilities(np.ix_(*ticks))[self.decisions[0].player]
         # Ruinous corners would use up the colours.
-        floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf else 0
-        sign = self.arena.source.sign
+        floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf and not self._is_bargain else 0
+        sign = 1 if self._is_bargain else self.arena.source.sign
         limit = {"vmin" if sign > 0 else "vmax": sign * floor}
         mesh = self.ax.pcolormesh(
             *map(self._shown, (0, 1), ticks),
-            sign * utility.T,
+            self._as_stated(utility.T),
             cmap=COLOUR_MAP,
             shading="nearest",
             rasterized=True,
             **limit,
         )
-        self.ax.figure.colorbar(mesh, ax=self.ax, label=self.game.objective, extend="min" if sign > 0 else "max")
+        self.ax.figure.colorbar(mesh, ax=self.ax, label=self._measure, extend="min" if sign > 0 else "max")
         tidy(self.ax, self.decisions[0].name, self.decisions[1].name, self.game.name)
 
     def _best_responses(self) -> None:
-        for player, (name, style) in enumerate(zip(self.game.players, styles(), strict=False)):
+        for player, name, style in zip((0, 1), map(self._owner, (0, 1)), styles(), strict=False):
             if self.decisions[player].name in self.first:  # It moves first, and responds to nothing.
                 continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
@@ -185,20 +196,20 @@ class _Picture:
 
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
-        arena, rival = self.arena, 1 - player
+        arena, rival, owner = self.arena, 1 - player, self.decisions[player].player
         ticks = ticks_of(arena, rival, 40 if arena.each_cost and arena.is_free[player] else 300)
         points = np.repeat(scatter(arena, 1), len(ticks), axis=0)
         points[:, rival] = ticks
         if arena.is_free[player] or arena.high[player] > _MOST_COMPARED:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
             points[:, player] = self.equilibria[-1, player] if len(self.equilibria) else points[:, player]
-            found = best_replies(self.whole, points, [player])
+            found = best_replies(self.whole, points, [owner])
             in_frame = (found.points == arena.inside(found.points)).all(axis=1)
-            return found.points[in_frame & (found.best[:, player] > -np.inf)]
+            return found.points[in_frame & (found.best[:, owner] > -np.inf)]
         own = np.arange(arena.high[player] + 1)
         utilities = self._along(points, player, own)
         top = utilities.max(axis=1, keepdims=True)
-        tie = 4 * arena.rounding(points, player, top)
+        tie = 4 * arena.rounding(points, owner, top)
         rows, best = np.nonzero((utilities >= top - tie) & (utilities > -np.inf))
         replies = points[rows]
         replies[:, player] = best
@@ -262,28 +273,3 @@ def _framed(arena: Arena, marks: np.ndarray) -> Arena:
         low, high = (arena.inside(marks.mean(axis=0) + side * (high - low) * 4 * spread) for side in (-1, 1))
     low, high = np.where(arena.is_free, low, arena.low), np.where(arena.is_free, high, arena.high)
     return replace(arena, low=low, high=high, core=np.where(arena.is_free, high - low, 1))
-
-
-def _distributions(ax: Any, game: Game, equilibrium: Equilibrium) -> None:
-    every = decisions(game)
-    numeric = len(every) == len(game.players) and not any(isinstance(d.space, Choices) for d in every)
-    many = max(map(len, equilibrium.strategies.values())) > _MOST_STEMS
-    names: list[str] = []
-    for (player, plays), style, marker in zip(equilibrium.strategies.items(), styles(), "os^vD" * 20, strict=False):
-        chances = np.array([play["probability"] for play in plays])
-        if not numeric:
-            ax.bar(len(names) + np.arange(len(plays)), chances, color=style["color"], label=label(player))
-            names += [", ".join(map(str, play["actions"].values())) for play in plays]
-            continue
-        values = [next(iter(play["actions"].values())) for play in plays]
-        if many:
-            ax.step([values[0], *values], np.append(0, chances.cumsum()), where="post", label=label(player), **style)
-        else:
-            ax.vlines(values, 0, chances, linewidth=1, colors=style["color"], linestyles=style["linestyle"])
-            size = 9 if marker == "o" else 4.5
-            ax.plot(values, chances, marker, color=style["color"], markersize=size, label=label(player))
-    if not numeric:
-        name_ticks(ax.xaxis, names)
-    ax.set_ylim(bottom=0)
-    x = ", ".join(game._roster.arguments) if numeric else "strategy"
-    tidy(ax, x, "cumulative probability" if numeric and many else "probability", f"{game.name}: mixed equilibrium")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.errors import InputError, assignments
+from equilibria.errors import InputError, assignments, listing
 from equilibria.files.output import replacing
 from equilibria.files.text import FileName
 from equilibria.formats.nfg import MAX_PAYOFFS, nfg_lines
@@ -19,6 +19,8 @@ from equilibria.solvers.mixed.search import allowed_arrays
 
 def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
     require_finite(require_game(game), purpose)
+    if game.bargains:
+        raise InputError(f"{purpose} cannot hold the bargain {listing(game.bargains)}.")
     form = NormalForm(Evaluator(game))
     if form.size * form.players > MAX_PAYOFFS:
         raise form.too_large(f"the limit for a table is {MAX_PAYOFFS:,} payoffs")
@@ -50,7 +52,7 @@ def _labels(own: dict[str, Any]) -> list[str]:
     values = [[space.value(k) for k in range(space.size)] for space in own.values()]
     if len(values) == 1:
         return [str(value) for value in values[0]]
-    return [assignments(dict(zip(own, combination, strict=True))) for combination in itertools.product(*values)]
+    return [assignments(dict(zip(own, combination, strict=True))) or "-" for combination in itertools.product(*values)]
 
 
 def to_nashpy(game: Game) -> Any:

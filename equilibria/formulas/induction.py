@@ -14,7 +14,7 @@ from equilibria.errors import InputError, listing
 from equilibria.formulas.algebra import normal, split
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.pieces import Limit, Piece
-from equilibria.formulas.reading import Branch, Reader
+from equilibria.formulas.reading import Branch, Party, Reader
 from equilibria.formulas.stage import Stage
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import decisions
@@ -71,7 +71,8 @@ class Induction:
         exactly, around = Reader(self.parameters, self.findings.game, self.symbols).branches(point, inward)
         # Across a jump lie other payoffs, which the movers have already turned down.
         evaluate = self.findings.evaluate
-        gives = functools.partial(_gives, point, evaluate.sign * np.ravel(evaluate.unbound(coordinates[:, None])))
+        utilities = np.ravel(evaluate.unbound(coordinates[:, None]))[: len(evaluate.game.players)]
+        gives = functools.partial(_gives, point, evaluate.sign * utilities)
         if not (branches := list(filter(gives, around)) or list(filter(gives, [exactly]))):
             raise InputError(
                 f"derive cannot follow {evaluate.game.name}: it gives other payoffs on symbols than on numbers."
@@ -107,6 +108,9 @@ class Induction:
         for dim in self.arena.free:
             own, (low, high) = self.symbols[dim], branch.ends[dim]
             limits += [Limit(sign * (own - end)) for sign, end in ((1, low), (-1, high)) if end is not None]
+        for parties in () if self.planner else branch.deals:
+            worth, terms = self._deal(len(utilities), parties, utilities, point)
+            utilities, limits = [*utilities, worth], limits + terms
         for row in branch.rows:
             home = max(k for k, dims in enumerate(self.order) if any(self.symbols[d] in row.decisions for d in dims))
             later = {self.decisions[dim].player for dims in self.order[home + 1 :] for dim in dims}
@@ -114,6 +118,19 @@ class Induction:
             limits.append(Limit(row.room, equal=row.equal, price=row.name, players=players, stage=home))
         limits = [limit._replace(room=split(limit.room, point)) for limit in limits]
         return Piece(point, [sympy.Add(*utilities)] if self.planner else utilities, limits)
+
+    def _deal(self, agent: int, parties: list[Party], utilities: list[Expr], point: Point) -> tuple[Expr, list[Limit]]:
+        """The logarithm of the Nash product, whose slopes are rational, and the limits within which it applies."""
+        home = min(k for k, dims in enumerate(self.order) if any(self.decisions[dim].player == agent for dim in dims))
+        worth, limits, sign = sympy.S.Zero, [], int(self.findings.evaluate.sign)
+        for player, power, fallback in parties:
+            gain = utilities[player] - sign * split(fallback, point)
+            if power == 0:
+                limits.append(Limit(gain, players=frozenset([agent]), stage=home))
+            else:
+                worth += power * sympy.log(gain, evaluate=False)
+                limits += [Limit(gain, strict=True), Limit(power, strict=True)]
+        return worth, limits
 
     def _stage(self, number: int) -> Stage:
         dims = [dim for dim in self.order[number] if self.arena.is_free[dim]]

@@ -24,7 +24,7 @@ from equilibria.game.models import built
 from equilibria.game.outputs import Payoffs
 from equilibria.game.spaces import Interval
 from equilibria.results.records import element_name
-from equilibria.tracing.standin import is_valued
+from equilibria.tracing.standin import is_valued, plain
 from equilibria.tracing.symbols.maths import following_math
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, Stack, SymbolTrace
@@ -49,8 +49,15 @@ class Row(NamedTuple):
     decisions: frozenset[Symbol]  # Those that the function takes.
 
 
+class Party(NamedTuple):
+    player: int
+    power: Expr
+    fallback: Expr
+
+
 class Branch(NamedTuple):
     payoffs: list[Expr]
+    deals: list[list[Party]]
     guards: frozenset[Inequality]
     ends: list[tuple[Expr | None, Expr | None]]  # None where there is none, or it has no formula.
     rows: list[Row]
@@ -126,19 +133,28 @@ class Reader:
             )
             for term in np.broadcast_to(trace.content(own).ravel(), members or 1)
         ]
-        rows = list(self._rows(game, trace, arguments))
+        rows, deals = list(self._rows(game, trace, arguments)), list[list[Party]]()
+        for deal in game._deals:
+            # A power of 0 leaves only a veto, which is no case of the formulas for others, so it is tested with !=.
+            powers = [own if plain(own) or own != 0 else 0 for own in deal.bargain.power.values()]
+            stakes = zip(powers, deal.fallbacks(_fresh(arguments)), strict=True)
+            pairs = [[trace.content(each).item() for each in pair] for pair in stakes]
+            used += [term for pair in pairs for term in pair]
+            deals.append(
+                [Party(k, *(term.formula for term in own)) for k, own in zip(deal.parties, pairs, strict=True)]
+            )
         if trace.refused:
             trace.refuse(trace.refused)
         guards = joined(0, *used, *payoffs, *(term for _, term in rows)).guards | frozenset(trace.guards)
         formulas = [term.formula for term in payoffs]
-        return Branch(formulas, guards, ends, [row for row, _ in rows], _details(game, trace, arguments))
+        return Branch(formulas, deals, guards, ends, [row for row, _ in rows], _details(game, trace, arguments))
 
     def _rows(self, game: Game, trace: SymbolTrace, arguments: dict[str, Any]) -> Iterator[tuple[Row, Term]]:
         for name, constraint in game.constraints.items():
             names = taken(name, constraint, game._roster)
             values = trace.content(constraint.function(**_fresh(arguments, names)))
             low, high = (np.broadcast_to(trace.content(end), values.shape) for end in constraint._traced)
-            players = frozenset(np.flatnonzero(bound(name, constraint, game._roster)).tolist())
+            players = frozenset(np.flatnonzero(bound(name, constraint, game._roster, game._deals)).tolist())
             moved = frozenset(self.decisions[dim] for own in names for dim in game._roster.arguments[own].dims.flat)
             for index, value in np.ndenumerate(values):
                 least, most = low.item(index), high.item(index)
@@ -159,7 +175,7 @@ class Reader:
             for symbol, place in trace.point.places.items()
         }
         second = self._run(Point(moved, {}), script=trace.sides).branch
-        if (first.payoffs, first.rows) != (second.payoffs, second.rows):
+        if (first.payoffs, first.deals, first.rows) != (second.payoffs, second.deals, second.rows):
             raise self._lost(trace)
         ends = [
             (low if low == again[0] else None, high if high == again[1] else None)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError, suggestion
+from equilibria.game.bargains import Deal
 from equilibria.game.players import Roster
 from equilibria.tracing.standin import plain
 
@@ -21,7 +22,7 @@ class Constraint:
         function: Takes the decisions that it names, or all of them with `**`, as the payoff function does.
             Returns a number, or a vector of them along the last axis.
         low, high: Numbers, or one for each of the function's. Where they are equal, it is an equality.
-        players: The players or groups whom it binds. By default, all.
+        players: The players, groups or bargains whom it binds. By default, all.
     """
 
     def __init__(
@@ -93,15 +94,16 @@ def taken(name: str, constraint: Constraint, roster: Roster) -> list[str]:
     return names
 
 
-def bound(name: str, constraint: Constraint, roster: Roster) -> np.ndarray:
-    """Whether the constraint binds each player."""
+def bound(name: str, constraint: Constraint, roster: Roster, deals: list[Deal]) -> np.ndarray:
+    """Whether the constraint binds each agent. What binds a party binds its bargain."""
     if constraint.players == []:
         raise InputError(f"Constraint {name} binds nobody. Leave players out to bind all.")
     members = set[str]()
     for player in constraint.players or roster.payees:
-        if not isinstance(player, str) or (player not in roster.players and player not in roster.groups):
+        if not isinstance(player, str) or (player not in roster.agents and player not in roster.groups):
             raise InputError(
                 f'Constraint {name} binds "{player}", who is no player. {suggestion(player, roster.payees)}'
             )
         members.update(roster.groups.get(player, [player]))
-    return np.array([player in members for player in roster.players])
+    members.update(deal.name for deal in deals if not members.isdisjoint(deal.bargain.power))
+    return np.array([agent in members for agent in roster.agents])

@@ -13,6 +13,7 @@ import numpy as np
 
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
+from equilibria.game.bargains import Bargain, Deal
 from equilibria.game.constraints import Constraint, bound, named, taken
 from equilibria.game.order import Leader, Order, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster, own_shape
@@ -29,7 +30,8 @@ class Game:
             broadcast; a function that only works on single numbers is called once per profile
             instead. A profit of −inf (a cost of +inf) forbids a profile.
         players: `{player: {decision: space}}`, with each space an `Interval`, `Grid` or `Choices`.
-            A `Group` stands for several players of one kind.
+            A `Group` stands for several players of one kind. A player with `{}` decides nothing, but is paid.
+        bargains: `{name: Bargain}`, decisions that players agree on.
         constraints: `{name: Constraint}`, limits that the decisions must respect.
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
         stages: The decisions of each stage, in the order made, if the players do not all move at once.
@@ -46,6 +48,7 @@ class Game:
         payoffs: Callable[..., Any],
         players: Mapping[str, Mapping[str, Space] | Group],
         *,
+        bargains: Mapping[str, Bargain] | None = None,
         constraints: Mapping[str, Constraint] | None = None,
         objective: Objective = "profit",
         stages: Sequence[Sequence[str]] | None = None,
@@ -61,10 +64,16 @@ class Game:
             raise InputError(f"details must be a function of the decisions, not a {type(details).__name__}.")
         if objective not in ("profit", "cost"):
             raise InputError(f'objective must be "profit" or "cost", not {objective!r}.')
-        self._roster = Roster(players)
+        self.bargains = _named(bargains, Bargain, 'bargains must map names to Bargains, as in {"deal": Bargain(...)}.')
+        self._roster = Roster(players, {name: own.decisions for name, own in self.bargains.items()})
+        self._deals = [_deal(name, own, self._roster, objective) for name, own in self.bargains.items()]
         self.payoffs = payoffs
         self.players = self._roster.players
-        self.constraints = {} if constraints is None else _constraints_of(constraints, self._roster)
+        example = 'as in {"pipe": Constraint(flow, high=600)}'
+        self.constraints = _named(constraints, Constraint, f"constraints must map names to Constraints, {example}.")
+        for title, constraint in self.constraints.items():
+            taken(title, constraint, self._roster)
+            bound(title, constraint, self._roster, self._deals)
         self.objective = objective
         self.leader = leader
         self.details = details
@@ -102,19 +111,30 @@ class Game:
         return game
 
     def __repr__(self) -> str:
-        players = (f"{player} ({', '.join(decisions)})" for player, decisions in self.players.items())
+        players = (f"{player} ({', '.join(decisions)})" for player, decisions in self._roster.agents.items())
         return f"<Game {self.name}: {listing(players)}>"
 
 
-def _constraints_of(constraints: Any, roster: Roster) -> dict[str, Constraint]:
-    if not isinstance(constraints, Mapping) or not all(
-        isinstance(name, str) and isinstance(each, Constraint) for name, each in constraints.items()
-    ):
-        raise InputError('constraints must map names to Constraints, as in {"pipe": Constraint(flow, high=600)}.')
-    for name, constraint in constraints.items():
-        taken(name, constraint, roster)
-        bound(name, constraint, roster)
-    return dict(constraints)
+def _named(given: Any, kind: type, otherwise: str) -> dict[str, Any]:
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(isinstance(k, str) and isinstance(v, kind) for k, v in given.items()):
+        raise InputError(otherwise)
+    return dict(given)
+
+
+def _deal(name: str, bargain: Bargain, roster: Roster, objective: Objective) -> Deal:
+    for party in bargain.power:
+        if party not in roster.players:
+            known = roster.groups.get(party, roster.players)
+            raise InputError(f'The bargain {name} has a party "{party}", who is no player. {suggestion(party, known)}')
+    names = named(f"The fallback of {name}", bargain.fallback, roster) if callable(bargain.fallback) else []
+    if names is None or set(names) & set(bargain.decisions):
+        raise InputError(
+            f"The fallback of {name} must name the decisions that it takes. It cannot take "
+            f"{listing(bargain.decisions, 'or')}, which is not agreed without a deal."
+        )
+    parties = [list(roster.players).index(party) for party in bargain.power]
+    return Deal(name, bargain, parties, names, -1 if objective == "cost" else 1)
 
 
 def require_game(game: Any) -> Game:
@@ -133,9 +153,14 @@ def decisions(game: Game) -> list[Decision]:
     return game._roster.decisions
 
 
+def agents(game: Game) -> list[str]:
+    """The players, and then the bargains: all whose utilities the engine handles."""
+    return list(game._roster.agents)
+
+
 def owned(game: Game) -> list[list[Decision]]:
-    """Each player's decisions."""
-    lists: list[list[Decision]] = [[] for _ in game.players]
+    """Each agent's decisions."""
+    lists: list[list[Decision]] = [[] for _ in agents(game)]
     for decision in decisions(game):
         lists[decision.player].append(decision)
     return lists
@@ -148,7 +173,19 @@ def order_in(game: Game, leader: Leader = None) -> Order | None:
         order = order_led_by(game._roster, leader, game.name)
     else:
         order = [] if game.stages is None else order_of(game._roster, game.stages)
+    for deal in game._deals if order else ():
+        _require_known(deal, game._roster, order)
     return order if len(order) > 1 else None
+
+
+def _require_known(deal: Deal, roster: Roster, order: Order) -> None:
+    stage = {dim: number for number, dims in enumerate(order) for dim in dims}
+    struck = min(stage[dim] for name in deal.bargain.decisions for dim in roster.arguments[name].dims.flat)
+    if later := [name for name in deal.names if any(stage[dim] > struck for dim in roster.arguments[name].dims.flat)]:
+        raise InputError(
+            f"The fallback of {deal.name} takes {listing(later)}, which is decided after that bargain. "
+            "It may take earlier decisions, and those of the same stage."
+        )
 
 
 def is_finite(game: Game) -> bool:
@@ -183,7 +220,7 @@ def actions_at(game: Game, point: Any) -> dict[str, Any]:
 def own_actions(game: Game, own: list[Decision], coordinates: Any) -> dict[str, Any]:
     """The values of one player's decisions, from the coordinates of those alone. NaN marks one that is not yet made."""
     pairs, actions = iter(zip(own, coordinates, strict=True)), {}
-    for name, space in game._roster.spaces[own[0].player].items():
+    for name, space in game._roster.spaces[own[0].player].items() if own else ():
         shape = own_shape(space)
         elements = list(itertools.islice(pairs, math.prod(shape)))
         if not any(math.isnan(x) for _, x in elements):

@@ -13,7 +13,7 @@ import numpy as np
 from equilibria.errors import EquilibriaError, PayoffError, assignments
 from equilibria.game.calling import SCALAR, Caller, Columns, Values, arguments_at, cause, packed, point_at
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, actions_at, decisions
+from equilibria.game.definition import Game, actions_at, agents, decisions
 from equilibria.game.limits import limits_of
 from equilibria.game.outputs import Payoffs, Shape
 from equilibria.game.spaces import Interval
@@ -39,6 +39,7 @@ class Evaluator:
         self.count, self.calls, self.packed = 0, 0, game._roster.packed
         self.undefined: list[Any] | None = None
         self.overflowed = False
+        self._agents = agents(game)
         self._call = Caller(game, Payoffs(game), self.deadline, tolerance, self._excused)
         spaces = enumerate(decision.space for decision in decisions(game))
         self._intervals = {dim: space for dim, space in spaces if isinstance(space, Interval) and not space.size}
@@ -51,7 +52,7 @@ class Evaluator:
         return self._call.form != SCALAR
 
     def __call__(self, columns: Columns) -> Values:
-        """Each player's utility, given one array of coordinates per decision. Do not write to them."""
+        """Each agent's utility, given one array of coordinates per decision. Do not write to them."""
         utilities = self.unbound(columns)
         return utilities if self.limits is None else self.limits.forbid(utilities, columns)
 
@@ -64,7 +65,7 @@ class Evaluator:
         self.count += size
         self.calls += 1
         if not size:
-            return [np.empty(shape) for _ in self.game.players]
+            return [np.empty(shape) for _ in self._agents]
         if self.packed:
             flat = packed(columns)[0]
             with np.errstate(all="ignore"):
@@ -79,7 +80,7 @@ class Evaluator:
         utilities = payoffs if self.sign > 0 else [-payoff for payoff in payoffs]
         return [
             utility if unbroadcast(utility).max() < np.inf else self._mended(player, utility, columns)
-            for player, utility in zip(self.game.players, utilities, strict=True)
+            for player, utility in zip(self._agents, utilities, strict=True)
         ]
 
     def unchecked(self, columns: Columns, shape: Shape) -> Values:
@@ -87,6 +88,11 @@ class Evaluator:
         if not self.packed:
             return self._call(columns, shape)
         return np.asarray(self._call(packed(columns)[0], (math.prod(shape),))).reshape(-1, *shape)
+
+    def worths(self, utilities: np.ndarray, point: Any) -> np.ndarray:
+        """Each bargain's utility, where the players expect these."""
+        arguments = arguments_at(self.game, point)
+        return np.array([self.sign * deal.worth(self.sign * utilities, arguments) for deal in self.game._deals])
 
     def details(self, point: Any) -> dict[str, Any]:
         """The game's derived figures at one point, as plain values."""
@@ -135,7 +141,7 @@ class Evaluator:
             index = np.unravel_index(np.where(wrong, remoteness, np.inf).argmin(), utility.shape)
             point = point_at(columns, index)
             if not (self._infinite and self._overflows(point)):
-                raise self._not_a_payoff(player or list(self.game.players)[index[0]], utility[index], point)
+                raise self._not_a_payoff(player or self._agents[index[0]], utility[index], point)
             self.overflowed = True
         elif self.undefined is None:
             point = point_at(columns, np.unravel_index(on_edge.argmax(), utility.shape))
@@ -155,8 +161,9 @@ class Evaluator:
 
     def _not_a_payoff(self, player: str, utility: float, point: Any) -> PayoffError:
         value = "NaN" if np.isnan(utility) else f"{self.sign * utility:+}"
+        what = "fallback" if player in self.game.bargains else self.game.objective
         return PayoffError(
-            f"The {self.game.objective} of {player} is {value} at {assignments(actions_at(self.game, point))}. "
+            f"The {what} of {player} is {value} at {assignments(actions_at(self.game, point))}. "
             f"Return a number there, or {-self.sign * np.inf:+} to forbid the profile."
         )
 

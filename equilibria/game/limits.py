@@ -122,7 +122,7 @@ def limits_of(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarra
             f"The constraints set {len(number):,} limits, and the most is {MAX_ROWS:,}. "
             "Put limits on single decisions into the ends of their intervals."
         )
-    binds = np.array([bound(name, own, game._roster) for name, own in game.constraints.items()])
+    binds = np.array([bound(name, own, game._roster, game._deals) for name, own in game.constraints.items()])
     binds = binds.repeat([math.prod(shape) for shape in shapes.values()], axis=0)[number].T
     typical = np.median(np.abs(np.nan_to_num(values(sample.T), posinf=0, neginf=0)), axis=1)[number]
     sign = np.repeat([1.0, -1.0], [len(upper), len(lower)])

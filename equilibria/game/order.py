@@ -34,10 +34,12 @@ def order_led_by(roster: Roster, leader: Any, game: str) -> Order:
     names = leader if isinstance(leader, list | tuple) and leader else [leader]
     leading = set[str]()
     for name in names:
-        if not isinstance(name, str) or not (name in roster.players or name in roster.groups):
+        if not isinstance(name, str) or not (name in roster.agents or name in roster.groups):
             raise InputError(f'{game} has no player "{name}". {suggestion(name, roster.payees)}')
+        if not roster.agents[roster.groups.get(name, [name])[0]]:
+            raise InputError(f"{name} has no decision, so it cannot lead. A bargain leads by its own name.")
         leading.update(roster.groups.get(name, [name]))
-    leads = [player in leading for player in roster.players]
+    leads = [player in leading for player in roster.agents]
     order = [[dim for dim, d in enumerate(roster.decisions) if leads[d.player] == first] for first in (True, False)]
     return [stage for stage in order if stage]
 

@@ -1,5 +1,6 @@
 """What a user's function returns, as one array for each player or for each number of a constraint."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -28,13 +29,24 @@ class Payoffs:
 
     def __init__(self, game: Game) -> None:
         self._function, self._payees = game.payoffs, game._roster.payees
+        self._deals = game._deals
         self.names, self.packed = list(game._roster.arguments), game._roster.packed
         self.labels = [f"{game.objective} of {player}" for player in game.players]
+        self.labels += [f"worth of {name}" for name in game.bargains]
 
     def __call__(self, arguments: dict[str, Any], count: int | None) -> Any:
+        """Each player's payoff, and then each bargain's worth."""
+        kept = {name: copy.copy(arguments[name]) for deal in self._deals for name in deal.names}  # As they came.
         payoffs = self.by_payee(self._function(**arguments))
-        if not self.packed:
+        payoffs = self._by_player(payoffs, count) if self.packed else payoffs
+        if not self._deals:
             return payoffs
+        every = [*map(real, payoffs)]
+        with np.errstate(all="ignore"):
+            every += [deal.worth(every, kept) for deal in self._deals]
+        return np.array(every) if self.packed and count is not None else every
+
+    def _by_player(self, payoffs: list[Any], count: int | None) -> Any:
         batch = () if count is None else (count,)
         parts = []
         for (payee, members), payoff in zip(self._payees.items(), map(real, payoffs), strict=True):

@@ -60,7 +60,8 @@ class Roster:
     """
     Attributes:
         players: For each player, and each member of a group, its own spaces by the names of their arguments.
-        spaces: The same, by the number of the player.
+        agents: The same, and then for each bargain. They are the engine's players: each has a utility and a number.
+        spaces: Those, by the number of the agent.
         decisions: Every single number, player by player. A *point* holds one coordinate for each, in this order.
         arguments: The decisions as the payoff function takes them, by name.
         groups: The names of each group's members.
@@ -68,10 +69,10 @@ class Roster:
         packed: Whether any argument is an array.
     """
 
-    def __init__(self, players: Any) -> None:
+    def __init__(self, players: Any, bargains: Mapping[str, Mapping[str, Space]]) -> None:
         if not isinstance(players, Mapping) or not players:
             raise InputError(f"players must map each player to its decisions, {_EXAMPLE}.")
-        self.players: dict[str, dict[str, Space]] = {}
+        self.agents: dict[str, dict[str, Space]] = {}
         self.decisions: list[Decision] = []
         self.arguments: dict[str, Argument] = {}
         self.groups: dict[str, list[str]] = {}
@@ -82,7 +83,15 @@ class Roster:
                 self._add(player, None, own)
             else:
                 self._add(player, own.members, own.decisions)
-        self.spaces = list(self.players.values())
+        self.players = dict(self.agents)
+        for name, own in bargains.items():
+            if name in self.players or name in self.groups:
+                raise InputError(f'A bargain and a player are both named "{name}". Give each its own name.')
+            self._add(name, None, own)
+            del self.payees[name]
+        if not self.decisions:
+            raise InputError(f"Nobody has a decision. Give a player one, {_EXAMPLE}.")
+        self.spaces = list(self.agents.values())
 
     def _add(self, player: str, members: int | list[str] | None, spaces: Any) -> None:
         count = self.payees[player] = len(members) if isinstance(members, list) else members or 0
@@ -95,30 +104,37 @@ class Roster:
         elements = {name: _elements(name, space, shapes[name]) for name, space in spaces.items()}
         dims = {name: np.empty(shape, dtype=np.intp) for name, shape in shapes.items()}
         for number, member in enumerate(names):
-            if member in self.players:
+            if member in self.agents:
                 raise InputError(f'Two players are named "{member}". Give each its own name.')
             place = (number,) if count else ()
             for name, space in spaces.items():
                 for index in (place + own for own in itertools.product(*map(range, own_shape(space)))):
                     dims[name][index] = len(self.decisions)
-                    self.decisions.append(Decision(element_name(name, index), elements[name][index], len(self.players)))
-            self.players[member] = {name: _joined(elements[name][place]) for name in spaces}
+                    self.decisions.append(Decision(element_name(name, index), elements[name][index], len(self.agents)))
+            self.agents[member] = {name: _joined(elements[name][place]) for name in spaces}
         self.arguments |= {
             name: Argument(space, dims[name], count, _fixed(space, shapes[name])) for name, space in spaces.items()
         }
-        self.packed |= any(shapes.values())
+        self.packed |= bool(count) or any(shapes.values())
 
     def _validate(self, player: str, spaces: Any, members: int) -> None:
-        if not isinstance(spaces, Mapping) or not spaces:
-            raise InputError(f"Player {player} must have at least one named decision, {_EXAMPLE}.")
+        if not isinstance(player, str):
+            raise InputError(f"Players are named by text, not {player!r}.")
+        if not isinstance(spaces, Mapping):
+            raise InputError(f"Player {player} must have its decisions by name, {_EXAMPLE}, or {{}} for none.")
         for name, space in spaces.items():
-            if not isinstance(player, str) or not isinstance(name, str):
-                raise InputError(f"Players and decisions are named by text, not {player!r} and {name!r}.")
+            if not isinstance(name, str):
+                raise InputError(f"Decisions are named by text, not {name!r}.")
             if not isinstance(space, Space):
                 raise InputError(f"Decision {name} must be an Interval, a Grid or Choices, not {space!r}.")
             if name in self.arguments:
-                raise InputError(f'Two players have a decision named "{name}". Give each its own name.')
-        total = len(self.decisions) + max(members, 1) * sum(math.prod(own_shape(space)) for space in spaces.values())
+                first = next(agent for agent, own in self.agents.items() if name in own)
+                raise InputError(
+                    f'{first} and {player} both have a decision named "{name}". Give each its own name or, if it is '
+                    "bargained over, leave it to the bargain alone."
+                )
+        each = sum(math.prod(own_shape(space)) for space in spaces.values())
+        total = len(self.decisions) + (members * max(each, 1) or each)
         if total > MAX_DECISIONS:
             raise InputError(
                 f"With those of {player}, the game has {total:,} decisions, and the limit is {MAX_DECISIONS:,}. "

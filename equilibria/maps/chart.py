@@ -73,7 +73,7 @@ class Chart:
         return self._stretches(self._whole.sides()[0]) if self._cells else []
 
     def polygons(self) -> tuple[list[Piece], list[Segment]]:
-        """Of two ranges, with their borders. A label that would not fill the finest square is a speck, and is left out."""
+        """Of two ranges, with their borders. A label that would not fill the finest square is left out."""
         drawn, areas = [self._drawn(cell) for cell in self._cells], defaultdict[Hashable, float](float)
         for piece in (pieces := [piece for own, _ in drawn for piece in own]):
             areas[piece.label] += piece.area()

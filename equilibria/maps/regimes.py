@@ -71,5 +71,5 @@ def _binding(game: Game, equilibrium: Equilibrium, accuracy: float) -> Iterator[
 def _pays_the_same(game: Game, values: dict[str, Any], moved: dict[str, Any], accuracy: float) -> bool:
     """A leader who stops where a follower just reaches a bound leaves it there only to within the solver's accuracy."""
     points = np.array([point_of(game, values), point_of(game, values | moved)], dtype=float)
-    here, there = np.array(Evaluator(game).unbound(points.T)).T
+    here, there = np.array(Evaluator(game).unbound(points.T)[: len(game.players)]).T
     return bool(np.abs(here - there).max() <= accuracy * np.abs(here).max())

@@ -8,9 +8,19 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from equilibria.errors import listing, plural
-from equilibria.results import groups
+from equilibria.results import groups, spreads
 from equilibria.results.layout import Report, Table, cell, report_of
-from equilibria.results.records import Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning, element_name
+from equilibria.results.records import (
+    APPROXIMATE,
+    Check,
+    Comparison,
+    Equilibrium,
+    Members,
+    Optimum,
+    Result,
+    Tuning,
+    element_name,
+)
 
 Answer = TypeVar("Answer", Equilibrium, Optimum)
 
@@ -44,7 +54,9 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     if len(result.equilibria) > _MOST_ROWS:
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
     mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
-    if mixed:
+    if mixed and mixed[0][1].checked == APPROXIMATE:
+        parts += spreads.described(mixed[0][1])
+    elif mixed:
         rows = [
             [n, player, _strategy(plays)]
             for n, e in mixed
@@ -90,7 +102,7 @@ def of_check(check: Check) -> Report:
             name: check.actions[name][places[player]] if player in places else check.actions[name] for name in reply
         }
         rows.append(
-            [player, *map(_profile, groups.differences(plays, reply)), check.payoffs[player], check.gains[player]]
+            [player, *map(_profile, groups.differences(plays, reply)), check.payoffs.get(player), check.gains[player]]
         )
     table = Table(["player", "plays", "best response", check.objective, "could gain"], rows, labels=3)
     verdict = "an equilibrium" if check.is_equilibrium else "not an equilibrium"
@@ -151,6 +163,8 @@ def _headline(result: Result) -> str:
         return "no equilibrium found"
     if result.status == "timeout":
         return f"stopped early, with {found} found"
+    if any(equilibrium.checked == APPROXIMATE for equilibrium in result.equilibria):
+        found = found.replace("1 ", "1 approximate ")
     if sets := sum(size > 1 for size in Counter(e.component for e in result.equilibria).values()):
         found += f", marking out {sets} connected {plural('set', sets)}"
     return f"{found} ({'the list is complete' if result.complete else 'there may be others'})"

@@ -39,7 +39,7 @@ class Batch:
     def add(self, game: Game, leader: Leader = None) -> bool:
         """Whether the game can take part. If not, build no further one before it is solved."""
         options = self._options.led_by(leader)
-        if options.start or options.find == "all" or options.method not in (None, "auto", "multistart"):
+        if options.start or options.find in ("all", "mixed") or options.method not in (None, "auto", "multistart"):
             return False
         if not (game.constraints or is_finite(game)):
             with contextlib.suppress(Exception, SystemExit):  # A fault is told when the set is solved alone.

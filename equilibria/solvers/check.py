@@ -9,6 +9,7 @@ from equilibria.errors import enough_memory, listing, plural
 from equilibria.game.definition import (
     Game,
     actions_at,
+    agents,
     decisions,
     is_finite,
     own_actions,
@@ -23,6 +24,7 @@ from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.verify import judge, limit_of
+from equilibria.solvers.deals import without_deal
 from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
@@ -59,6 +61,12 @@ def check(
     whose = np.array([decision.player for decision in decisions(game)])
     if standing.utilities.min() == -np.inf:
         notes.insert(0, _why_forbidden(findings, point))
+    elif failed := without_deal(game, standing.utilities):
+        notes.insert(
+            0, f"These terms leave a party to the bargain {listing(failed)} below its fallback, so they are ruled out."
+        )
+        standing.content[list(map(agents(game).index, failed))] = False
+        standing.gains[list(map(agents(game).index, failed))] = np.inf
     return Check(
         game=game.name,
         parameters=plain_parameters(game),
@@ -72,10 +80,10 @@ def check(
         checked="partial" if standing.partial else how_checked(game),
         payoffs=payoffs_of(findings.evaluate, standing.utilities),
         best_responses={
-            player: own_actions(game, own, standing.replies[whose == own[0].player])
-            for player, own in zip(game.players, owned(game), strict=True)
+            name: own_actions(game, own, standing.replies[whose == number])
+            for number, (name, own) in enumerate(zip(agents(game), owned(game), strict=True))
         },
-        gains=dict(zip(game.players, standing.gains.tolist(), strict=True)),
+        gains=dict(zip(agents(game), standing.gains.tolist(), strict=True)),
         notes=accounts(game) + notes,
         _groups=groups_of(game),
     )
@@ -120,7 +128,8 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
     findings.notes += explained(findings.game, ways)
     content[[arena.owner[dim] for dim, _ in ways]] = False
-    return _Standing(verdict.replies.present[0], verdict.gains[0], content, limit_of(arena, replies))
+    utilities = arena.at(point) if len(arena.movers) < arena.players else verdict.replies.present[0]
+    return _Standing(utilities, verdict.gains[0], content, limit_of(arena, replies))
 
 
 def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:

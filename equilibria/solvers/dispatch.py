@@ -7,10 +7,11 @@ import numpy as np
 
 from equilibria.errors import InputError, enough_memory
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import Game, is_finite, require_finite
+from equilibria.game.definition import Game, is_finite, owned, require_finite, strategy_counts
 from equilibria.results.records import Result
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
 from equilibria.solvers.continuous.multistart import multistart
+from equilibria.solvers.deals import rule_out
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid, walk_to_rest
 from equilibria.solvers.finite.grid import grid_search
@@ -18,7 +19,11 @@ from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.freedom import mark_free
 from equilibria.solvers.mixed import one
+from equilibria.solvers.mixed.bimatrix import can_enumerate
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
+from equilibria.solvers.mixed.supports import can_search
+from equilibria.solvers.mixtures import search as mixtures
+from equilibria.solvers.notes import Kind, extended
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 from equilibria.solvers.proof import search as proof
@@ -42,7 +47,8 @@ def solve(
 
     Args:
         find: "pure" for the pure equilibria; "auto" for those, or one mixed equilibrium where a finite
-            game has none; "one" to stop at the first that is checked; "all" for every equilibrium of a finite game.
+            game has none; "one" to stop at the first that is checked; "all" for every equilibrium of a finite game;
+            "mixed" for one in which two players may mix on intervals.
         method: The algorithm. By default the engine picks one, and the result says which.
         leader: A player who commits first, or a list of them. It replaces the game's own leader or stages.
         tolerance: The gain that still counts as a tie, as a share of the player's range of payoffs.
@@ -66,7 +72,7 @@ def run(findings: Findings, options: Options) -> Result:
     with enough_memory(), np.errstate(all="ignore"):
         try:
             if not findings.settled:
-                _search(findings, options.find, method)
+                _search(findings, _meant(findings, options.find, method), method)
             if options.prove and not is_finite(findings.game):
                 proof.prove(findings)
             mark_free(findings)
@@ -76,6 +82,7 @@ def run(findings: Findings, options: Options) -> Result:
             findings.notes.append(
                 f"The search was stopped by {cause} before it finished, so equilibria may be missing."
             )
+        rule_out(findings)
         if options.find == "one" and findings.found:
             findings.keep_first()
         if not findings.evaluate.vectorised and (stopped or findings.evaluate.deadline.elapsed() > _SLOW):
@@ -92,16 +99,23 @@ def _search(findings: Findings, find: str, method: str | None) -> None:
         induce(findings, find)
     elif is_finite(findings.game):
         _finite(findings, find, method)
+    elif find == "mixed":
+        findings.method = mixtures.METHOD
+        mixtures.double_oracle(findings)
     elif method == "best-response":
         iterate_on_intervals(findings)
     else:
         multistart(findings, find)
+        if mixtures.unsuited(findings) is None:
+            advice = ' For a mixed one without a Grid, use find="mixed", or --find mixed.'
+            findings.notes = extended(findings.notes, Kind.EMPTY, advice)
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:
+    if find == "mixed" and not is_finite(findings.game) and (reason := mixtures.unsuited(findings, method)):
+        raise InputError(f'find "mixed" on intervals is for two players who move at once, and {reason}.')
     if find == "all" or method not in (None, "multistart", "best-response"):
-        asked = 'find "all"' if find == "all" else f'method "{method}"'
-        require_finite(findings.game, asked, ", or leave that option out")
+        require_finite(findings.game, _asked(find, method), ", or leave that option out")
     if method == "multistart" and is_finite(findings.game):
         raise InputError('method "multistart" is for games with an interval. This game is finite: use "grid".')
     if findings.order and method not in (None, "grid", "multistart"):
@@ -110,8 +124,35 @@ def _require_fit(findings: Findings, find: str, method: str | None) -> None:
         raise InputError('method "best-response" finds no shadow prices, so it is not for constraints on intervals.')
     if find == "all" and method in ("grid", "best-response", *one.METHODS) and not findings.order:
         raise InputError(f'method "{method}" cannot find all equilibria. Leave the choice to the engine.')
+    if findings.game.bargains and (
+        find in ("all", "mixed") or method not in (None, "grid", "multistart", "best-response")
+    ):
+        raise InputError(
+            f"{_asked(find, method)} finds mixed equilibria, and a bargain does not mix. Leave that option out."
+        )
     if find == "pure" and method in (*one.METHODS, *ENUMERATIONS):
         raise InputError(f'method "{method}" finds mixed equilibria too, so it does not go with find "pure".')
+
+
+def _movers(game: Game) -> list[int]:
+    """How many strategies each agent has that decides anything."""
+    return [count for count, own in zip(strategy_counts(game), owned(game), strict=True) if own]
+
+
+def _meant(findings: Findings, find: str, method: str | None) -> str:
+    """What to search for, which may be more than is asked."""
+    game = findings.game
+    if find == "one" and game.bargains:  # The first may be no deal.
+        return "auto"
+    if find == "mixed" and is_finite(game):
+        sizes = _movers(game)
+        is_small = can_enumerate(*sizes) if len(sizes) == 2 else can_search(tuple(sizes))
+        return "all" if is_small and not (findings.order or method or game.constraints) else "auto"
+    return find
+
+
+def _asked(find: str, method: str | None) -> str:
+    return f'find "{find}"' if find in ("all", "mixed") else f'method "{method}"'
 
 
 def _finite(findings: Findings, find: str, method: str | None) -> None:
@@ -121,7 +162,7 @@ def _finite(findings: Findings, find: str, method: str | None) -> None:
         MixedSearch(findings).by_nashpy(find)
     elif method in one.METHODS:
         MixedSearch(findings).one(method)
-    elif (find == "all" and len(findings.game.players) > 1) or method in ENUMERATIONS:
+    elif (find == "all" and len(_movers(findings.game)) > 1) or method in ENUMERATIONS:
         MixedSearch(findings).every(method)
     elif find == "one" and method is None and _rests(findings):
         findings.method = "best-response"
@@ -141,7 +182,7 @@ def _without_pure_equilibrium(findings: Findings, find: str, ties: Ties) -> None
     form.require_feasible()
     cycle = best_response_walk(form, ties, form.cell(findings.start)).cycle
     findings.cycle = cycle and [form.point(cell) for cell in cycle]
-    if find == "pure":
+    if find == "pure" or findings.game.bargains:
         return
     if not one.within_limits(form.shape):
         findings.notes.append(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game.definition import Game, actions_at, decisions, is_finite, own_actions, owned
+from equilibria.game.definition import Game, actions_at, agents, decisions, is_finite, own_actions, owned
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader, Order, names_of
 from equilibria.game.players import Decision
@@ -80,6 +80,8 @@ class Findings:
         self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers, free=free))
 
     def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
+        if not all(self._owned) and not self.order:  # A search reckons only the utilities of those who move.
+            utilities = utilities_at(self.evaluate, point)
         coordinates = iter(point)
         mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self._owned]
         return Found(mixtures, utilities, regret, component)
@@ -139,7 +141,7 @@ class Findings:
                 }
                 for xs, probability in mixture
             ]
-            for player, own, mixture in zip(game.players, self._owned, found.mixtures, strict=True)
+            for player, own, mixture in zip(agents(game), self._owned, found.mixtures, strict=True)
         }
         return Equilibrium(
             kind="mixed" if point is None else "pure",
@@ -156,9 +158,13 @@ class Findings:
         )
 
 
+def utilities_at(evaluate: Evaluator, point: Any) -> np.ndarray:
+    return np.ravel(evaluate.unbound(np.array(point, dtype=float)[:, None]))
+
+
 def payoffs_of(evaluate: Evaluator, utilities: Any) -> dict[str, float]:
-    """Utilities as the game states them: costs are positive again."""
-    return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(evaluate.game.players, utilities, strict=True)}
+    """Utilities as the game states them: costs are positive again, and bargains have none."""
+    return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(evaluate.game.players, utilities, strict=False)}
 
 
 def left_out(evaluate: Evaluator) -> list[str]:

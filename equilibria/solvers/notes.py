@@ -21,3 +21,7 @@ class Note(str):
 
 def without(notes: list[str], *kinds: Kind) -> list[str]:
     return [note for note in notes if not (isinstance(note, Note) and note.kind in kinds)]
+
+
+def extended(notes: list[str], kind: Kind, more: str) -> list[str]:
+    return [Note(note + more, kind) if isinstance(note, Note) and note.kind == kind else note for note in notes]

@@ -13,7 +13,7 @@ from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Tolerance
 
-FINDS = ("auto", "pure", "one", "all")
+FINDS = ("auto", "pure", "one", "all", "mixed")
 METHODS = (
     "auto",
     "grid",
@@ -46,8 +46,8 @@ class Options:
             raise InputError(
                 f"tolerance ({self.tolerance}) must be at least 0 and below 1: it is a share of the payoff range."
             )
-        if self.prove and self.find == "one":
-            raise InputError('prove looks for every equilibrium, so it does not go with find "one".')
+        if self.prove and self.find in ("one", "mixed"):
+            raise InputError(f'prove looks for every pure equilibrium, so it does not go with find "{self.find}".')
         if self.time_limit is not None and finite_number(self.time_limit, "time_limit") <= 0:
             raise InputError(f"time_limit ({self.time_limit}) must be above 0 seconds.")
 

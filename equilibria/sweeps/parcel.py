@@ -50,6 +50,7 @@ class Parcel:
     names: set[str]  # Top-level modules, which replace any that the worker has.
     modules: list[str]
     values: bytes
+    spares: list[bytes]  # Values that the game's code does not name, each by itself.
     content: bytes
 
     def opened(self, stack: contextlib.ExitStack) -> Any:
@@ -85,6 +86,9 @@ class Parcel:
         with contextlib.chdir(here(self.working_folder)):
             for name in self.modules:
                 importlib.import_module(name)
+        for spare in self.spares:
+            with contextlib.suppress(Exception):  # Some objects can be pickled, but not unpickled.
+                setattr(*pickle.loads(spare))
         for owner, name, value in pickle.loads(self.values):
             setattr(owner, name, value)
 
@@ -145,6 +149,7 @@ class Packer:
         folders = filter(None, map(folder_of, self._closure.modules))
         used = [entry for entry in search_path() if any(name.startswith(entry) for name in files)]
         ahead = set(used).intersection(map(os.path.abspath, itertools.takewhile(is_users_folder, sys.path)))
+        values = list(self._values())
         return Parcel(
             _this_process(),
             files,
@@ -153,9 +158,13 @@ class Packer:
             {folder.package: str(folder.path) for folder in folders},
             sources.names,
             [module.__name__ for module in self._by_source],
-            self.pickled(list(self._values())),
+            self.pickled([own for own in values if self._is_needed(own[1])]),
+            [self.pickled(own) for own in values if not self._is_needed(own[1])],
             self.pickled(content),
         )
+
+    def _is_needed(self, name: str) -> bool:
+        return name in self._closure.names or name.startswith("__")
 
     def _values(self) -> Iterator[tuple[Any, str, Any]]:
         """What to set on the worker's modules, classes and functions."""

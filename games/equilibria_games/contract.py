@@ -6,6 +6,7 @@ With wholesale price w, order q, expected sales S and the supplier's revenue sha
     supplier's profit = φ·price·S − buyback·(q − S) + (w − cost)·q
 
 A fixed w with buyback = (price − salvage)(w − cost)/(price − cost) makes the optimum an equilibrium.
+With a bargaining power, the two agree on w by Nash's solution, and get nothing if they fail to.
 """
 
 from typing import Annotated, Any
@@ -38,6 +39,9 @@ def contract(
         float | None, eq.Param("assess this wholesale price, rather than let the supplier choose")
     ] = None,
     whole_units: WholeUnits = None,
+    bargaining_power: Annotated[
+        float | None, eq.Param("the supplier's, if the wholesale price is negotiated; at 1 it leads", ge=0, le=1)
+    ] = None,
 ) -> eq.Game:
     """A supplier leads with a wholesale price, and a newsvendor retailer follows with an order."""
     require_loss_on_leftovers(salvage, cost)
@@ -70,4 +74,15 @@ def contract(
         return service(order, sold(demand, order), demand.mean, chance_above(demand, order))
 
     players: dict[str, Any] = {"supplier": {"wholesale_price": prices}, "retailer": {"order": orders}}
-    return eq.Game(profits, players, leader="supplier", details=details, notes=notes, thread_safe=True)
+    if bargaining_power is None or fixed_wholesale_price is not None:
+        return eq.Game(profits, players, leader="supplier", details=details, notes=notes, thread_safe=True)
+    terms = eq.Bargain(players["supplier"], {"supplier": bargaining_power, "retailer": 1 - bargaining_power})
+    return eq.Game(
+        profits,
+        players | {"supplier": {}},
+        bargains={"terms": terms},
+        stages=[["wholesale_price"], ["order"]],
+        details=details,
+        notes=notes,
+        thread_safe=True,
+    )

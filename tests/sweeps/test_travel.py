@@ -249,3 +249,16 @@ def test_a_folder_that_the_game_puts_first_comes_first(process):
     write("lib/settings.py", "SIZE = 90\n")
     top = "import os, sys\nsys.path.insert(0, os.path.join(os.path.dirname(__file__), 'lib'))\nimport settings"
     assert orders(game(top=top, inside="size = settings.SIZE"), Elsewhere(process)) == ORDERS
+
+
+def test_a_leftover_that_cannot_be_unpickled_stays_behind(cli):
+    Path("odd.py").write_text(
+        "import equilibria as eq\n"
+        "class Fussy(int):\n"
+        "    def __new__(cls, first, second):\n"
+        "        return super().__new__(cls, first)\n"
+        "leftover = Fussy(1, 2)\n"
+        "def market(top: float = 1):\n"
+        "    return eq.Game(lambda x: -((x - top) ** 2), {'one': {'x': eq.Grid(0, 5)}})\n"
+    )
+    assert [row["x"] for row in cli("sweep", "odd.py:market", "top=1,2", "--workers", 2, "--json").json] == [1, 2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.game.calling import Columns, Values, packed
-from equilibria.game.definition import Game, decisions, strategy_counts
+from equilibria.game.definition import Game, agents, decisions, strategy_counts
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.limits import Limits
 from equilibria.game.spaces import Choices, Interval, Space
@@ -97,13 +97,13 @@ class Arena:
         game, (low, high) = evaluate.game, ends_of(evaluate.game)
         owner = np.array([decision.player for decision in decisions(game)])
         is_free = np.array([decision.space.size is None for decision in decisions(game)])
-        for player, count in zip(game.players, strategy_counts(game), strict=True) if is_free.any() else ():
+        for player, count in zip(agents(game), strategy_counts(game), strict=True) if is_free.any() else ():
             if count > MAX_COMBINATIONS:
                 raise InputError(
                     f"{player} has {count:,} combinations of finite decisions, too many to search: the limit "
                     f"in this game is {MAX_COMBINATIONS:,}. Use a larger step, or an interval."
                 )
-        core, nothing = np.where(is_free, high - low, 1), np.zeros(len(game.players))
+        core, nothing = np.where(is_free, high - low, 1), np.zeros(len(agents(game)))
         return cls(
             evaluate.unbound, evaluate, owner, is_free, low, high, core, nothing, nothing, limits=evaluate.limits
         )

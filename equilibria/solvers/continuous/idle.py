@@ -42,8 +42,11 @@ def idle_decisions(
             errors = 4 * arena.rounding(
                 about, players, np.maximum(np.abs(before), np.abs(utilities)) * np.isfinite(changes)
             )
+            paid = slice(len(arena.source.game.players))
             same = (
-                np.abs(changes.sum(axis=0)) <= errors.sum(axis=0) if total else (np.abs(changes) <= errors).all(axis=0)
+                np.abs(changes[paid].sum(axis=0)) <= errors[paid].sum(axis=0)
+                if total
+                else (np.abs(changes) <= errors).all(axis=0)
             )
             idle[rows[run], dim[run]] = same.all(axis=1)
     return idle

@@ -85,8 +85,8 @@ def _remarks(game: Game, search: Search, finished: bool) -> list[str]:
         return [f"No equilibrium had been checked yet.{nearest}"]
     if has_lattices(search.arena):
         text = (
-            f"No pure equilibrium was found.{nearest} Where payoffs jump, as in a price war, there may be none: "
-            "put the decisions on a Grid, where the search is exhaustive and mixed equilibria exist."
+            f"No pure equilibrium was found.{nearest} Where payoffs jump, as in a price war, there may be none. "
+            "On a Grid the search is exhaustive, and mixed equilibria exist."
         )
     else:
         text = (
@@ -103,7 +103,7 @@ def _on_constraints(game: Game, search: Search) -> list[str]:
             "equilibrium, perhaps of many. If a constraint has a kink, as max and abs do, write it as a vector of "
             "smooth ones."
         ]
-    if len(game.players) == 1:
+    if len(search.arena.movers) == 1:
         return []
     return [
         "All whom a constraint binds pay one shadow price for it: these are the variational equilibria. "

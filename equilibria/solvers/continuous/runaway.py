@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibria.game.definition import Game, decisions
+from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.evaluation import HUGE
 from equilibria.game.spaces import Interval
 from equilibria.numerics.ranges import NEAR, SAME
@@ -78,12 +78,12 @@ def explained(game: Game, ways: set[Way]) -> list[str]:
         name, space, player = decisions(game)[dim]
         if isinstance(space, Interval) and math.isfinite(end := space.high if side > 0 else space.low):
             notes.append(
-                f"{name} runs away: the {game.objective} of {list(game.players)[player]} improves without limit as "
+                f"{name} runs away: the {game.objective} of {agents(game)[player]} improves without limit as "
                 f"{name} nears {end:g}, where it is undefined. End its range short of that."
             )
             continue
         notes.append(
-            f"{name} runs away: the {game.objective} of {list(game.players)[player]} keeps improving, or stays as "
+            f"{name} runs away: the {game.objective} of {agents(game)[player]} keeps improving, or stays as "
             f"good, as {name} {'rises' if side > 0 else 'falls'} without end. Give it a finite bound, or a cost "
             "that outgrows what it earns."
         )

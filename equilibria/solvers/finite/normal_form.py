@@ -69,7 +69,7 @@ class NormalForm:
 
     def coordinates(self, player: int, strategies: Any) -> tuple[Any, ...]:
         sizes = self._sizes[player]
-        return (strategies,) if len(sizes) == 1 else np.unravel_index(strategies, sizes)
+        return (strategies,)[: len(sizes)] if len(sizes) < 2 else np.unravel_index(strategies, sizes)
 
     def point(self, cell: Sequence[Any]) -> list[int]:
         return [int(x) for player, strategy in enumerate(cell) for x in self.coordinates(player, strategy)]

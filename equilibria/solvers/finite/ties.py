@@ -4,6 +4,7 @@ Everything is read from one even sample of the cells, so that `solve` and `check
 gain is small enough to need it.
 """
 
+import copy
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +35,14 @@ class Ties:
         lowest, highest = np.array([finite_range(own) for own in self._sample]).T
         bests = (own.max(axis=player) if self._has_lines else own for player, own in enumerate(self._sample))
         self.ceiling = _UNSEEN * self.learn(lowest, highest, np.array([magnitude(best).max() for best in bests]))
+
+    def among(self, players: list[int]) -> "Ties":
+        """The same for these players alone, numbered in that order. The others must have one strategy."""
+        some = copy.copy(self)
+        for name in ("_sample", "_cancelled", "_typical", "lowest", "highest", "ceiling"):
+            whole = getattr(self, name)
+            setattr(some, name, whole[players] if isinstance(whole, np.ndarray) else [whole[k] for k in players])
+        return some
 
     def learn(self, lowest: np.ndarray, highest: np.ndarray, largest_best: np.ndarray) -> np.ndarray:
         """Take these as the players' ranges, and the magnitudes of their best utilities. Gives the new `ceiling`."""

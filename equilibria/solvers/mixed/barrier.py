@@ -5,7 +5,8 @@ On the path, each strategy's probability times its slack (what it earns less tha
 corrector in the logarithms of the probabilities and of μ, by arc length, since μ may turn back. Once
 the support shows, one linear solve on it gives the answer.
 
-Guarantee: an answer has passed the regret check. The path can be lost, and then there is no answer.
+Guarantee: an answer has passed the regret check, unless a rough one is asked for.
+The path can be lost, and then there is no answer.
 Cost: one LU factorisation a step, of about the size of one player's strategies if there are two players.
 """
 
@@ -19,6 +20,7 @@ from equilibria.solvers.mixed.multilinear import MOST_REGRET, Multilinear, produ
 
 _Solve = Callable[[np.ndarray], np.ndarray]
 _CLOSE = 1e-10  # On the path, regret is μ.
+_DUST = 10  # Probabilities level out or fall with μ. One this far below its square root is falling.
 _MOST_STEPS = 3000
 _MOST_CLOSE = 40  # Steps beyond `_CLOSE`, after which no support is going to show.
 _LOG_MU = (-35, 10)  # Outside these the path is lost: in rounding, or running back past its start.
@@ -38,8 +40,11 @@ class _Station(NamedTuple):
     miss: float
 
 
-def follow_barrier(game: Multilinear, deadline: Deadline, seed: int = 0) -> np.ndarray | None:
-    """A `seed` above 0 weights the strategies at random, which gives another path."""
+def follow_barrier(game: Multilinear, deadline: Deadline, seed: int = 0, enough: float = 0) -> np.ndarray | None:
+    """A `seed` above 0 weights the strategies at random, which gives another path.
+
+    The path is left once its regret is `enough`. That spares its last turns, where fine grids are apt to lose it.
+    """
     size = len(game.owner)
     weights = np.exp(np.random.default_rng(seed).uniform(-1, 1, size)) if seed else np.ones(size)
     weights /= game.sums(weights)[game.owner]
@@ -55,6 +60,9 @@ def follow_barrier(game: Multilinear, deadline: Deadline, seed: int = 0) -> np.n
                 tried = support
                 if (answer := game.polished(x * (1 - rates), support)) is not None:
                     return answer
+            if np.exp(point[-1]) < enough:
+                x = np.where(x > np.sqrt(enough) / _DUST * weights, x, 0)
+                return np.asarray(x / game.sums(x)[game.owner])
             if point[-1] < np.log(_CLOSE):
                 close.append((x, weights * np.exp(point[-1]) / x))
             if len(close) > _MOST_CLOSE:

@@ -30,16 +30,23 @@ def within_limits(shape: tuple[int, ...]) -> bool:
     return np.prod(shape, dtype=float) <= MAX_PROFILES and sum(shape) <= MAX_STRATEGIES
 
 
-def one_equilibrium(game: Multilinear, deadline: Deadline, method: str | None = None) -> tuple[str, np.ndarray] | None:
-    """The algorithm that succeeded, and its probabilities. A symmetric game gets a symmetric answer first."""
+def one_equilibrium(
+    game: Multilinear, deadline: Deadline, method: str | None = None, enough: float = 0
+) -> tuple[str, np.ndarray] | None:
+    """The algorithm that succeeded, and its probabilities. A symmetric game gets a symmetric answer first.
+
+    The barrier method stops at a regret that is `enough`.
+    """
     if method == "linear-program" and not is_zero_sum(list(game.arrays)):
         raise InputError('method "linear-program" needs a zero-sum game of two players. Try "barrier".')
     if method == "lemke-howson" and len(game.arrays) != 2:
         raise InputError('method "lemke-howson" needs a game of two players. Try "barrier".')
-    return next(((name, x) for name, x in _attempts(game, deadline, method) if x is not None), None)
+    return next(((name, x) for name, x in _attempts(game, deadline, method, enough) if x is not None), None)
 
 
-def _attempts(game: Multilinear, deadline: Deadline, method: str | None) -> Iterator[tuple[str, np.ndarray | None]]:
+def _attempts(
+    game: Multilinear, deadline: Deadline, method: str | None, enough: float
+) -> Iterator[tuple[str, np.ndarray | None]]:
     arrays = list(game.arrays)
     two, symmetric = len(arrays) == 2, _is_symmetric(arrays)
     if method == "linear-program" or (not method and is_zero_sum(arrays) and arrays[0].size <= _SIMPLEX_PROFILES):
@@ -54,7 +61,7 @@ def _attempts(game: Multilinear, deadline: Deadline, method: str | None) -> Iter
         reduced = game.restricted(alive)
         for seed in range(_PATHS):
             shared = symmetric and seed < _SYMMETRIC_PATHS
-            x = follow_barrier(Multilinear(reduced.arrays[:1]) if shared else reduced, deadline, seed)
+            x = follow_barrier(Multilinear(reduced.arrays[:1]) if shared else reduced, deadline, seed, enough)
             if x is not None:
                 answer = np.zeros(len(alive))
                 answer[alive] = np.tile(x, 2) if shared else x

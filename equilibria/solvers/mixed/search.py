@@ -7,14 +7,14 @@ import numpy as np
 from equilibria.errors import InputError, assignments
 from equilibria.game.arrays import in_proportion
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import actions_at
+from equilibria.game.definition import actions_at, owned
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import Enumeration, can_enumerate, extreme_equilibria
 from equilibria.solvers.mixed.dominance import undominated
-from equilibria.solvers.mixed.multilinear import Multilinear
+from equilibria.solvers.mixed.multilinear import Multilinear, contract
 from equilibria.solvers.mixed.regret import judged
 from equilibria.solvers.mixed.scaling import is_lopsided, scalings
 from equilibria.solvers.mixed.supports import MAX_SUPPORTS, can_search, search_supports
@@ -53,8 +53,13 @@ class MixedSearch:
             raise self.form.too_large(
                 f"the limit for mixed equilibria is {one.MAX_PROFILES:,} profiles and {one.MAX_STRATEGIES:,} strategies"
             )
-        self.original = Multilinear(allowed_arrays(self.form, "Mixed play"))
+        self.movers = [player for player, own in enumerate(owned(findings.game)) if own]
+        shape = [self.form.shape[player] for player in self.movers]
+        self._everyone = [own.reshape(shape) for own in allowed_arrays(self.form, "Mixed play")]
+        self.original = Multilinear([self._everyone[player] for player in self.movers])
         self.ties = ties or Ties(self.form, findings.tolerance)
+        if len(self.movers) < self.form.players:
+            self.ties = self.ties.among(self.movers)
 
     def one(self, method: str | None) -> None:
         self.findings.complete = False
@@ -155,9 +160,10 @@ class MixedSearch:
         if (verdict := judged(self.original, x, self.ties)) is None:
             return False
         self.findings.notes += verdict.notes
-        mixtures: list[Mixture] = [
-            [(self.form.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
-            for player, own in enumerate(self.original.split(x))
-        ]
-        self.findings.found.append(Found(mixtures, verdict.utilities, verdict.regret, component))
+        chances, mixtures = self.original.split(x), list[Mixture]([[([], 1.0)]] * self.form.players)
+        for player, own in zip(self.movers, chances, strict=True):
+            mixtures[player] = [(self.form.coordinates(player, int(s)), float(own[s])) for s in np.flatnonzero(own)]
+        paid = dict(zip(self.movers, verdict.utilities, strict=True))
+        utilities = [paid[k] if k in paid else contract(own, chances, ()) for k, own in enumerate(self._everyone)]
+        self.findings.found.append(Found(mixtures, np.array(utilities), verdict.regret, component))
         return True

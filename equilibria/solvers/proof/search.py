@@ -66,6 +66,8 @@ def _arena(findings: Findings) -> Arena:
         raise Stopped("proofs cover only players who move at once")
     if game.constraints:
         raise Stopped("proofs do not cover constraints")
+    if game.bargains:
+        raise Stopped("proofs do not cover bargains")
     arena = Arena.of(findings.evaluate)
     if arena.infinite.any():
         names = [each.name for each, infinite in zip(decisions(game), arena.infinite, strict=True) if infinite]

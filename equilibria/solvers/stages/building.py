@@ -63,7 +63,10 @@ def built(induction: Induction) -> list[Stage]:
     if (limits := whole.limits) and len(limits.binds) > 1:
         # A row that binds a still later mover would leave it nothing feasible, and so binds all.
         last_move = np.array(
-            [max(k for k, dims in enumerate(order) if p in whole.owner[dims]) for p in range(whole.players)]
+            [
+                max((k for k, dims in enumerate(order) if p in whole.owner[dims]), default=0)
+                for p in range(whole.players)
+            ]
         )
         inherited = (limits.binds & (last_move[:, None] > homes)).any(axis=0)
         whole = induction.whole = replace(whole, limits=replace(limits, binds=limits.binds | inherited))

@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from equilibria.errors import assignments, listing, plural
-from equilibria.game.definition import decisions, is_finite, owned
+from equilibria.game.definition import agents, decisions, is_finite, owned
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import feasible_point, unmet
@@ -27,6 +27,7 @@ from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.search import prices_at
 from equilibria.solvers.continuous.stack import alike
 from equilibria.solvers.continuous.survey import Settled
+from equilibria.solvers.deals import no_room
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.grid import MAX_LISTED
 from equilibria.solvers.finite.normal_form import NormalForm
@@ -163,7 +164,9 @@ def _remarks(findings: Findings, stages: list[Stage]) -> list[str]:
         notes.append(
             f"No equilibrium was found in some subgames, as after {_history(stage, points[0])}. They are left out."
         )
-    if not (findings.found or findings.complete or induction.ran_away or induction.gave_up):
+    if induction.no_deal and not findings.found:
+        notes.append(no_room(findings.game, induction.no_deal))
+    elif not (findings.found or findings.complete or induction.ran_away or induction.gave_up):
         notes.append(Note(f"No subgame-perfect outcome was found.{_obstacle(stages)}", Kind.EMPTY))
     return notes
 
@@ -256,7 +259,7 @@ def standing_in_stages(findings: Findings, point: np.ndarray) -> tuple[np.ndarra
     each = _until_trusted(stages, lambda: [stage.standing(point, utilities) for stage in stages])
     for stage, own in zip(stages, each, strict=True):
         best, content, replies[stage.dims] = np.maximum(best, own.best), content & own.content, own.replies[stage.dims]
-        gaining = [name for name, stays in zip(findings.game.players, own.content, strict=True) if not stays]
+        gaining = [name for name, stays in zip(agents(findings.game), own.content, strict=True) if not stays]
         if stage.later and gaining:
             findings.notes.append(f"The gain of {listing(gaining)} includes the answer that later movers would give.")
     doubts = unvalued(stages, point)

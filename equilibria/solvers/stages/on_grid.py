@@ -46,6 +46,11 @@ class OnGrid(Stage):
         orders = [np.argsort(s.values) if s.values.dtype.kind in "iuf" else np.arange(len(s.values)) for s in spaces]
         return np.arange(math.prod(self.shape)).reshape(self.shape)[np.ix_(*orders)].ravel()
 
+    @cached_property
+    def _earlier_deals(self) -> list[int]:
+        whole = self.induction.whole
+        return np.setdiff1d(range(len(whole.source.game.players), whole.players), whole.owner[self.onward]).tolist()
+
     @property
     def cost(self) -> float:
         each = self.later.cost if self.later else 1 / _IN_BULK if self.arena.source.vectorised else SINGLE_CALL
@@ -76,7 +81,7 @@ class OnGrid(Stage):
             rows = np.flatnonzero(kept)
             rows = rows[np.argsort((subgame * len(stable) + np.argsort(self._sorted)[profile])[rows], kind="stable")]
             subgame, cells = subgame[rows], after.subgame[rows]
-        utilities = after.utilities[rows] if after else table.reshape(len(table), -1)[:, cells].T
+        utilities = self.agreed(after.utilities[rows] if after else table.reshape(len(table), -1)[:, cells].T)
         kept = np.flatnonzero(self.favoured(subgame, points, utilities))
         kept = kept[_distinct(subgame[kept], utilities[kept])]
         answers = after.points[rows[kept]] if after else self._at(points[subgame[kept]], cells[kept] // count)
@@ -102,7 +107,7 @@ class OnGrid(Stage):
             return super().outcomes(point)
         # Ties can be very many, and may not all be wanted, so they are held against the best one by one.
         best, pair = self.play(point[None]).utilities[0], np.zeros(2, dtype=int)
-        each = self.equilibria(point)
+        each = (own._replace(utilities=self.agreed(own.utilities)) for own in self.equilibria(point))
         return (own for own in each if self.favoured(pair, point[None], np.stack([best, own.utilities]))[1])
 
     def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
@@ -191,7 +196,7 @@ class OnGrid(Stage):
 
     def _mixed(self, point: np.ndarray, utilities: np.ndarray) -> Iterator[Outcome]:
         findings, arrays = self.induction.findings, utilities.reshape(-1, *self._sizes)
-        if arrays[self.movers].min() == -np.inf:
+        if self.deals or arrays[self.movers].min() == -np.inf:
             return
         game = Game.from_arrays(*arrays[self.movers], name="A stage of the game")
         inner = Findings(Evaluator(game, findings.evaluate.deadline), findings.tolerance)
@@ -215,6 +220,8 @@ class OnGrid(Stage):
                 sizes = (self.arena.high[own] + 1).astype(int)
                 mixtures[player] = own, [(np.array(np.unravel_index(int(s), sizes)).tolist(), p) for (s,), p in mixture]
             expected = np.array([float(contract(array[played], chances, ())) for array in arrays])
+            for deal in self._earlier_deals:  # They weigh what the parties expect, and not each draw.
+                expected[deal] = findings.evaluate.worths(expected, point)[deal - len(findings.game.players)]
             component = None if found.component is None else (found.component,)
             yield Outcome(drawn, expected, found.regret, component, mixtures)
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.game.definition import agents
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena, Played
 from equilibria.solvers.continuous.replies import Replies
@@ -68,6 +69,7 @@ class Induction:
         chose: The sets in which a subgame had several equilibria, which the last movers did not like equally.
         mixed: Whether one mixed equilibrium stood for all of a subgame's.
         bounded: Whether to give up where subgames are lost; `gave_up` says that it came to that.
+        no_deal: The bargains that had no room in some subgame.
         miss: The nearest miss of the last search of one stage that found nothing.
     """
 
@@ -82,6 +84,7 @@ class Induction:
     mixed: bool = False
     bounded: bool = False
     gave_up: bool = False
+    no_deal: set[str] = field(default_factory=set)
     miss: Miss | None = None
 
 
@@ -102,6 +105,7 @@ class Stage(ABC):
         arena = whole.among(np.where(np.isin(np.arange(len(whole.owner)), dims), whole.owner, -1)).only(rows)
         self.arena = replace(arena, later=later, favoured=tuple(previous))
         self.movers = self.arena.movers
+        self.deals = [mover for mover in self.movers if mover >= len(whole.source.game.players)]
         self.forget()
 
     @property
@@ -143,13 +147,22 @@ class Stage(ABC):
     def after(self, points: np.ndarray, *, seeded: bool = False) -> Played:
         """What follows once this stage has chosen."""
         if not (self.later and len(points)):
-            return Played(points, self.arena.at(points))
+            return Played(points, self.agreed(self.arena.at(points)))
         answered, limits = self.later.polish(points) if seeded else self.later.play(points), self.arena.limits
-        return answered._replace(utilities=limits.forbid(answered.utilities.T, points.T).T) if limits else answered
+        utilities = limits.forbid(answered.utilities.T, points.T).T if limits else answered.utilities
+        return Played(answered.points, self.agreed(utilities))
+
+    def agreed(self, utilities: np.ndarray) -> np.ndarray:
+        """Forbidden to all where one of this stage's bargains is no deal. Its own search must still see its worth."""
+        for deal in self.deals:
+            if (failed := (utilities[..., deal] < 0) & (utilities[..., deal] > -np.inf)).any():
+                self.induction.no_deal.add(agents(self.arena.source.game)[deal])
+                utilities = np.where(failed[..., None], -np.inf, utilities)
+        return utilities
 
     def outcomes(self, point: np.ndarray) -> Iterable[Outcome]:
         """The subgame's outcomes that are best for the last movers."""
-        found = list(self.equilibria(point))
+        found = [each._replace(utilities=self.agreed(each.utilities)) for each in self.equilibria(point)]
         utilities = np.array([outcome.utilities for outcome in found]).reshape(-1, self.arena.players)
         kept = self.favoured(np.zeros(len(found), dtype=int), point[None], utilities)
         return [outcome for outcome, keep in zip(found, kept, strict=True) if keep]

@@ -1,0 +1,1 @@
+"""Mixed play on intervals, for two players who move at once."""

@@ -93,3 +93,8 @@ def _written(value: Any) -> str:
         rest = ", ..." if len(value) > most else ""
         return f"[{', '.join(map(_written, value[:most]))}{rest}]"
     return f"{value:.12g}" if isinstance(value, float) else f"{value}"
+
+
+def cause(error: BaseException) -> str:
+    """An error in words, with its type unless it is one of ours."""
+    return str(error) if isinstance(error, EquilibriaError) else f"{type(error).__name__}: {error}"

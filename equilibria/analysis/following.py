@@ -82,12 +82,12 @@ class Follower:
         [point], [prices], [found] = refine(arena, arena.inside(start)[None], reach, findings.tolerance, None, effort)
         if not (found and _within_reach(self.arena, point, start)):
             return None
-        return _Checked(point, replace(arena, limits=None).at(point), prices)
+        return _Checked(point, replace(arena, constraints=None).at(point), prices)
 
     def _at_once(self, findings: Findings, arena: Arena) -> None:
         if found := self._checked(arena, _carried(self.base.game, self.point, findings.game), findings):
             findings.add(found.point, found.utilities, 0, None, found.multipliers, free=[])
-        elif arena.limits:  # Constraints that nothing meets make the set invalid, which this raises.
+        elif arena.constraints:  # Constraints that nothing meets make the set invalid, which this raises.
             feasible_point(arena)
 
     def _in_stages(self, findings: Findings, arena: Arena) -> None:
@@ -142,6 +142,8 @@ def _on_scale(arena: Arena, scale: Arena) -> Arena:
         noise=scale.noise,
         stakes=scale.stakes,
         step=scale.step,
-        limits=arena.limits and scale.limits and replace(arena.limits, slack=scale.limits.slack),
+        constraints=arena.constraints
+        and scale.constraints
+        and replace(arena.constraints, slack=scale.constraints.slack),
         is_scaled=True,
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.errors import InputError, enough_memory, listing
-from equilibria.game.calling import Columns
+from equilibria.game.columns import Columns
 from equilibria.game.definition import Game, actions_at, decisions, is_finite, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.provenance import accounts
@@ -24,7 +24,7 @@ from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import limit_of
+from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.freedom import names_of
@@ -121,11 +121,11 @@ def planner_of(evaluate: Evaluator) -> Arena:
 
 def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
     planner = scaled(planner_of(evaluate))
-    if planner.limits:
+    if planner.constraints:
         starts = np.array(hints) if hints else feasible_point(planner)[None]
     else:
         starts = np.vstack([scatter(planner, 1), *hints])
-    start = starts[[replace(planner, limits=None).at(starts).argmax()]]
+    start = starts[[replace(planner, constraints=None).at(starts).argmax()]]
     effort = exacting(planner)
     if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
         effort = effort._replace(line=min(effort.line, PLAIN.line))
@@ -136,6 +136,6 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         raise Unbounded(
             f"{evaluate.game.name} has no optimum: the total keeps improving toward an end of the range of {names}."
         )
-    limit = limit_of(planner, point)
+    limit = snapped(planner, point)
     as_good = planner.at(limit)[0] >= best - planner.rounding(point, 0, best)
     return _Best((limit if as_good else point).tolist(), not (replies.torn | replies.loose)[0, 0], best > -np.inf)

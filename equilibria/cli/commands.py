@@ -30,7 +30,7 @@ from equilibria.cli.regions import regions
 from equilibria.cli.reproduce import reproduce
 from equilibria.cli.statics import sensitivity, tune
 from equilibria.cli.sweep import recover, sweep
-from equilibria.display import catalogue, figures
+from equilibria.display import canvas, catalogue
 from equilibria.errors import listing
 from equilibria.formats.locate import locate
 from equilibria.game.definition import strategy_counts
@@ -74,7 +74,7 @@ def _answer(
     as_json: bool,
 ) -> None:
     with working():
-        figures.require_figure_name(plot, force=force)
+        canvas.require_figure_name(plot, force=force)
         built = _build(game, settings)
         findings = options.begin(built)
         with progress(findings.evaluate, "Searching"):
@@ -83,7 +83,7 @@ def _answer(
     if findings.interrupted:
         raise typer.Exit(130)
     if plot:
-        with working(), figures.saved(plot, force=force) as figure:
+        with working(), canvas.saved(plot, force=force) as figure:
             eq.plot(built, result, ax=figure.add_subplot())
     if result.status in ("not_found", "timeout"):
         raise typer.Exit(1)

@@ -26,7 +26,7 @@ from equilibria.cli.arguments import (
     ranges_in,
 )
 from equilibria.cli.output import emit, print_notes, working
-from equilibria.display import figures
+from equilibria.display import canvas
 from equilibria.files.output import replacing, require_writable
 from equilibria.files.writers import require_table_name, write_table
 from equilibria.formats.locate import locate
@@ -71,7 +71,7 @@ def regions(
 ) -> None:
     """Find thresholds, or map where each case wins or each regime holds."""
     with working():
-        figures.require_figure_name(plot, force=force)
+        canvas.require_figure_name(plot, force=force)
         if out:
             require_table_name(out, 0)
             require_writable(out, force=force)
@@ -102,7 +102,7 @@ def regions(
             with replacing(out, force=force) as temporary:
                 write_table(temporary, found._table.header, found._table)
         if plot:
-            with figures.saved(plot, force=force) as figure:
+            with canvas.saved(plot, force=force) as figure:
                 eq.plot_regions(found, figures=columns, ax=figure.add_subplot())
     raise typer.Exit(int(found.status != "ok"))
 

@@ -27,7 +27,7 @@ from equilibria.cli.arguments import (
     ranges_in,
 )
 from equilibria.cli.output import emit, print_notes, working
-from equilibria.display import figures
+from equilibria.display import canvas
 from equilibria.display import responses as shown
 from equilibria.display.tuning_plots import draw_tuning
 from equilibria.errors import listing
@@ -60,7 +60,7 @@ def sensitivity(
 ) -> None:
     """Show how the equilibrium responds to each parameter."""
     with working():
-        figures.require_figure_name(plot, force=force)
+        canvas.require_figure_name(plot, force=force)
         if out:
             require_table_name(out, 0)
             require_writable(out, force=force)
@@ -82,7 +82,7 @@ def sensitivity(
     )
     print_notes(accounts_of(variants.model.defaults.values()), as_json)
     if plot:
-        with working(), figures.saved(plot, force=force) as figure:
+        with working(), canvas.saved(plot, force=force) as figure:
             shown.draw(rows, figure)
     raise typer.Exit(int(any(row.note == STOPPED for row in rows)))
 
@@ -114,7 +114,7 @@ def tune(
 ) -> None:
     """Find the parameter values that give the least or greatest figure, or match figures."""
     with working():
-        figures.require_figure_name(plot, force=force)
+        canvas.require_figure_name(plot, force=force)
         for flag, names in (("--minimize", minimize), ("--maximize", maximize)):
             if names and len(names) > 1:
                 raise eq.InputError(
@@ -145,6 +145,6 @@ def tune(
         )
     emit(tuning.to_dict(), report_of(tuning), as_json)
     if plot:
-        with working(), figures.saved(plot, force=force) as figure:
+        with working(), canvas.saved(plot, force=force) as figure:
             draw_tuning(tuning, figure)
     raise typer.Exit(int(tuning.status != "ok"))

@@ -30,7 +30,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.output import emit, print_notes, printing, working
 from equilibria.cli.sweep_table import print_table
-from equilibria.display import figures
+from equilibria.display import canvas
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError, plural
 from equilibria.files.output import replacing
@@ -81,7 +81,7 @@ def sweep(
                 raise InputError("Give --workers or --scheduler, not both.")
             if resume and not out:
                 raise InputError("--resume needs --out, the file that the interrupted sweep was writing.")
-            figures.require_figure_name(plot, force=force)
+            canvas.require_figure_name(plot, force=force)
             columns = drawn(columns, plot)
             options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
@@ -97,7 +97,7 @@ def sweep(
         _show(table, out, as_json)
         print_notes(notes, as_json)
         if plot:
-            with working(), figures.saved(plot, force=force) as figure:
+            with working(), canvas.saved(plot, force=force) as figure:
                 draw_sweep(table.frame(), figure, columns)
     raise typer.Exit(1 if table.failed else 0)
 

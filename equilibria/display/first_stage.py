@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.game.bargains import Bargain
-from equilibria.game.calling import Columns, Values, packed
+from equilibria.game.columns import Columns, Values, packed
 from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Comparison, Equilibrium, Result, elements

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
+from equilibria.display.canvas import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.first_stage import first_stage
 from equilibria.display.mixture_plots import distributions
 from equilibria.errors import InputError, listing
@@ -129,18 +129,21 @@ class _Picture:
 
     def _shade_forbidden(self) -> None:
         """Where an inequality is broken, and the line that an equality keeps to."""
-        if (limits := self.arena.limits) is None:
+        if (constraints := self.arena.constraints) is None:
             return
         ticks = [ticks_of(self.arena, dim, 200) for dim in (0, 1)]
         if min(map(len, ticks)) < 2:
             return
-        axes, rows = list(map(self._shown, (0, 1), ticks)), np.nan_to_num(limits.rows(np.ix_(*ticks))) - limits.slack
-        if (excess := rows[..., ~limits.equal].max(axis=-1, initial=-1e300).T).max() > 0:
+        axes, rows = (
+            list(map(self._shown, (0, 1), ticks)),
+            np.nan_to_num(constraints.rows(np.ix_(*ticks))) - constraints.slack,
+        )
+        if (excess := rows[..., ~constraints.equal].max(axis=-1, initial=-1e300).T).max() > 0:
             self.ax.contourf(*axes, excess, levels=[0, np.inf], colors="0.92", zorder=0)
             self.ax.fill([], [], color="0.92", label="breaks a constraint")
-        for row in np.flatnonzero(limits.equal):
+        for row in np.flatnonzero(constraints.equal):
             self.ax.contour(*axes, rows[..., row].T, levels=[0], colors="0.6", linewidths=4, zorder=0)
-            self.ax.plot([], [], color="0.6", linewidth=4, label=label(limits.names(np.array([row]))[0]))
+            self.ax.plot([], [], color="0.6", linewidth=4, label=label(constraints.names(np.array([row]))[0]))
 
     def _payoff_curve(self) -> None:
         def payoff(points: np.ndarray) -> np.ndarray:

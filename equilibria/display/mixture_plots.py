@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import label, name_ticks, styles, tidy
+from equilibria.display.canvas import label, name_ticks, styles, tidy
 from equilibria.game.definition import Game, decisions
 from equilibria.game.spaces import Choices
 from equilibria.results.records import Equilibrium, elements

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import label, new_figure, styles, tidy
+from equilibria.display.canvas import label, new_figure, styles, tidy
 from equilibria.display.sweep_columns import Columns, Names, columns_of, numbers, title
 from equilibria.display.sweep_plots import branches
 from equilibria.errors import InputError

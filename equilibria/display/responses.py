@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from equilibria.analysis.sensitivity import Row
-from equilibria.display.figures import styles, tidy, words
+from equilibria.display.canvas import styles, tidy, words
 from equilibria.errors import InputError
 from equilibria.results.layout import Report, Table
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.display.figures import label, words
+from equilibria.display.canvas import label, words
 
 _FEW = 6  # Values of a number that get a line each,
 _MOST_LINES = 12  # and of a category.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
+from equilibria.display.canvas import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.sweep_columns import Names, columns_of, numbers, title
 from equilibria.display.sweep_factors import Factor, Roles, roles_of
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.display.figures import COLOUR_MAP, label, styles, tidy, words
+from equilibria.display.canvas import COLOUR_MAP, label, styles, tidy, words
 from equilibria.display.sweep_columns import title
 from equilibria.errors import InputError
 from equilibria.results.layout import cell

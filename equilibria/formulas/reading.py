@@ -14,10 +14,9 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from equilibria.errors import InputError, listing
+from equilibria.errors import InputError, cause, listing
 from equilibria.files.ownership import is_users_file
 from equilibria.formulas.symbols import Parameters
-from equilibria.game.calling import cause
 from equilibria.game.constraints import bound, taken
 from equilibria.game.definition import Game
 from equilibria.game.models import built

@@ -1,4 +1,4 @@
-"""Limits that the players' decisions must respect."""
+"""`Constraint`: a condition that the players' decisions must meet."""
 
 import inspect
 import math

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.errors import EquilibriaError, PayoffError, assignments
-from equilibria.game.calling import SCALAR, Caller, Columns, Values, arguments_at, cause, packed, point_at
+from equilibria.errors import EquilibriaError, PayoffError, assignments, cause
+from equilibria.game.arguments import arguments_at
+from equilibria.game.calling import SCALAR, Caller
+from equilibria.game.columns import Columns, Values, packed, point_at
+from equilibria.game.constraint_rows import constraint_rows
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, actions_at, agents, decisions
-from equilibria.game.limits import limits_of
 from equilibria.game.outputs import Payoffs, Shape
 from equilibria.game.spaces import Interval
 
@@ -25,7 +27,7 @@ class Evaluator:
     """Maps coordinates to *utilities*: profits, or costs negated, so that more is always better.
 
     Attributes:
-        limits: The constraints. A profile that breaks one is forbidden to those whom it binds.
+        constraints: A profile that breaks one is forbidden to those whom it binds.
         count, calls: The profiles evaluated so far, and in how many batches.
         packed: Whether the game takes arrays of decisions, and so is quickest on columns that are one array.
         undefined: The first point on an edge that was left out, if any was.
@@ -44,7 +46,7 @@ class Evaluator:
         spaces = enumerate(decision.space for decision in decisions(game))
         self._intervals = {dim: space for dim, space in spaces if isinstance(space, Interval) and not space.size}
         self._infinite = [dim for dim, space in self._intervals.items() if math.isinf(space.high - space.low)]
-        self.limits = limits_of(game, self.deadline, self._on_edge)
+        self.constraints = constraint_rows(game, self.deadline, self._on_edge)
 
     @property
     def vectorised(self) -> bool:
@@ -54,7 +56,7 @@ class Evaluator:
     def __call__(self, columns: Columns) -> Values:
         """Each agent's utility, given one array of coordinates per decision. Do not write to them."""
         utilities = self.unbound(columns)
-        return utilities if self.limits is None else self.limits.forbid(utilities, columns)
+        return utilities if self.constraints is None else self.constraints.forbid(utilities, columns)
 
     def unbound(self, columns: Columns) -> Values:
         """The same, with no regard for constraints."""
@@ -120,7 +122,7 @@ class Evaluator:
         """Code for single numbers raises where NumPy would give NaN."""
         if isinstance(error, EquilibriaError):
             return False
-        if self.limits and self.limits.reached(np.array(point, dtype=float)[:, None])[0]:
+        if self.constraints and self.constraints.reached(np.array(point, dtype=float)[:, None])[0]:
             return True
         return bool(self._on_edge(point)) or (bool(self._infinite) and isinstance(error, ArithmeticError))
 
@@ -129,8 +131,8 @@ class Evaluator:
 
         With no `player`, it holds all the players' along its first axis.
         """
-        if self.limits:
-            excused = ~(utility < np.inf) & self.limits.reached(columns)
+        if self.constraints:
+            excused = ~(utility < np.inf) & self.constraints.reached(columns)
             utility = np.where(excused, -np.inf, utility)
             if utility.max() < np.inf:
                 return utility

@@ -15,7 +15,7 @@ from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game, is_finite
 from equilibria.game.order import Leader
 from equilibria.solvers.continuous.multistart import surveys
-from equilibria.solvers.continuous.stack import Stack, fingerprint, form_of
+from equilibria.solvers.continuous.stack import Stack, form_of, sampled_utilities
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.solvers.stages.induction import plain_paths
@@ -44,7 +44,7 @@ class Batch:
         if not (game.constraints or is_finite(game)):
             with contextlib.suppress(Exception, SystemExit):  # A fault is told when the set is solved alone.
                 findings = options.begin(game, self._deadline)
-                self._added.append((findings, fingerprint(findings.evaluate) if self._is_news(game) else None))
+                self._added.append((findings, sampled_utilities(findings.evaluate) if self._is_news(game) else None))
                 return True
         return False
 
@@ -62,7 +62,9 @@ class Batch:
         """The findings of the sets that are `settled`, for `run` to finish, by the `id` of their games."""
         forms: dict[Hashable, list[Findings]] = defaultdict(list)
         try:
-            self.stale = any(fingerprint(findings.evaluate) != before for findings, before in self._added if before)
+            self.stale = any(
+                sampled_utilities(findings.evaluate) != before for findings, before in self._added if before
+            )
         except (Exception, SystemExit):
             self.stale = True
         for findings, _ in () if self.stale else self._added:

@@ -23,7 +23,7 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.runaway import explained, runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import judge, limit_of
+from equilibria.solvers.continuous.verify import judge, snapped
 from equilibria.solvers.deals import without_deal
 from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
 from equilibria.solvers.finite.normal_form import NormalForm
@@ -90,10 +90,10 @@ def check(
 
 
 def _why_forbidden(findings: Findings, point: np.ndarray) -> str:
-    if limits := findings.evaluate.limits:
-        missed = limits.violation(limits.rows(point[:, None])[0])
-        if (broken := ~(missed <= limits.slack)).any():
-            each = [f"{name} by {missed[limits.owners() == name].max():.3g}" for name in limits.names(broken)]
+    if constraints := findings.evaluate.constraints:
+        missed = constraints.violation(constraints.rows(point[:, None])[0])
+        if (broken := ~(missed <= constraints.slack)).any():
+            each = [f"{name} by {missed[constraints.owners() == name].max():.3g}" for name in constraints.names(broken)]
             return f"This profile breaks the {plural('constraint', len(each))} {listing(each)}."
     return "The game forbids this profile."
 
@@ -129,7 +129,7 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
     findings.notes += explained(findings.game, ways)
     content[[arena.owner[dim] for dim, _ in ways]] = False
     utilities = arena.at(point) if len(arena.movers) < arena.players else verdict.replies.present[0]
-    return _Standing(utilities, verdict.gains[0], content, limit_of(arena, replies))
+    return _Standing(utilities, verdict.gains[0], content, snapped(arena, replies))
 
 
 def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:

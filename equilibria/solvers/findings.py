@@ -132,7 +132,7 @@ class Findings:
         return found.point is None, means, [[tuple(x) for x, _ in mixture] for mixture in found.mixtures]
 
     def _equilibrium(self, found: Found, component: int) -> Equilibrium:
-        game, point, limits = self.game, found.point, self.evaluate.limits
+        game, point, constraints = self.game, found.point, self.evaluate.constraints
         strategies = {
             player: [
                 {
@@ -154,7 +154,9 @@ class Findings:
             at_bound=[] if point is None else bounds_touched(game, point),
             free=list(found.free or ()),
             details={} if point is None else self.evaluate.details(point),
-            shadow_prices=limits.prices(found.multipliers) if limits and found.multipliers is not None else {},
+            shadow_prices=constraints.prices(found.multipliers)
+            if constraints and found.multipliers is not None
+            else {},
         )
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import equilibria as eq
-from equilibria.game.calling import arguments_at
+from equilibria.game.arguments import arguments_at
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.registry import game_names, installed_game
 from equilibria.solvers.continuous.arena import Arena

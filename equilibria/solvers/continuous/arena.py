@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.game.calling import Columns, Values, packed
+from equilibria.game.columns import Columns, Values, packed
+from equilibria.game.constraint_rows import ConstraintRows
 from equilibria.game.definition import Game, agents, decisions, strategy_counts
 from equilibria.game.evaluation import Evaluator
-from equilibria.game.limits import Limits
 from equilibria.game.spaces import Choices, Interval, Space
 from equilibria.numerics.ranges import EPS, Ranges, runs
 from equilibria.solvers.verdict import within_stakes
@@ -58,7 +58,7 @@ class Arena:
     Attributes:
         payoffs: Gives each player's utility, from one array of coordinates for each decision.
         source: The game's own evaluator, from which that is derived.
-        limits: The constraints, beyond which a player's utility is −inf.
+        constraints: Beyond them, a player's utility is −inf.
         owner: The player who makes each decision, or −1 where a point only carries it along.
         is_free: Whether a decision lies on an interval, and has an owner.
         core: How far from its `origin` each decision's game is played. Beyond that, lengths grow with distance.
@@ -82,7 +82,7 @@ class Arena:
     precision: float = 16 * EPS
     blur: float = 0
     step: float = STEP
-    limits: Limits | None = None
+    constraints: ConstraintRows | None = None
     later: Later | None = None
     seeded: bool = False
     favoured: tuple[int, ...] = ()
@@ -105,7 +105,16 @@ class Arena:
                 )
         core, nothing = np.where(is_free, high - low, 1), np.zeros(len(agents(game)))
         return cls(
-            evaluate.unbound, evaluate, owner, is_free, low, high, core, nothing, nothing, limits=evaluate.limits
+            evaluate.unbound,
+            evaluate,
+            owner,
+            is_free,
+            low,
+            high,
+            core,
+            nothing,
+            nothing,
+            constraints=evaluate.constraints,
         )
 
     @property
@@ -176,14 +185,16 @@ class Arena:
         arena = replace(self, owner=owner, is_free=self.is_free & (owner >= 0))
         if utilities is None:
             return arena
-        limits = self.limits and replace(self.limits, binds=self.limits.binds.max(axis=0, keepdims=True))
+        constraints = self.constraints and replace(
+            self.constraints, binds=self.constraints.binds.max(axis=0, keepdims=True)
+        )
         return replace(
-            arena, payoffs=utilities, noise=np.zeros(1), stakes=np.zeros(1), limits=limits, known_extremes={}
+            arena, payoffs=utilities, noise=np.zeros(1), stakes=np.zeros(1), constraints=constraints, known_extremes={}
         )
 
     def only(self, rows: np.ndarray) -> "Arena":
         """The same, under some rows of the constraints."""
-        return replace(self, limits=self.limits.only(rows) if self.limits and rows.any() else None)
+        return replace(self, constraints=self.constraints.only(rows) if self.constraints and rows.any() else None)
 
     def given(self, point: np.ndarray) -> "Arena":
         """One game of a batch: the decisions without an owner are held as in `point`."""
@@ -239,19 +250,19 @@ class Arena:
 
     def utilities(self, columns: Columns) -> Values:
         utilities = self.unbound(columns)
-        return utilities if self.limits is None else self.limits.forbid(utilities, columns)
+        return utilities if self.constraints is None else self.constraints.forbid(utilities, columns)
 
     def rows(self, points: np.ndarray) -> np.ndarray:
         """The constraints' rows, along the last axis in place of the coordinates."""
-        if self.limits is None or not points.size:
-            return np.zeros((*points.shape[:-1], len(self.limits.edge) if self.limits else 0))
-        return self.limits.rows(points.reshape(-1, len(self.owner)).T).reshape(*points.shape[:-1], -1)
+        if self.constraints is None or not points.size:
+            return np.zeros((*points.shape[:-1], len(self.constraints.edge) if self.constraints else 0))
+        return self.constraints.rows(points.reshape(-1, len(self.owner)).T).reshape(*points.shape[:-1], -1)
 
     def binds(self, dims: np.ndarray) -> np.ndarray:
         """Whether each row binds the owner of each decision [rows, dims]."""
-        if self.limits is None:
+        if self.constraints is None:
             return np.zeros((0, len(dims)), dtype=bool)
-        return self.limits.binds[np.minimum(self.owner[dims], len(self.limits.binds) - 1)].T
+        return self.constraints.binds[np.minimum(self.owner[dims], len(self.constraints.binds) - 1)].T
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """Utilities, with the players along a new last axis in place of the coordinates."""

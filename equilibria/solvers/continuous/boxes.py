@@ -26,7 +26,7 @@ _NUDGE = 0.02  # In lengths: enough to fall off a saddle.
 
 
 def has_equality(arena: Arena, dims: np.ndarray) -> bool:
-    return arena.limits is not None and bool((arena.binds(dims[:1])[:, 0] & arena.limits.equal).any())
+    return arena.constraints is not None and bool((arena.binds(dims[:1])[:, 0] & arena.constraints.equal).any())
 
 
 def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -> Samples:
@@ -56,7 +56,7 @@ def on_box(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort) -
     elif effort.peaks > FEW_PEAKS or not about_present:
         starts.append(box.scattered(scan, heights))
     box.climb(*map(np.concatenate, zip(*starts, strict=True)))
-    if arena.limits and effort.peaks > FEW_PEAKS:
+    if arena.constraints and effort.peaks > FEW_PEAKS:
         box.shift_budgets()
     box.finish(values[:, 0] if about_present else np.full(count, -np.inf))
 
@@ -152,7 +152,7 @@ class _Box:
         trusted = (kept | stayed) & (after > -np.inf)
         if self.arena.later:  # They must answer the top as the polish assumed. Prices make its last step count.
             player = self.arena.owner[self.dims[0]]
-            assumed = self.arena.near.at(reached.x)[:, player] if self.arena.limits else reached.height
+            assumed = self.arena.near.at(reached.x)[:, player] if self.arena.constraints else reached.height
             trusted &= np.abs(after - assumed) <= rounding + SAME * np.abs(after)
         tops = np.where(kept[:, None], reached.x[:, self.dims], starts)
         self._add(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibria.game.calling import Columns, Values
+from equilibria.game.columns import Columns, Values
 from equilibria.numerics.differences import Objectives, differentiate
 from equilibria.numerics.newton import Stationary, stationary
 from equilibria.numerics.ranges import SAME
@@ -35,9 +35,12 @@ def by_slopes(
 
 
 def _objectives(arena: Arena, points: np.ndarray, dims: np.ndarray) -> Objectives:
-    limits, owners, lone = arena.limits, arena.owner[dims], dims.ndim > 1
+    constraints, owners, lone = arena.constraints, arena.owner[dims], dims.ndim > 1
     movers, owner = (owners, 0 * dims[:1].ravel()) if lone else np.unique(owners, return_inverse=True)
-    binds, equal = arena.binds(dims[:, 0] if lone else dims), limits.equal if limits else np.zeros(0, dtype=bool)
+    binds, equal = (
+        arena.binds(dims[:, 0] if lone else dims),
+        constraints.equal if constraints else np.zeros(0, dtype=bool),
+    )
 
     def values(rows: np.ndarray, probes: np.ndarray) -> np.ndarray:
         found = np.empty((1 + owner.max() + len(equal), *probes.shape[:2]))
@@ -51,8 +54,8 @@ def _objectives(arena: Arena, points: np.ndarray, dims: np.ndarray) -> Objective
             else:
                 for place, player in enumerate(movers.tolist()):
                     part[place] = utilities[player]
-            if limits:
-                excess = np.moveaxis(limits.rows(columns), -1, 0)
+            if constraints:
+                excess = np.moveaxis(constraints.rows(columns), -1, 0)
                 part[-len(equal) :] = np.where(binds[:, rows, None], excess, 0) if lone else excess
         return found
 
@@ -83,20 +86,20 @@ def priced(arena: Arena, prices: np.ndarray, penalties: np.ndarray | None = None
 
     With `penalties`, a row's price rises by so much for each unit by which it is missed.
     """
-    if (limits := arena.limits) is None:
+    if (constraints := arena.constraints) is None:
         return arena
 
     def net(utilities: Values, columns: Columns) -> Values:
-        rows = limits.rows(columns)
+        rows = constraints.rows(columns)
         if penalties is None:
             bills = np.where(prices != 0, rows * prices, 0)
         else:
-            rows = np.maximum(rows, np.where(limits.equal, -np.inf, -prices / penalties))
+            rows = np.maximum(rows, np.where(constraints.equal, -np.inf, -prices / penalties))
             bills = rows * (prices + penalties * rows / 2)
-        left = np.asarray(utilities) - np.moveaxis(bills @ limits.binds.T, -1, 0)
+        left = np.asarray(utilities) - np.moveaxis(bills @ constraints.binds.T, -1, 0)
         return left if left.max() < np.inf else np.where(left < np.inf, left, -np.inf)
 
-    return replace(arena.altered(net), limits=None)
+    return replace(arena.altered(net), constraints=None)
 
 
 def tilted(arena: Arena) -> Arena:
@@ -108,10 +111,12 @@ def tilted(arena: Arena) -> Arena:
         liking, own = arena.liking(utilities), arena.by_set(weights, columns[-1][..., None])
         return [utilities[player] + own[..., player] * liking for player in range(arena.players)]
 
-    limits = arena.limits  # What the favoured are forbidden is the least to their liking.
-    if limits and len(limits.binds) > 1:
-        limits = replace(limits, binds=limits.binds | limits.binds[list(arena.favoured)].any(axis=0))
-    return replace(arena.altered(tilt), limits=limits)
+    constraints = arena.constraints  # What the favoured are forbidden is the least to their liking.
+    if constraints and len(constraints.binds) > 1:
+        constraints = replace(
+            constraints, binds=constraints.binds | constraints.binds[list(arena.favoured)].any(axis=0)
+        )
+    return replace(arena.altered(tilt), constraints=constraints)
 
 
 def projected(arena: Arena, points: np.ndarray) -> np.ndarray:
@@ -127,19 +132,19 @@ def projected(arena: Arena, points: np.ndarray) -> np.ndarray:
 
 def unmet(arena: Arena, points: np.ndarray, leeway: float = 1) -> np.ndarray:
     """Which rows each point misses, by more than so many times their rounding."""
-    assert arena.limits
-    return ~(arena.limits.violation(arena.rows(points)) <= leeway * arena.limits.slack)
+    assert arena.constraints
+    return ~(arena.constraints.violation(arena.rows(points)) <= leeway * arena.constraints.slack)
 
 
 def feasible_point(arena: Arena) -> np.ndarray:
     """A point that meets every constraint, or an error that names those which the nearest one misses."""
-    assert arena.limits
+    assert arena.constraints
     planner = arena.among(0 * arena.owner, arena.payoffs)
     samples = scatter(arena, 200)
-    misses = np.nan_to_num(arena.limits.violation(arena.rows(samples)), nan=np.inf).sum(axis=1)
+    misses = np.nan_to_num(arena.constraints.violation(arena.rows(samples)), nan=np.inf).sum(axis=1)
     points = projected(planner, samples[np.argsort(misses, kind="stable")[: 2 if arena.is_large else _STARTS]])
     missed = unmet(arena, points, 1 / SAME)
     if (met := ~missed.any(axis=1)).any():
         return np.asarray(points[met.argmax()])
-    left = np.nan_to_num(arena.limits.violation(arena.rows(points)), nan=np.inf).sum(axis=1)
-    raise arena.limits.unmet(missed[left.argmin()])
+    left = np.nan_to_num(arena.constraints.violation(arena.rows(points)), nan=np.inf).sum(axis=1)
+    raise arena.constraints.unmet(missed[left.argmin()])

@@ -70,7 +70,7 @@ class Continua:
         self._isolated = isolated
         if (trail := self._box(point)) is None:
             trail = self._walk(np.tile(point, (len(self._directions), 1)), self._directions)
-            in_plane = len(self.arena.free) == 2 and not self.arena.limits
+            in_plane = len(self.arena.free) == 2 and not self.arena.constraints
             if in_plane and _is_region(trail[:, self.arena.free] / self.arena.core[self.arena.free]):
                 trail = np.vstack([trail, self._slide(trail[self._heights(trail).argmax(axis=0)])])
         meets = [self.arena.distance(trail[:, None], other).min() < NEAR for other in self.trails]

@@ -26,7 +26,7 @@ def idle_decisions(
     low, high = np.maximum(arena.low, -reach), np.minimum(arena.high, reach)
     arena = replace(arena, low=low, high=high, core=np.where(arena.is_free, np.minimum(arena.core, high - low), 1))
     idle = np.broadcast_to(among & (arena.owner >= 0) & (high > low), points.shape).copy()
-    present, players = replace(arena, limits=None).at(points).T[..., None], np.arange(arena.players)[:, None, None]
+    present, players = replace(arena, constraints=None).at(points).T[..., None], np.arange(arena.players)[:, None, None]
     options = min(int(arena.width[~arena.is_free].max(initial=0)) + 1, _MOST_OPTIONS)
     for kind, count, rungs in (
         (True, 2, 0),

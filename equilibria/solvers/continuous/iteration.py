@@ -16,7 +16,7 @@ from equilibria.solvers.continuous.refine import refine
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.verify import at_limits
+from equilibria.solvers.continuous.verify import judge_snapped
 from equilibria.solvers.findings import Findings
 
 _ROUNDS = 500
@@ -51,7 +51,7 @@ def iterate_on_intervals(findings: Findings) -> None:
         findings.notes.append(f"Full best responses did not settle, so moves were damped to {share:g} of the way.")
     if error < NEAR:
         nearest = refine(arena, point, np.array([_REACH]), findings.tolerance).points
-        verdict = at_limits(arena, nearest, findings.tolerance)
+        verdict = judge_snapped(arena, nearest, findings.tolerance)
         if verdict.passed[0] and not runaways(arena, verdict.points[0]):
             path[-1] = verdict.points[0]
             findings.add(path[-1], verdict.replies.present[0], verdict.gains.max())

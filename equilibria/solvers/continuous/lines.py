@@ -106,7 +106,9 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     found = found.only(wanted & (~known | effort.polish) & ~(found.flat & effort.lean))
     if len(plateaus.row):
         found = found.joined(_beside(arena, points, dims, plateaus, rounding, effort.edges))
-    if arena.limits and len(rows := np.flatnonzero(best == -np.inf)):  # What is feasible may lie between the ticks.
+    if arena.constraints and len(
+        rows := np.flatnonzero(best == -np.inf)
+    ):  # What is feasible may lie between the ticks.
         low, high, start, nothing = ranges.low[rows, 0], ranges.high[rows, 0], present[rows, 0], 0 * rounding[rows]
         found = found.joined(Peaks(rows, low, start, start, start, high, best[rows], nothing, nothing, rows < 0))
     if not len(found.row):
@@ -185,7 +187,7 @@ def _climbed(arena: Arena, points: np.ndarray, dims: np.ndarray, found: Peaks) -
     """Each peak's top and its utility. Slopes go first where values are dear, or a constraint cuts the line."""
     tops, heights, rough = found.middle[:, None].copy(), found.height.copy(), found.height > -np.inf
     own, every = hills(arena, points, dims), np.arange(len(points))
-    if arena.staged or arena.limits:
+    if arena.staged or arena.constraints:
         starts = points.copy()
         starts[every, dims[:, 0]] = found.middle
         starts = arena.later.play(starts).points if arena.later else starts
@@ -197,7 +199,7 @@ def _climbed(arena: Arena, points: np.ndarray, dims: np.ndarray, found: Peaks) -
         rounding = own.rounding(rows, values)
         # A polish counts only if it does no worse, and later movers answer it as it assumed.
         good = values >= heights[rows] - rounding
-        if arena.later and not arena.limits:
+        if arena.later and not arena.constraints:
             good &= np.abs(values - reached.height[rows]) <= rounding + SAME * (found.rise + found.fall)[rows]
         rows = rows[good]
         tops[rows, 0], heights[rows], rough[rows] = x[rows], values[good], False

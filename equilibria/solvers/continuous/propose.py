@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.calling import Values
+from equilibria.game.columns import Values
 from equilibria.numerics.climb import Hills, climb
 from equilibria.numerics.differences import derivatives, stencil_size, top_of_curve
 from equilibria.numerics.peaks import peaks
@@ -57,7 +57,7 @@ def together(*waves: Seeds) -> Seeds:
 
 def has_lattices(arena: Arena) -> bool:
     """Under constraints, best replies cross at every generalised equilibrium, so a lattice tells little."""
-    return not (arena.limits or arena.is_large)
+    return not (arena.constraints or arena.is_large)
 
 
 class Lattice:
@@ -156,7 +156,7 @@ def round_points(arena: Arena) -> np.ndarray:
 def replied(arena: Arena, points: np.ndarray, effort: Effort = ROUGH) -> np.ndarray:
     """Each interval at its best alone, if that is within the core."""
     moved = points.copy()
-    moved[:, arena.free] = each_alone(replace(arena, limits=None), points, arena.free, effort)[0]
+    moved[:, arena.free] = each_alone(replace(arena, constraints=None), points, arena.free, effort)[0]
     return np.where(np.abs(moved - arena.by_set(arena.origin, points)) <= arena.length(points), moved, points)
 
 

@@ -59,7 +59,7 @@ def refine(
     if (found := close & is_new(points)).any():
         found[found] = judge(arena, points[found], tolerance, effort).passed
     # Where slopes have led somewhere, the slow way to prices would only find the same.
-    rough = np.flatnonzero(~converged if arena.limits else ~found & (~close | is_new(points)))
+    rough = np.flatnonzero(~converged if arena.constraints else ~found & (~close | is_new(points)))
     if len(rough) and not smooth:
         points[rough], prices[rough], rests = settle(arena, starts[rough], reach[rough], known, nearby=True)
         rough = rough[rests & (arena.distance(points[rough], starts[rough]) <= reach[rough]) & is_new(points[rough])]
@@ -90,7 +90,7 @@ def settle(
     `radius` bounds the first step. A start that comes near one of the `known` equilibria goes no further.
     With `nearby`, nor does one whose replies lie far beyond the radius.
     """
-    if arena.limits:
+    if arena.constraints:
         return Refined(*map(np.array, zip(*(_with_prices(arena, start) for start in starts), strict=True)))
     free, count = arena.free, len(starts)
     points, answers, radius = starts.copy(), take_turns(arena, starts, effort=effort), radius + np.zeros(count)
@@ -139,8 +139,8 @@ def _updated(inverse: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.nd
 
 
 def _with_prices(arena: Arena, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-    assert arena.limits
-    last_call, cheapest = arena.source.calls + MOST_CALLS, np.where(arena.limits.equal, -np.inf, 0)
+    assert arena.constraints
+    last_call, cheapest = arena.source.calls + MOST_CALLS, np.where(arena.constraints.equal, -np.inf, 0)
     slopes, stakes = normals(arena, point), np.median(arena.stakes[arena.movers])
     sizes = np.linalg.norm(slopes, axis=0)
     sizes = np.where(sizes > 0, sizes, 1)
@@ -155,8 +155,8 @@ def _with_prices(arena: Arena, point: np.ndarray) -> tuple[np.ndarray, np.ndarra
         penalties = penalties * np.where((misses > 10 * EXACT) & (misses * _GROWTH > last), _GROWTH, 1)
     if unsettled or not misses.max() < SAME:
         return point, prices, False
-    tight = replace(arena.limits, equal=arena.limits.equal | (prices != 0))
-    [point] = projected(replace(arena, limits=tight), point[None])
+    tight = replace(arena.constraints, equal=arena.constraints.equal | (prices != 0))
+    [point] = projected(replace(arena, constraints=tight), point[None])
     return point, prices, _are_prices(arena, point, prices, slopes)
 
 

@@ -126,5 +126,7 @@ def _chosen(
 
 def steadied(arena: Arena, points: np.ndarray, exact: np.ndarray) -> np.ndarray:
     """A move along a tie drags other decisions a little off their tops. Put those back as in the `exact` points."""
-    dragged = (np.abs(points - exact) < NEAR / 10 * arena.length(points)) & (len(arena.free) > 1 and not arena.limits)
+    dragged = (np.abs(points - exact) < NEAR / 10 * arena.length(points)) & (
+        len(arena.free) > 1 and not arena.constraints
+    )
     return np.where(dragged, exact, points)

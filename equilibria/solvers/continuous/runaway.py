@@ -44,7 +44,7 @@ def _toward_poles(arena: Arena, point: np.ndarray, among: np.ndarray | bool) -> 
         return []
     choices = ends[dims, None] + gaps[dims, None] * [0, 1, 2]
     about = np.broadcast_to(point, (len(dims), len(point)))
-    end, here, back = replace(arena, limits=None).along(about, dims[:, None], choices[..., None]).T
+    end, here, back = replace(arena, constraints=None).along(about, dims[:, None], choices[..., None]).T
     growing = (end == -np.inf) & (here - back > NEAR * np.abs(here)) & (np.abs(here) > np.abs(back))
     return [(dim, -int(np.sign(gaps[dim]))) for dim in dims[growing].tolist()]
 

@@ -40,9 +40,9 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
     if arena.is_scaled:
         return arena
     worth = _WORTH[bool(np.any(leading))]
-    limits, arena = arena.limits, replace(arena, limits=None)  # Modest choices need not be feasible.
+    constraints, arena = arena.constraints, replace(arena, constraints=None)  # Modest choices need not be feasible.
     if not (free := arena.is_free).any():
-        return with_noise(replace(arena, limits=limits), np.atleast_2d(arena.origin))
+        return with_noise(replace(arena, constraints=constraints), np.atleast_2d(arena.origin))
     unit = replace(arena, core=np.where(free, np.minimum(arena.width, np.maximum(np.abs(arena.origin), 1)), 1))
     games = np.atleast_2d(arena.origin) if games is None else games
     origin, width, modest = (
@@ -65,15 +65,15 @@ def scaled(arena: Arena, games: np.ndarray | None = None, leading: np.ndarray | 
             break
     reach, width = _median(seen), width[:, 0]
     core = np.where(reach > 0, MARGIN * reach, modest[:, 0])
-    if limits:
-        cap, floor = _crossings(replace(unit, limits=limits))
+    if constraints:
+        cap, floor = _crossings(replace(unit, constraints=constraints))
         core = np.maximum(np.where((cap < np.inf) & ((reach == 0) | (reach > cap)), cap, core), floor)
     core = _felt(arena, points[:, 0], core)
     # A leader's own reply says little, so it borrows from those whose ranges proved too wide.
     borrowed = np.where(free & (reach > 0) & (worth * core < width), core, 0).max(axis=1, keepdims=True)
     core = np.where(leading, np.maximum(core, np.where(arena.infinite | (borrowed > 0), borrowed, width)), core)
     return with_noise(
-        with_core(replace(arena, limits=limits), _placed(arena, arena.core, games, core), worth), points[:, 0]
+        with_core(replace(arena, constraints=constraints), _placed(arena, arena.core, games, core), worth), points[:, 0]
     )
 
 
@@ -81,9 +81,11 @@ def with_core(arena: Arena, core: np.ndarray, worth: float = _WORTH[True]) -> Ar
     """With that core where it is worth narrowing to, and with the rounding that constraints have on that scale."""
     core = np.where(worth * core < arena.width, core, arena.width)
     arena = replace(arena, core=np.where(arena.is_free, core, arena.core))
-    if limits := arena.limits:
-        terms = np.abs(limits.edge) + np.abs(normals(arena, scatter(arena, 4)[-1])).sum(axis=0)
-        arena = replace(arena, limits=replace(limits, slack=np.where(terms > 0, 64 * EPS * terms, limits.slack)))
+    if constraints := arena.constraints:
+        terms = np.abs(constraints.edge) + np.abs(normals(arena, scatter(arena, 4)[-1])).sum(axis=0)
+        arena = replace(
+            arena, constraints=replace(constraints, slack=np.where(terms > 0, 64 * EPS * terms, constraints.slack))
+        )
     return arena
 
 
@@ -157,7 +159,7 @@ def with_noise(arena: Arena, lively: np.ndarray) -> Arena:
     centres = scatter(arena, 24, lively)[:, ON_DIAGONAL:].transpose(1, 0, 2)
     centres = np.vstack([centres, np.where(arena.is_free, lively + (centres[:4] - lively) / 100, lively)])
     ray = NEAR * SAME * np.arange(8)[:, None, None, None] * arena.is_free * arena.length(centres)
-    lines = replace(arena, limits=None).at(arena.inside(centres + ray))
+    lines = replace(arena, constraints=None).at(arena.inside(centres + ray))
     best = np.argsort(-lines[0], axis=0, kind="stable")[:6]
     heights = np.take_along_axis(lines[0], best, axis=0)
     errors = np.take_along_axis(np.sort(np.abs(np.diff(lines, 3, axis=0)), axis=0)[2], best, axis=0)

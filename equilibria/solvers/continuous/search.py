@@ -25,7 +25,7 @@ from equilibria.solvers.continuous.refine import MOST_CALLS, settle, take_turns
 from equilibria.solvers.continuous.replies import best_replies
 from equilibria.solvers.continuous.runaway import Way, remote, runaways
 from equilibria.solvers.continuous.samples import scatter
-from equilibria.solvers.continuous.verify import Verdict, at_limits, judge
+from equilibria.solvers.continuous.verify import Judged, judge, judge_snapped
 from equilibria.solvers.verdict import Tolerance, gain_of
 
 MOST_LISTED = 200
@@ -72,7 +72,7 @@ class Search:
             points = by_slopes(arena, points, arena.free, rounds).x
             replies = best_replies(arena, points, arena.movers, Effort(5, 9, 0, close=False))
             gains = gain_of(replies.best, replies.present)
-            self._note_misses(Verdict(points, replies, gains, gains <= 0, gains < 0))
+            self._note_misses(Judged(points, replies, gains, gains <= 0, gains < 0))
 
     def run(self, arena: Arena, lattice: Lattice | None, start: np.ndarray | None = None) -> None:
         """In the scaled arena, from the `lattice` of its survey."""
@@ -94,7 +94,7 @@ class Search:
             if not self.answers:  # Slopes often serve after one more round, and are far quicker than settling.
                 self._by_slopes(later := take_turns(arena, start))
                 self._settle_unexplained(propose.loose(np.vstack([start, later])))
-        if arena.limits and not self.answers:
+        if arena.constraints and not self.answers:
             middle = feasible_point(arena)[None]
             self._pursue(propose.loose(middle))
         if has_lattices(arena) and not self.answers:
@@ -108,7 +108,7 @@ class Search:
         if len(arena.free) > 2 and len(arena.movers) > 1 and has_lattices(arena) and not arena.later:
             self._visit_neighbours()
         self._describe_continua()
-        if arena.limits and not self.answers and not self.ran_away:
+        if arena.constraints and not self.answers and not self.ran_away:
             self._without_prices(middle)
 
     def _sole_top(self) -> bool:
@@ -119,10 +119,10 @@ class Search:
             return not several
         if self._runs_away(replies.points[0], regular=True):
             return True
-        verdict = self._note_misses(at_limits(arena, replies.points, self.tolerance, QUICK))
+        verdict = self._note_misses(judge_snapped(arena, replies.points, self.tolerance, QUICK))
         if not verdict.passed[0]:
-            limit, verdict = verdict.points[0], judge(arena, replies.points, self.tolerance, QUICK)
-            self.jump = limit if verdict.passed[0] else None
+            edge, verdict = verdict.points[0], judge(arena, replies.points, self.tolerance, QUICK)
+            self.jump = edge if verdict.passed[0] else None
         if verdict.passed[0]:
             self._record(verdict, prices=prices_at(arena, verdict.points[0]))
         return bool(verdict.passed[0])
@@ -169,7 +169,7 @@ class Search:
 
     def _settle(self, starts: np.ndarray, radius: np.ndarray | float = np.inf) -> None:
         points, prices, rests = settle(self.arena, starts, radius, self._points())
-        rows = rests | (not self.arena.limits)
+        rows = rests | (not self.arena.constraints)
         self._admit(points[rows], prices[rows])
 
     def _visit_neighbours(self) -> None:
@@ -222,7 +222,7 @@ class Search:
             rows = rows[far_apart(arena, points[rows], MOST_LISTED, SAME)]
         elif len(rows):
             # A glance refutes most. The best is kept in any case while there is nothing else to show.
-            misses = at_limits(arena, points[rows], self.tolerance, GLANCE).misses
+            misses = judge_snapped(arena, points[rows], self.tolerance, GLANCE).misses
             rows = rows[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
         if len(rows) > regular:
             rows = rows[self._checked(points[rows], QUICK).passed]
@@ -234,15 +234,15 @@ class Search:
             (verdict, row), rows = (self._checked(points[rows[:1]], None), rows[0]), rows[1:]
             if not verdict.passed[0]:
                 continue
-            self._record(verdict, prices=prices[row] if arena.limits and prices is not None else None)
+            self._record(verdict, prices=prices[row] if arena.constraints and prices is not None else None)
             if not regular and not self.continua.is_isolated(verdict.points[0]):
                 self.answers[-1] = self.answers[-1]._replace(component=-1)
                 alone = [each.component is None and not arena.is_large for each in self.answers]
                 self.continua.trace(verdict.points[0], self._points()[alone])
 
-    def _checked(self, points: np.ndarray, effort: Effort | None) -> Verdict:
+    def _checked(self, points: np.ndarray, effort: Effort | None) -> Judged:
         """The verdict. Of those who gain at a point, half move to give a new start, since all tend to overshoot."""
-        arena, verdict = self.arena, self._note_misses(at_limits(self.arena, points, self.tolerance, effort))
+        arena, verdict = self.arena, self._note_misses(judge_snapped(self.arena, points, self.tolerance, effort))
         self._refuted = np.vstack([self._refuted, points[~verdict.passed]])
         for row in np.flatnonzero(~verdict.passed) if effort is None or not has_lattices(arena) else ():
             movers = np.flatnonzero(~verdict.content[row])
@@ -262,7 +262,7 @@ class Search:
                 if self._runs_away(corner, regular=False):
                     continue
                 tries = (corner, *self.continua.behind(trail, corner))
-                verdicts = (at_limits(arena, point[None], self.tolerance) for point in tries)
+                verdicts = (judge_snapped(arena, point[None], self.tolerance) for point in tries)
                 if verdict := next((each for each in verdicts if each.passed[0]), None):
                     self._record(verdict, number, prices_at(arena, verdict.points[0]))
             if len(self.answers) > before:
@@ -279,13 +279,13 @@ class Search:
         self.ran_away.update(ways)
         return bool(ways)
 
-    def _record(self, verdict: Verdict, component: Hashable = None, prices: np.ndarray | None = None) -> None:
+    def _record(self, verdict: Judged, component: Hashable = None, prices: np.ndarray | None = None) -> None:
         figures = verdict.replies.present[0], verdict.gains[0].max(), verdict.notes(self.tolerance, 0)
         self.answers.append(Answer(verdict.points[0], *figures, component, prices))
         if len(self.answers) >= self.most:
             raise _Enough
 
-    def _note_misses(self, verdict: Verdict) -> Verdict:
+    def _note_misses(self, verdict: Judged) -> Judged:
         shares = verdict.misses
         row = int(np.nan_to_num(shares, nan=np.inf).argmin())
         # A point that has failed its full check is no longer the best seen.
@@ -297,7 +297,7 @@ class Search:
 
 def prices_at(arena: Arena, point: np.ndarray) -> np.ndarray | None:
     """The prices of the constraints at an equilibrium, if there are any that all whom they bind would pay."""
-    if not (arena.limits and len(arena.free)):
+    if not (arena.constraints and len(arena.free)):
         return None
     points, prices, _, converged, *_ = by_slopes(arena, point[None], arena.free, NEARBY)
     if not (converged[0] or arena.staged):

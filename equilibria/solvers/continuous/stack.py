@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibria.game.calling import Columns, Values
+from equilibria.game.columns import Columns, Values
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import decisions
 from equilibria.game.evaluation import Evaluator
@@ -24,7 +24,7 @@ def form_of(evaluate: Evaluator) -> Hashable:
     return evaluate.sign, evaluate.packed, kinds, tuple(high - low >= HORIZON)
 
 
-def fingerprint(evaluate: Evaluator) -> bytes:
+def sampled_utilities(evaluate: Evaluator) -> bytes:
     """The utilities at some points within reach of zero, which change if the game does."""
     spaces = [each.space for each in decisions(evaluate.game)]
     columns = [_sample(space, place, len(spaces)) for place, space in enumerate(spaces)]

@@ -14,7 +14,7 @@ from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import NEARBY, by_slopes
 from equilibria.solvers.continuous.effort import PLAIN, thorough
 from equilibria.solvers.continuous.propose import Lattice, first_lattice
-from equilibria.solvers.continuous.verify import at_limits
+from equilibria.solvers.continuous.verify import judge_snapped
 from equilibria.solvers.verdict import Tolerance
 
 _LEAST_TICKS = 9
@@ -70,7 +70,7 @@ def survey(arena: Arena, games: np.ndarray, tolerance: Tolerance) -> tuple[Settl
         sure &= (shares.max(axis=1) > 1 / counts[0]) & ((shares == 0) | (shares > NEAR)).all(axis=1)
     if not len(rows := np.flatnonzero(sure)):
         return nothing, lattice
-    verdict = at_limits(arena, points[rows], tolerance, thorough(arena) if arena.later else PLAIN)
+    verdict = judge_snapped(arena, points[rows], tolerance, thorough(arena) if arena.later else PLAIN)
     sure = verdict.passed & (verdict.replies.alone & ~verdict.replies.torn & ~verdict.doubtful).all(axis=1)
     return Settled(
         rows[sure], verdict.points[sure], verdict.replies.present[sure], verdict.gains[sure].max(axis=1)

@@ -1,4 +1,4 @@
-"""The verdict on points, against each player's whole space.
+"""Judging points against each player's whole space.
 
 Guarantee: a point passes only if no gain that the scan and its climbs reveal is real.
 Cost: for each player and point, a scan of `thorough` effort, and the climbing of any other peaks.
@@ -21,7 +21,7 @@ _RAY = 16  # Nudges each way, by which rounding is measured.
 _QUADRATURE = 1e-7  # The share of its range by which a payoff from adaptive quadrature may jitter.
 
 
-class Verdict(NamedTuple):
+class Judged(NamedTuple):
     """One row for each point, and one column for each player."""
 
     points: np.ndarray
@@ -45,12 +45,14 @@ class Verdict(NamedTuple):
         return caveat(tolerance, self.gains[row] * self.content[row], sizes, self.doubtful[row])
 
 
-def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
+def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Judged:
     """What each player could gain by its best deviation from each point, and whether that is real."""
     given, points = points, on_edges(arena, points, tolerance)
     replies = best_replies(arena, points, arena.movers, effort or thorough(arena))
-    dust = NEAR * SAME if arena.limits else EXACT  # One player can take up the rounding of a limit that many share.
-    arena = replace(arena, limits=None) if arena.limits else arena  # Rounding is measured on both sides of an edge.
+    dust = NEAR * SAME if arena.constraints else EXACT  # One player can take up the rounding of a shared constraint.
+    arena = (
+        replace(arena, constraints=None) if arena.constraints else arena
+    )  # Rounding is measured on both sides of an edge.
     gains, variation = gain_of(replies.best, replies.present), np.fmax(replies.variation, 0)
 
     def extremes(needed: np.ndarray) -> np.ndarray:
@@ -81,12 +83,12 @@ def judge(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort
             content[rows, players] = rounded | _is_dust(arena, compared, players, dust)
     if (doubtful := content & (gains > SAME * stakes.variation) & (gains > error)).any():
         doubtful &= gains > SEARCHED_SHARE * np.diff(extremes(doubtful), axis=0)[0]
-    return Verdict(given, replies, gains, content, doubtful)
+    return Judged(given, replies, gains, content, doubtful)
 
 
 def on_edges(arena: Arena, points: np.ndarray, tolerance: Tolerance) -> np.ndarray:
     """The points, with those that miss a constraint by no more than the tolerance moved onto its edge."""
-    if arena.limits is None or not len(arena.free):
+    if arena.constraints is None or not len(arena.free):
         return points
     leeway = max(tolerance.share, SEARCHED_SHARE) / (64 * EPS)
     if len(rows := np.flatnonzero(unmet(arena, points).any(axis=1) & ~unmet(arena, points, leeway).any(axis=1))):
@@ -124,13 +126,13 @@ def _rounding(arena: Arena, compared: np.ndarray, players: np.ndarray) -> np.nda
     return np.nan_to_num(np.fmin(*np.where((rays > 0) & (rays < np.inf), rays, np.nan)))
 
 
-def at_limits(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Verdict:
-    """The verdict on the points' limits, or on a point itself where its limit is forbidden or slightly worse.
+def judge_snapped(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Effort | None = None) -> Judged:
+    """Judges the points as `snapped`, or as they are where that is forbidden or slightly worse.
 
-    A limit that is much worse lies across a jump, and condemns the point. Undercutting a rival by 1e-15
-    has no regret that floating point can show, but its limit, the tie, has.
+    If it is much worse, it lies across a jump, and condemns the point. Undercutting a rival by 1e-15
+    has no regret that floating point can show, but the tie that it snaps to has.
     """
-    exact = limit_of(arena, points, ties=not (arena.limits or arena.is_large))
+    exact = snapped(arena, points, ties=not (arena.constraints or arena.is_large))
     verdict = judge(arena, exact, tolerance, effort)
     if verdict.content.all():
         return verdict
@@ -142,32 +144,32 @@ def at_limits(arena: Arena, points: np.ndarray, tolerance: Tolerance, effort: Ef
     return verdict
 
 
-def _arrays(verdict: Verdict) -> tuple[np.ndarray, ...]:
+def _arrays(verdict: Judged) -> tuple[np.ndarray, ...]:
     return verdict.points, *verdict.replies, verdict.gains, verdict.content, verdict.doubtful
 
 
-def limit_of(arena: Arena, points: np.ndarray, *, ties: bool = False) -> np.ndarray:
+def snapped(arena: Arena, points: np.ndarray, *, ties: bool = False) -> np.ndarray:
     """The exact value that each coordinate has converged to, if any: a bound, zero, a short decimal, or another's.
 
-    A point stays as it is where its limit would break a constraint.
+    A point stays as it is where snapping would break a constraint.
     """
     flat, free = points.reshape(-1, len(arena.owner)), arena.free
     x, ranges = flat[:, free], arena.ranges(flat, free)
     close = SEARCHED_SHARE * np.minimum(np.abs(x), ranges.length(x)) + EXACT * ranges.length(x)
     places = 5 - np.floor(np.log10(np.abs(x) + 1e-300))
     up, down = 10 ** np.clip([places, -places], 0, 300)
-    limit = x
+    snap = x
     for exact in np.rint(x * up / down) * down / up, 0 * x, ranges.high, ranges.low:
-        limit = np.where((np.abs(exact - x) <= close) & (ranges.inside(exact) == exact), exact, limit)
+        snap = np.where((np.abs(exact - x) <= close) & (ranges.inside(exact) == exact), exact, snap)
     for place in range(1, len(free)) if ties else ():
         # Two coordinates have twice the error, and a price war ends some way short of the tie.
-        own, others = np.s_[:, place, None], limit[:, :place]
+        own, others = np.s_[:, place, None], snap[:, :place]
         equal = (
             (np.abs(others - x[own]) <= 30 * close[own]) & (ranges.low[own] <= others) & (others <= ranges.high[own])
         )
-        limit[:, place] = np.where(equal.any(axis=1), others[np.arange(len(x)), equal.argmax(axis=1)], limit[:, place])
-    limits = flat.copy()
-    limits[:, free] = limit + 0.0
-    if arena.limits:
-        limits = np.where((unmet(arena, limits) & ~unmet(arena, flat)).any(axis=1, keepdims=True), flat, limits)
-    return limits.reshape(points.shape)
+        snap[:, place] = np.where(equal.any(axis=1), others[np.arange(len(x)), equal.argmax(axis=1)], snap[:, place])
+    moved = flat.copy()
+    moved[:, free] = snap + 0.0
+    if arena.constraints:
+        moved = np.where((unmet(arena, moved) & ~unmet(arena, flat)).any(axis=1, keepdims=True), flat, moved)
+    return moved.reshape(points.shape)

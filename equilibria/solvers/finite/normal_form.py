@@ -154,17 +154,17 @@ class NormalForm:
 
     def require_feasible(self) -> None:
         """Refuse constraints that no profile meets, naming each that none meets alone, or else all."""
-        if (limits := self.evaluate.limits) is None:
+        if (constraints := self.evaluate.constraints) is None:
             return
-        ever = np.zeros(len(limits.edge), dtype=bool)
+        ever = np.zeros(len(constraints.edge), dtype=bool)
         for start in range(0, self.size, BLOCK):
             cells = np.unravel_index(np.arange(start, min(start + BLOCK, self.size)), self.shape)
             columns = [x for player, own in enumerate(cells) for x in self.coordinates(player, own)]
-            met = limits.violation(limits.rows(columns)) <= limits.slack
+            met = constraints.violation(constraints.rows(columns)) <= constraints.slack
             if met.all(axis=1).any():
                 return
             ever |= met.any(axis=0)
-        raise limits.unmet(ever if ever.all() else ~ever)
+        raise constraints.unmet(ever if ever.all() else ~ever)
 
     def whole(self) -> list[np.ndarray]:
         """Each player's whole array of utilities. Do not write to them."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.calling import Columns, Values, packed
+from equilibria.game.columns import Columns, Values, packed
 from equilibria.numerics.ranges import resolution, runs
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.effort import SEARCH, thorough

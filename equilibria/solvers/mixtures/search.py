@@ -20,7 +20,7 @@ from equilibria.results.records import APPROXIMATE
 from equilibria.solvers.continuous.arena import HORIZON, Arena
 from equilibria.solvers.continuous.multistart import multistart
 from equilibria.solvers.continuous.scale import MARGIN, scaled, with_core
-from equilibria.solvers.continuous.verify import limit_of
+from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.mixed.one import one_equilibrium
 from equilibria.solvers.mixed.scaling import scalings
@@ -208,10 +208,10 @@ class _Search:
 
     def _tidied(self, mixes: list[Mix]) -> list[Mix]:
         duel = self.duel
-        limits = (
-            limit_of(duel.arena, duel.points(side, mix.choices))[:, duel.dims[side]] for side, mix in enumerate(mixes)
+        constraints = (
+            snapped(duel.arena, duel.points(side, mix.choices))[:, duel.dims[side]] for side, mix in enumerate(mixes)
         )
-        return [mix._replace(choices=own) for mix, own in zip(mixes, limits, strict=True)]
+        return [mix._replace(choices=own) for mix, own in zip(mixes, constraints, strict=True)]
 
     def _passes(self, play: Play) -> bool:
         """A glance first, since most candidates fail by far."""

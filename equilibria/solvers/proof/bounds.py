@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from equilibria.errors import assignments
-from equilibria.game.calling import arguments_at, cause
+from equilibria.errors import assignments, cause
+from equilibria.game.arguments import arguments_at
 from equilibria.game.definition import actions_at
 from equilibria.game.spaces import Interval
 from equilibria.solvers.continuous.arena import Arena

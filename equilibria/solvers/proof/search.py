@@ -19,7 +19,7 @@ from equilibria.numerics.ranges import NEAR
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.continuous.search import MOST_LISTED
-from equilibria.solvers.continuous.verify import limit_of
+from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.notes import Kind, without
 from equilibria.solvers.proof.bounds import Bounds, Stopped
@@ -181,17 +181,17 @@ class _Proof:
         return False
 
     def _admit(self, middle: np.ndarray) -> bool:
-        radius, limit = radii(self.arena, middle), limit_of(self.arena, middle, ties=True)
+        radius, exact = radii(self.arena, middle), snapped(self.arena, middle, ties=True)
         if any((np.abs(held.point - middle) <= 2 * radius).all() for held in self.held):
             return False
-        has_limit = (limit != middle).any() and (np.abs(limit - middle) <= radius / 2).all()
-        for point in [limit, middle] if has_limit else [middle]:
+        snaps = (exact != middle).any() and (np.abs(exact - middle) <= radius / 2).all()
+        for point in [exact, middle] if snaps else [middle]:
             verdict = regret(self.bounds, point, self.findings.tolerance)
             self.pruning.remember(verdict.replies)
             if verdict.certain:
                 self._hold(point, self.findings.pure(point, verdict.utilities, verdict.gain), verdict, is_new=True)
                 return True
-            if verdict.refuted:  # As in the verdict, a limit that is much worse condemns the points beside it.
+            if verdict.refuted:  # A snapped point that is much worse condemns those beside it.
                 break
         return False
 

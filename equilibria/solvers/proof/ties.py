@@ -10,7 +10,7 @@ import numpy as np
 
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.samples import extremes_of, scatter
-from equilibria.solvers.continuous.verify import Verdict
+from equilibria.solvers.continuous.verify import Judged
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Stakes, Tolerance, allowance, magnitude
 from equilibria.tracing.enclosures.spans import Span
 
@@ -34,7 +34,7 @@ def placement(arena: Arena, point: np.ndarray) -> np.ndarray:
     return np.asarray(_PLACED * np.minimum(arena.length(point), arena.width) * arena.is_free)
 
 
-def ties_at(arena: Arena, scanned: Verdict, tolerance: Tolerance, enclosed: Span) -> Allowances:
+def ties_at(arena: Arena, scanned: Judged, tolerance: Tolerance, enclosed: Span) -> Allowances:
     """At the one point that was `scanned`, where the utilities are `enclosed`."""
     present, variation = scanned.replies.present[0], np.fmax(scanned.replies.variation[0], 0)
     if tolerance.given:

@@ -59,8 +59,8 @@ def refitted(whole: Arena, points: np.ndarray) -> Arena:
 def built(induction: Induction) -> list[Stage]:
     game, whole, order = induction.findings.game, induction.whole, induction.findings.order or []
     last = {name: _home(game, name, order) for name in game.constraints}
-    homes = np.array([last[name] for name in whole.limits.owners()]) if whole.limits else np.zeros(0)
-    if (limits := whole.limits) and len(limits.binds) > 1:
+    homes = np.array([last[name] for name in whole.constraints.owners()]) if whole.constraints else np.zeros(0)
+    if (constraints := whole.constraints) and len(constraints.binds) > 1:
         # A row that binds a still later mover would leave it nothing feasible, and so binds all.
         last_move = np.array(
             [
@@ -68,8 +68,8 @@ def built(induction: Induction) -> list[Stage]:
                 for p in range(whole.players)
             ]
         )
-        inherited = (limits.binds & (last_move[:, None] > homes)).any(axis=0)
-        whole = induction.whole = replace(whole, limits=replace(limits, binds=limits.binds | inherited))
+        inherited = (constraints.binds & (last_move[:, None] > homes)).any(axis=0)
+        whole = induction.whole = replace(whole, constraints=replace(constraints, binds=constraints.binds | inherited))
     searched = [bool(whole.is_free[dims].any()) for dims in order]
     depth = min(max(sum(searched[1:]), 1), len(_LAST)) - 1
     # Each stage's differences magnify the error of the answers after it by about the inverse of their spacing.

@@ -20,7 +20,7 @@ from equilibria.solvers.continuous.effort import exacting
 from equilibria.solvers.continuous.propose import far_apart
 from equilibria.solvers.continuous.replies import best_replies, steadied
 from equilibria.solvers.continuous.samples import scans_of, scatter
-from equilibria.solvers.continuous.verify import limit_of
+from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.stages.stage import Stage
 from equilibria.solvers.stages.subgames import lone_answers
 
@@ -59,18 +59,18 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
     # At the very edge of a tie, `play` and this search can fall on different sides.
     others = [np.where(arena.owner < 0, games, stage.play(games).points)] if stage.previous else []
     for number, other in enumerate([*others, points]):
-        other = limit_of(arena, other) if number == len(others) else other
+        other = snapped(arena, other) if number == len(others) else other
         if len(rows := np.flatnonzero((other != points).any(axis=1) & (best > -np.inf))):
             before, after = arena.at(np.stack([points[rows], other[rows]]))
-            is_limit = number == len(others)
-            taken = stage.tied(games[rows], player, best[rows], after[:, player], 0 if is_limit else SAME)
+            is_snapped = number == len(others)
+            taken = stage.tied(games[rows], player, best[rows], after[:, player], 0 if is_snapped else SAME)
             if stage.previous:
                 liked, liked_before = arena.liking(after.T), arena.liking(before.T)
                 # Close by, it may be the same top placed less well. A tie there must be exact, and must matter.
                 exact = best[rows] - after[:, player] <= CLEAR * arena.rounding(games[rows], player, best[rows])
                 matters = ~stage.tied(games[rows], stage.previous[0], liked, liked_before, SAME)
                 apart = (arena.distance(points[rows], other[rows]) > NEAR) | (exact & matters)
-                taken &= is_limit | ((liked > liked_before) & (apart | several[rows]))
+                taken &= is_snapped | ((liked > liked_before) & (apart | several[rows]))
             points[rows[taken]] = other[rows[taken]]
     return Chosen(points, best, several, replies.alone[:, player], _is_misled(stage, points, effort.line // 32))
 
@@ -133,7 +133,7 @@ def _jumps(
     mixed = ends[0] + _BETWEEN * (ends[1] - ends[0])
     mixed = np.stack([np.where(whole.continuous, mixed, np.rint(mixed))] * 2)
     mixed[..., dim] = ends[:, None, :, dim]
-    hope = replace(whole, limits=None).at(mixed)[..., player].max(axis=(0, 1))
+    hope = replace(whole, constraints=None).at(mixed)[..., player].max(axis=(0, 1))
     wanted = (hope > best[rows]) & (ranks(rows, -hope) < _MOST_JUMPS)
     rows, ends = rows[wanted], ends[:, wanted]
     edges, heights = through[rows], np.full(len(rows), -np.inf)
@@ -173,8 +173,8 @@ def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable
     starts = scatter(arena, 8 if len(stage.dims) == 1 else 3, point[None])[0]
     choices = np.vstack([point, best_replies(arena, starts, [player], exacting(arena)._replace(lean=False)).points])
     choices = steadied(arena, choices, point)
-    limits = limit_of(arena, choices)
-    choices = np.where(are_kept(limits)[:, None], limits, choices)
+    exact = snapped(arena, choices)
+    choices = np.where(are_kept(exact)[:, None], exact, choices)
     choices = choices[are_kept(choices)]
     choices = choices[np.lexsort(choices.T[::-1])]
     # The ends go first, since of two choices that are all but one, the first stands.

@@ -21,7 +21,7 @@ from equilibria.numerics.ranges import SAME
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.conditions import feasible_point, unmet
 from equilibria.solvers.continuous.idle import idle_decisions
-from equilibria.solvers.continuous.multistart import nearest_miss
+from equilibria.solvers.continuous.remarks import nearest_miss
 from equilibria.solvers.continuous.runaway import explained
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.search import prices_at
@@ -62,7 +62,7 @@ def induce(findings: Findings, find: str) -> None:
             break
         stages = built(Induction(findings, find, again))
     induction = stages[0].induction
-    if not findings.found and induction.whole.limits:
+    if not findings.found and induction.whole.constraints:
         if induction.ties:
             NormalForm(findings.evaluate).require_feasible()
         elif induction.whole.is_free.all():
@@ -174,12 +174,12 @@ def _remarks(findings: Findings, stages: list[Stage]) -> list[str]:
 def _obstacle(stages: list[Stage]) -> str:
     """What stood in the way of any outcome."""
     induction, first = stages[0].induction, stages[0]
-    if limits := induction.whole.limits:
+    if constraints := induction.whole.constraints:
         points, utilities = first.after(scatter(first.arena, 33, induction.whole.origin[None])[0])
         if (utilities.min(axis=1) == -np.inf).all():
             answered = utilities.max(axis=1) > -np.inf
             missed = unmet(induction.whole, points[answered if answered.any() else ~answered])
-            if names := limits.names(missed.min(axis=0)) or limits.names(missed.max(axis=0)):
+            if names := constraints.names(missed.min(axis=0)) or constraints.names(missed.max(axis=0)):
                 return (
                     f" After every choice that was tried, play breaks the {plural('constraint', len(names))} "
                     f"{listing(names, 'or')}. A later mover heeds only those that bind it."
@@ -252,8 +252,8 @@ def standing_in_stages(findings: Findings, point: np.ndarray) -> tuple[np.ndarra
     """The utilities at a profile, how each player stands over all the stages, and whether that is only partly known."""
     stages = stages_of(findings, "auto")
     whole = stages[0].induction.whole
-    if whole.limits and len(whole.free):
-        whole = replace(whole, limits=replace(whole.limits, slack=whole.limits.slack / SAME))
+    if whole.constraints and len(whole.free):
+        whole = replace(whole, constraints=replace(whole.constraints, slack=whole.constraints.slack / SAME))
     utilities = whole.at(point)
     best, content, replies = utilities.copy(), utilities > -np.inf, point.copy()
     each = _until_trusted(stages, lambda: [stage.standing(point, utilities) for stage in stages])

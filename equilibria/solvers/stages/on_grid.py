@@ -134,7 +134,7 @@ class OnGrid(Stage):
             yield from self._mixed(point, table[..., 0])
 
     def _allowed(self, point: np.ndarray) -> np.ndarray | bool:
-        return self.arena.limits is None or ~self.arena.limits.broken(point[:, None])[:, 0]
+        return self.arena.constraints is None or ~self.arena.constraints.broken(point[:, None])[:, 0]
 
     def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
         standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
@@ -160,10 +160,14 @@ class OnGrid(Stage):
 
     def _profiles(self, points: np.ndarray) -> tuple[np.ndarray, Options | None]:
         """Utilities [players, profiles, subgames] if play goes on in its first way, and all its ways, cell by cell."""
-        count, limits = math.prod(self.shape), self.arena.limits
+        count, constraints = math.prod(self.shape), self.arena.constraints
         if self.later:
             after = self.later.options(self._at(np.tile(points, (count, 1)), np.arange(count).repeat(len(points))))
-            after = after._replace(utilities=limits.forbid(after.utilities.T, after.points.T).T) if limits else after
+            after = (
+                after._replace(utilities=constraints.forbid(after.utilities.T, after.points.T).T)
+                if constraints
+                else after
+            )
             first = np.diff(after.subgame, prepend=-1) > 0
             return np.ascontiguousarray(after.utilities[first].T).reshape(-1, count, len(points)), after
         columns = list(np.ascontiguousarray(points.T).reshape(points.shape[1], *[1] * len(self.dims), -1))

@@ -23,7 +23,7 @@ from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.search import MOST_LISTED, Search
 from equilibria.solvers.continuous.survey import Settled, survey
-from equilibria.solvers.continuous.verify import Verdict, judge, limit_of
+from equilibria.solvers.continuous.verify import Judged, judge, snapped
 from equilibria.solvers.stages.choice import all_choices, choose
 from equilibria.solvers.stages.stage import Doubted, Hopeless, Outcome, Stage, Standing
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
@@ -104,11 +104,11 @@ class OnIntervals(Stage):
     def _lose(self, games: np.ndarray) -> None:
         """Record subgames without an answer, but for those that leave the movers nothing that is allowed."""
         arena = self.arena
-        if arena.limits and len(games):
+        if arena.constraints and len(games):
             missed = unmet(arena, projected(arena, games), 1 / SAME)
             games = games[~(missed & arena.binds(self.dims).any(axis=1)).any(axis=1)]
         if len(games):
-            utilities = replace(arena, limits=None).at(scatter(arena, ON_DIAGONAL + 4, games))
+            utilities = replace(arena, constraints=None).at(scatter(arena, ON_DIAGONAL + 4, games))
             if (allowed := utilities[..., self.movers].min(axis=2).max(axis=1) > -np.inf).any():
                 self.induction.lost.append((self, games[allowed]))
 
@@ -184,7 +184,7 @@ class OnIntervals(Stage):
         ]
         # A continuum is listed by its corners, but the last movers may like a point between them best.
         if self.previous and (quick := self.play(game[None])).utilities.max() > -np.inf:
-            point = limit_of(arena, np.where(arena.owner < 0, game, quick.points))
+            point = snapped(arena, np.where(arena.owner < 0, game, quick.points))
             liked = (self._is_as_liked(game, quick.utilities[0], each.utilities) for each in found)
             if not any(liked) and self._passes(verdict := judge(arena, point, self.tolerance)).all():
                 found.append(Outcome(point[0], self.after(point).utilities[0], verdict.gains.max()))
@@ -192,7 +192,7 @@ class OnIntervals(Stage):
             induction.miss = search.miss
         return found, False
 
-    def _passes(self, verdict: Verdict) -> np.ndarray:
+    def _passes(self, verdict: Judged) -> np.ndarray:
         """An earlier mover goes to the very edge of what `play` takes for a tie, so on the path a little more is."""
         content = self.content(verdict.points, verdict.replies, _ON_PATH) if self.previous else False
         return np.asarray(verdict.content | content)[0]
@@ -212,7 +212,7 @@ class OnIntervals(Stage):
         else:
             verdict = judge(self.arena, point[None], self.tolerance, exacting(self.arena)._replace(lean=False))
             standing.best[self.movers] = verdict.replies.best[0, self.movers]
-            standing.replies[:] = limit_of(self.arena, verdict.replies.points[0])
+            standing.replies[:] = snapped(self.arena, verdict.replies.points[0])
             standing.content[self.movers] = self._passes(verdict)[self.movers]
         for player in self.movers if self.later else ():
             # The point's own later decisions are no more exact than a search leaves them.

@@ -148,8 +148,8 @@ class Stage(ABC):
         """What follows once this stage has chosen."""
         if not (self.later and len(points)):
             return Played(points, self.agreed(self.arena.at(points)))
-        answered, limits = self.later.polish(points) if seeded else self.later.play(points), self.arena.limits
-        utilities = limits.forbid(answered.utilities.T, points.T).T if limits else answered.utilities
+        answered, constraints = self.later.polish(points) if seeded else self.later.play(points), self.arena.constraints
+        utilities = constraints.forbid(answered.utilities.T, points.T).T if constraints else answered.utilities
         return Played(answered.points, self.agreed(utilities))
 
     def agreed(self, utilities: np.ndarray) -> np.ndarray:

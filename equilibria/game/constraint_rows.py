@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError, PayoffError, assignments, listing
-from equilibria.game.calling import Caller, Columns, packed
+from equilibria.game.calling import Caller
+from equilibria.game.columns import Columns, packed
 from equilibria.game.constraints import bound
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, actions_at, decisions
@@ -22,7 +23,7 @@ _MODEST = 10  # How far the sample reaches where a range holds zero.
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class ConstraintRows:
     """
     Attributes:
         values: Gives the numbers of all the constraints in turn, along a first axis.
@@ -63,11 +64,11 @@ class Limits:
     def forbid(self, utilities: Any, columns: Columns) -> np.ndarray:
         return np.where(self.broken(columns), -np.inf, utilities)
 
-    def only(self, rows: np.ndarray) -> "Limits":
+    def only(self, rows: np.ndarray) -> "ConstraintRows":
         number, sign, edge, equal, slack = (
             own[rows] for own in (self.number, self.sign, self.edge, self.equal, self.slack)
         )
-        return Limits(self.values, self.shapes, number, sign, edge, equal, self.binds[:, rows], slack)
+        return ConstraintRows(self.values, self.shapes, number, sign, edge, equal, self.binds[:, rows], slack)
 
     def prices(self, multipliers: np.ndarray) -> dict[str, Any]:
         """Each constraint's shadow prices in its own shape, from one for each row."""
@@ -89,7 +90,7 @@ class Limits:
         return InputError(f"No profile was found that meets the {subject}. Loosen a limit, or widen a range.")
 
 
-def limits_of(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarray]) -> Limits | None:
+def constraint_rows(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarray]) -> ConstraintRows | None:
     """A constraint that is undefined on the edge of a range, or far along an infinite one, is not met there."""
     if not game.constraints:
         return None
@@ -127,7 +128,9 @@ def limits_of(game: Game, deadline: Deadline, on_edge: Callable[[Any], np.ndarra
     typical = np.median(np.abs(np.nan_to_num(values(sample.T), posinf=0, neginf=0)), axis=1)[number]
     sign = np.repeat([1.0, -1.0], [len(upper), len(lower)])
     slack = _ROUNDING * (np.abs(edge) + typical)
-    return Limits(values, shapes, number, sign, edge, (low == high)[number], binds[: 1 if binds.all() else None], slack)
+    return ConstraintRows(
+        values, shapes, number, sign, edge, (low == high)[number], binds[: 1 if binds.all() else None], slack
+    )
 
 
 def _modest_points(game: Game) -> np.ndarray:

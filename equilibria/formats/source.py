@@ -4,10 +4,10 @@ import traceback
 from pathlib import Path
 
 from equilibria.errors import InputError, suggestion
-from equilibria.files.neighbours import folder_at
 from equilibria.files.text import read_bytes
 from equilibria.game.definition import Game
 from equilibria.game.models import Model, as_model, constant
+from equilibria.usercode.neighbours import folder_at
 
 
 def model_from_source(path: Path, name: str) -> Model:

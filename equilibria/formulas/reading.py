@@ -15,7 +15,6 @@ import sympy
 from sympy import Expr, Symbol
 
 from equilibria.errors import InputError, cause, listing
-from equilibria.files.ownership import is_users_file
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.constraints import bound, taken
 from equilibria.game.definition import Game
@@ -28,6 +27,7 @@ from equilibria.tracing.symbols.maths import following_math
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, Stack, SymbolTrace
 from equilibria.tracing.symbols.terms import Inequality, Term, joined
+from equilibria.usercode.ownership import is_users_file
 
 _DIRECTIONS = 200
 _MOST_BRANCHES = 16

@@ -8,8 +8,8 @@ import numpy as np
 
 from equilibria.game.definition import Game, actions_at
 from equilibria.game.players import Argument
-from equilibria.game.provenance import named_by
 from equilibria.game.spaces import Interval
+from equilibria.usercode.functions import codes_in, named_by
 
 
 def arguments_at(game: Game, point: Any, names: list[str] | None = None) -> dict[str, Any]:
@@ -50,12 +50,7 @@ def protected(values: np.ndarray) -> np.ndarray:
 def inverts(function: Any) -> bool:
     """Whether a payoff, or a helper that it names, uses `~`. On Python's own numbers, `~(x > 0)` is always true."""
     functions = [each for each in (function, *named_by(function)) if isinstance(each, types.FunctionType)]
-    return any(_has_inversion(each.__code__) for each in functions)
-
-
-def _has_inversion(code: types.CodeType) -> bool:
-    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
-    return dis.opmap["UNARY_INVERT"] in code.co_code[::2] or any(map(_has_inversion, inner))
+    return any(dis.opmap["UNARY_INVERT"] in code.co_code[::2] for each in functions for code in codes_in(each.__code__))
 
 
 def as_numpy(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -3,12 +3,11 @@
 A value that was read from a user's table, such as a sales history, keeps sentences on how in `_accounts`.
 """
 
-import contextlib
-import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from equilibria.game.definition import Game
+from equilibria.usercode.functions import named_by
 
 
 def standing_notes(game: Game) -> list[str]:
@@ -30,13 +29,3 @@ def _members(value: Any) -> Iterable[Any]:
     if isinstance(value, dict):
         return value.values()
     return value if isinstance(value, list | tuple) else [value]
-
-
-def named_by(function: Any) -> Iterator[Any]:
-    """The globals, defaults and enclosed values that a function uses."""
-    if isinstance(function, types.FunctionType):
-        yield from (function.__globals__.get(name) for name in function.__code__.co_names)
-        yield from function.__defaults__ or ()
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # It is not yet set.
-                yield cell.cell_contents

@@ -16,9 +16,9 @@ from equilibria.maps.labels import Cases
 from equilibria.maps.regimes import RegimeJob
 from equilibria.results.records import jsonable
 from equilibria.sweeps.crew import Crew
-from equilibria.sweeps.fingerprint import Closure
 from equilibria.sweeps.job import Row
 from equilibria.sweeps.plan import ParameterSet
+from equilibria.usercode.fingerprint import Closure
 
 _FIRST_BLOCK = 5  # Points.
 _CASES = 'cases must map each name to its values, as in {"shops": {"dealers": 0}, "first": {"leader": "firm1"}}.'

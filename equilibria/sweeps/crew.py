@@ -8,13 +8,13 @@ from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.solvers.finite.normal_form import cores
-from equilibria.sweeps.fingerprint import Closure
 from equilibria.sweeps.job import Job, Row, one_thread
 from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.pools import DaskPool, LocalPool, Pool, SchedulerPool
 from equilibria.sweeps.schedule import Courier, in_pool
-from equilibria.sweeps.watch import Copies
 from equilibria.sweeps.witness import require_agreement, testimony
+from equilibria.usercode.fingerprint import Closure
+from equilibria.usercode.watch import Copies
 
 MAX_WORKERS = 512
 _WORTH_A_POOL = 4.0  # Seconds of work left. Starting processes takes about one.
@@ -55,6 +55,8 @@ class Crew:
 
     def _rows(self, sets_after: SetsAfter, count: int) -> Generator[list[Row], None, None]:
         done = 0
+        if not count:
+            return
         if self._pool is None and self._where in (None, 1):
             done = yield from self._while_it_pays(sets_after, count)
         elif self._pool is None:

@@ -21,7 +21,7 @@ from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.sweeps.plan import ParameterSet
-from equilibria.sweeps.watch import files_read
+from equilibria.usercode.watch import files_read
 
 # A row is kept in groups of columns, so that the table's columns keep their order whichever rows have them.
 Row = dict[str, dict[str, Any]]

@@ -10,11 +10,11 @@ from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.files.text import MAX_BYTES
-from equilibria.sweeps.fingerprint import Closure, stamps
 from equilibria.sweeps.job import Job, Row, failed
-from equilibria.sweeps.parcel import Packer
 from equilibria.sweeps.plan import ParameterSet
 from equilibria.sweeps.pools import LocalPool, Pool
+from equilibria.usercode.fingerprint import Closure, stamps
+from equilibria.usercode.parcel import Packer
 
 _LARGEST_CHUNK = 500
 

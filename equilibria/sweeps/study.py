@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,14 @@ from equilibria.files.writers import require_table_name, write_table
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
 from equilibria.solvers.options import Options
+from equilibria.sweeps import recheck
 from equilibria.sweeps.crew import Crew
-from equilibria.sweeps.fingerprint import Closure
 from equilibria.sweeps.job import Job, Row
 from equilibria.sweeps.journal import Journal
-from equilibria.sweeps.plan import Plan
+from equilibria.sweeps.plan import ParameterSet, Plan
 from equilibria.sweeps.progress import progress_bar
 from equilibria.sweeps.table import SweepTable
+from equilibria.usercode.fingerprint import Closure
 
 
 class Sweep:
@@ -35,12 +37,9 @@ class Sweep:
     def closure(self) -> Closure:
         return Closure(self.job.function, self.job, *self.plan.contents())
 
-    def run(self, sink: Callable[[list[Row]], None], start: int = 0) -> None:
-        """Hand each set's rows to `sink`, in order, from set number `start` on."""
-        if start == self.plan.count:
-            return
-        sets = self._crew.solve(lambda done: self.plan.sets(start + done), self.plan.count - start)
-        with contextlib.closing(self._crew), contextlib.closing(sets), progress_bar(self.plan.count, start) as tick:
+    def run(self, sink: Callable[[list[Row]], None]) -> None:
+        """Hand each set's rows to `sink`, in order."""
+        with self._solving([], 0) as (sets, tick):
             for rows in sets:
                 sink(rows)
                 tick()
@@ -53,11 +52,37 @@ class Sweep:
             for rows in journal.entries():
                 if name := self._crew.copies.changed(rows[0].get("files", {})):
                     raise journal.different(f"{name}, which the game reads, has changed.")
-            self.run(journal.append, journal.count)
+            self._resume(journal)
             table = SweepTable(journal.entries)
             with journal.publishing() as temporary:
                 write_table(temporary, table.header, table)
             yield table
+
+    def _resume(self, journal: Journal) -> None:
+        checked, files = recheck.sample(journal.entries(), journal.count), dict[str, Any]()
+        with self._solving([next(self.plan.sets(number)) for number in checked], journal.count) as (sets, tick):
+            for (number, then), now in zip(checked.items(), sets, strict=False):
+                if change := recheck.difference(then, now):
+                    raise journal.different(f"set {number + 1:,} was solved again, and {change}.")
+                files |= now[0].get("files", {})  # Each is told only once, so the next row must keep these.
+            for rows in sets:
+                if files:
+                    rows[0]["files"], files = files | rows[0].get("files", {}), {}
+                journal.append(rows)
+                tick()
+
+    @contextlib.contextmanager
+    def _solving(
+        self, first: list[ParameterSet], start: int
+    ) -> Iterator[tuple[Iterator[list[Row]], Callable[[], Any]]]:
+        """The rows of the sets `first`, then of the plan's from number `start` on; and the tick of a progress bar."""
+
+        def after(done: int) -> Iterator[ParameterSet]:
+            return itertools.chain(first[done:], self.plan.sets(start + max(done - len(first), 0)))
+
+        sets = self._crew.solve(after, len(first) + self.plan.count - start)
+        with contextlib.closing(self._crew), contextlib.closing(sets), progress_bar(self.plan.count, start) as tick:
+            yield sets, tick
 
 
 def sweep(

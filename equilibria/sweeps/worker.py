@@ -8,10 +8,10 @@ from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.files.text import supplied
-from equilibria.sweeps.fingerprint import stamp
 from equilibria.sweeps.job import Job, Row, one_thread
-from equilibria.sweeps.watch import Digests, files_read
 from equilibria.sweeps.witness import testimony
+from equilibria.usercode.fingerprint import stamp
+from equilibria.usercode.watch import Digests, files_read
 
 
 class _Guest:

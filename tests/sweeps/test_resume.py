@@ -29,6 +29,7 @@ def shop(cost: float = 1, demand: Demand = None):
     players = {"shop": {"order": eq.Grid(0, 20)}}
     return eq.Game(lambda order: (cost + MARGIN) * demand.sales(order) - cost * order, players)
 """
+RECHECKED = 3
 SWEEP = ["sweep", "shop.py:shop", "cost=1:60:1", "demand=history(sales.csv)"]
 
 
@@ -81,7 +82,7 @@ def test_a_stopped_sweep_resumes(cli, unbroken, stop, workers):
     assert "unfinished sweep" in cli(*SWEEP, "--out", "t.csv").err
     done, before = record.read_bytes().count(b"\n") - 1, len(calls())
     assert cli(*SWEEP, "--workers", "1", "--out", "t.csv", "--resume").code == 0
-    assert (Path("t.csv").read_bytes(), len(calls()) - before) == (unbroken, 60 - done)
+    assert (Path("t.csv").read_bytes(), len(calls()) - before) == (unbroken, 60 - done + RECHECKED)
 
 
 def test_a_full_disk_loses_nothing(cli, unbroken):
@@ -91,7 +92,7 @@ def test_a_full_disk_loses_nothing(cli, unbroken):
     with started("equilibria", *SWEEP, "--workers", "1", "--out", "t.csv", **full) as process:
         assert "--resume" in process.communicate(timeout=60)[1]
     assert cli(*SWEEP, "--out", "t.csv", "--resume").code == 0
-    assert (Path("t.csv").read_bytes(), len(calls())) == (unbroken, 61)
+    assert (Path("t.csv").read_bytes(), len(calls())) == (unbroken, 61 + RECHECKED)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,7 @@ def test_a_different_sweep_is_refused(cli, unbroken, file, extra):
 
 def test_nothing_is_overwritten_unasked(cli, unbroken):
     assert "exists already" in cli(*SWEEP, "--out", "whole.csv").err
-    assert (cli(*SWEEP, "--out", "whole.csv", "--resume").code, calls()) == (0, [])
+    assert (cli(*SWEEP, "--out", "whole.csv", "--resume").code, len(calls())) == (0, RECHECKED)
     Path("whole.csv").write_text("my own notes")
     assert "has been changed" in cli(*SWEEP, "--out", "whole.csv", "--resume").err
     assert cli(*SWEEP, "--out", "whole.csv", "--force").code == 0

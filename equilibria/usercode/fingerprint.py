@@ -1,4 +1,7 @@
-"""Everything that a sweep's rows depend on, so that a resumed sweep or a worker can be told from a different one."""
+"""What a game's function leads to, and a digest of it, by which a resumed sweep can be told from a different one.
+
+The insides of some libraries' objects stay hidden, such as a spline's knots and a random generator's state.
+"""
 
 import functools
 import hashlib
@@ -12,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.sweeps.sources import Sources, codes_in, enclosed_values, is_users
+from equilibria.usercode.functions import codes_in, enclosed_values
+from equilibria.usercode.sources import Sources, is_users
 
 
 def stamps(function: Any) -> dict[str, str]:
@@ -83,8 +87,8 @@ class Closure:
             yield from self._class(value)
         elif isinstance(value, types.FunctionType):
             yield from self._function(value)
-        elif isinstance(value, types.MethodType):
-            yield from (value.__func__, value.__self__)
+        elif isinstance(value, types.MethodType | types.BuiltinMethodType | types.MethodWrapperType):
+            yield from (getattr(value, "__func__", None) or value.__name__, value.__self__)
         elif isinstance(value, staticmethod | classmethod | property):
             yield value.fget if isinstance(value, property) else value.__func__
         elif isinstance(value, functools.partial):

@@ -12,7 +12,7 @@ from typing import Any
 
 from equilibria.errors import InputError
 from equilibria.files.output import digest
-from equilibria.files.ownership import is_users_file
+from equilibria.usercode.ownership import is_users_file
 
 Digests = dict[str, str | None]  # By the name that a file was opened under. None if it was not there.
 

@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from equilibria.files.ownership import is_library, is_users_folder
+from equilibria.usercode.ownership import is_library, is_users_folder
 
 _PREFIX = "_equilibria_folder_"
 

@@ -10,11 +10,11 @@ import importlib
 import inspect
 import io
 import itertools
-import math
 import os
 import pickle
 import sys
 import tempfile
+import traceback
 import types
 import uuid
 from collections.abc import Iterator
@@ -25,24 +25,22 @@ from typing import Any
 
 import cloudpickle
 
-from equilibria.files.neighbours import Folder, folder_of, forget
-from equilibria.files.ownership import is_users_folder
-from equilibria.sweeps.fingerprint import Closure
-from equilibria.sweeps.sources import codes_in, enclosed_values, is_users, own_name, search_path
-from equilibria.sweeps.watch import files_read
+from equilibria.usercode.fingerprint import Closure
+from equilibria.usercode.functions import codes_in, enclosed_values
+from equilibria.usercode.neighbours import Folder, folder_of, forget
+from equilibria.usercode.ownership import is_users_folder
+from equilibria.usercode.sources import is_users, own_name, search_path
+from equilibria.usercode.watch import files_read
 
 _PROCESS = uuid.uuid4().hex
 _SMALL = 100_000  # Bytes.
+_STATE = ("__defaults__", "__kwdefaults__", "__dict__")  # Of a function.
 _CACHED = type(functools.cache(print))
-
-
-def _this_process() -> str:
-    return f"{_PROCESS}:{os.getpid()}"
 
 
 @dataclass(frozen=True)
 class Parcel:
-    sender: str
+    sender: tuple[str, int]
     files: dict[str, bytes]  # By absolute path.
     working_folder: str
     search_path: tuple[list[str], list[str]]  # The folders ahead of the libraries, and those behind.
@@ -55,7 +53,7 @@ class Parcel:
 
     def opened(self, stack: contextlib.ExitStack) -> Any:
         """The content, once its modules are loaded. Closing the stack removes what they needed."""
-        if self.sender != _this_process() and self.files:
+        if self.sender != (_PROCESS, os.getpid()) and self.files:
             self._load(stack)
         return pickle.loads(self.content)
 
@@ -122,7 +120,8 @@ class Packer:
         parts = (f"{name}.__init__" if file.stem == "__init__" else name).split(".")
         roots = [beside] if beside else map(Path, search_path())
         found = any(root.joinpath(*parts).with_suffix(".py") == file for root in roots)
-        running = any(frame.f_locals is vars(module) for frame in _frames() if frame.f_code.co_name == "<module>")
+        frames = (frame for frame, _ in traceback.walk_stack(None) if frame.f_code.co_name == "<module>")
+        running = any(frame.f_locals is vars(module) for frame in frames)
         if running or not found or file not in self._closure.sources.files:
             return False
         try:
@@ -151,7 +150,7 @@ class Packer:
         ahead = set(used).intersection(map(os.path.abspath, itertools.takewhile(is_users_folder, sys.path)))
         values = list(self._values())
         return Parcel(
-            _this_process(),
+            (_PROCESS, os.getpid()),
             files,
             os.getcwd(),
             (used[: len(ahead)], used[len(ahead) :]),
@@ -173,28 +172,20 @@ class Packer:
         for owner in [*self._by_source, *classes]:
             for name, value in list(vars(owner).items()):
                 named = name in self._closure.names
-                if isinstance(owner, type) and (hasattr(value, "__get__") or not named):
-                    continue
+                is_data = named and not hasattr(value, "__get__") if isinstance(owner, type) else True
                 # What the code does not name, it may still reach with getattr, but bulky leftovers stay here.
-                if not (name.startswith("__") or inspect.ismodule(value)) and self._size(value) < (
-                    math.inf if named else _SMALL
-                ):
+                if is_data and name[:2] != "__" and not inspect.ismodule(value) and self._fits(value, large=named):
                     yield owner, name, value
-        for function in self._closure.functions:
-            for name in ("__defaults__", "__kwdefaults__", "__dict__"):
-                if (
-                    function.__module__ in sent
-                    and (value := getattr(function, name))
-                    and self._size(function, value) < math.inf
-                ):
-                    yield function, name, value
+        for function, name in itertools.product(self._closure.functions, _STATE):
+            if function.__module__ in sent and (value := getattr(function, name)) and self._fits((function, value)):
+                yield function, name, value
 
-    def _size(self, *values: Any) -> float:
-        """Infinite for a lock or a connection. The worker keeps the one that its own import made."""
+    def _fits(self, value: Any, *, large: bool = True) -> bool:
+        """A lock or a connection does not. The worker keeps the one that its own import made."""
         try:
-            return len(self.pickled(values))
+            return len(self.pickled(value)) < _SMALL or large
         except Exception:
-            return math.inf
+            return False
 
     def read_on_import(self) -> list[str]:
         """The files that the modules read as they load, found by running each once more."""
@@ -204,13 +195,6 @@ class Packer:
                 with contextlib.suppress(Exception):  # A worker will fail in the same way, and say so.
                     exec(self._closure.sources.files[Path(str(module.__file__))], space)
         return list(names)
-
-
-def _frames() -> Iterator[types.FrameType]:
-    frame = inspect.currentframe()
-    while frame:
-        yield frame
-        frame = frame.f_back
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -226,12 +210,9 @@ class _Pickler(cloudpickle.Pickler):
             return reduced
         if home := self._homes.get(id(value.__globals__)):
             # A lambda or a decorated function has no name to be found by, but can still use its module's globals.
-            attributes = {name: getattr(value, name) for name in _ATTRIBUTES}
+            attributes = {name: getattr(value, name) for name in (*functools.WRAPPER_ASSIGNMENTS, *_STATE)}
             return _function, (home, value.__code__), (enclosed_values(value), attributes), None, None, _fill
         return reduced
-
-
-_ATTRIBUTES = (*functools.WRAPPER_ASSIGNMENTS, "__defaults__", "__kwdefaults__", "__dict__")
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

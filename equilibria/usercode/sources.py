@@ -5,13 +5,13 @@ import dis
 import os
 import sys
 import types
-from collections.abc import Iterator
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from equilibria.files.neighbours import ahead_of, folder_of
-from equilibria.files.ownership import is_library, is_users_file, is_users_folder
+from equilibria.usercode.functions import codes_in
+from equilibria.usercode.neighbours import ahead_of, folder_of
+from equilibria.usercode.ownership import is_library, is_users_file, is_users_folder
 
 
 def is_users(module: types.ModuleType | None) -> bool:
@@ -19,22 +19,6 @@ def is_users(module: types.ModuleType | None) -> bool:
         return True
     file = getattr(module, "__file__", None) or ""
     return file.endswith(".py") and is_users_file(file) and not is_library(module.__name__.partition(".")[0])
-
-
-def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from codes_in(constant)
-
-
-def enclosed_values(function: types.FunctionType) -> dict[int, Any]:
-    """By their position in its closure."""
-    values = {}
-    for position, cell in enumerate(function.__closure__ or ()):
-        with contextlib.suppress(ValueError):  # It is not yet set.
-            values[position] = cell.cell_contents
-    return values
 
 
 def search_path() -> list[str]:

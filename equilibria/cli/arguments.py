@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from equilibria.errors import InputError, listing
+from equilibria.errors import InputError
 from equilibria.game.registry import game_names
-from equilibria.solvers.options import FINDS, METHODS
 
 
 def _complete_game(incomplete: str) -> list[str]:
@@ -37,17 +36,6 @@ Figures = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default, as many as pay.")]
 Compare = Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")]
-Find = Annotated[str, typer.Option(help=f"Which equilibria: {listing(FINDS, 'or')}.")]
-Method = Annotated[str | None, typer.Option(help=f"The algorithm: {listing(METHODS, 'or')}.")]
-Leader = Annotated[
-    list[str] | None, typer.Option(metavar="PLAYER", help="A player who commits first. May be repeated.")
-]
-Tolerance = Annotated[float | None, typer.Option(help="Count gains up to this share of the payoff range as ties.")]
-Start = Annotated[
-    list[str] | None, typer.Option(metavar="DECISION=VALUE", help="Where the search sets out first. May be repeated.")
-]
-Prove = Annotated[bool, typer.Option("--prove", help="On intervals, try to prove that no equilibrium is missing.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, and show what was found.")]
 
 
 def pairs(settings: list[str] | None) -> dict[str, str]:

@@ -10,24 +10,18 @@ import typer
 import equilibria as eq
 from equilibria.analysis.comparison import run_comparison
 from equilibria.cli.arguments import (
-    Find,
     Force,
     GameName,
     Json,
-    Leader,
-    Method,
     Plot,
-    Prove,
     Settings,
-    Start,
-    TimeLimit,
-    Tolerance,
     pairs,
 )
 from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
 from equilibria.cli.regions import regions
 from equilibria.cli.reproduce import reproduce
+from equilibria.cli.solver_flags import Leader, Tolerance, solving
 from equilibria.cli.statics import sensitivity, tune
 from equilibria.cli.sweep import recover, sweep
 from equilibria.display import canvas, catalogue
@@ -108,44 +102,32 @@ def describe(game: GameName, settings: Settings = None, as_json: Json = False) -
 
 
 @app.command()
+@solving()
 def solve(
     game: GameName,
     settings: Settings = None,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    start: Start = None,
-    prove: Prove = False,
+    *,
+    options: Options,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find a game's equilibria."""
-    with working():
-        options = Options(find, method, leader, tolerance, time_limit, pairs(start), prove=prove)
     _answer(run, game, settings, options, plot, force=force, as_json=as_json)
 
 
 @app.command()
+@solving()
 def compare(
     game: GameName,
     settings: Settings = None,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    start: Start = None,
-    prove: Prove = False,
+    *,
+    options: Options,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Show the equilibria beside the optimum, and what competition costs."""
-    with working():
-        options = Options(find, method, leader, tolerance, time_limit, pairs(start), prove=prove)
     _answer(run_comparison, game, settings, options, plot, force=force, as_json=as_json)
 
 

@@ -10,14 +10,12 @@ from equilibria.cli.arguments import (
     Compare,
     GameName,
     Json,
-    Leader,
     Settings,
-    Start,
-    TimeLimit,
     chosen_and_fixed,
     pairs,
 )
 from equilibria.cli.output import printing, remark, working
+from equilibria.cli.solver_flags import Leader, Start, TimeLimit
 from equilibria.formats.locate import locate
 from equilibria.formulas.clock import TIME_LIMIT
 from equilibria.results.layout import Table

@@ -9,23 +9,18 @@ import equilibria as eq
 from equilibria.cli.arguments import (
     Compare,
     Figures,
-    Find,
     Force,
     GameName,
     Json,
-    Leader,
-    Method,
     Out,
     Plot,
-    Prove,
-    TimeLimit,
-    Tolerance,
     Workers,
     chosen_and_fixed,
     drawn,
     ranges_in,
 )
 from equilibria.cli.output import emit, print_notes, working
+from equilibria.cli.solver_flags import keywords, solving
 from equilibria.display import canvas
 from equilibria.files.output import replacing, require_writable
 from equilibria.files.writers import require_table_name, write_table
@@ -33,9 +28,11 @@ from equilibria.formats.locate import locate
 from equilibria.game.models import Model
 from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import report_of
+from equilibria.solvers.options import Options
 from equilibria.sweeps.values import values_of
 
 
+@solving(without="start")
 def regions(
     game: GameName,
     settings: Annotated[
@@ -58,12 +55,8 @@ def regions(
     ] = None,
     workers: Workers = None,
     out: Out = None,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    prove: Prove = False,
+    *,
+    options: Options,
     plot: Plot = None,
     columns: Figures = None,
     force: Force = False,
@@ -88,12 +81,7 @@ def regions(
             compare=compare,
             steps=steps,
             workers=workers,
-            find=find,
-            method=method,
-            leader=leader,
-            tolerance=tolerance,
-            time_limit=time_limit,
-            prove=prove,
+            **keywords(options),
         )
     emit(found.to_dict(), report_of(found), as_json)
     print_notes(accounts_of(model.defaults.values()), as_json)

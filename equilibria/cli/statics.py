@@ -10,23 +10,18 @@ from equilibria.analysis.sensitivity import STOPPED, Row, responses
 from equilibria.analysis.variants import Variants
 from equilibria.cli.arguments import (
     Compare,
-    Find,
     Force,
     GameName,
     Json,
-    Leader,
-    Method,
     Out,
     Plot,
     Settings,
-    Start,
-    TimeLimit,
-    Tolerance,
     chosen_and_fixed,
     pairs,
     ranges_in,
 )
 from equilibria.cli.output import emit, print_notes, working
+from equilibria.cli.solver_flags import keywords, solving
 from equilibria.display import canvas
 from equilibria.display import responses as shown
 from equilibria.display.tuning_plots import draw_tuning
@@ -40,6 +35,7 @@ from equilibria.results.records import jsonable
 from equilibria.solvers.options import Options
 
 
+@solving(without="prove")
 def sensitivity(
     game: GameName,
     settings: Settings = None,
@@ -48,12 +44,8 @@ def sensitivity(
     ] = None,
     compare: Compare = False,
     out: Out = None,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    start: Start = None,
+    *,
+    options: Options,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
@@ -65,7 +57,6 @@ def sensitivity(
             require_table_name(out, 0)
             require_writable(out, force=force)
         names, fixed = chosen_and_fixed(of, settings)
-        options = Options(find, method, leader, tolerance, time_limit, pairs(start))
         variants = Variants(locate(game), fixed, options, compare=compare)
         try:
             rows, result = responses(variants, names)
@@ -87,6 +78,7 @@ def sensitivity(
     raise typer.Exit(int(any(row.note == STOPPED for row in rows)))
 
 
+@solving(without="prove")
 def tune(
     game: GameName,
     settings: Annotated[
@@ -102,12 +94,8 @@ def tune(
     match: Annotated[
         list[str] | None, typer.Option(metavar="FIGURE=VALUE", help="A value for a figure to take. May be repeated.")
     ] = None,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    start: Start = None,
+    *,
+    options: Options,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
@@ -136,12 +124,7 @@ def tune(
             minimize=minimize[0] if minimize else None,
             maximize=maximize[0] if maximize else None,
             match=targets,  # type: ignore[arg-type]
-            find=find,
-            method=method,
-            leader=leader,
-            tolerance=tolerance,
-            time_limit=time_limit,
-            start=pairs(start),
+            **keywords(options),
         )
     emit(tuning.to_dict(), report_of(tuning), as_json)
     if plot:

@@ -13,22 +13,17 @@ import typer
 from equilibria.cli.arguments import (
     Compare,
     Figures,
-    Find,
     Force,
     GameName,
     Json,
-    Leader,
-    Method,
     Out,
     Plot,
-    Prove,
-    TimeLimit,
-    Tolerance,
     Workers,
     drawn,
     pairs,
 )
 from equilibria.cli.output import emit, print_notes, printing, working
+from equilibria.cli.solver_flags import solving
 from equilibria.cli.sweep_table import print_table
 from equilibria.display import canvas
 from equilibria.display.sweep_plots import draw_sweep
@@ -47,6 +42,7 @@ from equilibria.sweeps.table import SweepTable
 from equilibria.sweeps.values import values_of
 
 
+@solving(without="start")
 def sweep(
     game: GameName,
     settings: Annotated[
@@ -64,12 +60,8 @@ def sweep(
     out: Out = None,
     resume: Annotated[bool, typer.Option("--resume", help="Do only what an interrupted run left.")] = False,
     force: Force = False,
-    find: Find = "auto",
-    method: Method = None,
-    leader: Leader = None,
-    tolerance: Tolerance = None,
-    time_limit: TimeLimit = None,
-    prove: Prove = False,
+    *,
+    options: Options,
     plot: Plot = None,
     columns: Figures = None,
     as_json: Json = False,
@@ -83,7 +75,6 @@ def sweep(
                 raise InputError("--resume needs --out, the file that the interrupted sweep was writing.")
             canvas.require_figure_name(plot, force=force)
             columns = drawn(columns, plot)
-            options = Options(find, method, leader, tolerance, time_limit, prove=prove)
             study = Sweep(_plan(game, settings, params), options, compare=compare, where=scheduler or workers)
             try:
                 table = stack.enter_context(study.saved(out, resume=resume, force=force) if out else _spooled(study))

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,28 +10,24 @@ from typing import Any, Literal
 
 import numpy as np
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr
 from sympy.logic.boolalg import Boolean
 
-from equilibria.errors import InputError, assignments, suggestion
+from equilibria.errors import InputError, assignments
 from equilibria.formulas.algebra import Undefined, factors
 from equilibria.formulas.checking import Checker
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.elimination import Coincidence
 from equilibria.formulas.notation import readable
-from equilibria.formulas.pieces import Piece
 from equilibria.formulas.prover import Example, Prover
+from equilibria.formulas.statements import Statements
 from equilibria.game.deadline import Deadline, OutOfTime
-from equilibria.tracing.symbols.numbers import Values, exact
+from equilibria.tracing.symbols.numbers import Values
 from equilibria.tracing.symbols.terms import Inequality
 
 _CLEAR = 1000  # Roundings, by which a sample must show a sign.
 _EXAMPLES = 3  # That are put to the solver.
 _PATIENCE = 3.0  # Seconds for one sign.
-_FUNCTIONS = {
-    name: getattr(sympy, name)
-    for name in ("sqrt", "exp", "log", "Abs", "Min", "Max", "Eq", "Ne", "And", "Or", "Not", "Implies", "diff")
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,18 +67,18 @@ class Decider:
         self.prover = Prover(self.deadline)
         self.equations = [sympy.Eq(equation, 0, evaluate=False) for equation in self.region.equations]
         self.premises = [*self.region.conditions, *self.equations]
+        self.exceptions: list[dict[str, float]] = []  # Those that it came across.
         self._keeps_its_sign = functools.cache(self._never_beyond_zero)
 
     def signs(self) -> dict[tuple[str, str], str]:
         """By figure and parameter. Those that time did not reach are missing."""
         region, found = self.region, {}
-        piece = Piece(region.point, [], [], implicit=region.implicit, equations=region.equations)
         with contextlib.suppress(OutOfTime), stopped_after(self.deadline.remaining()):
             values = region.values(np.vstack([region.centre, region.samples]))
             for figure, formula in self.checker.figures.items():
                 for name, symbol in region.parameters.symbols.items():
                     with contextlib.suppress(Coincidence, Undefined):
-                        found[figure, name] = self._sign(piece.slope(formula, symbol), values)
+                        found[figure, name] = self._sign(region.piece.slope(formula, symbol), values)
         return found
 
     def _sign(self, slope: Expr, values: Values) -> str:
@@ -113,14 +108,11 @@ class Decider:
 
     def test(self, claim: Any, given: Iterable[Any], conditions: list[Any]) -> Claim:
         given = [given] if isinstance(given, str | Boolean | bool) else list(given)
-        statement, *premises = (self._read(each) for each in (claim, *given))
-        answer = Claim(
-            claim if isinstance(claim, str | Boolean) else statement,
-            "unknown",
-            list(dict.fromkeys([*conditions, *premises])),
-        )
+        answer = Claim(claim, "unknown", conditions)
         try:
             with stopped_after(self.deadline.remaining()):
+                statement, *premises = map(Statements(self.region, self.checker.figures).read, (claim, *given))
+                answer = Claim(claim, "unknown", list(dict.fromkeys([*conditions, *premises])))
                 return self._decided(answer, statement, premises)
         except OutOfTime:
             return dataclasses.replace(answer, notes=["The time limit came first."])
@@ -131,11 +123,7 @@ class Decider:
         doubted = []
         for example in self._counterexamples(statement, given):
             if example == "none":
-                if self.prover.search([*self.premises, *given], _PATIENCE) == "none":
-                    raise InputError(
-                        "No values meet both the formulas' conditions and those given, so any claim would hold."
-                    )
-                return dataclasses.replace(answer, status="proven")
+                return self._proven(answer, statement, given)
             assert isinstance(example, dict)
             named = {own.name: float(value) for own, value in example.items() if own not in self.region.implicit}
             if self.checker.differences(self._row(example)) == []:
@@ -146,6 +134,23 @@ class Decider:
         else:
             note = "No example against it was found, and no proof. It may help to give more, or to use fewer symbols."
         return dataclasses.replace(answer, notes=[note])
+
+    def _proven(self, answer: Claim, statement: Any, given: list[Any]) -> Claim:
+        """What is given may lead far from all the sets that were solved, so one that meets it is solved too."""
+        if self.prover.search([*self.premises, *given], _PATIENCE) == "none":
+            raise InputError("No values meet both the formulas' conditions and those given, so any claim would hold.")
+        needed = [
+            own
+            for own in _defined(sympy.And(statement, *given, evaluate=False))
+            if self.prover.search([*self.premises, *given, sympy.Eq(own.lhs, 0, evaluate=False)], _PATIENCE) != "none"
+        ]
+        inside = [each._replace(strict=True) for each in self.region.conditions]
+        example = self.prover.search([*inside, *self.equations, *given, *needed], _PATIENCE) if given else None
+        if isinstance(example, dict):
+            row = self._row(example)
+            if self.region.meets(self.region.values(row[None])).all() and self.checker.differences(row):
+                self.exceptions.append(self.checker.named(row))
+        return dataclasses.replace(answer, status="proven", conditions=[*answer.conditions, *needed])
 
     def _counterexamples(self, statement: Any, given: list[Any]) -> Iterator[Example | Literal["none"]]:
         """Round values close to the parameters' own come first. "none" is a proof that there is no other."""
@@ -158,12 +163,7 @@ class Decider:
                 :_EXAMPLES
             ]:
                 yield dict(zip(region.symbols, row, strict=True))
-        defined = [
-            sympy.Ne(factor, 0, evaluate=False)
-            for each in denial.atoms(sympy.core.relational.Relational)
-            for factor, power in factors(each.lhs - each.rhs).powers
-            if power < 0
-        ]
+        defined = _defined(denial)
         found = self.prover.search([*self.premises, *defined, denial])
         if found == "none":
             yield "none"
@@ -192,44 +192,12 @@ class Decider:
             )
         return False
 
-    def _read(self, claim: Any) -> Any:
-        """In this derivation's own symbols and exact numbers, with figures and held parameters put in."""
-        parameters = self.region.parameters
-        names = {name: exact(float(value)) for name, value in parameters.values.items()} | self.checker.figures
-        names |= parameters.symbols | {own.name: own for own in self.region.implicit}
-        if isinstance(claim, str):
-            claim = _parsed(claim, names)
-        if claim is False:
-            raise InputError(
-                "The claim is just False. To claim that two formulas are equal, write sympy.Eq(a, b), not a == b."
-            )
-        if not isinstance(claim := sympy.true if claim is True else claim, Boolean) or claim.is_Symbol:
-            raise InputError(f'A claim is an inequality, such as found["q1"] >= found["q2"], not {claim!r:.60}.')
-        symbols = {own: names.get(own.name, Symbol(own.name, real=True)) for own in claim.free_symbols}
-        return claim.xreplace(symbols | {number: exact(float(number)) for number in claim.atoms(sympy.Float)})
 
-
-def _parsed(text: str, names: dict[str, Expr]) -> Any:
-    """Only known names, numbers and operators get as far as SymPy's parser, which runs what it is given."""
-    scope: dict[str, Any] = dict(_FUNCTIONS)
-
-    def renamed(match: re.Match[str]) -> str:
-        if (name := match[0]) in names:
-            scope[alias := f"x{len(scope)}"] = names[name]
-            return alias
-        if name not in _FUNCTIONS:
-            raise InputError(f'The claim names "{name}", which is no figure or parameter. {suggestion(name, names)}')
-        return name
-
-    plain = re.sub(r"(?<![\w.])[^\W\d]\w*(?:\.\w+|\[[\d,]+\])?", renamed, text.replace("^", "**"))
-    if len(sides := re.split(r"(?<![<>=!])={1,2}(?!=)", plain)) == 2:
-        plain = f"Eq({sides[0]}, {sides[1]})"
-    with contextlib.suppress(Exception):
-        if not re.search(r"[^\w\s.,()<>=&|~+*/-]|\.\s*[^\W\d]", plain):
-            return sympy.parse_expr(plain, scope)
-    raise InputError(
-        f'The claim "{text}" cannot be read. Write it as "q1 >= q2", and join several as "(a > 1) & (b < 2)".'
-    )
+def _defined(statement: Any) -> list[Any]:
+    """That it does not divide by zero."""
+    relations = sorted(statement.atoms(sympy.core.relational.Relational), key=sympy.default_sort_key)
+    below = (factor for each in relations for factor, power in factors(each.lhs - each.rhs).powers if power < 0)
+    return [sympy.Ne(factor, 0, evaluate=False) for factor in dict.fromkeys(below)]
 
 
 def _signs_seen(formula: Expr, values: Values) -> set[int]:

@@ -204,10 +204,11 @@ class Derivation:
         self.checker = checker
 
     def _record(self, stopped: str | None) -> Formulas:
-        def shown(formula: Any) -> Any:
-            return self.tidied.get(formula, formula)
-
         checker, induction, notes = self.checker, self.induction, list(self.notes)
+
+        def shown(formula: Any) -> Any:
+            return _renamed(self.tidied.get(formula, formula), checker.region.unknowns if checker else {})
+
         conditions = sorted(checker.region.conditions, key=length) if checker else []
         equations = checker.region.equations if checker else []
         responses = induction.responses if induction else {}
@@ -230,7 +231,7 @@ class Derivation:
             else {},
             equations=[sympy.Eq(shown(equation), 0, evaluate=False) for equation in equations],
             conditions=[
-                self.tidied.get(each, (sympy.Gt if each.strict else sympy.Ge)(each.room, 0, evaluate=False))
+                shown(self.tidied.get(each, (sympy.Gt if each.strict else sympy.Ge)(each.room, 0, evaluate=False)))
                 for each in conditions
             ],
             exceptions=self.exceptions,
@@ -252,6 +253,13 @@ class Derivation:
             f"The conditions are not enough: the solver finds otherwise at {len(self.exceptions)} of {sets} within "
             f"them, as at {assignments(self.exceptions[0])}. A far deviation may pay there: see exceptions."
         )
+
+
+def _renamed(formula: Any, symbols: dict[Symbol, Symbol]) -> Any:
+    """Without multiplying out what was tidied."""
+    if formula.free_symbols.isdisjoint(symbols):
+        return formula
+    return symbols.get(formula) or formula.func(*(_renamed(each, symbols) for each in formula.args), evaluate=False)
 
 
 def _unconfirmed(wrong: list[str], where: str) -> InputError:

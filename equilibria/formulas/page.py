@@ -43,7 +43,7 @@ class Page:
         }
         return [title + "\n".join(lines) for title, lines in sections.items() if lines]
 
-    def latex(self, payoff: str) -> str:
+    def latex(self, payoff: str, exceptions: list[dict[str, float]]) -> str:
         def titled(title: str, statements: list[Any]) -> list[tuple[str, Any]]:
             return list(zip(itertools.chain([rf"\mathrm{{{title}}}"], itertools.repeat("")), statements, strict=False))
 
@@ -57,6 +57,9 @@ class Page:
         lines = [r"\begin{array}{ll}"]
         for block in filter(None, blocks):
             lines += [r"\hline", *(rf"{label} & \displaystyle {latex(own)} \\[2ex]" for label, own in block)]
+        for exception in exceptions[:1]:
+            values = r",\ ".join(f"{latex_name(name)} = {value:g}" for name, value in exception.items())
+            lines.append(rf"\mathrm{{but}} & \mathrm{{not\ at\ every\ such\ point,\ as\ at\ }} {values} \\[2ex]")
         return "\n".join(["", *lines, r"\hline", r"\end{array}", ""])
 
 

@@ -23,6 +23,7 @@ from equilibria.game.outputs import Payoffs
 from equilibria.game.spaces import Interval
 from equilibria.results.records import element_name
 from equilibria.tracing.standin import is_valued, plain
+from equilibria.tracing.symbols.functions import with_densities
 from equilibria.tracing.symbols.maths import following_math
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, Stack, SymbolTrace
@@ -145,7 +146,7 @@ class Reader:
         if trace.refused:
             trace.refuse(trace.refused)
         guards = joined(0, *used, *payoffs, *(term for _, term in rows)).guards | frozenset(trace.guards)
-        formulas = [term.formula for term in payoffs]
+        formulas = [with_densities(term.formula) for term in payoffs]
         return Branch(formulas, deals, guards, ends, [row for row, _ in rows], _details(game, trace, arguments))
 
     def _rows(self, game: Game, trace: SymbolTrace, arguments: dict[str, Any]) -> Iterator[tuple[Row, Term]]:

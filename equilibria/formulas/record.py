@@ -16,6 +16,7 @@ from equilibria.formulas.checking import Checker
 from equilibria.formulas.claims import Claim, Decider
 from equilibria.formulas.clock import TIME_LIMIT
 from equilibria.formulas.page import WIDTH, Page
+from equilibria.formulas.region import is_unknown
 from equilibria.results.layout import cell
 from equilibria.results.records import Result, jsonable
 from equilibria.solvers.options import Options
@@ -25,6 +26,15 @@ _TITLES = {
     "implicit": "no closed form was found, so some decisions are given by equations",
     "timeout": "stopped before the end",
 }
+
+
+def _caveat(exceptions: list[dict[str, float]]) -> str | None:
+    if not exceptions:
+        return None
+    return (
+        "This holds of the formulas, but they have exceptions within their conditions: they do not give the "
+        f"equilibrium at {assignments(exceptions[0])}."
+    )
 
 
 class _Missing(InputError, KeyError):
@@ -104,6 +114,8 @@ class Formulas:
             )
             count = f" and {len(outside) - 1:,} more" if len(outside) > 1 else ""
             warn(f"The conditions do not hold at {first}{count}, so the formulas need not give the equilibrium there.")
+        elif values:
+            self._warn_of_exceptions()
         figures = {name: there(formula).reshape(columns[0].shape) for name, formula in self._confirmed.figures.items()}
         return {name: own.copy() if own.ndim else float(own) for name, own in figures.items()}
 
@@ -115,6 +127,7 @@ class Formulas:
         import pandas as pd
 
         found = self._decider(time_limit).signs()
+        self._warn_of_exceptions()
         rows = [[found.get((figure, name), "?") for name in self.symbols] for figure in self.figures]
         columns = pd.Index(list(self.symbols), name="under the conditions")
         return pd.DataFrame(rows, index=list(self.figures), columns=columns, dtype=object)
@@ -124,20 +137,28 @@ class Formulas:
 
         Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "payoff_firm1 > payoff_firm2".
         """
-        answer = self._decider(time_limit).test(claim, given, self.conditions)
-        if answer.status == "proven" and self.exceptions:
-            caveat = "It is proven of the formulas. They have exceptions, where they do not give the equilibrium."
-            answer = dataclasses.replace(answer, notes=[caveat])
-        return answer
+        decider = self._decider(time_limit)
+        answer = decider.test(claim, given, self.conditions)
+        if answer.status != "proven":
+            return answer
+        local = "The conditions are local: they do not rule out that a far deviation pays."
+        return dataclasses.replace(answer, notes=[_caveat([*decider.exceptions, *self.exceptions]) or local])
+
+    def _warn_of_exceptions(self) -> None:
+        if caveat := _caveat(self.exceptions):
+            warn(caveat)
 
     def _decider(self, time_limit: float | None) -> Decider:
         return Decider(self._confirmed, Options(time_limit=time_limit).time_limit and float(time_limit or 0))
 
     @functools.cached_property
     def _page(self) -> Page:
-        implicit = self._checker.region.implicit if self._checker else []
         # An implicit decision is its own formula.
-        figures = {name: own for name, own in self.figures.items() if not (own in implicit and own.name == name)}
+        figures = {
+            name: own
+            for name, own in self.figures.items()
+            if not (own.is_Symbol and is_unknown(own) and own.name == name)
+        }
         return Page(figures, self.equations, self.responses, self.conditions)
 
     def latex(self) -> str:
@@ -146,7 +167,7 @@ class Formulas:
 
     @property
     def _table(self) -> str:
-        return self._page.latex(payoff="C" if self.result and self.result.objective == "cost" else r"\pi")
+        return self._page.latex("C" if self.result and self.result.objective == "cost" else r"\pi", self.exceptions)
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""

@@ -1,6 +1,7 @@
 """The parameter values at which a derivation's formulas apply: testing them, and drawing some."""
 
 import functools
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,16 +9,23 @@ from typing import Any
 import numpy as np
 from sympy import Expr, Symbol
 
+from equilibria.formulas.pieces import Piece
 from equilibria.formulas.symbols import Parameters
 from equilibria.tracing.symbols.numbers import Point, Values
 from equilibria.tracing.symbols.terms import Inequality
 
 _DRAWS = 400
-_WALK = (0.003, 0.03, 0.3, 0.5, 1.0)  # The spread of each round's moves, as logarithms of ratios.
+_WALK = (0.003, 0.03, 0.3, 0.5, 1.0, 1.5)  # The spread of each round's moves, as logarithms of ratios.
 _DIGITS = 4  # Of a drawn value, which a user may have to read.
 _CLEAR = 1e7  # Roundings by which a drawn set meets each condition, so that the solver can tell too.
 _STRIDES, _ROUNDS = 8, 4  # In which implicit decisions are followed to other parameters, and Newton's steps in each.
 _STEP = 1e-7
+_MARK = "solves_"
+
+
+def is_unknown(symbol: Symbol) -> bool:
+    """Whether it is one of some region's `unknowns`."""
+    return any(name.startswith(_MARK) for name in symbol.assumptions0)
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,17 @@ class Region:
     @property
     def centre(self) -> np.ndarray:
         return np.array(list(self.parameters.point.values()))
+
+    @functools.cached_property
+    def piece(self) -> Piece:
+        return Piece(self.point, [], [], implicit=self.implicit, equations=self.equations)
+
+    @functools.cached_property
+    def unknowns(self) -> dict[Symbol, Symbol]:
+        """The implicit decisions as users get them: marked, so that SymPy tells them from another derivation's."""
+        root = self.equations, self.centre.tolist(), [f"{self.point.value(own):.4g}" for own in self.implicit]
+        mark = _MARK + hashlib.sha256(repr(root).encode()).hexdigest()[:8]
+        return {own: Symbol(own.name, real=True, **{mark: True}) for own in self.implicit}
 
     def values(self, sets: np.ndarray, others: Mapping[Symbol, Any] | None = None) -> Values:
         """At the sets [n, symbols]. An implicit decision is NaN where it could not be followed."""
@@ -94,7 +113,7 @@ class Region:
 
     @functools.cached_property
     def samples(self) -> np.ndarray:
-        """From a walk that sets out at the parameters' own values, and reaches some tens of times as far."""
+        """From a walk that sets out at the parameters' own values, and reaches some hundreds of times as far."""
         sets = np.empty((0, len(self.symbols)))
         for spread in _WALK:
             sets = np.vstack([sets, self.near(spread, sets if len(sets) else None)])

@@ -15,6 +15,8 @@ _TRACE = 1e-3  # Less probability than this, at either end, is no part of a rang
 _CLOSE = 5e-3  # Choices within this share of the whole range may be one atom,
 _ATOM = 0.02  # which has at least this probability,
 _ABOVE = 8  # and so many times that of any stretch as short beside it.
+_SPLIT = 4  # Choices among which an atom may be split.
+_MOST_GAPS = 3  # More are the spacing of the choices.
 _GAP = 0.05  # A longer stretch without play, as a share of the whole range, parts two ranges.
 
 
@@ -53,13 +55,13 @@ def _remarks(name: str, values: np.ndarray, chances: np.ndarray) -> Iterator[str
     beside = (wider - near) / 8
     usual = np.median(chances) if len(chances) > _ABOVE else 0
     highest = [chances[np.abs(values - value) <= 2 * reach].max() for value in values]
-    atoms = np.flatnonzero(
-        (near - beside >= _ATOM) & (near > _ABOVE * np.maximum(beside, usual)) & (chances == highest)
-    )
-    if len(atoms) and width:
+    stands_out = (near > _ABOVE * np.maximum(beside, usual)) & (chances == highest)
+    # A steep density has as much in a short stretch, but on many choices.
+    atoms = np.flatnonzero(stands_out & (near - beside >= _ATOM) & (_SPLIT * chances >= near - beside))
+    if len(atoms) and (width or chances.sum() < 1 - _TRACE / 2):
         each = (f"{cell(_brief(values[k]))} (probability {near[k] - beside[k]:.2g})" for k in atoms)
         yield f"{name} has {'an atom' if len(atoms) == 1 else 'atoms'} at {listing(each)}."
     gaps = np.flatnonzero(np.diff(values) > max(_GAP * width, _ABOVE * np.median(np.append(np.diff(values), 0))))
-    if len(gaps):
+    if 0 < len(gaps) <= _MOST_GAPS:
         each = (f"{cell(_brief(values[k]))} and {cell(_brief(values[k + 1]))}" for k in gaps)
         yield f"{name} is never between {', or between '.join(each)}."

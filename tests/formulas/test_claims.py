@@ -67,12 +67,59 @@ def test_a_parameter_that_is_no_symbol_here_keeps_its_value(duopoly):
         ("open > 0", [], "no figure or parameter"),
         ("q1", [], "is an inequality"),
         (False, [], "sympy.Eq"),
+        (True, [], "sympy.Ne"),
+        ("q1 > 0", [True], "sympy.Ne"),
+        ("q1 > 1 & b < 2", [], "cannot be read"),
+        ("diff(payoff_firm1, q1) > 0", [], "a figure and a parameter"),
         ("q1 < 0", ["b < 0"], "No values meet"),
     ],
 )
 def test_mistakes_in_a_claim(duopoly, claim, given, message):
     with pytest.raises(eq.InputError, match=message):
         duopoly.test(claim, given)
+
+
+@pytest.mark.parametrize(
+    ("claim", "status"),
+    [
+        ("q1 != q2", "refuted"),
+        ("c1 = c2 or q1 != q2", "proven"),
+        ("0 <= q1 <= a/b and not q2 < 0", "proven"),
+        ("(q1 >= 0) & (q2 > 0)", "refuted"),
+        ("max(q1, q2) - min(q1, q2) == abs(c1 - c2)/b", "proven"),
+        ("diff(payoff_firm1, c1, 2) == 8/(9*b)", "proven"),
+    ],
+)
+def test_claims_as_text(duopoly, claim, status):
+    assert duopoly.test(claim).status == status
+
+
+def test_a_proof_lists_what_must_not_be_zero(duopoly):
+    assert "Ne(c1, 0)" in str(duopoly.test("1/c1 > 0").conditions)
+    assert duopoly.test("1/b > 0").conditions == duopoly.conditions
+
+
+def quartic(a: Positive = 10, k: Positive = 1, rival: bool = True):
+    return eq.Game(
+        lambda q, r: {"one": (a - q - r) * q - k * q**4 / 4, "two": (a - q - r) * r},
+        {"one": {"q": eq.Interval(0, np.inf)}, "two": {"r": eq.Interval(0, np.inf if rival else 0)}},
+    )
+
+
+def test_claims_on_decisions_without_a_closed_form():
+    two, one = eq.derive(quartic), eq.derive(quartic, fixed={"rival": False})
+    assert two.test("diff(q, a) > 0") and two.test("diff(payoff_two, k) == 0").status == "refuted"
+    assert two.test(two["q"] < two.symbols["a"]) and two["q"] == eq.derive(quartic)["q"]
+    for claim, given in (two["q"] >= one["q"], []), ("q > 0", one.equations):
+        with pytest.raises(eq.InputError, match="q of another derivation"):
+            two.test(claim, given)
+
+
+def test_a_proof_is_compared_with_the_solver_where_the_givens_hold(monkeypatch):
+    monkeypatch.setattr("equilibria.formulas.derivation._MOST", 1)
+    found = eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 1e-4})
+    assert not found.exceptions and "are local" in found.test("follow > 0").notes[0]
+    assert "do not give the equilibrium" in found.test("follow > 0", given=["fee > 700"]).notes[0]
 
 
 def test_numbers_broadcast_and_warn_outside_the_conditions(duopoly):

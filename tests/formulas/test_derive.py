@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import sympy
 from classics import Cost, Positive, Share, cournot, encroachment, entry, holds, same
+from scipy.special import ndtr, ndtri
 from textbook import twins
 from typer.testing import CliRunner
 
@@ -65,6 +66,30 @@ def test_a_far_deviation_is_listed(monkeypatch):
     same(found, lead="50", payoff_follower="625 - fee")
     assert found.exceptions and all(each["fee"] > 53.6 for each in found.exceptions)
     assert "not enough" in found.notes[-1] and "exceptions" in found.test("lead > 49").notes[0]
+    assert r"not\ at\ every" in found.latex()
+    for use in found.signs, lambda: found.at(fee=30):
+        with pytest.warns(eq.EquilibriaWarning, match="exceptions"):
+            use()
+
+
+def test_a_normal_density_that_is_written_out():
+    def seller(price: float = 10, cost: float = 2, sd: float = 20):
+        def profit(order):
+            z = (order - 100) / sd
+            return price * (order - sd * (z * ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi))) - cost * order
+
+        return eq.Game(profit, {"seller": {"order": eq.Interval(0, np.inf)}})
+
+    found = eq.derive(seller)
+    assert (found.status, found.at(cost=3)["order"]) == ("ok", pytest.approx(100 + 20 * ndtri(0.7)))
+
+
+def test_costs_from_linspace():
+    def market(c: float = 3):
+        firms = {"firm": eq.Group(3, {"q": eq.Interval(0, np.inf)})}
+        return eq.Game(lambda q: {"firm": (90 - q.sum(axis=-1, keepdims=True) - np.linspace(c, 3 * c, 3)) * q}, firms)
+
+    same(eq.derive(market), **{"q[0]": "(45 + c)/2", "q[2]": "(45 - 3*c)/2"})
 
 
 def test_the_optimum_leaves_a_transfer_price_open():

@@ -130,3 +130,16 @@ def test_the_search_for_pure_ones_points_here():
 def test_what_is_not_covered(game, message):
     with pytest.raises(eq.InputError, match=message):
         eq.solve(game, find="mixed")
+
+
+def test_a_steep_density_is_no_atom_and_a_nearly_sure_choice_is():
+    sales = twins(lambda own, rival: own * (0.005 + 0.99 * beats(rival, own)))
+    assert "atom" not in str(eq.solve(sales, find="mixed"))
+    lopsided = duel(lambda x, y: 1000 * beats(x, y) - x, lambda x, y: beats(y, x) - y, eq.Interval(0, 1000))
+    assert "y has an atom at 0" in str(eq.solve(lopsided, find="mixed"))
+
+
+def test_a_seller_with_the_higher_cost_holds_the_price_down_and_sells_nothing():
+    game = duel(lambda x, y: (x - 1) * beats(y, x), lambda x, y: (y - 2) * beats(x, y), eq.Interval(0, 5))
+    found = mixed(game)
+    assert found.payoffs == approx({"a": 1, "b": 0}, abs=1e-6) and true_regret(game, found, 5) < 1e-6

@@ -50,8 +50,10 @@ class _Answer(NamedTuple):
 
     @property
     def miss(self) -> float:
-        """The largest gain, as a share of its player's stakes."""
-        return float(np.where(self.gains > 0, self.gains / self.play.stakes, 0).max())
+        """The largest gain, as a share of its player's stakes, which are not quite none for one who always loses."""
+        duel = self.play.duel
+        stakes = np.maximum(self.play.stakes, SAME * duel.arena.stakes[duel.movers])
+        return float(np.where(self.gains > 0, self.gains / stakes, 0).max())
 
     def measured(self) -> "_Answer":
         replies, gains = zip(*(self.play.reply(side, self.replies[side], exact=True) for side in (0, 1)), strict=True)
@@ -208,10 +210,10 @@ class _Search:
 
     def _tidied(self, mixes: list[Mix]) -> list[Mix]:
         duel = self.duel
-        constraints = (
+        exact = (
             snapped(duel.arena, duel.points(side, mix.choices))[:, duel.dims[side]] for side, mix in enumerate(mixes)
         )
-        return [mix._replace(choices=own) for mix, own in zip(mixes, constraints, strict=True)]
+        return [mix._replace(choices=own) for mix, own in zip(mixes, exact, strict=True)]
 
     def _passes(self, play: Play) -> bool:
         """A glance first, since most candidates fail by far."""
@@ -245,8 +247,8 @@ class _Search:
         elif (answer := self.best.measured()).miss <= _ROUGHEST:
             self._add(answer, APPROXIMATE)
             notes.append(
-                "This is an approximation on finitely many choices, as of a density. Its regret is measured against "
-                "the whole ranges."
+                "This is an approximation on finitely many choices, as of a density, or of play just beside a jump. "
+                "Its regret is measured against the whole ranges. Where payoffs jump, no exact equilibrium need exist."
             )
         else:
             gaining = [agents(self.findings.game)[self.duel.movers[int(answer.gains.argmax())]]]

@@ -73,3 +73,14 @@ class Phi_inverse(_Normal):
 
     def _eval_rewrite_as_erf(self, chance: Any, **hints: Any) -> Any:
         return sympy.sqrt(2) * sympy.erfinv(2 * chance - 1)
+
+
+def with_densities(formula: Any) -> Any:
+    """With φ(z) for an exponential that spells it out beside Φ(z). Otherwise their slopes would not cancel."""
+    written = {
+        power: sympy.sqrt(2 * sympy.pi) * phi(z)
+        for z in (own.args[0] for own in formula.atoms(Phi))
+        for power in formula.atoms(sympy.exp)
+        if sympy.cancel(power.exp + z**2 / 2) == 0
+    }
+    return formula.xreplace(written)

@@ -65,10 +65,10 @@ class SymbolTrace(Trace):
     def content(self, operand: Any) -> np.ndarray:
         if self.refused or (size := getattr(operand, "size", 1)) >= _MOST_ELEMENTS:
             self.refuse(self.refused or f"an array of {size:,} numbers")
+        if type(operand) is np.ndarray and operand.dtype.hasobject:
+            return each(lambda single: self.content(single).item(), operand)
         if isinstance(operand, StandIn) or not is_valued(operand):
             return super().content(operand)
-        if type(operand) is np.ndarray:
-            return each(lambda single: self.content(single).item(), operand)
         return np.stack([self.content(part) for part in operand])
 
     def side(self, difference: Expr, *, tests_equality: bool) -> int | None:
@@ -194,6 +194,10 @@ class Symbolic(Valued):
 
     def __copy__(self, *memo: Any) -> Any:
         return self.copy()
+
+    def astype(self, *arguments: Any, **options: Any) -> Any:
+        """NumPy's own functions, such as `linspace`, end by casting to the objects that they were given."""
+        return self.copy() if arguments == (np.dtype(object),) else super().astype(*arguments, **options)
 
     def tolist(self) -> Any:
         return self.__array__().tolist()

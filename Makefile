@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := -m pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-long test-floors lint bench
 
 demo: .venv/core
 	$(BIN)/equilibria solve price-duopoly
@@ -9,7 +11,17 @@ demo: .venv/core
 	$(BIN)/equilibria compare echelon --prove
 
 test: .venv/dev
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
+
+test-long: .venv/dev
+	$(ONE_THREAD) $(BIN)/python $(PYTEST) -m ''
+
+# With each dependency at the lowest version that pyproject.toml allows.
+test-floors: | $(BIN)/python
+	$(BIN)/python -m venv --clear .venv/floors
+	sed -n '/^dependencies/,/^cluster/s/.*"\([a-z0-9-]*\).*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv/floors/pins.txt
+	.venv/floors/bin/python -m pip install --quiet --constraint .venv/floors/pins.txt --editable '.[dev]'
+	$(ONE_THREAD) .venv/floors/bin/python $(PYTEST)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

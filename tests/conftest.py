@@ -24,6 +24,12 @@ class Run(NamedTuple):
 
 
 @pytest.fixture
+def clock(monkeypatch):
+    """Sets what time limits go by: a function that gives the seconds so far."""
+    return lambda seconds: monkeypatch.setattr("equilibria.game.deadline.Deadline.elapsed", lambda _: seconds())
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command line in an empty folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)

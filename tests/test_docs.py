@@ -2,6 +2,7 @@
 
 In a page's order: a block with a `title` is saved under that name, a `console` block is run line by line,
 a `python` block is run, and a `pycon` block is a doctest. `...` stands for lines left out.
+A `console long` block is left to `make test-long`.
 """
 
 import doctest
@@ -18,7 +19,7 @@ from equilibria.game.registry import game_names, installed_game
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r'^```(\w+(?: long)?)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
 def words(text):
@@ -38,8 +39,14 @@ def install_plug_in(pyproject, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_examples(page, cli, monkeypatch):
+def runs(page):
+    yield pytest.param(page, "console", id=page.stem)
+    if "```console long" in page.read_text(encoding="utf-8"):
+        yield pytest.param(page, "console long", id=f"{page.stem}-long", marks=pytest.mark.long)
+
+
+@pytest.mark.parametrize(("page", "console"), [run for page in PAGES for run in runs(page)])
+def test_examples(page, console, cli, monkeypatch):
     pyplot.switch_backend("agg")
     monkeypatch.setattr(sys, "path", [str(Path.cwd()), *sys.path])
     names = {"__name__": "__main__"}
@@ -56,7 +63,7 @@ def test_examples(page, cli, monkeypatch):
                 not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test, clear_globs=False).failed
             )
             names = test.globs
-        elif language == "console":
+        elif language == console:
             for example in re.split(r"^\$ equilibria ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
                 command, _, expected = example.partition("\n")
                 run = cli(*shlex.split(command))

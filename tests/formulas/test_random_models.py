@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from classics import holds
+from sampling import seeds
 
 import equilibria as eq
 from equilibria.formulas.algebra import normal
@@ -32,7 +33,7 @@ def random_model(seed):
     return model, random
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(5, 24))
 def test_formulas_give_what_the_solver_finds(seed, few_far_sets):
     model, random = random_model(seed)
     found = eq.derive(model)
@@ -51,7 +52,7 @@ def test_the_games_include_corners_and_interiors():
     assert min(bounds) == 0 and sum(map(bool, bounds)) >= 3
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(10, 40))
 def test_the_normal_form_keeps_the_value(seed):
     random, symbols = np.random.default_rng(seed), sympy.symbols("x y z", real=True)
 

@@ -7,6 +7,7 @@ import pytest
 from classics import cournot, encroachment
 from matplotlib import pyplot
 from pytest import approx
+from sampling import seeds
 from textbook import cournot as oligopoly
 from textbook import twins
 
@@ -80,7 +81,7 @@ def test_a_map_of_regimes():
     assert (len(ax.texts), ax.get_xlabel(), ax.get_ylabel()) == (3, "c1", "c2")
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(4, 16))
 def test_areas_against_counting(seed):
     random = np.random.default_rng(seed)
     centres, weights = random.uniform(0, 1, (2 + seed, 2)), random.uniform(0.7, 1.4, 2 + seed)
@@ -169,9 +170,9 @@ def test_opposite_bounds_are_two_regimes():
     assert (list(found.shares), found.thresholds) == (["x at the lower bound", "x at the upper bound"], approx([0.3]))
 
 
-def test_a_time_limit_keeps_what_was_found(monkeypatch):
+def test_a_time_limit_keeps_what_was_found(clock):
     solved = set()
-    monkeypatch.setattr("equilibria.game.deadline.Deadline.elapsed", lambda _: len(solved))
+    clock(lambda: len(solved))
 
     def this(t):
         solved.add(t)

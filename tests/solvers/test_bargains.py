@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from classics import Cost, Share, same
 from pytest import approx
+from sampling import seeds
 
 import equilibria as eq
 from equilibria_games import contract
@@ -90,7 +91,7 @@ def test_three_parties_costs_and_a_constraint():
     assert actions(averse) == approx({"x": 60, "y": 30})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(4, 12))
 def test_finite_terms_against_brute_force(seed):
     random = np.random.default_rng(seed)
     first, second, power = *random.normal(size=(2, 5, 4)), random.uniform()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from sampling import seeds
 from scipy import optimize
 
 import equilibria as eq
@@ -10,7 +11,7 @@ import equilibria as eq
 I = eq.Interval  # noqa: E741
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_commitment_to_a_mixed_strategy(seed):
     """Conitzer and Sandholm, "Computing the Optimal Strategy to Commit to": one linear program for each answer."""
     lead, follow = np.random.default_rng(seed).uniform(size=(2, 3, 3))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from pytest import approx
+from sampling import seeds
 from textbook import cournot, duel, price_war, twins
 
 import equilibria as eq
@@ -77,7 +78,7 @@ def test_a_few_atoms_are_exact():
     assert found.regret < 1e-11 and found.checked == "global search"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(4, 16))
 def test_random_polynomial_games_against_brute_force(seed):
     terms = np.random.default_rng(seed).normal(size=(4, 4))
 

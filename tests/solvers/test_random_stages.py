@@ -9,6 +9,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from sampling import seeds
 
 import equilibria as eq
 
@@ -126,7 +127,7 @@ def three_in_turn(random):
 FAMILIES = [maker_and_shop, leader_and_entrants, maker_and_shared_limit, three_in_turn]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(4, 16))
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_first_mover_gets_what_backward_induction_gives(family, seed):
     game, expected = family(np.random.default_rng(seed))

@@ -119,11 +119,12 @@ def test_ctrl_c_keeps_what_was_checked():
     assert 0 in counts and counts & {1, 2}
 
 
-def test_a_time_limit_gives_the_nearest_miss_and_advice():
-    calls = itertools.count()
+def test_a_time_limit_gives_the_nearest_miss_and_advice(clock):
+    calls = []
+    clock(lambda: 0.1 * max(len(calls) - 400, 0))
 
     def slow(x, y):
-        time.sleep(0.1 * (next(calls) > 400))
+        calls.append(x)
         return (1 - x - y) * math.fabs(x)
 
     result = eq.solve(twins(slow), time_limit=1.5)

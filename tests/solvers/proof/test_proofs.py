@@ -353,9 +353,14 @@ def test_effort_is_bounded(monkeypatch):
     assert points(declined(twins(cournot, eq.Interval(0, 100)), "limit of effort")).tolist() == [[30, 30]]
 
 
-def test_a_time_limit_keeps_the_ordinary_answer():
-    firms = {"firm": eq.Group(9, {"q": eq.Interval(0, 100)})}
-    game = eq.Game(lambda q: {"firm": (100 - q.sum(axis=-1, keepdims=True)) * q}, firms)
-    result = eq.solve(game, prove=True, time_limit=1)
+def test_a_time_limit_keeps_the_ordinary_answer(clock):
+    enclosed = []
+    clock(lambda: 2 * sum(enclosed))
+
+    def profits(q):
+        enclosed.append(not isinstance(q, np.ndarray))
+        return {"firm": (100 - q.sum(axis=-1, keepdims=True)) * q}
+
+    result = eq.solve(eq.Game(profits, {"firm": eq.Group(9, {"q": eq.Interval(0, 100)})}), prove=True, time_limit=1)
     assert (result.status, result.complete) == ("timeout", False)
     assert points(result) == pytest.approx(np.full((1, 9), 10))

@@ -20,7 +20,7 @@ test-long: .venv/dev
 test-floors: | $(BIN)/python
 	$(BIN)/python -m venv --clear .venv/floors
 	sed -n '/^dependencies/,/^cluster/s/.*"\([a-z0-9-]*\).*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > .venv/floors/pins.txt
-	.venv/floors/bin/python -m pip install --quiet --constraint .venv/floors/pins.txt --editable '.[dev]'
+	.venv/floors/bin/python -m pip install --quiet --constraint .venv/floors/pins.txt --editable '.[cluster]' hypothesis pytest-xdist
 	$(ONE_THREAD) .venv/floors/bin/python $(PYTEST)
 
 lint: .venv/dev

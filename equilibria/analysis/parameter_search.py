@@ -8,7 +8,7 @@ value in a region narrower than the survey's spacing can escape. Whole numbers a
 import contextlib
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,8 +71,6 @@ class ParameterSearch:
                 self._refine(start)
 
     def _survey(self) -> None:
-        from scipy import optimize
-
         size = len(self.ranges)
         if size == 1:
             self._try_all([share] for share in sorted(np.linspace(0, 1, _SCAN), key=lambda share: abs(share - 0.5)))
@@ -80,7 +78,7 @@ class ParameterSearch:
             if len(self.ties()) != 1:
                 self._try_all(self.reach / 2 ** np.arange(1, _HALVINGS + 1)[:, None])
         else:
-            optimize.direct(self._height, [(0, 1)] * size, maxfun=_SURVEY * size, locally_biased=False)
+            _direct(self._height, size)
             self._try_all(itertools.product((0.0, 1.0), repeat=size))
 
     def _try_all(self, places: Iterable[Any]) -> None:
@@ -201,3 +199,21 @@ class ParameterSearch:
         for name in self.goal.targets if self._figures else ():
             if name not in known and not (name.startswith("optimum_") and "gap" not in self._figures):
                 raise InputError(f'{self.variants.model.name} has no figure "{name}". {suggestion(name, known)}')
+
+
+def _direct(height: Callable[[np.ndarray], float], size: int) -> None:
+    """Surveys the unit cube. Before SciPy 1.17.1, an exception that passes through DIRECT becomes a SystemError."""
+    from scipy import optimize
+
+    raised: list[BaseException] = []
+
+    def guarded(shares: np.ndarray) -> float:
+        try:
+            return 0.0 if raised else height(shares)
+        except BaseException as error:
+            raised.append(error)
+            return 0.0
+
+    optimize.direct(guarded, [(0, 1)] * size, maxfun=_SURVEY * size, locally_biased=False)
+    if raised:
+        raise raised[0]

@@ -12,6 +12,7 @@ import built_in
 import chains
 import derivations
 import markets
+import sales
 import staged
 import tables
 from measure import Timing, each_run, measure
@@ -146,6 +147,13 @@ def sweeps() -> Iterator[Row]:
     yield "Sweep of 10,000 sets, two Dask workers", dask, {"two local": two}, longer(dask, two)
 
 
+def logs() -> Iterator[Row]:
+    for form in sales.FORMS:
+        work = f"A log of 500,000 rows by day: {form}"
+        _, ours, theirs, _ = versus(work, sales.daily_sales, ["pandas"], form, 500_000, one_core=True)
+        yield work, ours, theirs, longer(ours, theirs["pandas"])
+
+
 def start() -> Iterator[Row]:
     yield versus("`equilibria solve price-duopoly`, whole process", chains.process, ["`import nashpy`"])
 
@@ -153,7 +161,7 @@ def start() -> Iterator[Row]:
 def main() -> int:
     sections = {
         section.__name__: section
-        for section in (pure, mixed, every, intervals, games, large, stages, proofs, formulas, sweeps, start)
+        for section in (pure, mixed, every, intervals, games, large, stages, proofs, formulas, sweeps, logs, start)
     }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")

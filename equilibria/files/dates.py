@@ -4,7 +4,7 @@ import datetime
 import functools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 from equilibria.errors import InputError, listing
@@ -102,9 +102,9 @@ def _valid(candidates: dict[str, tuple[str, ...]]) -> dict[str, Date]:
     return found
 
 
-def days_named(texts: Iterable[str]) -> list[Date]:
+def day_named(text: str) -> Date | None:
     """Good enough to tell whether two cells name one day, without knowing the order of day and month."""
-    return [next(iter(_by_order(without_time(text)).values())) for text in texts]
+    return next(iter(_by_order(without_time(text)).values()), None)
 
 
 def read_dates(texts: list[str], stated: str | None, where: Callable[[int], str]) -> list[Date]:

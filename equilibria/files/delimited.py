@@ -1,84 +1,112 @@
 """Text as rows of cells, whatever divides them."""
 
-import contextlib
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
+
+import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.files.cells import MAX_CELLS
 from equilibria.files.numerals import readings
+from equilibria.files.rows import Rows
+from equilibria.files.splitting import split
 
 _SAMPLED = 200
+_TOP = re.compile(rf"(?:\s*+[^\n]*+){{{5 * _SAMPLED}}}")  # A cell may take several lines.
+_LONGEST = 131_072  # Bytes in a cell: far more than a spreadsheet allows.
+_NO_DELIMITER = "\x1f"
 
 
-def text_rows(text: str, path: Path) -> tuple[Iterator[tuple[int, list[str]]], str]:
-    """The numbered rows, and the delimiter."""
+def text_rows(text: str, path: Path) -> tuple[Rows, str]:
+    """The rows, and the delimiter."""
     if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         delimiter, text = hint[1], text[hint.end() - 1 :]
     else:
-        delimiter = _delimiter(text, path)
-    if text.count("\n") + (text.count(delimiter) if delimiter else 0) > MAX_CELLS:
+        delimiter = _delimiter(text)
+    if len(text) > MAX_CELLS and sum(map(text.count, "\n" + delimiter)) > MAX_CELLS:
         raise InputError(f"{path} has more than {MAX_CELLS:,} cells, which is the limit. Split it.")
-    return _split(text, delimiter, path), delimiter
+    rows, fault = _readable_rows(text, delimiter or _NO_DELIMITER)
+    if fault:
+        raise InputError(f"{path}, {fault}")
+    return rows, delimiter
 
 
-def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
-    start, lines = 1, list[str]()
+def _readable_rows(text: str, delimiter: str) -> tuple[Rows, str | None]:
+    """The rows above the first that cannot be read, and what is wrong with that."""
+    rows, heights = split(text, delimiter)
+    long = np.searchsorted(rows.heads, np.flatnonzero(rows.store.sizes > _LONGEST)[:1], side="right") - 1
+    faults = dict.fromkeys(long.tolist(), f"a cell has more than {_LONGEST:,} bytes")
+    tall = np.flatnonzero(heights > 1).tolist()
+    lines = text.split("\n") if tall else []
+    for position in tall:
+        start = rows.numbers[position] - 1
+        if _leaves_a_quote_open(lines[start : start + heights[position]], delimiter):
+            faults[position] = "a quotation mark is not closed"
+            break
+    if not faults:
+        return _mended(rows, delimiter), None
+    first = min(faults)
+    return _mended(rows[:first], delimiter), f"row {rows.numbers[first]} cannot be read: {faults[first]}."
+
+
+def _leaves_a_quote_open(lines: list[str], delimiter: str) -> bool:
+    """It would swallow every later row in silence."""
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\x1f", skipinitialspace=True)
-        for cells in reader:
-            # A quote left open swallows every later row in silence.
-            if reader.line_num > start:
-                lines = lines or text.split("\n")
-                own = [line.rstrip(" ") + "\n" for line in lines[start - 1 : reader.line_num]]
-                try:
-                    list(csv.reader(own, reader.dialect, strict=True))
-                except csv.Error:
-                    raise csv.Error("a quotation mark is not closed") from None
-            yield start, _rejoined(cells, delimiter)
-            start = reader.line_num + 1
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"{path}, row {start} cannot be read: {error}.") from None
+        own = (line.rstrip(" ") + "\n" for line in lines)
+        list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except (csv.Error, ValueError):
+        return True
+    return False
+
+
+def _mended(rows: Rows, delimiter: str) -> Rows:
+    """Cells such as normal(100,20) that were typed without quotes are cut at the delimiter."""
+    cells = rows.store
+    if delimiter == "\t" or not (b"(" in cells.data or b"[" in cells.data):
+        return rows
+    if not any(_opened(shape) > 0 for shape in cells[cells.holding(b"([")].shapes.values):
+        return rows
+    return Rows.of((number, _rejoined(own, delimiter)) for number, own in rows)
+
+
+def _opened(cell: str, depth: int = 0) -> int:
+    """How many brackets are open after the cell, given how many were before it."""
+    if depth or re.match(r"\w*[(\[]", cell):
+        depth += cell.count("(") + cell.count("[") - cell.count(")") - cell.count("]")
+    return depth
 
 
 def _rejoined(cells: list[str], delimiter: str) -> list[str]:
-    """Mend cells such as normal(100,20) that were typed without quotes, and so cut at the delimiter."""
-    if delimiter == "\t" or not re.search(r"[(\[]", "".join(cells)):
-        return cells
     joined: list[str] = []
     pending: list[str] = []
     depth = 0
     for cell in cells:
         pending.append(cell)
-        if depth or re.match(r"\w*[(\[]", cell):
-            depth += cell.count("(") + cell.count("[") - cell.count(")") - cell.count("]")
-        if depth <= 0:
+        if (depth := _opened(cell, depth)) <= 0:
             joined.append(delimiter.join(pending))
             pending, depth = [], 0
     return joined + pending
 
 
-def _delimiter(text: str, path: Path) -> str:
+def _delimiter(text: str) -> str:
     """The one that gives the most rows of one width. Empty for a single column."""
-    start = text[:1_000_000]
+    top = _TOP.match(text, 0, 1_000_000)
+    start = top[0] if top else ""
 
     def sample(delimiter: str) -> list[list[str]]:
-        rows: list[list[str]] = []
-        with contextlib.suppress(InputError):
-            rows += islice((cells for _, cells in _split(start, delimiter, path) if "".join(cells).strip()), _SAMPLED)
-        return rows
+        rows = _readable_rows(start, delimiter)[0]
+        return list(islice((cells for _, cells in rows if "".join(cells).strip()), _SAMPLED))
 
-    scores = {}
-    for delimiter in "\t;|,":
-        widths = Counter(map(len, sample(delimiter)))
-        scores[delimiter] = max((count for width, count in widths.items() if width > 1), default=0)
+    samples = {delimiter: sample(delimiter) for delimiter in "\t;|," if delimiter in start or delimiter == "\t"}
+    scores = {
+        delimiter: max(Counter(len(cells) for cells in rows if len(cells) > 1).values(), default=0)
+        for delimiter, rows in samples.items()
+    }
     best = max(scores, key=scores.__getitem__)
-    lines = [",".join(cells).strip() for cells in sample(best)]
+    lines = [",".join(cells).strip() for cells in samples[best]]
     if not scores[best]:
         return "," if len(lines) == 0 else ""
     if best == ",":

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from equilibria.errors import InputError
 from equilibria.files.cells import as_text
-from equilibria.files.sheet import Row, Sheet, cleaned
+from equilibria.files.rows import Rows
+from equilibria.files.sheet import Sheet, cleaned
+from equilibria.files.spans import Spans
 
 
 def is_frame(value: Any) -> bool:
@@ -22,15 +26,15 @@ def frame_sheet(frame: Any) -> Sheet:
         if (name is not None and str(name) not in names) or values.dtype.kind not in "iuf":
             names.append("index" if name is None else str(name))
             columns.append(values)
-    body = zip(*map(_texts, columns), strict=True)
-    rows = [Row(number, list(cells)) for number, cells in enumerate([names, *body])]
+    texts, codes = list(names), np.empty((len(frame) + 1, len(names)), int)
+    codes[0] = range(len(names))
+    for k, column in enumerate(columns):
+        own, values = column.factorize() if column.dtype != object else column.map(_hashable).factorize()
+        codes[1:, k] = len(texts) + 1 + own  # A missing value has the code -1.
+        texts += ["", *(cleaned(as_text(value, digits=17)) for value in values)]
+    numbers = np.arange(len(codes))
+    rows = Rows(Spans.of(texts)[codes.ravel()], numbers * len(names), np.full(len(codes), len(names)), numbers)
     return Sheet("The table", rows, ",", header_first=True, labels_from=len(frame.columns))
-
-
-def _texts(column: Any) -> list[str]:
-    codes, values = column.factorize() if column.dtype != object else column.map(_hashable).factorize()
-    texts = [*(cleaned(as_text(value, digits=17)) for value in values), ""]  # A missing value has the code -1.
-    return [texts[code] for code in codes.tolist()]
 
 
 def _hashable(value: Any) -> Any:

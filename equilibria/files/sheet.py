@@ -7,12 +7,15 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+
+import numpy as np
 
 from equilibria.errors import EquilibriaWarning, InputError, listing, suggestion
 from equilibria.files.cells import Uncalculated
 from equilibria.files.delimited import text_rows
 from equilibria.files.numerals import readings
+from equilibria.files.rows import Row, Rows
+from equilibria.files.spans import Spans
 from equilibria.files.text import decoded, read_bytes
 from equilibria.files.workbook import Workbook
 
@@ -28,18 +31,8 @@ SUMMARY = re.compile(
 _SAMPLED = 200
 _TITLES = 20
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF])
-
-
-class Row(NamedTuple):
-    number: int  # As a spreadsheet or an editor shows it.
-    cells: list[str]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-    @property
-    def filled(self) -> int:
-        return len(self.cells) - self.cells.count("")
+_NON_ASCII = bytes(range(0x80, 0x100))
+_VISIBLE = bytes(range(0x21, 0x7F)).replace(b"'", b"")
 
 
 @dataclass(frozen=True)
@@ -47,7 +40,7 @@ class Sheet:
     """The rows that hold anything, each without its trailing empty cells."""
 
     name: str
-    rows: list[Row]
+    rows: Rows
     delimiter: str
     argument: str = "table"  # How a user would pass it.
     hidden: int = 0  # Rows that a spreadsheet does not show. They are among `rows`.
@@ -56,11 +49,14 @@ class Sheet:
     lines: str = "row"  # What its rows are in the file.
 
     def where(self, row: Row) -> str:
-        return f"{self.name}, {self.lines} {row.number}" if row.number else self.name
+        return self.line(row.number)
 
-    def require_results(self, rows: list[Row], columns: Iterable[int]) -> None:
+    def line(self, number: int) -> str:
+        return f"{self.name}, {self.lines} {number}" if number else self.name
+
+    def require_results(self, rows: Iterable[Row], columns: Iterable[int]) -> None:
         """Refuse formulas that were never calculated, where they matter."""
-        for column in columns:
+        for column in columns if self.rows.store.are(Uncalculated).any() else ():
             for row in rows:
                 if isinstance(cell := row.cell(column), Uncalculated):
                     raise InputError(
@@ -109,7 +105,7 @@ def opened(path: Path, title: str | int | None = None, suits: Callable[[Sheet], 
     first, *others = _candidates(book, title, suits)
     offer = f'Only the sheet "{first}" is read: add sheet=NAME for {listing(others, "or")}.'
     try:
-        yield replace(_sheet(path, book.rows(first), ","), hidden=book.inspect(first))
+        yield replace(_sheet(path, Rows.of(book.rows(first)), ","), hidden=book.inspect(first))
     except InputError as error:
         if others:
             raise InputError(f"{error} {offer}") from None
@@ -131,7 +127,7 @@ def _candidates(book: Workbook, title: str | int | None, suits: Callable[[Sheet]
 
     def suited(own: str) -> bool:
         try:
-            return suits is not None and suits(_sheet(book.path, book.rows(own, 2 * _TITLES), ","))
+            return suits is not None and suits(_sheet(book.path, Rows.of(book.rows(own, 2 * _TITLES)), ","))
         except InputError:  # Its top is empty.
             return False
 
@@ -140,20 +136,22 @@ def _candidates(book: Workbook, title: str | int | None, suits: Callable[[Sheet]
     return list(filter(suited, book.filled)) or book.filled
 
 
-def _sheet(path: Path, raw: Iterable[tuple[int, list[str]]], delimiter: str) -> Sheet:
-    rows = []
-    for number, cells in raw:
-        gap = cells == [""] and delimiter == ""  # Written as "", unlike an empty line.
-        cells = list(map(cleaned, cells))
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells or gap:
-            rows.append(Row(number, cells))
-    if not any(row.cells for row in rows):
+def _sheet(path: Path, raw: Rows, delimiter: str) -> Sheet:
+    rows = replace(raw, store=_all_cleaned(raw.store)).trimmed()
+    if not rows.widths.any():
         raise InputError(f"{path} is empty.")
-    if margin := min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows if row.cells):
-        rows = [Row(row.number, row.cells[margin:]) for row in rows]
-    return Sheet(str(path), rows, delimiter, path.name)
+    empty = rows.widths == 0
+    if not delimiter:  # A gap is written as "", unlike an empty line.
+        empty &= (raw.widths != 1) | raw.column(0).filled
+    return Sheet(str(path), rows.without(np.flatnonzero(empty)), delimiter, path.name)
+
+
+def _all_cleaned(cells: Spans) -> Spans:
+    """Only those are looked at that `cleaned` could change."""
+    suspect = cells.filled & ~cells.bounded_by(_VISIBLE)
+    if not cells.data.isascii():
+        suspect |= cells.holding(_NON_ASCII)
+    return cells.rewritten(np.flatnonzero(suspect), cleaned)
 
 
 def cleaned(cell: str) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import warnings
@@ -22,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
 _folder: ContextVar[Path] = ContextVar("folder")
 _supplied: ContextVar[Mapping[str, bytes]] = ContextVar("supplied")
 
@@ -76,7 +78,7 @@ def decoded(data: bytes, path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = "\0"
-    if re.search(r"[\x00-\x08\x0e-\x19]", text):
+    if any(control in text for control in _CONTROLS):
         raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
     if not known and (word := re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)):
         warnings.warn(
@@ -85,7 +87,7 @@ def decoded(data: bytes, path: Path) -> str:
             EquilibriaWarning,
             stacklevel=2,
         )
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return io.IncrementalNewlineDecoder(None, translate=True).decode(text.lstrip("\ufeff").rstrip("\x1a"), final=True)
 
 
 def _unicode_encoding(data: bytes) -> str | None:

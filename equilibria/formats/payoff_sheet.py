@@ -16,7 +16,8 @@ from equilibria.errors import InputError, suggestion
 from equilibria.files.cells import Typed
 from equilibria.files.numerals import Numerals, exact, readings
 from equilibria.files.reading import Reading, as_switch
-from equilibria.files.sheet import Row, Sheet, opened
+from equilibria.files.rows import Row
+from equilibria.files.sheet import Sheet, opened
 from equilibria.game.definition import Game
 from equilibria.game.models import Model
 

@@ -6,30 +6,29 @@ import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.files.numerals import Numerals
+from equilibria.files.rows import Rows
 from equilibria.files.sales.layout import MISSING, Export
 from equilibria.files.sales.request import Request
-from equilibria.files.sheet import Row
 
 _LARGEST = 1e100
 _TRUTHS = {"True": "1", "False": "0"}
 
 
-def amounts(export: Export, rows: list[Row], column: int, request: Request) -> np.ndarray:
+def amounts(export: Export, rows: Rows, column: int, request: Request) -> np.ndarray:
     sheet = export.sheet
     sheet.require_results(rows, [column])
-    if len(rows) > 2 and all(row.cell(column).startswith(f"{k} ") for k, row in enumerate(rows, 1)):
+    cells = rows.column(column).texts
+    if len(rows) > 2 and all(cells.at(k).startswith(f"{k + 1} ") for k in range(len(rows))):
         raise InputError(f"{sheet.where(rows[0])}: a space seems to divide two columns. Use commas or tabs.")
-    numerals = Numerals(
-        map(_as_number, {row.cell(column) for row in export.body}), sheet.delimiter, request.reading.decimal
-    )
-    known: dict[str, float] = {}
-    for row in rows:
-        if (text := row.cell(column)) not in known:
-            known[text] = _value(text, numerals, sheet.where(row))
-            if known[text] < 0 and not request.summed:
-                netting = ", or add per=day if it is a return" if export.date_columns else ""
-                raise InputError(f"{sheet.where(row)}: {text} is negative. Correct it or delete the row{netting}.")
-    return np.array([known[row.cell(column)] for row in rows])
+    written = export.body.column(column).texts.values
+    numerals = Numerals(map(_as_number, written), sheet.delimiter, request.reading.decimal)
+    values = []
+    for text, number in zip(cells.values, rows.numbers[cells.firsts].tolist(), strict=True):
+        values.append(_value(text, numerals, where := sheet.line(number)))
+        if values[-1] < 0 and not request.summed:
+            netting = ", or add per=day if it is a return" if export.date_columns else ""
+            raise InputError(f"{where}: {text} is negative. Correct it or delete the row{netting}.")
+    return np.array(values)[cells.codes]
 
 
 def _as_number(text: str) -> str:

@@ -5,11 +5,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.files.cells import Uncalculated, as_text
 from equilibria.files.numerals import exact, readings
+from equilibria.files.rows import Rows
 from equilibria.files.sales.layout import CALENDAR, SALES, Export
-from equilibria.files.sheet import Row, key
+from equilibria.files.sheet import key
 
 _NUMBERED = (
     "ticket|order|invoice|receipt|bill|transaction|trans|txn|basket|check|customer|client|member|store|shop|branch|till"
@@ -46,7 +49,7 @@ def numeric_columns(export: Export) -> list[int]:
     numeric = []
     for column in range(min(export.width, export.sheet.labels_from or export.width)):
         name = key(export.heading(column))
-        numbers = any(readings(cell) or isinstance(cell, Uncalculated) for cell in set(export.sample(column)))
+        numbers = any(readings(cell) or isinstance(cell, Uncalculated) for cell in export.sample(column).values)
         if SALES.fullmatch(name) or (numbers and not CALENDAR.fullmatch(name) and not export.holds_dates(column)):
             numeric.append(column)
     return numeric
@@ -60,7 +63,7 @@ def why_not_sales(export: Export, column: int) -> str:
         return "is named like an identifier"
     if words[-1:] in (["price"], ["rate"]):
         return "is named like a price"
-    numbers = [number for number in map(exact, export.sample(column)) if number is not None]
+    numbers = [number for number in export.sample(column).map(exact) if number is not None]
     if _SAYS_SALES.search(header.lower()) or len(numbers) < _A_RUN or 2 * len(set(numbers)) <= len(numbers):
         return ""
     steps = [later - earlier for earlier, later in itertools.pairwise(numbers)]
@@ -91,23 +94,26 @@ def guessed_column(export: Export) -> int:
     )
 
 
-def kept_rows(export: Export, where: Mapping[str, list[Any]]) -> list[Row]:
+def kept_rows(export: Export, where: Mapping[str, list[Any]]) -> Rows:
     """The rows that have one of the wanted values in each of these columns."""
-    rows = export.body
+    if not where:
+        return export.body
+    kept = np.ones(len(export.body), bool)
     for name, wanted in where.items():
         column = named_column(export, name)
         export.sheet.require_results(export.body, [column])
-        present = list(dict.fromkeys(row.cell(column) for row in export.body))
+        cells = export.body.column(column).texts
+        present = list(dict.fromkeys(cells.values))
         matching = set[str]()
         for text in map(as_text, wanted):
             if not (found := _matching(text.strip(), present)):
                 hint = suggestion(text, filter(None, present))
                 raise InputError(f'{export.sheet.name} has no row whose {export.name(column)} is "{text}". {hint}')
             matching.update(found)
-        rows = [row for row in rows if row.cell(column) in matching]
-    if not rows:
+        kept &= cells.each(matching.__contains__)
+    if not kept.any():
         raise InputError(f"{export.sheet.name} has no row that meets the conditions on {listing(where)} at once.")
-    return rows
+    return export.body[kept]
 
 
 def _matching(wanted: str, cells: list[str]) -> list[str]:

@@ -3,14 +3,20 @@
 import datetime
 import itertools
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.files.cells import Uncalculated
-from equilibria.files.dates import days_named, is_date, without_time
+from equilibria.files.column import Column, side_by_side
+from equilibria.files.dates import day_named, is_date, without_time
 from equilibria.files.numerals import readings
-from equilibria.files.sheet import SUMMARY, Row, Sheet, key
+from equilibria.files.rows import Row, Rows
+from equilibria.files.sheet import SUMMARY, Sheet, key
+from equilibria.files.spans import DIGITS, Spans
 
 CALENDAR = re.compile(
     r"(date|day|week|month|quarter|year|period|time|datum|tag|날짜|일자|월|년|연도)(_?(no\.?|number))?"
@@ -31,17 +37,25 @@ _DAY_ZERO = datetime.date(1899, 12, 30)
 class Export:
     sheet: Sheet
     header: Row | None
-    body: list[Row]
+    body: Rows
     dated_by: int | None = None  # The column of dates, if the user has named it.
 
     @cached_property
     def width(self) -> int:
-        return max(len(row.cells) for row in [self.header or self.body[0], *self.body[:SAMPLED]])
+        return max(len(self.header.cells) if self.header else 0, int(self._top.widths.max()))
 
     @cached_property
-    def words(self) -> set[str]:
+    def _top(self) -> Rows:
+        return self.body[:SAMPLED]
+
+    @cached_property
+    def _words(self) -> Spans:
         """The cells of the body, but for the many that start and end with a digit."""
-        return {cell for row in self.body for cell in row.cells if not (cell[:1].isdigit() and cell[-1].isdigit())}
+        return self.body.cells_among(np.flatnonzero(~self.body.store.bounded_by(DIGITS)))[0]
+
+    def labels(self, test: Callable[[str], object]) -> set[str]:
+        """The words in the body that pass a test, which must treat all digits alike."""
+        return set(self._words[self._words.shapes.each(lambda shape: bool(test(shape)))].texts.values)
 
     def heading(self, column: int) -> str:
         return self.header.cell(column) if self.header else ""
@@ -49,14 +63,15 @@ class Export:
     def name(self, column: int) -> str:
         return self.heading(column) or str(column + 1)
 
-    def sample(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self.body[:SAMPLED] if row.cell(column)]
+    def sample(self, column: int) -> Column[str]:
+        """The first cells of a column that hold anything."""
+        cells = self._top.column(column)
+        return cells[cells.filled].texts
 
     def holds_dates(self, column: int) -> bool:
-        cells = [self._dated(cell, column) for cell in self.sample(column)]
+        dated = self._as_dates(self._top, column).each(is_date).sum()
         # A total may follow every single date.
-        dated = sum(map(is_date, cells))
-        return not SALES.fullmatch(key(self.heading(column))) and 0 < dated >= len(cells) / 2
+        return not SALES.fullmatch(key(self.heading(column))) and 0 < dated >= self._top.column(column).filled.sum() / 2
 
     @cached_property
     def date_candidates(self) -> list[int]:
@@ -65,9 +80,9 @@ class Export:
             return [self.dated_by]
 
         def merit(column: int) -> tuple[bool, ...]:
-            name, cells = key(self.heading(column)), [self._dated(cell, column) for cell in self.sample(column)]
-            has_days = not days_named(filter(is_date, cells))[0].whole_month
-            full = len(cells) > 0.9 * min(len(self.body), SAMPLED)
+            name, cells = key(self.heading(column)), self._as_dates(self._top, column)
+            has_days = not next(filter(None, map(day_named, cells.values))).whole_month
+            full = self._top.column(column).filled.mean() > 0.9
             return not _OTHER_DATE.search(name), has_days, bool(_SALE_DATE.fullmatch(name)), full
 
         merits = {column: merit(column) for column in range(self.width) if self.holds_dates(column)}
@@ -85,16 +100,21 @@ class Export:
                 return columns
         return []
 
-    def date(self, row: Row) -> str:
-        """The text that should be the row's date, without any time of day."""
-        if row.number not in self._dates:
-            text = "-".join([self._dated(row.cell(column), column) for column in self.date_columns])
-            self._dates[row.number] = without_time(text)
-        return self._dates[row.number]
+    def dates(self, rows: Rows) -> Column[str]:
+        """The text that should be the date of each of these rows of the body, without any time of day."""
+        if len(rows) == len(self.body):
+            return self._dates
+        return self._dates.take(np.searchsorted(self.body.numbers, rows.numbers))
 
     @cached_property
-    def _dates(self) -> dict[int, str]:
-        return {}
+    def _dates(self) -> Column[str]:
+        parts = [self._as_dates(self.body, column) for column in self.date_columns]
+        if len(parts) > 1:
+            return side_by_side(parts).map("-".join)
+        return parts[0] if parts else Column([""], np.zeros(len(self.body), int))
+
+    def _as_dates(self, rows: Rows, column: int) -> Column[str]:
+        return rows.column(column).shortened(without_time).texts.map(lambda cell: self._dated(cell, column))
 
     def _dated(self, cell: str, column: int) -> str:
         if _SERIAL.fullmatch(cell) and re.search("(^|_)dat(e|um)($|_)", key(self.heading(column))):
@@ -107,19 +127,23 @@ def laid_out(sheet: Sheet, named: list[str]) -> Export:
     header, body = _header_and_body(sheet, named)
     if header:
         # Each page may repeat it, and a report may underline it.
-        body = [row for row in body if row.cells != header.cells and not row.cell(0).startswith("---")]
+        alike = body.column(len(header.cells) - 1).starting_with(header.cells[-1]).tolist() if header.cells else []
+        repeats = [position for position in alike if body[position].cells == header.cells]
+        body = body.without([*repeats, *body.column(0).starting_with("---")])
     if not body:
         raise InputError(f"{sheet.name} has no numbers below its header.")
-    body = body[: _footer_start(Export(sheet, header, body))]
-    for row in body:
-        if header and len(row.cells) > len(header.cells) and readings(row.cells[-1]):
+    export = Export(sheet, header, body)
+    if (end := _footer_start(export)) < len(body):
+        export = replace(export, body=(body := body[:end]))
+    for row in body[body.widths > len(header.cells)] if header else ():
+        if readings(row.cells[-1]):
             raise InputError(
                 f"{sheet.where(row)} has more cells than the header. If a number holds a comma, put it in quotes."
             )
-    return Export(sheet, header, body)
+    return export
 
 
-def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, list[Row]]:
+def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, Rows]:
     # A small number is a column's position, which a row of data may well hold.
     rows, wanted = sheet.rows, {key(name) for name in named if not re.fullmatch("[0-9]{1,3}", name)}
     start = 0 if sheet.header_first else sheet.header_naming(lambda cell: key(cell) in wanted)
@@ -162,9 +186,12 @@ def _footer_start(export: Export) -> int:
     """Where the closing remarks begin. A last period whose figure is missing is no remark, but a gap."""
     body = export.body
     start = len(body)
-    while start > 1 and not (any(map(_is_figure, body[start - 1].cells)) or is_date(export.date(body[start - 1]))):
+    if any(map(_is_figure, body[-1].cells)):
+        return start
+    last_dated = np.flatnonzero(export.dates(body).each(is_date)).max(initial=0)
+    while start > last_dated + 1 and not any(map(_is_figure, body[start - 1].cells)):
         start -= 1
-    longest = max(len(row.cell(0).split()) for row in body[:start][-SAMPLED:])
+    longest = max(len(cell.split()) for cell in body[:start][-SAMPLED:].column(0))
     spaced = start > 1 and body[1].number - body[0].number > 1
     filled = [position for position in range(start - 1, len(body)) if body[position].filled]
     for above, position in itertools.pairwise(filled):

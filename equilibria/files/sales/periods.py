@@ -10,23 +10,24 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from equilibria.errors import InputError, listing, plural, warn
-from equilibria.files.dates import Date, days_named, is_date, read_dates
+from equilibria.files.column import Column
+from equilibria.files.dates import Date, day_named, is_date, read_dates
+from equilibria.files.rows import Rows
 from equilibria.files.sales.layout import Export
 from equilibria.files.sales.request import Request
-from equilibria.files.sheet import Row
 
 Day = datetime.date
 _ONE_DAY = datetime.timedelta(1)
 
 
-def summed(export: Export, rows: list[Row], values: np.ndarray, request: Request) -> tuple[np.ndarray, list[str]]:
+def summed(export: Export, rows: Rows, values: np.ndarray, request: Request) -> tuple[np.ndarray, list[str]]:
     """Each period's sales, and remarks on them."""
     sheet, per = export.sheet, str(request.per)
-    dates = _dated_rows(export, request)
-    monthly, day_of = next(iter(dates.values())).whole_month, {number: date.day for number, date in dates.items()}
-    sold = dict.fromkeys(day_of.values(), 0.0)
-    for row, value in zip(rows, values.tolist(), strict=True):
-        sold[day_of[row.number]] += value
+    dates = _dates(export, request)
+    monthly = next(iter(dates.values())).whole_month
+    days = export.dates(rows).map(lambda text: dates[text].day)
+    sold = dict.fromkeys((date.day for date in dates.values()), 0.0)
+    sold |= zip(days.values, np.bincount(days.codes, values).tolist(), strict=True)
     periods, partial = _by_period(sold, "day" if monthly else per)
     if not periods:
         raise InputError(f"{sheet.name} runs from {min(sold)} to {max(sold)}, which holds no whole {per}. Use per=day.")
@@ -46,10 +47,10 @@ def summed(export: Export, rows: list[Row], values: np.ndarray, request: Request
     return np.maximum(sums, 0), remarks
 
 
-def _dated_rows(export: Export, request: Request) -> dict[int, Date]:
-    """The date of each row that has one, by its number."""
+def _dates(export: Export, request: Request) -> dict[str, Date]:
+    """The date that each text stands for, where it is one."""
     sheet, per = export.sheet, request.per
-    dated = [row for row in export.body if is_date(export.date(row))]
+    dated = export.body.without(np.flatnonzero(~export.dates(export.body).each(is_date)))
     if not dated:
         sheet.require_results(export.body, range(export.width))
         raise InputError(f"{sheet.name} has no column of dates, such as 2025-03-31, which per={per} needs.")
@@ -58,24 +59,37 @@ def _dated_rows(export: Export, request: Request) -> dict[int, Date]:
             f'{sheet.name} is dated by "{export.name(export.date_columns[0])}". '
             f"For {listing(map(export.name, others), 'or')}, add date_column=NAME."
         )
-    dates = read_dates([export.date(row) for row in dated], request.reading.dates, lambda k: sheet.where(dated[k]))
+    texts = export.dates(dated)
+
+    def where(code: int) -> str:
+        return sheet.line(dated.numbers[texts.firsts[code]])
+
+    dates = read_dates(texts.values, request.reading.dates, where)
     monthly = dates[0].whole_month
-    if unlike := next((row for row, date in zip(dated, dates, strict=True) if date.whole_month != monthly), None):
-        raise InputError(f"{sheet.where(unlike)} mixes months with days. If the months are subtotals, delete them.")
-    # Jan-01, Jan-02 and so on read as the Januaries of one year after another.
-    changes = [(date.day, later.day) for date, later in itertools.pairwise(dates) if date != later]
-    if monthly and 2 * sum(day.month == later.month for day, later in changes) > len(changes):
-        raise InputError(f'{sheet.where(dated[0])}: "{export.date(dated[0])}" is a day with no year, which per= needs.')
+    if unlike := next((code for code, date in enumerate(dates) if date.whole_month != monthly), None):
+        raise InputError(f"{where(unlike)} mixes months with days. If the months are subtotals, delete them.")
+    if monthly and _repeats_a_month(Column(dates, texts.codes)):
+        raise InputError(f'{where(0)}: "{texts.values[0]}" is a day with no year, which per= needs.')
     if monthly and per != "month":
         raise InputError(f"{sheet.name} has months for dates, so it cannot be read per {per}. Use per=month.")
-    return {row.number: date for row, date in zip(dated, dates, strict=True)}
+    return dict(zip(texts.values, dates, strict=True))
 
 
-def repeated_date(export: Export, rows: list[Row]) -> str | None:
-    dates = list(filter(is_date, map(export.date, rows)))
-    days = days_named(dates)
-    repeated = (day for day, count in Counter(days).items() if count > 1)
-    return next((dates[days.index(day)] for day in repeated), None)
+def _repeats_a_month(dates: Column[Date]) -> bool:
+    """Jan-01, Jan-02 and so on read as the Januaries of one year after another."""
+    changes = np.diff(dates.each(lambda date: 12 * date.day.year + date.day.month, int))
+    return bool(2 * np.count_nonzero(changes[changes % 12 == 0]) > np.count_nonzero(changes))
+
+
+def days_of(export: Export, rows: Rows) -> Column[Date | None]:
+    """Good enough to tell whether two rows are of one day."""
+    return export.dates(rows).map(day_named)
+
+
+def repeated_date(export: Export, rows: Rows) -> str | None:
+    days = days_of(export, rows)
+    repeated = (code for code, day in enumerate(days.values) if day and days.counts[code] > 1)
+    return next((export.dates(rows).at(days.firsts[code]) for code in repeated), None)
 
 
 def _by_period(sold: Mapping[Day, float], per: str) -> tuple[dict[Day, float], int]:

@@ -1,21 +1,20 @@
 """What becomes of totals and headings. Once `per` says what a period is, totals are left out; until then, refused."""
 
-import itertools
-
 import numpy as np
 
 from equilibria.errors import InputError, warn
+from equilibria.files.rows import Rows
 from equilibria.files.sales.layout import Export
 from equilibria.files.sales.request import Request
-from equilibria.files.sales.totals import AVERAGE, find_totals, pattern_of, unnamed_subtotal, unnamed_total
-from equilibria.files.sheet import SUMMARY, Row
+from equilibria.files.sales.totals import AVERAGE, find_totals, patterns_of, unnamed_subtotal, unnamed_total
+from equilibria.files.sheet import SUMMARY
 
 NO_PERIOD = "looks like a total or a heading, not a period."
 
 
 def without_totals(
-    export: Export, rows: list[Row], column: int | None, values: np.ndarray, request: Request
-) -> tuple[list[Row], np.ndarray]:
+    export: Export, rows: Rows, column: int | None, values: np.ndarray, request: Request
+) -> tuple[Rows, np.ndarray]:
     where, per = export.sheet.where, request.per
     totals, strays = find_totals(export, rows, column, values)
     if not request.summed:
@@ -27,7 +26,7 @@ def without_totals(
         warn(f"{stray} With per=row it counts as one ({strays.sum():,} in all).")
     if totals.any() and per is None:
         raise InputError(f"{where(rows[int(totals.argmax())])} {NO_PERIOD} Add per=row to leave totals out.")
-    periods, sales = list(itertools.compress(rows, ~totals)), values[~totals]
+    periods, sales = rows.without(np.flatnonzero(totals)), values[~totals]
     if column is not None and not request.summed:
         _refuse_unnamed_totals(export, periods, column, sales, per)
     if totals.any():
@@ -37,7 +36,7 @@ def without_totals(
     return periods, sales
 
 
-def _could_be_headings(export: Export, rows: list[Row], column: int | None, strays: np.ndarray) -> np.ndarray | bool:
+def _could_be_headings(export: Export, rows: Rows, column: int | None, strays: np.ndarray) -> np.ndarray | bool:
     """A DataFrame has none. Dates that are mostly missing, or not in the first column, may date something else."""
     first = int(column == 0)
     if (
@@ -46,11 +45,11 @@ def _could_be_headings(export: Export, rows: list[Row], column: int | None, stra
         or not 0 < 2 * strays.sum() < len(rows)
     ):
         return False
-    usual = pattern_of(rows[int(strays.argmin())].cell(first))
-    return np.array([pattern_of(row.cell(first)) != usual for row in rows])  # 30/02/2025 is only mistyped.
+    patterns = patterns_of(rows, first).codes
+    return np.asarray(patterns != patterns[strays.argmin()])  # 30/02/2025 is only mistyped.
 
 
-def _refuse_unnamed_totals(export: Export, rows: list[Row], column: int, values: np.ndarray, per: str | None) -> None:
+def _refuse_unnamed_totals(export: Export, rows: Rows, column: int, values: np.ndarray, per: str | None) -> None:
     where = export.sheet.where
     if row := unnamed_subtotal(rows, column, values):
         raise InputError(f"{where(row)} is the sum of the rows beside it, as are others like it. Delete the subtotals.")
@@ -64,10 +63,10 @@ def _refuse_unnamed_totals(export: Export, rows: list[Row], column: int, values:
         warn(doubt)
 
 
-def _warn_of_possible_totals(export: Export, rows: list[Row], request: Request) -> None:
+def _warn_of_possible_totals(export: Export, rows: Rows, request: Request) -> None:
     chosen = {str(value).casefold() for values in request.where.values() for value in values}
-    for label in sorted(filter(SUMMARY.fullmatch, export.words)):
-        if label.casefold() not in chosen and not AVERAGE.search(label) and any(label in row.cells for row in rows):
+    for label in sorted(rows.places(export.labels(SUMMARY.fullmatch))):
+        if label.casefold() not in chosen and not AVERAGE.search(label):
             warn(
                 f'{export.sheet.name} has rows that say "{label}", and they are added to the others. '
                 "If they are totals, choose rows with where=COLUMN:VALUE."

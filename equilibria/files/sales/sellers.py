@@ -1,7 +1,5 @@
 """Several sellers' sales side by side, with a row for each period."""
 
-import itertools
-
 import numpy as np
 
 from equilibria.errors import InputError, warn
@@ -27,8 +25,8 @@ def read_sellers(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.n
                 warn(f'{sheet.name}: column "{heading}" {doubt}, so it is no seller. Rename it if it is one.')
             continue
         values = amounts(export, export.body, column, Request(reading=reading))
-        strays = itertools.compress(export.body, np.logical_or(*find_totals(export, export.body, column, values)))
-        if stray := next(strays, None) or unnamed_total(export.body, column, values):
+        strays = export.body[np.logical_or(*find_totals(export, export.body, column, values))]
+        if stray := next(iter(strays), None) or unnamed_total(export.body, column, values):
             raise InputError(f"{sheet.where(stray)} {NO_PERIOD} Delete it, or give it a date.")
         # An index without a header would pass for one more seller.
         if heading or len(values) < 4 or (np.diff(values) != 1).any():

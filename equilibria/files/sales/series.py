@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.errors import listing, plural, warn
-from equilibria.files.dates import days_named, is_date
+from equilibria.files.dates import is_date
+from equilibria.files.rows import Rows
 from equilibria.files.sales.amounts import amounts
 from equilibria.files.sales.columns import guessed_column, kept_rows, named_column
 from equilibria.files.sales.layout import Export, laid_out
-from equilibria.files.sales.periods import repeated_date, summed
+from equilibria.files.sales.periods import days_of, repeated_date, summed
 from equilibria.files.sales.pivots import filled_down, upright
 from equilibria.files.sales.request import Request
 from equilibria.files.sales.screening import without_totals
-from equilibria.files.sheet import Row, Sheet
+from equilibria.files.sheet import Sheet
 
 _CHOOSING = "add per=day to sum each day's rows, where=COLUMN:VALUE to keep only some, or per=row if each is a period"
 
@@ -39,7 +40,7 @@ def read_series(sheet: Sheet, request: Request) -> Series:
     rows = kept_rows(export, request.where)
     if request.summed and column is not None and export.date_columns:
         # A group's heading has neither a date nor an amount.
-        rows = [row for row in rows if row.cell(column) or is_date(export.date(row))] or rows
+        rows = rows.without(np.flatnonzero(~rows.column(column).filled & ~export.dates(rows).each(is_date))) or rows
         _warn_of_unlabelled_rows(export, request)
     values = np.ones(len(rows)) if column is None else amounts(export, rows, column, request)
     rows, values = without_totals(export, rows, column, values, request)
@@ -71,10 +72,10 @@ def _account(export: Export, column: int | None, request: Request, values: np.nd
     return f"{export.sheet.name}: {what}, over {periods}, with a mean of {values.mean():.6g}."
 
 
-def _warn_of_rows_that_are_no_periods(export: Export, rows: list[Row]) -> None:
+def _warn_of_rows_that_are_no_periods(export: Export, rows: Rows) -> None:
     if not export.date_columns:
         return
-    name, days = export.sheet.name, set(days_named(filter(is_date, map(export.date, export.body))))
+    name, days = export.sheet.name, set(days_of(export, export.body).values) - {None}
     if day := repeated_date(export, rows):
         warn(f"{name} has several rows for {day}, and each is taken as a period of its own: {_CHOOSING}.")
     elif len(days) > len(rows):
@@ -88,14 +89,14 @@ def _warn_of_unlabelled_rows(export: Export, request: Request) -> None:
     """Some exports give an order's status on its first line only."""
     for name in request.where:
         column = named_column(export, name)
-        if count := sum(not row.cell(column) and is_date(export.date(row)) for row in export.body):
+        if count := np.count_nonzero(~export.body.column(column).filled & export.dates(export.body).each(is_date)):
             warn(f"{export.sheet.name} has rows with no {export.name(column)} ({count:,}), which where= leaves out.")
 
 
-def _warn_of_empty_rows(sheet: Sheet, rows: list[Row]) -> None:
+def _warn_of_empty_rows(sheet: Sheet, rows: Rows) -> None:
     """In a single column, an empty row and a gap look the same."""
     if 0 < (skipped := rows[-1].number - rows[0].number + 1 - len(rows)) < len(rows) - 1:
-        first = next(rows[0].number + k for k, row in enumerate(rows) if row.number != rows[0].number + k)
+        first = rows.numbers[np.argmax(np.diff(rows.numbers) > 1)] + 1
         warn(
             f"{sheet.name}, row {first} is empty and was skipped ({skipped:,} in all). "
             "Write 0 there if it is a period without sales."

@@ -5,6 +5,8 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 MAX_CELLS = 20_000_000
 
 
@@ -20,6 +22,10 @@ def as_text(value: Any, digits: int = 15) -> str:
     """`digits` is 15 for a workbook, which shows no more."""
     if isinstance(value, bool) or value is None:
         return "" if value is None else str(value)
+    if isinstance(value, np.timedelta64):  # NumPy counts it among the integers.
+        return str(value)
+    if isinstance(value, np.float16 | np.float32) and not float(value).is_integer():
+        value = float(str(value))  # Widened as it is, 0.1 would be 0.10000000149.
     if isinstance(value, Integral):
         return Typed(value)
     if isinstance(value, Real | Decimal):

@@ -1,5 +1,6 @@
 """Dates as exports spell them. A time of day is ignored, and the order of day and month must show or be stated."""
 
+import contextlib
 import datetime
 import functools
 import re
@@ -42,15 +43,26 @@ _TIME = re.compile(
 )
 _BETWEEN_PARTS = re.compile(r"[\s,./'-]+|(?<=[0-9])(?=[a-z])|(?<=[a-z])(?=[0-9])")
 _FILLER = re.compile(rf"{_WEEKDAY}|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|(?<=\d{4})m(?=\d)|[년월일年月日]")
+WEEK_WORDS = "week|wk|cw|kw|woche|semaine|semana|settimana"
+_WEEK = rf"(?:{WEEK_WORDS}|w)[ .-]*(?P<week>[0-9]{{1,2}})"
+_ISO_WEEKS = [
+    re.compile(rf"(?P<year>[0-9]{{4}})[ ,./_-]*{_WEEK}(?:-?(?P<day>[1-7]))?", re.IGNORECASE),
+    re.compile(rf"{_WEEK}[ ,./_-]+(?P<year>[0-9]{{4}})", re.IGNORECASE),
+]
+_RANGE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:/| - | – | to )([0-9]{4}-[0-9]{2}-[0-9]{2})")
 
 
 class Date(NamedTuple):
     day: datetime.date
-    whole_month: bool = False  # The file gives no day, as in 2025-03.
+    span: str = "day"  # Or the "week" or "month" that starts on it, as with 2025-W09 or 2025-03.
 
 
 def without_time(text: str) -> str:
     return _TIME.sub("", text) if ":" in text else text
+
+
+def month_named(word: str) -> int | None:
+    return int(_MONTH_OF.get(word.lower(), 0)) or None
 
 
 def is_date(text: str) -> bool:
@@ -66,6 +78,8 @@ def _by_order(text: str) -> dict[str, Date]:
         return _valid({"": compact.groups()})
     if readings(text):  # A number, though 2025.03 could be a month.
         return {}
+    if week := _week(text):
+        return {"": week}
     parts = list(filter(None, _BETWEEN_PARTS.split(_FILLER.sub(" ", text.lower()))))
     numbers = [part for part in parts if part.isascii() and part.isdigit()]
     months = [_MONTH_OF[part] for part in parts if part in _MONTH_OF]
@@ -90,13 +104,26 @@ def _by_order(text: str) -> dict[str, Date]:
     return {}
 
 
+def _week(text: str) -> Date | None:
+    """An ISO week or a day in one, or seven days from first to last, which is how pandas writes a week."""
+    with contextlib.suppress(ValueError):
+        if ends := _RANGE.fullmatch(text):
+            first, last = map(datetime.date.fromisoformat, ends.groups())
+            return Date(first, "week") if (last - first).days == 6 and first.year in _YEARS else None
+        if (parts := _ISO_WEEKS[0].fullmatch(text) or _ISO_WEEKS[1].fullmatch(text)) and int(parts["year"]) in _YEARS:
+            weekday = parts.groupdict().get("day")
+            day = datetime.date.fromisocalendar(int(parts["year"]), int(parts["week"]), int(weekday or 1))
+            return Date(day, "day" if weekday else "week")
+    return None
+
+
 def _valid(candidates: dict[str, tuple[str, ...]]) -> dict[str, Date]:
     found = {}
     for order, (year, month, day) in candidates.items():
         number = int(year) if len(year) != 2 else int(year) + (2000 if int(year) < 69 else 1900)
         try:
             if number in _YEARS and len(month) <= 2 and len(day) <= 2:
-                found[order] = Date(datetime.date(number, int(month), int(day or 1)), whole_month=not day)
+                found[order] = Date(datetime.date(number, int(month), int(day or 1)), "day" if day else "month")
         except (ValueError, OverflowError):
             continue
     return found

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from equilibria.errors import InputError
+from equilibria.errors import InputError, warn
 from equilibria.files.cells import MAX_CELLS
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Rows
 from equilibria.files.splitting import split
 
 _SAMPLED = 200
-_TOP = re.compile(rf"(?:\s*+[^\n]*+){{{5 * _SAMPLED}}}")  # A cell may take several lines.
+_TOP = re.compile(rf"(?:\s*[^\n]*){{{5 * _SAMPLED}}}")  # A cell may take several lines.
 _LONGEST = 131_072  # Bytes in a cell: far more than a spreadsheet allows.
+_FIGURE = re.compile(r"[ \"]*[-+$€£]?[0-9][-0-9.,:/ T]*\"?$")
 _NO_DELIMITER = "\x1f"
 
 
@@ -31,6 +32,8 @@ def text_rows(text: str, path: Path) -> tuple[Rows, str]:
     rows, fault = _readable_rows(text, delimiter or _NO_DELIMITER)
     if fault:
         raise InputError(f"{path}, {fault}")
+    if delimiter:
+        _warn_of_swallowed_rows(text, rows, delimiter, path)
     return rows, delimiter
 
 
@@ -60,6 +63,31 @@ def _leaves_a_quote_open(lines: list[str], delimiter: str) -> bool:
     except (csv.Error, ValueError):
         return True
     return False
+
+
+def _warn_of_swallowed_rows(text: str, rows: Rows, delimiter: str, path: Path) -> None:
+    """Two stray quotation marks, such as ditto marks, make one cell of all that lies between them."""
+    if '"' not in text:
+        return
+    heights = np.diff(rows.numbers, append=text.count("\n") + 1 + (not text.endswith("\n")))
+    tall = np.flatnonzero(heights > 1).tolist()
+    lines = text.split("\n") if tall else []
+
+    def figures(line: str) -> tuple[bool, ...]:
+        return tuple(_FIGURE.match(cell) is not None for cell in line.split(delimiter))
+
+    for position in tall:
+        start = rows.numbers[position] - 1
+        end = start + heights[position]
+        around = lines[max(start - 1, 0) : start + 1] + lines[end : end + 1]
+        width = max(line.count(delimiter) for line in around) + 1
+        usual = {own for own in map(figures, around) if len(own) == width > 1 and any(own)}
+        if not usual.isdisjoint(map(figures, lines[start + 1 : end])):
+            warn(
+                f"{path}, row {start + 1}: a quoted cell runs on to row {end}, and takes in what look like whole rows. "
+                "If they are, delete the stray quotation marks."
+            )
+            return
 
 
 def _mended(rows: Rows, delimiter: str) -> Rows:

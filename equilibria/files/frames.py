@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError
-from equilibria.files.cells import as_text
+from equilibria.files.cells import Typed, as_text
 from equilibria.files.rows import Rows
 from equilibria.files.sheet import Sheet, cleaned
 from equilibria.files.spans import Spans
@@ -31,10 +31,20 @@ def frame_sheet(frame: Any) -> Sheet:
     for k, column in enumerate(columns):
         own, values = column.factorize() if column.dtype != object else column.map(_hashable).factorize()
         codes[1:, k] = len(texts) + 1 + own  # A missing value has the code -1.
-        texts += ["", *(cleaned(as_text(value, digits=17)) for value in values)]
+        texts += ["", *_texts(values)]
     numbers = np.arange(len(codes))
     rows = Rows(Spans.of(texts)[codes.ravel()], numbers * len(names), np.full(len(codes), len(names)), numbers)
     return Sheet("The table", rows, ",", header_first=True, labels_from=len(frame.columns))
+
+
+def _texts(values: Any) -> list[str]:
+    if values.dtype.kind == "M":  # A log has as many times as rows, and pandas writes them fastest all at once.
+        return [text.removesuffix(" 00:00:00") for text in values.astype(str).tolist()]
+    if values.dtype.kind in "iu":
+        return list(map(Typed, values.tolist()))
+    # Going through an index would widen a float32, with digits that nobody wrote.
+    numbers = np.asarray(values) if values.dtype.kind in "fO" else values
+    return [cleaned(as_text(value, digits=17)) for value in (numbers if numbers.dtype.kind == "f" else values)]
 
 
 def _hashable(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Numbers as people write them: with a decimal point or comma, and with or without thousands separators."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -58,20 +58,36 @@ def readings(text: str) -> dict[str, str]:
     return found
 
 
+def marks_shown(numbers: Iterable[dict[str, str]]) -> set[str]:
+    """The decimal marks of those `readings` that allow only one."""
+    return {next(iter(found)) for found in numbers if len(found) == 1}
+
+
 class Numerals:
     """The way in which one file writes numbers, as far as its cells give it away or `decimal` states it."""
 
-    def __init__(self, cells: Iterable[str], delimiter: str, decimal: str | None = None) -> None:
+    def __init__(
+        self, cells: Iterable[str], delimiter: str, decimal: str | None = None, nearby: Callable[[], set[str]] = set
+    ) -> None:
+        """`nearby` gives the marks that other columns show. It is asked only if these cells leave a doubt."""
         every, self._decimal = list(cells), decimal
         distinct = {cell for cell in every if not isinstance(cell, Typed)}
         self._readings = {text: found for text in distinct if (found := readings(text))}
-        self._marks = {next(iter(found)) for found in self._readings.values() if len(found) == 1}
+        self._marks = marks_shown(self._readings.values())
+        unsettled = not (self._marks or decimal)
         # Points may group thousands where they sit among large whole numbers, as in 980, 1.250, 1.100.
         large = any(len(text) >= 3 and text.isdigit() for text in every)
         padded = any("." in text and text.endswith("0") for text in self._readings)
-        if not (self._marks or decimal) and delimiter != ";" and not (large and (padded or not delimiter)):
-            # Otherwise "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
+        # Otherwise "1.250" is how a clean file writes a decimal, while "1,250" stays open either way.
+        clean = delimiter != ";" and not (large and (padded or not delimiter))
+        doubtful = [text for text, found in self._readings.items() if len(set(found.values())) > 1]
+        if unsettled and doubtful:
+            self._marks = nearby()
+        if unsettled and clean and self._marks != {","}:
             self._readings = {text: {".": both["."]} if "." in text else both for text, both in self._readings.items()}
+        overruled = unsettled and clean and self._marks == {","}
+        # A number that would pass for a decimal, were it not for the other columns.
+        self.surprise = min((text for text in doubtful if "." in text), default=None) if overruled else None
 
     def plain(self, text: str, where: str) -> str | None:
         """The number with a decimal point and no separators, or None if `text` is not a number."""

@@ -31,6 +31,7 @@ SUMMARY = re.compile(
 _SAMPLED = 200
 _TITLES = 20
 _INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF])
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _NON_ASCII = bytes(range(0x80, 0x100))
 _VISIBLE = bytes(range(0x21, 0x7F)).replace(b"'", b"")
 
@@ -123,6 +124,8 @@ def _candidates(book: Workbook, title: str | int | None, suits: Callable[[Sheet]
             raise InputError(f'{book.path} has no sheet "{title}". {suggestion(title, book.titles)}')
         return named
     if not book.filled:
+        if book.hidden:
+            raise InputError(f"{book.path} shows no data. For a hidden sheet, add sheet={listing(book.hidden, 'or')}.")
         raise InputError(f"{book.path} is empty.")
 
     def suited(own: str) -> bool:
@@ -151,11 +154,20 @@ def _all_cleaned(cells: Spans) -> Spans:
     suspect = cells.filled & ~cells.bounded_by(_VISIBLE)
     if not cells.data.isascii():
         suspect |= cells.holding(_NON_ASCII)
+    if b"_" in cells.data and b"_x" in cells.data:
+        suspect |= cells.holding(b"_") & cells.holding(b"x")
     return cells.rewritten(np.flatnonzero(suspect), cleaned)
 
 
 def cleaned(cell: str) -> str:
     if type(cell) is not str:  # A workbook has said what it is.
         return cell
+    cell = _ESCAPE.sub(_unescaped, cell).replace("\r\n", "\n") if "_x" in cell else cell
     cell = (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    """Excel writes a line break as _x000D_, and pandas passes that on. A letter needs no escape, so that is a name."""
+    letter = chr(int(escape[1], 16))
+    return letter if letter in " _" or unicodedata.category(letter) in ("Cc", "Cf", "Zs") else escape[0]

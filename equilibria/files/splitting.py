@@ -11,7 +11,7 @@ from equilibria.files.rows import Rows
 from equilibria.files.spans import PADDING, Spans
 
 _LINE_END, _SPACE, _QUOTE = b'\n "'
-_QUOTED = re.compile(r'"((?:[^"]|"")*+)"?(.*)', re.DOTALL)
+_QUOTED = re.compile(r'"([^"]*(?:""[^"]*)*)"?(.*)', re.DOTALL)
 
 
 def split(text: str, delimiter: str) -> tuple[Rows, np.ndarray]:

@@ -77,9 +77,14 @@ def decoded(data: bytes, path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = "\0"
-    if any(control in text for control in _CONTROLS):
-        raise InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
+        raise _no_text(path) from None
+    text = io.IncrementalNewlineDecoder(None, translate=True).decode(text.lstrip("\ufeff").rstrip("\x1a"), final=True)
+    if found := [text.index(control) for control in _CONTROLS if control in text]:
+        if not known and len(found) > 1:
+            raise _no_text(path)
+        row, code = text.count("\n", 0, min(found)) + 1, ord(text[min(found)])
+        what = f"the control character 0x{code:02X}" if code else "a NUL byte"
+        raise InputError(f"{path}, row {row} has {what}, which is no text. Delete it, or export the file again.")
     if not known and (word := re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)):
         warnings.warn(
             f"{path} does not say its encoding, and {encoding} is a guess. "
@@ -87,7 +92,11 @@ def decoded(data: bytes, path: Path) -> str:
             EquilibriaWarning,
             stacklevel=2,
         )
-    return io.IncrementalNewlineDecoder(None, translate=True).decode(text.lstrip("\ufeff").rstrip("\x1a"), final=True)
+    return text
+
+
+def _no_text(path: Path) -> InputError:
+    return InputError(f"{path} is not a text file in a known encoding. Save it as UTF-8.")
 
 
 def _unicode_encoding(data: bytes) -> str | None:
@@ -95,7 +104,8 @@ def _unicode_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     even, odd = data[0:4000:2].count(0), data[1:4000:2].count(0)
-    if even or odd:
+    # In UTF-16 every digit and delimiter has a zero, always on the same side. A few others are only damage.
+    if abs(odd - even) > max(min(len(data), 4000) / 10, 1):
         return "utf-16-le" if odd > even else "utf-16-be"
     with contextlib.suppress(UnicodeDecodeError):
         data.decode("utf-8")

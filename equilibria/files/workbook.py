@@ -31,9 +31,15 @@ class Workbook:
                     f"{path} unpacks to {size / 1e6:,.0f} MB, and the limit is {MAX_UNPACKED / 1e6:.0f} MB. "
                     "Split it, or save it as .csv."
                 )
+            if self._workbook_part_has(rb'xmlns(:\w+)?="http://purl\.oclc\.org/ooxml/spreadsheetml/'):
+                raise InputError(
+                    f"{path} is a Strict Open XML workbook, which cannot be read. "
+                    "Save it as an Excel Workbook (.xlsx), or as .csv."
+                )
             self._sheets = self._loaded(results=False)
             self.titles = list(self._sheets)
             self.filled = [title for title, sheet in self._sheets.items() if _shows_anything(sheet)]
+            self.hidden = [title for title, sheet in self._sheets.items() if sheet.sheet_state != "visible"]
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -61,8 +67,11 @@ class Workbook:
     @cached_property
     def _awaits_calculation(self) -> bool:
         """XlsxWriter, and so pandas, stores 0 for every formula, and asks the spreadsheet to calculate on opening."""
+        return self._workbook_part_has(rb'fullCalcOnLoad="(1|true)"')
+
+    def _workbook_part_has(self, pattern: bytes) -> bool:
         books = (self._archive.read(name) for name in self._archive.namelist() if name.endswith("workbook.xml"))
-        return any(re.search(rb'fullCalcOnLoad="(1|true)"', xml) for xml in books)
+        return any(re.search(pattern, xml) for xml in books)
 
     def rows(self, title: str, most: int | None = None) -> list[tuple[int, list[str]]]:
         """The numbered rows of one sheet, or its first `most`."""

@@ -3,11 +3,13 @@
 import os
 import re
 from collections.abc import Collection, Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from equilibria.errors import InputError
+from equilibria.files.arrays import as_array, as_numbers
 from equilibria.files.frames import frame_sheet, is_frame
 from equilibria.files.reading import Reading, as_switch
 from equilibria.files.sales.request import Request
@@ -16,6 +18,8 @@ from equilibria.files.sheet import opened
 from equilibria.files.text import located
 from equilibria.newsvendor.distributions.demand import Demand, labelled
 from equilibria.newsvendor.distributions.discrete import empirical
+
+_NAME = "The sales history"
 
 
 def history(
@@ -79,7 +83,9 @@ def _conditions(where: Any) -> dict[str, list[Any]]:
     """From a dict, or from text such as "Item:Rye", alone or in a list."""
     if isinstance(where, Mapping):
         return {
-            str(name): list(value) if isinstance(value, Collection) and not isinstance(value, str) else [value]
+            str(name): list(value)
+            if isinstance(value, Collection) and np.iterable(value) and not isinstance(value, str)
+            else [value]
             for name, value in where.items()
         }
     conditions: dict[str, list[Any]] = {}
@@ -100,15 +106,39 @@ def _written(file: str, request: Request) -> str:
     return ",".join([file, *filter(None, [request.column]), *texts])
 
 
+def _column(sales: Any, column: Any) -> np.ma.MaskedArray:
+    """By its name where columns have names, and else by its position from 1."""
+    if column is None:
+        return as_array(sales, _NAME)
+    if hasattr(sales, "keys") or isinstance(column, str):
+        try:
+            named = sales[column]
+        except (LookupError, TypeError, ValueError):
+            raise InputError(f'{_NAME} has no column "{column}". Columns without names count from 1.') from None
+        return as_array(named, _NAME)
+    if not isinstance(column, Integral):
+        raise InputError(f"column takes a name or a position from 1, not {column!r:.60}.")
+    table = as_array(sales, _NAME)
+    fields = table.dtype.names
+    columns = [table[name] for name in fields] if fields else table.T if table.ndim == 2 else [table]
+    if not 1 <= int(column) <= len(columns):
+        raise InputError(f"{_NAME} has no column {column}. Its columns count from 1 to {len(columns)}.")
+    return columns[int(column) - 1]
+
+
 def _numbers(sales: Any, column: Any) -> np.ndarray:
-    try:
-        values = np.asarray(sales if column is None else sales[column], dtype=float)
-    except (LookupError, TypeError, ValueError) as error:
-        cause = f'it has no column "{column}"' if isinstance(error, LookupError) else error
-        raise InputError(f"The sales history cannot be read as numbers: {cause}.") from None
+    values = as_numbers(_column(sales, column), _NAME)
     values = values[:, 0] if values.shape[1:] == (1,) else values
     if values.ndim != 1 or not len(values):
-        raise InputError(f"A sales history is one column with a number for each period, not of shape {values.shape}.")
+        choice = " Give the column's position from 1, as in history(sales, 1)." if values.ndim == 2 else ""
+        raise InputError(
+            f"A sales history is one column with a number for each period, not of shape {values.shape}.{choice}"
+        )
+    if len(gaps := np.flatnonzero(np.isnan(values))):
+        raise InputError(
+            f"Entry {gaps[0] + 1} of the sales history is a gap: masked, or not a number. "
+            "Write 0 if nothing was sold, or leave it out if the figure is unknown."
+        )
     if len(wrong := np.flatnonzero(~((values >= 0) & (values <= 1e100)))):
         raise InputError(
             f"Entry {wrong[0] + 1} of the sales history is {values[wrong[0]]:g}. Each must be a number, at least 0."

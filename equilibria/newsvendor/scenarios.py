@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from equilibria.errors import InputError, listing
+from equilibria.files.arrays import as_array, as_numbers
+from equilibria.files.dates import is_date
 from equilibria.files.frames import frame_sheet, is_frame
 from equilibria.files.reading import Reading
 from equilibria.files.sales.sellers import read_sellers
@@ -49,7 +51,7 @@ class Scenarios:
             read = listing(self.names) if self.names else f"{table.shape[1]:,} columns"
             means = listing(f"{mean:.6g}" for mean in table.mean(axis=0))
             self._accounts = (f"{self._label}: read {read}, over {len(table):,} periods, with means of {means}.",)
-        elif is_frame(sales) and all(isinstance(name, str) for name in sales.columns):
+        elif is_frame(sales) and all(isinstance(name, str) or is_date(str(name)) for name in sales.columns):
             self.names, table = read_sellers(frame_sheet(sales), reading)
         else:
             table = _numbers(sales)
@@ -135,12 +137,9 @@ class Scenarios:
 
 
 def _numbers(sales: Any) -> np.ndarray:
-    try:
-        table = np.array(sales, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The scenarios cannot be read as numbers: {error}.") from None
+    table = as_numbers(as_array(sales, "The scenarios"), "The scenarios")
     if table.ndim != 2 or not table.size:
         raise InputError(f"Scenarios have a row for each period and a column for each seller, not shape {table.shape}.")
     if len(wrong := np.argwhere(~np.isfinite(table))):
-        raise InputError(f"Row {wrong[0, 0] + 1}, column {wrong[0, 1] + 1} of the scenarios is not a number.")
+        raise InputError(f"Row {wrong[0, 0] + 1}, column {wrong[0, 1] + 1} of the scenarios is masked or not a number.")
     return table

@@ -1,34 +1,71 @@
 """The numbers in a column of sales."""
 
 import re
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from equilibria.errors import InputError
-from equilibria.files.numerals import Numerals
+from equilibria.errors import InputError, warn
+from equilibria.files.numerals import Numerals, marks_shown, readings
 from equilibria.files.rows import Rows
-from equilibria.files.sales.layout import MISSING, Export
+from equilibria.files.sales.columns import is_identifier
+from equilibria.files.sales.export import MISSING, Export
 from equilibria.files.sales.request import Request
+from equilibria.files.sheet import key
 
 _LARGEST = 1e100
+# Their points and commas follow rules of their own: 8.30 may be a time, and 3,4 a list.
+_NO_AMOUNT = re.compile(
+    r"(^|_)(date|datum|day|tag|week|kw|month|monat|year|period|time|zeit|uhrzeit|hour|version|sizes?|pos|position"
+    r"|lat|latitude|lon|lng|longitude|ids|codes|tags)($|_)"
+)
 _TRUTHS = {"True": "1", "False": "0"}
 
 
-def amounts(export: Export, rows: Rows, column: int, request: Request) -> np.ndarray:
-    sheet = export.sheet
-    sheet.require_results(rows, [column])
-    cells = rows.column(column).texts
-    if len(rows) > 2 and all(cells.at(k).startswith(f"{k + 1} ") for k in range(len(rows))):
-        raise InputError(f"{sheet.where(rows[0])}: a space seems to divide two columns. Use commas or tabs.")
-    written = export.body.column(column).texts.values
-    numerals = Numerals(map(_as_number, written), sheet.delimiter, request.reading.decimal)
-    values = []
-    for text, number in zip(cells.values, rows.numbers[cells.firsts].tolist(), strict=True):
-        values.append(_value(text, numerals, where := sheet.line(number)))
-        if values[-1] < 0 and not request.summed:
-            netting = ", or add per=day if it is a return" if export.date_columns else ""
-            raise InputError(f"{where}: {text} is negative. Correct it or delete the row{netting}.")
-    return np.array(values)[cells.codes]
+@dataclass(frozen=True)
+class Amounts:
+    export: Export
+    request: Request
+
+    def of(self, rows: Rows, column: int) -> np.ndarray:
+        sheet = self.export.sheet
+        sheet.require_results(rows, [column])
+        cells = rows.column(column).texts
+        if len(rows) > 2 and all(cells.at(k).startswith(f"{k + 1} ") for k in range(len(rows))):
+            raise InputError(f"{sheet.where(rows[0])}: a space seems to divide two columns. Use commas or tabs.")
+        numerals, values = self._numerals(column), []
+        for text, number in zip(cells.values, rows.numbers[cells.firsts].tolist(), strict=True):
+            values.append(_value(text, numerals, where := sheet.line(number)))
+            if values[-1] < 0 and not self.request.summed:
+                netting = ", or add per=day if it is a return" if self.export.date_columns else ""
+                raise InputError(f"{where}: {text} is negative. Correct it or delete the row{netting}.")
+        return np.array(values)[cells.codes]
+
+    def _numerals(self, column: int) -> Numerals:
+        sheet, written = self.export.sheet, self.export.body.column(column).texts.values
+        numerals = Numerals(
+            map(_as_number, written), sheet.delimiter, self.request.reading.decimal, lambda: self._marks
+        )
+        if numerals.surprise:
+            warn(
+                f'{sheet.name}: other columns have decimal commas, so the point in "{numerals.surprise}" is taken to '
+                "group thousands. Add decimal=comma if it does, or else decimal=point."
+            )
+        return numerals
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks in the columns of amounts and prices."""
+        marks = set[str]()
+        for column in range(self.export.width):
+            heading, cells = self.export.heading(column), self.export.body.column(column)
+            if _NO_AMOUNT.search(key(heading)) or is_identifier(heading):
+                continue
+            written = cells[cells.filled & cells.are(str)]
+            if all(readings(_as_number(shape)) or MISSING.fullmatch(shape) for shape in written.shapes.values):
+                marks |= marks_shown(readings(_as_number(text)) for text in written.texts.values)
+        return marks
 
 
 def _as_number(text: str) -> str:

@@ -1,17 +1,12 @@
-"""Which column holds the sales, and which rows `where` keeps."""
+"""Which column holds the sales."""
 
 import itertools
 import re
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
 
 from equilibria.errors import InputError, listing, suggestion
-from equilibria.files.cells import Uncalculated, as_text
+from equilibria.files.cells import Uncalculated
 from equilibria.files.numerals import exact, readings
-from equilibria.files.rows import Rows
-from equilibria.files.sales.layout import CALENDAR, SALES, Export
+from equilibria.files.sales.export import CALENDAR, SALES, Export
 from equilibria.files.sheet import key
 
 _NUMBERED = (
@@ -55,13 +50,20 @@ def numeric_columns(export: Export) -> list[int]:
     return numeric
 
 
+def _words(header: str) -> list[str]:
+    return re.findall(r"n°|#|[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
+
+
+def is_identifier(header: str) -> bool:
+    return bool(_IDENTIFIER.fullmatch(" ".join(_words(header))))
+
+
 def why_not_sales(export: Export, column: int) -> str:
     """What marks a column as the numbers of tickets or rows. Empty if nothing does."""
     header = export.heading(column)
-    words = re.findall(r"n°|#|[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", header).lower())
-    if _IDENTIFIER.fullmatch(" ".join(words)):
+    if is_identifier(header):
         return "is named like an identifier"
-    if words[-1:] in (["price"], ["rate"]):
+    if _words(header)[-1:] in (["price"], ["rate"]):
         return "is named like a price"
     numbers = [number for number in export.sample(column).map(exact) if number is not None]
     if _SAYS_SALES.search(header.lower()) or len(numbers) < _A_RUN or 2 * len(set(numbers)) <= len(numbers):
@@ -92,32 +94,3 @@ def guessed_column(export: Export) -> int:
         f"{where}: the columns {listing(map(export.name, numeric))} could each be the sales. "
         f"Name the one to use, as in history({export.sheet.argument}, {export.name(likely)})."
     )
-
-
-def kept_rows(export: Export, where: Mapping[str, list[Any]]) -> Rows:
-    """The rows that have one of the wanted values in each of these columns."""
-    if not where:
-        return export.body
-    kept = np.ones(len(export.body), bool)
-    for name, wanted in where.items():
-        column = named_column(export, name)
-        export.sheet.require_results(export.body, [column])
-        cells = export.body.column(column).texts
-        present = list(dict.fromkeys(cells.values))
-        matching = set[str]()
-        for text in map(as_text, wanted):
-            if not (found := _matching(text.strip(), present)):
-                hint = suggestion(text, filter(None, present))
-                raise InputError(f'{export.sheet.name} has no row whose {export.name(column)} is "{text}". {hint}')
-            matching.update(found)
-        kept &= cells.each(matching.__contains__)
-    if not kept.any():
-        raise InputError(f"{export.sheet.name} has no row that meets the conditions on {listing(where)} at once.")
-    return export.body[kept]
-
-
-def _matching(wanted: str, cells: list[str]) -> list[str]:
-    """In any case and spacing; failing that, as a number, so that 7 finds 007."""
-    number = exact(wanted)
-    alike = [cell for cell in cells if cell.casefold().split() == wanted.casefold().split()]
-    return alike or [cell for cell in cells if number is not None and exact(cell) == number]

@@ -1,138 +1,37 @@
-"""The parts of an export: a title, the header, the rows of data, their dates, and a footer."""
+"""Finding the parts of an export: a title, the header, a row of units, the rows of data, and a footer."""
 
-import datetime
 import itertools
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.files.cells import Uncalculated
-from equilibria.files.column import Column, side_by_side
-from equilibria.files.dates import day_named, is_date, without_time
+from equilibria.files.dates import is_date
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Row, Rows
+from equilibria.files.sales.export import CALENDAR, MISSING, SALES, SAMPLED, Export
+from equilibria.files.sales.headings import periods_among
+from equilibria.files.sales.request import Request
 from equilibria.files.sheet import SUMMARY, Sheet, key
-from equilibria.files.spans import DIGITS, Spans
-
-CALENDAR = re.compile(
-    r"(date|day|week|month|quarter|year|period|time|datum|tag|날짜|일자|월|년|연도)(_?(no\.?|number))?"
-)
-SALES = re.compile(r"sales|demand|units(_sold)?|quantity|qty|sold|orders|판매량?|수요량?|수량")
-MISSING = re.compile(r"n/?a|nan|null|none|-+|\?+|#[A-Z/0]+[!?]?", re.IGNORECASE)
-SAMPLED = 2000
-
-_OTHER_DATE = re.compile(
-    "month|customer|first|last|ship|deliver|due|expir|birth|since|start|report|export|update|modif|print"
-)
-_SALE_DATE = re.compile("((sales?|order|invoice|transaction)_?)?(date|datum|day|날짜|일자)|created_at")
-_SERIAL = re.compile(r"[2-6][0-9]{4}(\.[0-9]+)?")  # A spreadsheet's count of days, from 1954 to 2091.
-_DAY_ZERO = datetime.date(1899, 12, 30)
+from equilibria.files.units import gives_units
 
 
-@dataclass(frozen=True)
-class Export:
-    sheet: Sheet
-    header: Row | None
-    body: Rows
-    dated_by: int | None = None  # The column of dates, if the user has named it.
-
-    @cached_property
-    def width(self) -> int:
-        return max(len(self.header.cells) if self.header else 0, int(self._top.widths.max()))
-
-    @cached_property
-    def _top(self) -> Rows:
-        return self.body[:SAMPLED]
-
-    @cached_property
-    def _words(self) -> Spans:
-        """The cells of the body, but for the many that start and end with a digit."""
-        return self.body.cells_among(np.flatnonzero(~self.body.store.bounded_by(DIGITS)))[0]
-
-    def labels(self, test: Callable[[str], object]) -> set[str]:
-        """The words in the body that pass a test, which must treat all digits alike."""
-        return set(self._words[self._words.shapes.each(lambda shape: bool(test(shape)))].texts.values)
-
-    def heading(self, column: int) -> str:
-        return self.header.cell(column) if self.header else ""
-
-    def name(self, column: int) -> str:
-        return self.heading(column) or str(column + 1)
-
-    def sample(self, column: int) -> Column[str]:
-        """The first cells of a column that hold anything."""
-        cells = self._top.column(column)
-        return cells[cells.filled].texts
-
-    def holds_dates(self, column: int) -> bool:
-        dated = self._as_dates(self._top, column).each(is_date).sum()
-        # A total may follow every single date.
-        return not SALES.fullmatch(key(self.heading(column))) and 0 < dated >= self._top.column(column).filled.sum() / 2
-
-    @cached_property
-    def date_candidates(self) -> list[int]:
-        """The columns of dates that are most likely to give the day of the sale."""
-        if self.dated_by is not None:
-            return [self.dated_by]
-
-        def merit(column: int) -> tuple[bool, ...]:
-            name, cells = key(self.heading(column)), self._as_dates(self._top, column)
-            has_days = not next(filter(None, map(day_named, cells.values))).whole_month
-            full = self._top.column(column).filled.mean() > 0.9
-            return not _OTHER_DATE.search(name), has_days, bool(_SALE_DATE.fullmatch(name)), full
-
-        merits = {column: merit(column) for column in range(self.width) if self.holds_dates(column)}
-        return [column for column, own in merits.items() if own == max(merits.values())]
-
-    @cached_property
-    def date_columns(self) -> list[int]:
-        """The one that dates the sales; or the year, the month and any day; or none."""
-        if self.date_candidates:
-            return self.date_candidates[:1]
-        names = [key(self.heading(column)) for column in range(self.width)]
-        parts = [names.index(part) for part in ("year", "month", "day") if part in names]
-        for columns in (parts, parts[:2]):
-            if {"year", "month"} <= set(names) and is_date("-".join(map(self.body[0].cell, columns))):
-                return columns
-        return []
-
-    def dates(self, rows: Rows) -> Column[str]:
-        """The text that should be the date of each of these rows of the body, without any time of day."""
-        if len(rows) == len(self.body):
-            return self._dates
-        return self._dates.take(np.searchsorted(self.body.numbers, rows.numbers))
-
-    @cached_property
-    def _dates(self) -> Column[str]:
-        parts = [self._as_dates(self.body, column) for column in self.date_columns]
-        if len(parts) > 1:
-            return side_by_side(parts).map("-".join)
-        return parts[0] if parts else Column([""], np.zeros(len(self.body), int))
-
-    def _as_dates(self, rows: Rows, column: int) -> Column[str]:
-        return rows.column(column).shortened(without_time).texts.map(lambda cell: self._dated(cell, column))
-
-    def _dated(self, cell: str, column: int) -> str:
-        if _SERIAL.fullmatch(cell) and re.search("(^|_)dat(e|um)($|_)", key(self.heading(column))):
-            return str(_DAY_ZERO + datetime.timedelta(float(cell)))
-        return cell
-
-
-def laid_out(sheet: Sheet, named: list[str]) -> Export:
-    """`named` are headers that the user expects."""
-    header, body = _header_and_body(sheet, named)
+def laid_out(sheet: Sheet, request: Request) -> Export:
+    header, body = _header_and_body(sheet, request.named)
+    units = None
+    if header and request.column is not None:
+        _refuse_a_row_for_a_column(sheet, header, body, request.column)
     if header:
         # Each page may repeat it, and a report may underline it.
-        alike = body.column(len(header.cells) - 1).starting_with(header.cells[-1]).tolist() if header.cells else []
-        repeats = [position for position in alike if body[position].cells == header.cells]
-        body = body.without([*repeats, *body.column(0).starting_with("---")])
+        body = body.without([*_copies(header, body), *body.column(0).starting_with("---")])
+        if len(body) > 1 and (gives_units(body[0], body[1]) or _annotates(body[0], body[1])):
+            units = body[0]
+            body = body.without(_copies(units, body))
     if not body:
         raise InputError(f"{sheet.name} has no numbers below its header.")
-    export = Export(sheet, header, body)
+    export = Export(sheet, header, body, request.per, units)
     if (end := _footer_start(export)) < len(body):
         export = replace(export, body=(body := body[:end]))
     for row in body[body.widths > len(header.cells)] if header else ():
@@ -143,7 +42,41 @@ def laid_out(sheet: Sheet, named: list[str]) -> Export:
     return export
 
 
+def _refuse_a_row_for_a_column(sheet: Sheet, header: Row, body: Rows, name: str) -> None:
+    """The header is sought by the name, so a row of data with that label would pass for it."""
+    top, names = sheet.rows[sheet.first_full_row()], list(map(key, header.cells))
+    if top.number >= header.number or len(top.cells) < len(header.cells) or key(name) not in names:
+        return
+    column = names.index(key(name))
+    over_numbers = bool(body) and bool(readings(body[0].cell(column)))
+    figures = sum(bool(readings(cell)) for cell in header.cells[column + 1 :])
+    # Labels may be numbers too, but then they come first.
+    if figures and (not over_numbers or (not column and figures > 1 and not periods_among(header.cells))):
+        raise InputError(
+            f'{sheet.where(header)}: "{name}" labels a row, not a column. A row is read only where the header names '
+            "periods, each once and all alike, such as Week 1, Week 2 or Jan 2025, Feb 2025."
+        )
+
+
+def _copies(row: Row, body: Rows) -> list[int]:
+    if not row.cells:
+        return []
+    last = body.column(len(row.cells) - 1)
+    alike = last.starting_with(row.cells[-1])
+    alike = alike[last[alike].sized_like({row.cells[-1]})].tolist()
+    return [position for position in alike if body[position].cells == row.cells]
+
+
+def _annotates(row: Row, below: Row) -> bool:
+    """Whether it has words over numbers, and no date or label to be a period by. Units may be loaves or crates."""
+    unlabelled = bool(below.cell(0)) and (not row.cell(0) or key(row.cell(0)) in ("unit", "units", "uom", "einheit"))
+    words = {column: cell for column, cell in enumerate(row.cells) if cell.strip("-")}
+    figures = any(re.search("[0-9]", cell) or MISSING.fullmatch(cell) for cell in words.values())
+    return unlabelled and not figures and any(readings(below.cell(column)) for column in words)
+
+
 def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, Rows]:
+    """`named` are headers that the user expects."""
     # A small number is a column's position, which a row of data may well hold.
     rows, wanted = sheet.rows, {key(name) for name in named if not re.fullmatch("[0-9]{1,3}", name)}
     start = 0 if sheet.header_first else sheet.header_naming(lambda cell: key(cell) in wanted)

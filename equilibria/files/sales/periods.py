@@ -13,8 +13,9 @@ from equilibria.errors import InputError, listing, plural, warn
 from equilibria.files.column import Column
 from equilibria.files.dates import Date, day_named, is_date, read_dates
 from equilibria.files.rows import Rows
-from equilibria.files.sales.layout import Export
+from equilibria.files.sales.export import Export
 from equilibria.files.sales.request import Request
+from equilibria.files.sales.stamps import COMPACT
 
 Day = datetime.date
 _ONE_DAY = datetime.timedelta(1)
@@ -24,11 +25,11 @@ def summed(export: Export, rows: Rows, values: np.ndarray, request: Request) -> 
     """Each period's sales, and remarks on them."""
     sheet, per = export.sheet, str(request.per)
     dates = _dates(export, request)
-    monthly = next(iter(dates.values())).whole_month
+    span = next(iter(dates.values())).span
     days = export.dates(rows).map(lambda text: dates[text].day)
     sold = dict.fromkeys((date.day for date in dates.values()), 0.0)
     sold |= zip(days.values, np.bincount(days.codes, values).tolist(), strict=True)
-    periods, partial = _by_period(sold, "day" if monthly else per)
+    periods, partial = _by_period(sold, per if span == "day" else "day")
     if not periods:
         raise InputError(f"{sheet.name} runs from {min(sold)} to {max(sold)}, which holds no whole {per}. Use per=day.")
     step = min((later - day).days for day, later in itertools.pairwise(sorted(sold))) if len(sold) > 2 else 0
@@ -65,13 +66,20 @@ def _dates(export: Export, request: Request) -> dict[str, Date]:
         return sheet.line(dated.numbers[texts.firsts[code]])
 
     dates = read_dates(texts.values, request.reading.dates, where)
-    monthly = dates[0].whole_month
-    if unlike := next((code for code, date in enumerate(dates) if date.whole_month != monthly), None):
-        raise InputError(f"{where(unlike)} mixes months with days. If the months are subtotals, delete them.")
-    if monthly and _repeats_a_month(Column(dates, texts.codes)):
+    span = dates[0].span
+    if unlike := next((code for code, date in enumerate(dates) if date.span != span), None):
+        short, long = sorted([span, dates[unlike].span], key=["day", "week", "month"].index)
+        raise InputError(f"{where(unlike)} mixes {long}s with {short}s. If the {long}s are subtotals, delete them.")
+    if span == "month" and _repeats_a_month(Column(dates, texts.codes)):
         raise InputError(f'{where(0)}: "{texts.values[0]}" is a day with no year, which per= needs.')
-    if monthly and per != "month":
-        raise InputError(f"{sheet.name} has months for dates, so it cannot be read per {per}. Use per=month.")
+    if span not in ("day", per):
+        raise InputError(f"{sheet.name} has {span}s for dates, so it cannot be read per {per}. Use per={span}.")
+    first = dated[0].cell(column := export.date_columns[0])
+    if export.stamps(column).assumed and COMPACT.fullmatch(first):
+        warn(
+            f'{where(0)}: "{first}" could be a week or a month, and is taken as a {per}. '
+            "To settle it, name the column Week or Month."
+        )
     return dict(zip(texts.values, dates, strict=True))
 
 

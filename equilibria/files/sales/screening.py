@@ -4,7 +4,7 @@ import numpy as np
 
 from equilibria.errors import InputError, warn
 from equilibria.files.rows import Rows
-from equilibria.files.sales.layout import Export
+from equilibria.files.sales.export import Export
 from equilibria.files.sales.request import Request
 from equilibria.files.sales.totals import AVERAGE, find_totals, patterns_of, unnamed_subtotal, unnamed_total
 from equilibria.files.sheet import SUMMARY

@@ -4,7 +4,7 @@ import numpy as np
 
 from equilibria.errors import InputError, warn
 from equilibria.files.reading import Reading
-from equilibria.files.sales.amounts import amounts
+from equilibria.files.sales.amounts import Amounts
 from equilibria.files.sales.columns import numeric_columns, why_not_sales
 from equilibria.files.sales.layout import laid_out
 from equilibria.files.sales.periods import repeated_date
@@ -17,14 +17,16 @@ from equilibria.files.sheet import SUMMARY, Sheet
 
 def read_sellers(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.ndarray]:
     """Every column of sales, with their headers if they all have one."""
-    export, found = laid_out(upright(sheet, []), []), {}
+    sheet, request = upright(sheet, Request(reading=reading))
+    export, found = laid_out(sheet, request), {}
+    amounts = Amounts(export, request)
     for column in numeric_columns(export):
         heading = export.heading(column)
         if doubt := "is a total" if SUMMARY.fullmatch(heading) else why_not_sales(export, column):
             if heading:
                 warn(f'{sheet.name}: column "{heading}" {doubt}, so it is no seller. Rename it if it is one.')
             continue
-        values = amounts(export, export.body, column, Request(reading=reading))
+        values = amounts.of(export.body, column)
         strays = export.body[np.logical_or(*find_totals(export, export.body, column, values))]
         if stray := next(iter(strays), None) or unnamed_total(export.body, column, values):
             raise InputError(f"{sheet.where(stray)} {NO_PERIOD} Delete it, or give it a date.")

@@ -8,9 +8,11 @@ import numpy as np
 from equilibria.errors import listing, plural, warn
 from equilibria.files.dates import is_date
 from equilibria.files.rows import Rows
-from equilibria.files.sales.amounts import amounts
-from equilibria.files.sales.columns import guessed_column, kept_rows, named_column
-from equilibria.files.sales.layout import Export, laid_out
+from equilibria.files.sales.amounts import Amounts
+from equilibria.files.sales.columns import guessed_column, named_column
+from equilibria.files.sales.conditions import kept_rows
+from equilibria.files.sales.export import Export
+from equilibria.files.sales.layout import laid_out
 from equilibria.files.sales.periods import days_of, repeated_date, summed
 from equilibria.files.sales.pivots import filled_down, upright
 from equilibria.files.sales.request import Request
@@ -26,8 +28,8 @@ class Series(NamedTuple):
 
 
 def read_series(sheet: Sheet, request: Request) -> Series:
-    sheet = upright(sheet, request.named)
-    export = laid_out(sheet, request.named)
+    sheet, request = upright(sheet, request)
+    export = laid_out(sheet, request)
     if request.date_column is not None:
         export = replace(export, dated_by=named_column(export, request.date_column))
     if request.summed or request.where:
@@ -42,7 +44,7 @@ def read_series(sheet: Sheet, request: Request) -> Series:
         # A group's heading has neither a date nor an amount.
         rows = rows.without(np.flatnonzero(~rows.column(column).filled & ~export.dates(rows).each(is_date))) or rows
         _warn_of_unlabelled_rows(export, request)
-    values = np.ones(len(rows)) if column is None else amounts(export, rows, column, request)
+    values = np.ones(len(rows)) if column is None else Amounts(export, request).of(rows, column)
     rows, values = without_totals(export, rows, column, values, request)
     if sheet.hidden and not request.where:
         warn(
@@ -54,6 +56,10 @@ def read_series(sheet: Sheet, request: Request) -> Series:
         values, remarks = summed(export, rows, values, request)
     elif request.per is None:
         _warn_of_rows_that_are_no_periods(export, rows)
+    if sheet.lines == "column" and not export.date_columns:
+        remarks.append(f'The periods run from "{rows[0].cell(0)}" to "{rows[-1].cell(0)}".')
+    if export.units:
+        remarks.append(f"Row {export.units.number} is taken as units.")
     if export.width == 1:
         _warn_of_empty_rows(sheet, rows)
     return Series(values, " ".join([_account(export, column, request, values), *remarks]))

@@ -9,7 +9,7 @@ from equilibria.files.column import Column
 from equilibria.files.dates import Date, is_date
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Row, Rows
-from equilibria.files.sales.layout import Export
+from equilibria.files.sales.export import Export
 from equilibria.files.sales.periods import days_of
 from equilibria.files.sheet import SUMMARY
 

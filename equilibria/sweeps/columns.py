@@ -14,6 +14,7 @@ from equilibria.files.numerals import Numerals
 from equilibria.files.reading import Reading
 from equilibria.files.sheet import SUMMARY, Sheet, key, opened
 from equilibria.files.text import located
+from equilibria.files.units import gives_units
 from equilibria.game.models import Model
 
 
@@ -34,9 +35,8 @@ def records_of(model: Model, params: Any, reading: Reading | None = None) -> Rec
         with opened(located(params), reading.sheet, names_a_parameter) as sheet:
             return _from_sheet(model, sheet, reading.decimal)
     params = params.to_frame() if hasattr(params, "to_frame") else params
-    if hasattr(params, "to_dict") and hasattr(params, "notna"):
-        params = params.reset_index() if any(params.index.names) else params
-        params = params.astype(object).where(params.notna(), None).to_dict("records")
+    if hasattr(params, "to_dict") and hasattr(params, "notna") and len(params):
+        return _from_frame(model, params)
     records = list(params) if isinstance(params, Iterable) else []
     if not records or not all(isinstance(record, Mapping) for record in records):
         raise InputError("params must be a file name, a pandas table or a list of dicts, with at least one row.")
@@ -45,9 +45,36 @@ def records_of(model: Model, params: Any, reading: Reading | None = None) -> Rec
     return Records(*_classified(model, list(map(str, header)), rows, "params"), rows)
 
 
+def _from_frame(model: Model, frame: Any) -> Records:
+    """The index comes first. Without a name it is a label, as in the table's file, unless it only numbers the rows."""
+    header, labels = list(map(str, frame.columns)), list[list[Any]]()
+    columns = [_values(frame.iloc[:, k]) for k in range(len(header))]
+    for level, name in reversed(list(enumerate(frame.index.names))):
+        index = frame.index.get_level_values(level)
+        values = _values(index.to_series())
+        if name is None:
+            labels[:0] = [] if index.dtype.kind in "iu" else [values]
+        elif str(name) not in header or columns[header.index(str(name))] != values:
+            header, columns = [str(name), *header], [values, *columns]
+    names, is_parameter = _classified(model, header, [list(row) for row in zip(*columns, strict=True)], "params")
+    free = (
+        name for k in itertools.count(1) if (name := "row" if k == 1 else f"row_{k}") not in [*names, *_names(model)]
+    )
+    rows = [list(row) for row in zip(*labels, *columns, strict=True)]
+    return Records([*itertools.islice(free, len(labels)), *names], [False] * len(labels) + is_parameter, rows)
+
+
+def _values(column: Any) -> list[Any]:
+    """As Python's own types, with None for a gap."""
+    column = column.reset_index(drop=True)
+    return list(column.astype(object).where(column.notna(), None).to_dict().values())
+
+
 def _from_sheet(model: Model, sheet: Sheet, decimal: str | None) -> Records:
     start = sheet.header_naming(lambda cell: _parameter(model, cell) is not None)
     header, *body = sheet.rows[sheet.first_full_row() if start is None else start :]
+    if len(body) > 1 and gives_units(body[0], body[1]):
+        warnings.warn(f"{sheet.where(body.pop(0))} is taken as units, which are not converted.", EquilibriaWarning, 2)
     for row in body:
         if any(cell and not header.cell(column) for column, cell in enumerate(row.cells) if column):
             raise InputError(

@@ -20,14 +20,14 @@ def split(text: str, delimiter: str) -> tuple[Rows, np.ndarray]:
     data = np.frombuffer(buffer, np.uint8)
     starts, ends = _pieces(data, delimiter.encode())
     breaks = data[ends] == _LINE_END
-    line_ends = ends[breaks]
+    last_lines = np.arange(1, np.count_nonzero(breaks) + 1)
     if '"' in text:
-        cuts = np.flatnonzero(~_in_quotes(data, starts, ends))
+        outside = ~_in_quotes(data, starts, ends)
+        cuts, last_lines = np.flatnonzero(outside), last_lines[outside[breaks]]
         starts, ends, breaks = starts[np.append(0, cuts[:-1] + 1)], ends[cuts], breaks[cuts]
     cells = Spans(buffer, starts, ends - starts, np.zeros(len(ends), np.uint8))
     lasts = np.flatnonzero(breaks)
     widths = np.diff(lasts, prepend=-1)
-    last_lines = np.searchsorted(line_ends, ends[lasts]) + 1
     lines = np.diff(last_lines, prepend=0)
     empty = np.diff(ends[lasts], prepend=-1) == 1
     rows = Rows(_unquoted(cells) if '"' in text else cells, lasts + 1 - widths, widths - empty, last_lines + 1 - lines)
@@ -69,8 +69,9 @@ def _in_quotes(data: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.nda
     odd = firsts[(afters - firsts) & 1 == 1]
     leading = np.zeros(len(data), bool)
     leading[starts] = True
-    turns = np.cumsum(leading[odd])
-    is_open = (turns - np.maximum.accumulate(turns * ~leading[odd])) & 1 == 1
+    turning = leading[odd]
+    turns = np.cumsum(turning, dtype=np.int32)
+    is_open = (turns - np.maximum.accumulate(turns * ~turning)) & 1 == 1
     inside = np.append(False, is_open)[np.searchsorted(odd, ends)]
     inside[-1] = False
     return inside

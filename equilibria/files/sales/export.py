@@ -115,13 +115,18 @@ class Export:
         return Column([""], np.zeros(len(self.body), int))
 
     def _joined(self, rows: Rows, columns: list[int]) -> Column[str]:
-        parts = side_by_side([rows.column(column).shortened(without_time).texts for column in columns])
+        parts = side_by_side([_without_times(rows, column) for column in columns])
         if key(self.heading(columns[1])) == "week":
             return parts.map(lambda own: f"{own[0]}-{'W' * own[1].isdigit()}{own[1]}")
         return parts.map("-".join)
 
     def _as_dates(self, rows: Rows, column: int) -> Column[str]:
-        return rows.column(column).shortened(without_time).texts.map(self.stamps(column).spelt_out)
+        return _without_times(rows, column).map(self.stamps(column).spelt_out)
 
     def stamps(self, column: int) -> Stamps:
         return Stamps(self.heading(column), self.per, chosen=column == self.dated_by)
+
+
+def _without_times(rows: Rows, column: int) -> Column[str]:
+    cells = rows.column(column)
+    return (cells.shortened(without_time) if b":" in cells.data else cells).texts

@@ -36,7 +36,7 @@ class Claim:
 
     Attributes:
         status: "proven" under the `conditions`; "refuted", by the `example`; or "unknown".
-        conditions: The formulas' own, and those that were given.
+        conditions: The formulas' own, those that were given, and the values that the claim's other symbols stand for.
     """
 
     claim: Any
@@ -111,8 +111,9 @@ class Decider:
         answer = Claim(claim, "unknown", conditions)
         try:
             with stopped_after(self.deadline.remaining()):
-                statement, *premises = map(Statements(self.region, self.checker.figures).read, (claim, *given))
-                answer = Claim(claim, "unknown", list(dict.fromkeys([*conditions, *premises])))
+                statements = Statements(self.region, self.checker.figures)
+                statement, *premises = map(statements.read, (claim, *given))
+                answer = Claim(claim, "unknown", list(dict.fromkeys([*conditions, *premises, *statements.meanings])))
                 return self._decided(answer, statement, premises)
         except OutOfTime:
             return dataclasses.replace(answer, notes=["The time limit came first."])

@@ -43,8 +43,11 @@ _OPERATORS: dict[type, Any] = {
 
 
 class Statements:
+    """`meanings` are what SymPy symbols were taken for, where another derivation might mean a free parameter by them."""
+
     def __init__(self, region: Region, figures: dict[str, Expr]) -> None:
         parameters, self._region = region.parameters, region
+        self.meanings: list[Any] = []
         self._names = {name: exact(float(value)) for name, value in parameters.values.items()} | figures
         self._names |= parameters.symbols | {own.name: own for own in region.implicit}
 
@@ -65,6 +68,11 @@ class Statements:
                 "two sets of equations. Compare the two in numbers, with at or regions."
             )
         symbols = {own: self._names.get(own.name, Symbol(own.name, real=True)) for own in claim.free_symbols}
+        self.meanings += [
+            sympy.Eq(own, symbols[own], evaluate=False)
+            for own in sorted(symbols, key=str)
+            if str(symbols[own]) != own.name
+        ]
         return claim.xreplace(symbols | {number: exact(float(number)) for number in claim.atoms(sympy.Float)})
 
     def _parsed(self, text: str) -> Any:

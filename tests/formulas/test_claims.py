@@ -56,7 +56,8 @@ def test_an_example_that_the_solver_does_not_confirm_refutes_nothing(few_far_set
 
 def test_a_parameter_that_is_no_symbol_here_keeps_its_value(duopoly):
     found = eq.derive(cournot, ["c1"])
-    assert found.test(sympy.Eq(found["q1"], duopoly["q1"]))
+    answer = found.test(sympy.Eq(found["q1"], duopoly["q1"]))
+    assert answer and "c2 = 20" in str(answer)
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ _OPERATORS: dict[type, Any] = {
 
 
 class Statements:
-    """`meanings` are what SymPy symbols were taken for, where another derivation might mean a free parameter by them."""
+    """`meanings` are the values that were put in for symbols, which in another derivation may be free parameters."""
 
     def __init__(self, region: Region, figures: dict[str, Expr]) -> None:
         parameters, self._region = region.parameters, region

@@ -157,3 +157,11 @@ def test_a_row_of_units(read, units):
 def test_a_first_period_without_a_number_is_no_row_of_units(read, first):
     with pytest.raises(eq.InputError, match="row 2"):
         read(f"Day,Qty\n{first}\nTue,4\nWed,6\n", "Qty")
+
+
+@pytest.mark.parametrize("periods", ["2022,2023", "202501,202502"])
+def test_a_header_of_numbered_periods_is_no_row_of_sales(tmp_path, periods):
+    (file := tmp_path / "wide.csv").write_text(f"Product,{periods}\nRye,4,6\nTea,5,7\nBun,6,8\n")
+    assert history(file, 2).mean == 5
+    file.write_text("Rye,2022,2023\nTea,2000,1950\n")
+    assert history(file, 2).mean == 2011

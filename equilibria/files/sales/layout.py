@@ -86,7 +86,7 @@ def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, Rows]:
             start = None
     if start is None:
         start = sheet.first_full_row()
-        if not _is_label(rows[start]):
+        if not (_is_label(rows[start]) or _numbers_periods(rows[start], rows[start + 1 :][:SAMPLED])):
             return None, rows[start:]
         # Over a single column, a title is as wide as the header.
         while (
@@ -97,6 +97,15 @@ def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, Rows]:
         ):
             start += 1
     return rows[start], rows[start + 1 :]
+
+
+def _numbers_periods(row: Row, below: Rows) -> bool:
+    """Whether it has a run such as 2022, 2023 and otherwise words, over figures that are not all of that length."""
+    if not (periods := periods_among(row.cells)) or periods.kind.dated:
+        return False
+    others = (cell for column, cell in enumerate(row.cells) if column not in periods.columns)
+    unlike = (len(cell) != len(row.cell(column)) for column in periods.columns for cell in below.column(column))
+    return not any(map(readings, others)) and any(unlike)
 
 
 def _repeats_a_label(row: Row, above: Row) -> bool:

@@ -79,6 +79,8 @@ def _samples(arena: Arena, points: np.ndarray, dims: np.ndarray, effort: Effort)
     if len(finite) < len(own):
         flat = trials[:, 1:].reshape(-1, points.shape[1])
         quick = effort if len(options) <= _MANY_OPTIONS else min(effort, SEARCH)
+        # A lean check stops at any clear gain, but here each option's top must be known, to be held against the others.
+        quick = quick._replace(polish=quick.polish or (quick.lean and quick.peaks > 0))
         inner = best_replies(arena.among(np.where(arena.is_free, arena.owner, -1)), flat, [player], quick)
         values[:, 1:], loose = inner.best[:, player].reshape(count, -1), inner.loose[:, player].reshape(count, -1)
         kept = (trials[:, 1:, finite] == points[:, None, finite]).all(axis=2)

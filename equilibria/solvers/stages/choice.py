@@ -16,11 +16,12 @@ from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
 from equilibria.numerics.ranges import NEAR, SAME, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
-from equilibria.solvers.continuous.effort import exacting
+from equilibria.solvers.continuous.effort import Effort, exacting
 from equilibria.solvers.continuous.propose import far_apart
-from equilibria.solvers.continuous.replies import best_replies, steadied
+from equilibria.solvers.continuous.replies import Replies, best_replies, steadied
 from equilibria.solvers.continuous.samples import scans_of, scatter
 from equilibria.solvers.continuous.verify import snapped
+from equilibria.solvers.stages.offers import at_all_scales, inducing
 from equilibria.solvers.stages.stage import Stage
 from equilibria.solvers.stages.subgames import lone_answers
 
@@ -44,6 +45,9 @@ class Chosen(NamedTuple):
 def choose(stage: Stage, games: np.ndarray) -> Chosen:
     arena, [player], effort = stage.arena, stage.movers, exacting(stage.arena)
     replies = lone_answers(stage, games, effort)
+    if stage.later and len(arena.free) > 1 and not arena.is_large:
+        _take_offers(stage, replies, at_all_scales(arena, replies.points, effort), effort)
+        _take_offers(stage, replies, inducing(stage, replies.points), effort)
     points, best = replies.points, replies.best[:, player]
     several = replies.torn[:, player] | replies.loose[:, player]
     finite_later = stage.later is not None and not stage.induction.whole.is_free[stage.later.onward].all()
@@ -73,6 +77,18 @@ def choose(stage: Stage, games: np.ndarray) -> Chosen:
                 taken &= is_snapped | ((liked > liked_before) & (apart | several[rows]))
             points[rows[taken]] = other[rows[taken]]
     return Chosen(points, best, several, replies.alone[:, player], _is_misled(stage, points, effort.line // 32))
+
+
+def _take_offers(stage: Stage, replies: Replies, offers: np.ndarray, effort: Effort) -> None:
+    """Where the best of the offers [n, m, d] beats a reply, search again from there."""
+    [player], every = stage.movers, np.arange(len(offers))
+    values = stage.arena.at(offers)[..., player]
+    offers, values = offers[every, values.argmax(axis=1)], values.max(axis=1)
+    better = (values > -np.inf) & ~stage.tied(offers, player, values, replies.best[:, player])
+    if better.any():
+        for whole, part in zip(replies, lone_answers(stage, offers[better], effort), strict=True):
+            whole[better] = part
+        replies.alone[better] = False
 
 
 def _is_on_jump(stage: Stage, points: np.ndarray, dim: int) -> np.ndarray:
@@ -172,6 +188,9 @@ def all_choices(stage: Stage, chosen: Chosen) -> list[tuple[np.ndarray, Hashable
     # Ties go to the choice nearest the start, so several starts find several best choices.
     starts = scatter(arena, 8 if len(stage.dims) == 1 else 3, point[None])[0]
     choices = np.vstack([point, best_replies(arena, starts, [player], exacting(arena)._replace(lean=False)).points])
+    values = arena.at(choices)[:, player]
+    if not stage.tied(point, player, values.max(), best, SAME):  # One of these searches has done better still.
+        point, best = choices[values.argmax()], values.max()
     choices = steadied(arena, choices, point)
     exact = snapped(arena, choices)
     choices = np.where(are_kept(exact)[:, None], exact, choices)

@@ -25,7 +25,7 @@ from equilibria.solvers.continuous.search import MOST_LISTED, Search
 from equilibria.solvers.continuous.survey import Settled, survey
 from equilibria.solvers.continuous.verify import Judged, judge, snapped
 from equilibria.solvers.stages.choice import all_choices, choose
-from equilibria.solvers.stages.stage import Doubted, Hopeless, Outcome, Stage, Standing
+from equilibria.solvers.stages.stage import Doubted, Hopeless, Induction, Outcome, Stage, Standing
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
 
 _PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
@@ -48,6 +48,11 @@ class OnIntervals(Stage):
     @property
     def cost(self) -> float:
         return self.samples * self.arena.cost
+
+    def on_intervals_alone(self, induction: Induction) -> Stage:
+        stage = OnIntervals(induction, self.arena.free, self.rows, self.previous, super().on_intervals_alone(induction))
+        stage.arena, stage.effort = replace(stage.arena, blur=self.arena.blur, step=self.arena.step), self.effort
+        return stage
 
     def sharpened(self) -> bool:
         if self.effort.peaks > _SHARPEST:

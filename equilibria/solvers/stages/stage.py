@@ -136,6 +136,10 @@ class Stage(ABC):
         """Finite choices stay as they are."""
         return self.after(points, seeded=True)
 
+    def on_intervals_alone(self, induction: Induction) -> "Stage | None":
+        """This stage and the later ones, with their finite decisions held as a point has them."""
+        return self.later and self.later.on_intervals_alone(induction)
+
     def sharpened(self) -> bool:
         """Play more carefully from now on, if that can be done."""
         return False

@@ -44,12 +44,13 @@ def test_a_menu_separates_the_buyers():
     assert (found.actions["quality"], found.payoffs["seller"]) == (approx([11 / 7, 3], abs=1e-5), approx(31 / 14))
 
 
-def test_a_maker_builds_just_the_capacity_that_the_shop_wants():
+@pytest.mark.parametrize("most", [20, 500])
+def test_a_maker_builds_just_the_capacity_that_the_shop_wants(most):
     def profits(w, capacity, order):
         sold = np.minimum(capacity, order)
         return {"maker": (w - 1) * sold - 2 * capacity, "shop": (20 - sold - w) * sold}
 
-    players = {"maker": {"w": I(0, 20), "capacity": I(0, 20)}, "shop": {"order": I(0, 20)}}
+    players = {"maker": {"w": I(0, most), "capacity": I(0, most)}, "shop": {"order": I(0, most)}}
     found = eq.solve(eq.Game(profits, players, leader="maker")).equilibria[0]
     assert (found.actions["w"], found.payoffs["maker"]) == (approx(11.5, rel=1e-4), approx(36.125))
 
@@ -63,3 +64,76 @@ def test_a_fee_that_two_rivals_just_accept():
     players = {"maker": {"w": I(3, 10), "fee": I(0, 30)}, "shop": shops}
     found = eq.solve(eq.Game(profits, players, stages=[["w", "fee"], ["accept"], ["q"]])).unique()
     assert found.actions == {"w": approx(4), "fee": approx(4), "accept": [1, 1], "q": approx([2, 2])}
+
+
+def generous(random, size):
+    """A range from 0 that is from twice to thousands of times as wide as is needed, or has no end."""
+    return np.inf if random.random() < 0.2 else size * 10 ** random.uniform(0.3, 3.5)
+
+
+def attributes(random):
+    """A seller takes all the surplus from the best product, less what the buyer could get elsewhere."""
+    tastes = random.uniform(1, 10, random.integers(1, 5)) * 10 ** random.uniform(-1, 1)
+    surplus = (tastes**2).sum() / 4
+    outside = random.uniform(0, 0.8) * surplus
+
+    def payoffs(s, p, buys):
+        return {"seller": buys * (p - (s * s).sum(axis=-1)), "buyer": buys * ((tastes * s).sum(axis=-1) - p - outside)}
+
+    offer = {"s": I(0, generous(random, tastes.max()), size=len(tastes)), "p": I(0, generous(random, 2 * surplus))}
+    return eq.Game(payoffs, {"seller": offer, "buyer": {"buys": eq.Choices(0, 1)}}, leader="seller"), surplus - outside
+
+
+def screening(random):
+    """Each type gets the quantity that is efficient for its virtual value, which for the low one may be none."""
+    low, share = random.uniform(1, 5), random.uniform(0.3, 0.9)
+    high = low * random.uniform(1.1, 1.8)
+
+    def payoffs(q, fee, first, second):
+        def of(items, choice):
+            return (choice == 1) * items[..., 0] + (choice == 2) * items[..., 1]
+
+        seller = share * of(fee, first) + (1 - share) * of(fee, second)
+        return {
+            "seller": seller,
+            "low": of((low - q / 2) * q - fee, first),
+            "high": of((high - q / 2) * q - fee, second),
+        }
+
+    menu = {"q": I(0, generous(random, high), size=2), "fee": I(0, generous(random, high**2), size=2)}
+    players = {"seller": menu, "low": {"first": eq.Choices(0, 1, 2)}, "high": {"second": eq.Choices(0, 1, 2)}}
+    virtual = max(low - (1 - share) / share * (high - low), 0)
+    return eq.Game(payoffs, players, leader="seller"), (share * virtual**2 + (1 - share) * high**2) / 2
+
+
+def multitask(random):
+    """Holmström and Milgrom, "Multitask Principal-Agent Analyses": each bonus is 1 / (1 + its risk)."""
+    risks = random.uniform(0.3, 4, 2)
+
+    def payoffs(bonus, salary, works, effort):
+        agent = salary + (bonus * effort - effort**2 / 2 - risks * bonus**2 / 2).sum(axis=-1)
+        return {"seller": works * (((1 - bonus) * effort).sum(axis=-1) - salary), "agent": works * agent}
+
+    most = generous(random, 1)
+    contract = {"bonus": I(0, 1, size=2), "salary": I(-most, most)}
+    players = {"seller": contract, "agent": {"works": eq.Choices(0, 1), "effort": I(0, generous(random, 1), size=2)}}
+    return eq.Game(payoffs, players, leader="seller"), (0.5 / (1 + risks)).sum()
+
+
+@pytest.mark.parametrize("seed", seeds(2, 20))
+@pytest.mark.parametrize("model", [attributes, screening, multitask])
+def test_a_principal_finds_its_best_offer_however_wide_the_ranges(model, seed):
+    game, best = model(np.random.default_rng(seed))
+    found = [each.payoffs["seller"] for each in eq.solve(game).equilibria]
+    assert found and found == approx([best] * len(found), rel=1e-5)
+
+
+def test_a_tariff_for_each_of_two_shops_that_accept_and_order_at_once():
+    def profits(w, fee, accept, q):
+        shop = accept * ((np.array([100, 80]) - q - w) * q - fee - 300)
+        return {"maker": (accept * ((w - 20) * q + fee)).sum(axis=-1), "shop": shop}
+
+    shops = eq.Group(2, {"accept": eq.Choices(0, 1), "q": I(0, 100)})
+    players = {"maker": {"w": I(0, 100, size=2), "fee": I(0, 5000, size=2)}, "shop": shops}
+    found = eq.solve(eq.Game(profits, players, leader="maker")).unique()
+    assert (found.actions["w"], found.payoffs["maker"]) == (approx([20, 20], abs=1e-3), approx(1900))

@@ -86,7 +86,8 @@ def _take_offers(stage: Stage, replies: Replies, offers: np.ndarray, effort: Eff
     offers, values = offers[every, values.argmax(axis=1)], values.max(axis=1)
     better = (values > -np.inf) & ~stage.tied(offers, player, values, replies.best[:, player])
     if better.any():
-        for whole, part in zip(replies, lone_answers(stage, offers[better], effort), strict=True):
+        again = lone_answers(stage, offers[better], effort._replace(lean=False))  # A lean search ignores its start.
+        for whole, part in zip(replies, again, strict=True):
             whole[better] = part
         replies.alone[better] = False
 

@@ -31,7 +31,7 @@ _INWARD = np.append(0, np.geomspace(1e-9, 1e3, 13))  # In margins, from the edge
 def at_all_scales(arena: Arena, points: np.ndarray, effort: Effort) -> np.ndarray:
     """For each point, choices [n, m, d] whose distances from the origin are scattered evenly in ratios."""
     free, ranges = arena.free, arena.ranges(points, arena.free)
-    shares = spread(ON_DIAGONAL + effort.box // 8, 2 * len(free))[ON_DIAGONAL:]
+    shares = spread(ON_DIAGONAL + effort.box // 2, 2 * len(free))[ON_DIAGONAL:]
     low, high, origin, core = (field[:, None] for field in ranges)
     downward = (origin == high) | ((origin > low) & (shares[:, len(free) :] < 0.5))
     most = np.minimum(np.where(downward, origin - low, high - origin), core * 10**_DECADES)

@@ -48,8 +48,8 @@ class _Latex(_PlusFirst, LatexPrinter):
 
 
 def readable(formula: Any) -> str:
-    if isinstance(formula, sympy.Eq):
-        return f"{readable(formula.lhs)} = {readable(formula.rhs)}"
+    if isinstance(formula, sympy.Eq | sympy.Ne):
+        return f"{readable(formula.lhs)} {formula.rel_op.replace('==', '=')} {readable(formula.rhs)}"
     return str(_Readable().doprint(formula)).replace("**", "^")
 
 

@@ -43,7 +43,7 @@ def _values(argument: Argument, coordinates: np.ndarray) -> np.ndarray:
 def protected(values: np.ndarray) -> np.ndarray:
     """Integers overflow and booleans do not add; code that needs them gets them in the flat form."""
     values = values.astype(float) if values.dtype.kind in "biu" else values
-    values.flags.writeable = False
+    values.setflags(write=False)
     return values
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from equilibria.errors import PayoffError, listing
 from equilibria.game.constraints import taken
 from equilibria.game.definition import Game
-from equilibria.tracing.standin import is_valued
+from equilibria.tracing.standin import FLOAT, is_valued
 
 Shape = tuple[int, ...]
 
@@ -123,6 +123,8 @@ class ConstraintValues:
 
 def real(value: Any, what: str = "a payoff") -> np.ndarray:
     array = np.asarray(value)
+    if array.dtype is FLOAT:
+        return array
     if array.dtype.hasobject and is_valued(array):
         array.flat[0].trace.refuse("the solver itself")
     if value is None or array.dtype.kind in "cUS":

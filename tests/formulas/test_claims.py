@@ -96,7 +96,7 @@ def test_claims_as_text(duopoly, claim, status):
 
 
 def test_a_proof_lists_what_must_not_be_zero(duopoly):
-    assert "Ne(c1, 0)" in str(duopoly.test("1/c1 > 0").conditions)
+    assert "c1 != 0" in str(duopoly.test("1/c1 > 0"))
     assert duopoly.test("1/b > 0").conditions == duopoly.conditions
 
 

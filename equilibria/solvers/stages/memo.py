@@ -12,9 +12,9 @@ _NUMBERS = 1_500_000  # That the batches hold together.
 
 
 class Memo:
-    def __init__(self, history: np.ndarray) -> None:
+    def __init__(self, history: np.ndarray, *, many_sets: bool) -> None:
         """`history` holds the coordinates that tell subgames apart."""
-        self._history = history
+        self._history, self._many_sets = history, many_sets
         self._weights = np.random.default_rng(0).integers(2**63, size=len(history), dtype=np.uint64) * 2 + 1
         self._batches: deque[tuple[np.ndarray, Played]] = deque(maxlen=_BATCHES)
 
@@ -32,7 +32,8 @@ class Memo:
                 if not len(rows := np.delete(rows, hits)):
                     return found
         first = np.append(True, keys[rows[1:]] != keys[rows[:-1]])
-        order = np.argsort(rows[first])  # They are played in the order given, which keeps each set's together.
+        # Each set is a call of its own, so its subgames are played together.
+        order = np.argsort(rows[first] + (len(points) * points[rows[first], -1] if self._many_sets else 0))
         places = np.empty_like(order)
         places[order] = np.arange(len(order))
         batch = Played(*(each[places] for each in play(points[rows[first][order]])))

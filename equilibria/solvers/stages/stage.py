@@ -146,7 +146,7 @@ class Stage(ABC):
 
     def forget(self) -> None:
         """Drop what was remembered of playing."""
-        self.memo = Memo(np.setdiff1d(np.arange(len(self.arena.owner)), self.onward))
+        self.memo = Memo(np.setdiff1d(np.arange(len(self.arena.owner)), self.onward), many_sets=self.arena.low.ndim > 1)
 
     def after(self, points: np.ndarray, *, seeded: bool = False) -> Played:
         """What follows once this stage has chosen."""

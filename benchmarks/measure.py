@@ -48,7 +48,7 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | (ONE_CORE if one_core else {}),
+            env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | (ONE_CORE if one_core else {}),  # As installed.
             bufsize=0,
         )
         self.patience = cap / 2
@@ -111,6 +111,13 @@ def each_run(maker: Callable[..., Contestant], entry: tuple[Any, ...], runs: int
         process.child.communicate()
 
 
+def _peak_megabytes() -> float:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, that would count the memory of the process that started this one.
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+
+
 def _serve(module: str, name: str, arguments: list[Any], one_core: bool) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
     if one_core and hasattr(os, "sched_setaffinity"):
@@ -126,7 +133,7 @@ def _serve(module: str, name: str, arguments: list[Any], one_core: bool) -> None
             answer = contestant.run()
         reply: Any = time.perf_counter() - start - (contestant.discount(answer) if order == "run" else 0)
         if order == "judge":
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+            peak = _peak_megabytes()
             reply = [contestant.judge(answer), peak]
         print(json.dumps(reply), file=channel, flush=True)
 

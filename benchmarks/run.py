@@ -30,7 +30,8 @@ def ratio(ours: Timing, theirs: dict[str, Timing]) -> str:
     if ours.fault or not right:
         return "we fail" if ours.fault else "no peer is right"
     best = min(right, key=lambda timing: timing.seconds)
-    times = best.seconds / ours.seconds
+    if (times := best.seconds / ours.seconds) < 0.1:
+        return longer(ours, best)
     return f"{'over ' * bool(best.fault)}{times:,.{0 if times >= 20 else 1 if times >= 2 else 2}f} times as fast"
 
 

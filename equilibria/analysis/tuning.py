@@ -8,7 +8,7 @@ import numpy as np
 
 from equilibria.analysis.figures import needs_optimum
 from equilibria.analysis.parameter_search import MATCHED, Goal, ParameterSearch
-from equilibria.analysis.variants import Variants
+from equilibria.analysis.variants import Variants, require_not_fixed
 from equilibria.errors import InputError, assignments, enough_memory, listing
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game
@@ -51,8 +51,7 @@ def tune(
     goal = _goal(minimize, maximize, match)
     if not isinstance(ranges, Mapping) or not 0 < len(ranges) <= MAX_PARAMETERS:
         raise InputError(f'Give ranges for 1 to {MAX_PARAMETERS} parameters, as in {{"buyback": (0, 5)}}.')
-    if twice := [name for name in ranges if name in (fixed or {})]:
-        raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
+    require_not_fixed(ranges, fixed)
     compare = any(map(needs_optimum, goal.targets))
     variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, start), compare=compare)
     search, stopped = ParameterSearch(variants, ranges, goal), False

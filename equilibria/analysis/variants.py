@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.analysis.comparison import run_comparison
-from equilibria.errors import InputError, suggestion
+from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game
 from equilibria.game.models import as_model
@@ -47,6 +47,11 @@ class Range:
         else:
             value = self.low + share * (self.high - self.low)
         return round(value) if self.whole else float(value)
+
+
+def require_not_fixed(ranges: Mapping[str, Any], fixed: Mapping[str, Any] | None) -> None:
+    if twice := [name for name in ranges if name in (fixed or {})]:
+        raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
 
 
 class Variants:

@@ -22,8 +22,7 @@ from equilibria.cli.arguments import (
 from equilibria.cli.output import emit, print_notes, working
 from equilibria.cli.solver_flags import keywords, solving
 from equilibria.display import canvas
-from equilibria.files.output import replacing, require_writable
-from equilibria.files.writers import require_table_name, write_table
+from equilibria.files.writers import require_new_table, save_table
 from equilibria.formats.locate import locate
 from equilibria.game.models import Model
 from equilibria.game.provenance import accounts_of
@@ -65,9 +64,7 @@ def regions(
     """Find thresholds, or map where each case wins or each regime holds."""
     with working():
         canvas.require_figure_name(plot, force=force)
-        if out:
-            require_table_name(out, 0)
-            require_writable(out, force=force)
+        require_new_table(out, force=force)
         model, (best, given), columns = locate(game), chosen_and_fixed(best, settings), drawn(columns, plot)
         ranges = ranges_in(given, "theta=0:0.99")
         lists = {name: values_of(name, text) for name, text in given.items() if name not in ranges}
@@ -87,8 +84,7 @@ def regions(
     print_notes(accounts_of(model.defaults.values()), as_json)
     with working():
         if out:
-            with replacing(out, force=force) as temporary:
-                write_table(temporary, found._table.header, found._table)
+            save_table(out, found._table.header, found._table, force=force)
         if plot:
             with canvas.saved(plot, force=force) as figure:
                 eq.plot_regions(found, figures=columns, ax=figure.add_subplot())

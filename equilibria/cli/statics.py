@@ -26,8 +26,7 @@ from equilibria.display import canvas
 from equilibria.display import responses as shown
 from equilibria.display.tuning_plots import draw_tuning
 from equilibria.errors import listing
-from equilibria.files.output import replacing, require_writable
-from equilibria.files.writers import require_table_name, write_table
+from equilibria.files.writers import require_new_table, save_table
 from equilibria.formats.locate import locate
 from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import report_of
@@ -53,9 +52,7 @@ def sensitivity(
     """Show how the equilibrium responds to each parameter."""
     with working():
         canvas.require_figure_name(plot, force=force)
-        if out:
-            require_table_name(out, 0)
-            require_writable(out, force=force)
+        require_new_table(out, force=force)
         names, fixed = chosen_and_fixed(of, settings)
         variants = Variants(locate(game), fixed, options, compare=compare)
         try:
@@ -64,8 +61,7 @@ def sensitivity(
             typer.echo(str(error), err=True)
             raise typer.Exit(1) from None
         if out:
-            with replacing(out, force=force) as temporary:
-                write_table(temporary, list(Row._fields), jsonable(rows))
+            save_table(out, list(Row._fields), jsonable(rows), force=force)
     emit(
         jsonable([row._asdict() for row in rows]),
         shown.report(result.game, rows, shutil.get_terminal_size((100, 24)).columns),

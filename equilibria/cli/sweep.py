@@ -28,9 +28,8 @@ from equilibria.cli.sweep_table import print_table
 from equilibria.display import canvas
 from equilibria.display.sweep_plots import draw_sweep
 from equilibria.errors import InputError, plural
-from equilibria.files.output import replacing
 from equilibria.files.reading import Reading
-from equilibria.files.writers import require_table_name, write_json, write_table
+from equilibria.files.writers import require_table_name, save_table, write_json
 from equilibria.formats.locate import locate
 from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import Report
@@ -106,8 +105,7 @@ def recover(
         except (LookupError, TypeError, AttributeError):
             raise InputError(f"{record} is damaged: some of its lines are not rows of a sweep.") from None
         require_table_name(out, table.length)
-        with replacing(out, force=force) as temporary:
-            write_table(temporary, table.header, table)
+        save_table(out, table.header, table, force=force)
     _show(table, out, as_json)
 
 

@@ -9,6 +9,7 @@ from typing import Any, TextIO
 
 from equilibria.errors import InputError
 from equilibria.files.numerals import exact
+from equilibria.files.output import replacing, require_writable
 from equilibria.files.sheet import FORMULA_STARTS
 
 _EXCEL_ROWS = 1_048_575
@@ -79,3 +80,15 @@ def _write_workbook(path: Path, header: list[str], rows: Rows) -> None:
             sheet.append([cell(name) for name in header])
         sheet.append([cell(_flat(value)) for value in row])
     book.save(path)
+
+
+def require_new_table(path: Path | None, *, force: bool) -> None:
+    """Refuse before any work is done what `save_table` would refuse after it."""
+    if path:
+        require_table_name(path, 0)
+        require_writable(path, force=force)
+
+
+def save_table(path: Path, header: list[str], rows: Rows, *, force: bool) -> None:
+    with replacing(path, force=force) as temporary:
+        write_table(temporary, header, rows)

@@ -68,6 +68,7 @@ class Decider:
         self.equations = [sympy.Eq(equation, 0, evaluate=False) for equation in self.region.equations]
         self.premises = [*self.region.conditions, *self.equations]
         self.exceptions: list[dict[str, float]] = []  # Those that it came across.
+        self.interior = [*(each._replace(strict=True) for each in self.region.conditions), *self.equations]
         self._keeps_its_sign = functools.cache(self._never_beyond_zero)
 
     def signs(self) -> dict[tuple[str, str], str]:
@@ -92,8 +93,7 @@ class Decider:
             return "+" if number * np.prod([min(own) for _, own in sides]) > 0 else "-"
         if not seen:
             return "?"
-        inside = [each._replace(strict=True) for each in self.region.conditions]
-        example = self.prover.search([*inside, *self.equations, Inequality(-min(seen) * slope, True)], _PATIENCE)
+        example = self.prover.search([*self.interior, Inequality(-min(seen) * slope, True)], _PATIENCE)
         if isinstance(example, dict):
             there = self.region.values(self._row(example)[None])
             if self.region.meets(there).all() and _signs_seen(slope, there) - seen:
@@ -145,8 +145,7 @@ class Decider:
             for own in _defined(sympy.And(statement, *given, evaluate=False))
             if self.prover.search([*self.premises, *given, sympy.Eq(own.lhs, 0, evaluate=False)], _PATIENCE) != "none"
         ]
-        inside = [each._replace(strict=True) for each in self.region.conditions]
-        example = self.prover.search([*inside, *self.equations, *given, *needed], _PATIENCE) if given else None
+        example = self.prover.search([*self.interior, *given, *needed], _PATIENCE) if given else None
         if isinstance(example, dict):
             row = self._row(example)
             if self.region.meets(self.region.values(row[None])).all() and self.checker.differences(row):
@@ -169,8 +168,7 @@ class Decider:
         if found == "none":
             yield "none"
         elif isinstance(found, dict):
-            inside = [each._replace(strict=True) for each in region.conditions]
-            better = self.prover.search([*inside, *self.equations, *defined, denial], _PATIENCE)
+            better = self.prover.search([*self.interior, *defined, denial], _PATIENCE)
             for example in (each for each in (better, found) if isinstance(each, dict)):
                 example = {
                     symbol: example.get(symbol, Fraction())

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from equilibria.analysis.figures import needs_optimum
-from equilibria.analysis.variants import Variants
-from equilibria.errors import InputError, enough_memory, listing
+from equilibria.analysis.variants import Variants, require_not_fixed
+from equilibria.errors import InputError, enough_memory
 from equilibria.game.definition import Game
 from equilibria.maps.labels import Best, ByFunction, Labels
 from equilibria.maps.mapping import Map
@@ -62,8 +62,7 @@ def regions(
         raise InputError(f"workers ({workers!r}) must be a whole number.")
     variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, prove=prove), compare=compare)
     sets = Sets(variants, ranges, cases, workers)
-    if twice := [name for name in ranges if name in (fixed or {})]:
-        raise InputError(f"{listing(twice)} is given both a range and a fixed value.")
+    require_not_fixed(ranges, fixed)
     if steps is not None and steps not in range(2, _MOST_STEPS[len(ranges)] + 1):
         raise InputError(f"steps ({steps!r}) must be a whole number from 2 to {_MOST_STEPS[len(ranges)]:,}.")
     found = Map(sets, labels)

@@ -10,7 +10,7 @@ from typing import Any
 
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import beside_optimum, by_kind
-from equilibria.errors import EquilibriaError, listing
+from equilibria.errors import cause, listing
 from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, order_in
 from equilibria.game.models import built
@@ -133,8 +133,8 @@ def _fitting(count: int, began: float) -> int:
     return int(_BATCH_SECONDS * count / (time.perf_counter() - began + 1e-9))
 
 
-def failed(given: ParameterSet, cause: str | BaseException) -> list[Row]:
-    message = str(cause) if isinstance(cause, str | EquilibriaError) else f"{type(cause).__name__}: {cause}"
+def failed(given: ParameterSet, why: str | BaseException) -> list[Row]:
+    message = why if isinstance(why, str) else cause(why)
     return [{"input": given.shown, "outcome": {"status": "error", "message": message, "complete": False, "kind": None}}]
 
 

@@ -106,9 +106,8 @@ def on_line(arena: Arena, points: np.ndarray, dim: np.ndarray, effort: Effort) -
     found = found.only(wanted & (~known | effort.polish) & ~(found.flat & effort.lean))
     if len(plateaus.row):
         found = found.joined(_beside(arena, points, dims, plateaus, rounding, effort.edges))
-    if arena.constraints and len(
-        rows := np.flatnonzero(best == -np.inf)
-    ):  # What is feasible may lie between the ticks.
+    # What is feasible may lie between the ticks.
+    if arena.constraints and len(rows := np.flatnonzero(best == -np.inf)):
         low, high, start, nothing = ranges.low[rows, 0], ranges.high[rows, 0], present[rows, 0], 0 * rounding[rows]
         found = found.joined(Peaks(rows, low, start, start, start, high, best[rows], nothing, nothing, rows < 0))
     if not len(found.row):

@@ -1,5 +1,8 @@
 """Find the Nash equilibria of games given as payoff functions, and what competition costs."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from equilibria.analysis.comparison import compare
 from equilibria.analysis.optimum import optimum
 from equilibria.analysis.sensitivity import sensitivity
@@ -10,7 +13,7 @@ from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
-from equilibria.formulas.api import derive
+from equilibria.formulas.api import characterize, derive
 from equilibria.game.bargains import Bargain
 from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
@@ -25,15 +28,38 @@ from equilibria.solvers.check import check
 from equilibria.solvers.dispatch import solve
 from equilibria.sweeps.study import sweep
 
+if TYPE_CHECKING:
+    from equilibria.formulas.characterization import Characterization
+    from equilibria.formulas.claims import Claim
+    from equilibria.formulas.record import Formulas
+    from equilibria.formulas.thresholds import When
+
+# These need SymPy, which would add to the start of every command.
+_ON_FIRST_USE = {"Characterization": "characterization", "Claim": "claims", "Formulas": "record", "When": "thresholds"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'equilibria' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"equilibria.formulas.{_ON_FIRST_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})
+
+
 __all__ = [
     "Bargain",
+    "Characterization",
     "Check",
     "Choices",
+    "Claim",
     "Comparison",
     "Constraint",
     "EquilibriaError",
     "EquilibriaWarning",
     "Equilibrium",
+    "Formulas",
     "Game",
     "Grid",
     "Group",
@@ -46,6 +72,8 @@ __all__ = [
     "Regions",
     "Result",
     "Tuning",
+    "When",
+    "characterize",
     "check",
     "compare",
     "derive",

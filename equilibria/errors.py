@@ -1,6 +1,7 @@
 """The errors and warnings that Equilibria raises, and help in wording them."""
 
 import contextlib
+import contextvars
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -47,8 +48,22 @@ class EquilibriaWarning(UserWarning):
     """The input is valid, but may not mean what was intended."""
 
 
+_is_quiet = contextvars.ContextVar("is_quiet", default=False)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, EquilibriaWarning, stacklevel=2)
+    if not _is_quiet.get():
+        warnings.warn(message, EquilibriaWarning, stacklevel=3)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Without our own warnings, for values that the user never gave. Unlike a filter, it leaves other threads alone."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)
 
 
 def listing(names: Iterable[Any], last: str = "and") -> str:

@@ -5,7 +5,6 @@ there a derivative.
 """
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -17,7 +16,7 @@ from equilibria.analysis.figures import numbers
 from equilibria.analysis.following import Follower
 from equilibria.analysis.slopes import Accuracy, Ladder
 from equilibria.analysis.variants import Variants
-from equilibria.errors import InputError, NotUniqueError, enough_memory
+from equilibria.errors import InputError, NotUniqueError, enough_memory, quietly
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, decisions, is_finite
 from equilibria.results.records import Comparison, Equilibrium, Result
@@ -161,7 +160,7 @@ class _Study:
 
         def ahead(values: list[float]) -> None:
             if self.base.order:  # Then each set is searched in full.
-                with warnings.catch_warnings(action="ignore"):
+                with quietly():
                     self.variants.ahead([{name: moved} for moved in values])
 
         ladder = Ladder(lambda moved: self._at({name: moved}), ahead, value, centre, self._scales(), accuracy, largest)
@@ -196,7 +195,7 @@ class _Study:
     def _at(self, changes: dict[str, float]) -> np.ndarray | None:
         """The figures, NaN where the equilibrium has gone, or None if the set is not valid."""
         try:
-            with warnings.catch_warnings(action="ignore"):  # They would be about values that the user never gave.
+            with quietly():
                 figures = self._follower.figures(self.variants.begin(changes)) or {}
         except InputError:
             return None

@@ -66,6 +66,14 @@ class Variants:
         self.deadline, self.count = Deadline(options.time_limit and float(options.time_limit)), 0
         self._ahead: dict[Hashable, Findings] = {}
 
+    def of_case(self, settings: Mapping[str, Any]) -> "Variants":
+        """With other values, or another "leader", under the same clock."""
+        values = dict(settings)
+        leader = None if "leader" in self.model.parameters else values.pop("leader", None)
+        case = Variants(self.model, values, self.options.led_by(leader), compare=self.compare)
+        case.deadline = self.deadline
+        return case
+
     def numbers(self) -> dict[str, Any]:
         """The value of each parameter, and of each part of one, that is a number."""
         values: dict[str, Any] = {}

@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import itertools
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from equilibria.errors import InputError
+from equilibria.game.models import Model
 from equilibria.game.registry import game_names
+from equilibria.sweeps.values import values_of
 
 
 def _complete_game(incomplete: str) -> list[str]:
@@ -36,6 +39,14 @@ Figures = Annotated[
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the rows to a .csv, .xlsx or .json file.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes; by default, as many as pay.")]
 Compare = Annotated[bool, typer.Option("--compare", help="Add the optimum and the gap to the figures.")]
+Symbols = Annotated[
+    list[str] | None,
+    typer.Option("--of", metavar="NAME", help="A parameter that stays a symbol; by default, all. May be repeated."),
+]
+Best = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIGURE", help="Label by the case where it is highest; for -FIGURE, lowest. May be repeated."),
+]
 
 
 def pairs(settings: list[str] | None) -> dict[str, str]:
@@ -64,9 +75,28 @@ def drawn(figures: list[str] | None, plot: Path | None) -> list[str] | None:
     return chosen_and_fixed(figures, None)[0]
 
 
+def is_range(text: str) -> bool:
+    return ":" in text and text[0] in "+-.:0123456789"
+
+
 def ranges_in(given: dict[str, str], example: str) -> dict[str, Any]:
     """The settings that are written low:high."""
-    ranges = {name: text.split(":") for name, text in given.items() if ":" in text and text[0] in "+-.:0123456789"}
+    ranges = {name: text.split(":") for name, text in given.items() if is_range(text)}
     if not ranges or any(len(ends) != 2 for ends in ranges.values()):
         raise InputError(f"Give each parameter to vary a range low:high, with no step, as in {example}.")
     return ranges
+
+
+def cases_in(model: Model, given: dict[str, str]) -> tuple[dict[str, str], dict[str, dict[str, Any]] | None]:
+    """The settings that are one value, and a case for each combination of those that are lists.
+
+    The leader "none" leaves the game's own order of play.
+    """
+    lists = {name: values for name, text in given.items() if (values := values_of(name, text)) != [text]}
+    cases = {}
+    for values in itertools.product(*lists.values()) if lists else ():
+        case = dict(zip(lists, values, strict=True))
+        name = ", ".join(f"{key}={value}" for key, value in case.items())
+        unled = case.get("leader") == "none" and "leader" not in model.parameters
+        cases[name] = case | {"leader": None} if unled else case
+    return {name: text for name, text in given.items() if name not in lists}, cases or None

@@ -17,6 +17,7 @@ from equilibria.cli.arguments import (
     Settings,
     pairs,
 )
+from equilibria.cli.characterize import characterize
 from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
 from equilibria.cli.regions import regions
@@ -152,6 +153,7 @@ app.command()(sweep)
 app.command()(recover)
 app.command()(sensitivity)
 app.command()(tune)
+app.command()(characterize)
 app.command()(derive)
 app.command()(regions)
 

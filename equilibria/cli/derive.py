@@ -1,7 +1,7 @@
 """The `derive` command."""
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,6 +11,7 @@ from equilibria.cli.arguments import (
     GameName,
     Json,
     Settings,
+    Symbols,
     chosen_and_fixed,
     pairs,
 )
@@ -20,18 +21,20 @@ from equilibria.formats.locate import locate
 from equilibria.formulas.clock import TIME_LIMIT
 from equilibria.results.layout import Table
 
-_LEGEND = "Signs, under the conditions (+ never falls, - never rises, ± does both, ? undecided):"
+Signs = Annotated[bool, typer.Option("--signs", help="Decide how each figure moves with each parameter.")]
+
+
+def signs_table(table: Any, scope: str) -> str:
+    legend = f"Signs, {scope} (+ never falls, - never rises, ± does both, ? undecided):"
+    return f"{legend}\n\n{Table(['', *table.columns], [list(row) for row in table.itertuples()]).text()}"
 
 
 def derive(
     game: GameName,
     settings: Settings = None,
-    of: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="A parameter that stays a symbol; by default, all. May be repeated."),
-    ] = None,
+    of: Symbols = None,
     compare: Compare = False,
-    signs: Annotated[bool, typer.Option("--signs", help="Decide how each figure moves with each parameter.")] = False,
+    signs: Signs = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the table of formulas in LaTeX.")] = False,
     leader: Leader = None,
     start: Start = None,
@@ -58,5 +61,5 @@ def derive(
         else:
             print(found)
             if table is not None:
-                print(f"\n{_LEGEND}\n\n{Table(['', *table.columns], [list(row) for row in table.itertuples()]).text()}")
+                print(f"\n{signs_table(table, 'under the conditions')}")
     raise typer.Exit(int(found.status == "timeout"))

@@ -1,12 +1,12 @@
 """The `regions` command."""
 
-import itertools
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import equilibria as eq
 from equilibria.cli.arguments import (
+    Best,
     Compare,
     Figures,
     Force,
@@ -15,6 +15,7 @@ from equilibria.cli.arguments import (
     Out,
     Plot,
     Workers,
+    cases_in,
     chosen_and_fixed,
     drawn,
     ranges_in,
@@ -24,11 +25,9 @@ from equilibria.cli.solver_flags import keywords, solving
 from equilibria.display import canvas
 from equilibria.files.writers import require_new_table, save_table
 from equilibria.formats.locate import locate
-from equilibria.game.models import Model
 from equilibria.game.provenance import accounts_of
 from equilibria.results.layout import report_of
 from equilibria.solvers.options import Options
-from equilibria.sweeps.values import values_of
 
 
 @solving(without="start")
@@ -42,12 +41,7 @@ def regions(
             show_default=False,
         ),
     ] = None,
-    best: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FIGURE", help="Label by the case where it is highest; for -FIGURE, lowest. May be repeated."
-        ),
-    ] = None,
+    best: Best = None,
     compare: Compare = False,
     steps: Annotated[
         int | None, typer.Option(metavar="N", help="Steps of the survey in each range; by default 16 or 32.")
@@ -67,13 +61,12 @@ def regions(
         require_new_table(out, force=force)
         model, (best, given), columns = locate(game), chosen_and_fixed(best, settings), drawn(columns, plot)
         ranges = ranges_in(given, "theta=0:0.99")
-        lists = {name: values_of(name, text) for name, text in given.items() if name not in ranges}
-        fixed = {name: given[name] for name in lists if lists[name] == [given[name]]}
+        fixed, cases = cases_in(model, {name: text for name, text in given.items() if name not in ranges})
         model = model.with_defaults(fixed)
         found = eq.regions(
             model,  # type: ignore[arg-type]
             ranges,
-            cases=_cases(model, {name: values for name, values in lists.items() if name not in fixed}),
+            cases=cases,
             best=best[0] if best and len(best) == 1 else best,
             compare=compare,
             steps=steps,
@@ -89,14 +82,3 @@ def regions(
             with canvas.saved(plot, force=force) as figure:
                 eq.plot_regions(found, figures=columns, ax=figure.add_subplot())
     raise typer.Exit(int(found.status != "ok"))
-
-
-def _cases(model: Model, lists: dict[str, Any]) -> dict[str, dict[str, Any]] | None:
-    """One for each combination. The leader "none" leaves the game's own order of play."""
-    cases = {}
-    for values in itertools.product(*lists.values()) if lists else ():
-        case = dict(zip(lists, values, strict=True))
-        name = ", ".join(f"{key}={value}" for key, value in case.items())
-        unled = case.get("leader") == "none" and "leader" not in model.parameters
-        cases[name] = case | {"leader": None} if unled else case
-    return cases or None

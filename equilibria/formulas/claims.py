@@ -2,11 +2,10 @@
 
 import contextlib
 import dataclasses
-import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import sympy
@@ -15,28 +14,28 @@ from sympy.logic.boolalg import Boolean
 
 from equilibria.errors import InputError, assignments
 from equilibria.formulas.algebra import Undefined, factors
-from equilibria.formulas.checking import Checker
 from equilibria.formulas.clock import stopped_after
-from equilibria.formulas.elimination import Coincidence
+from equilibria.formulas.kinks import unfolded
 from equilibria.formulas.notation import readable
-from equilibria.formulas.prover import Example, Prover
-from equilibria.formulas.statements import Statements
+from equilibria.formulas.prover import PATIENT, Example, Prover
+from equilibria.formulas.scopes import Scope, held_values
+from equilibria.formulas.statements import LeftOpen, Statement
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.tracing.symbols.numbers import Values
-from equilibria.tracing.symbols.terms import Inequality
 
-_CLEAR = 1000  # Roundings, by which a sample must show a sign.
+CLEAR = 1000  # Roundings, by which a sample must show a sign.
 _EXAMPLES = 3  # That are put to the solver.
-_PATIENCE = 3.0  # Seconds for one sign.
+_UNDECIDED = "No example against it was found, and no proof. It may help to give more, or to use fewer symbols."
 
 
 @dataclass(frozen=True, repr=False)
 class Claim:
-    """The answer of `test`.
+    """The answer of `test`. It is true in an `if` only when proven.
 
     Attributes:
         status: "proven" under the `conditions`; "refuted", by the `example`; or "unknown".
-        conditions: The formulas' own, those that were given, and the values that the claim's other symbols stand for.
+        conditions: The formulas' own, those that were given, the values of the parameters that were held, and that
+            no divisor is zero.
     """
 
     claim: Any
@@ -51,168 +50,176 @@ class Claim:
     def __repr__(self) -> str:
         lines = [f"{self.status.capitalize()}: {readable(self.claim)}"]
         if self.status == "proven":
-            lines += [
-                "It holds under these conditions:",
-                *(f"  {readable(each)}" for each in self.conditions or ["none"]),
-            ]
+            conditions = (f"  {readable(condition)}" for condition in self.conditions or ["none"])
+            lines += ["It holds under these conditions:", *conditions]
         elif self.example is not None:
-            lines.append(f"It fails at {assignments(self.example)}, where the solver agrees with the formulas.")
+            lines.append(f"It fails at {assignments(self.example) or 'the values that are held'}.")
         return "\n".join(lines + self.notes)
 
 
-class Decider:
-    def __init__(self, checker: Checker, time_limit: float | None) -> None:
-        self.checker, self.region, self.deadline = checker, checker.region, Deadline(time_limit)
-        checker.variants.deadline = self.deadline
-        self.prover = Prover(self.deadline)
-        self.equations = [sympy.Eq(equation, 0, evaluate=False) for equation in self.region.equations]
-        self.premises = [*self.region.conditions, *self.equations]
-        self.exceptions: list[dict[str, float]] = []  # Those that it came across.
-        self.interior = [*(each._replace(strict=True) for each in self.region.conditions), *self.equations]
-        self._keeps_its_sign = functools.cache(self._never_beyond_zero)
+class _Verdict(NamedTuple):
+    """Within one scope. "vacuous" is where nothing meets what is given."""
 
-    def signs(self) -> dict[tuple[str, str], str]:
-        """By figure and parameter. Those that time did not reach are missing."""
-        region, found = self.region, {}
-        with contextlib.suppress(OutOfTime), stopped_after(self.deadline.remaining()):
-            values = region.values(np.vstack([region.centre, region.samples]))
-            for figure, formula in self.checker.figures.items():
-                for name, symbol in region.parameters.symbols.items():
-                    with contextlib.suppress(Coincidence, Undefined):
-                        found[figure, name] = self._sign(region.piece.slope(formula, symbol), values)
-        return found
+    status: Literal["proven", "refuted", "unknown", "vacuous"]
+    conditions: Sequence[Any] = ()  # That a proof needs, beyond those of the formulas.
+    example: dict[str, float] | None = None
+    note: str | None = None
 
-    def _sign(self, slope: Expr, values: Values) -> str:
-        if len(seen := _signs_seen(slope, values)) > 1:
-            return "±"
-        number, powers = factors(slope)
-        if not number:
-            return "0"
-        sides = [(factor, _signs_seen(factor, values)) for factor, power in powers if power % 2]
-        if all(len(own) == 1 and self._keeps_its_sign(factor, *own) for factor, own in sides):
-            return "+" if number * np.prod([min(own) for _, own in sides]) > 0 else "-"
-        if not seen:
-            return "?"
-        example = self.prover.search([*self.interior, Inequality(-min(seen) * slope, True)], _PATIENCE)
-        if isinstance(example, dict):
-            there = self.region.values(self._row(example)[None])
-            if self.region.meets(there).all() and _signs_seen(slope, there) - seen:
-                return "±"
-        return "?"
 
-    def _never_beyond_zero(self, factor: Expr, side: int) -> bool:
-        return self.prover.search([*self.premises, Inequality(-side * factor, True)], _PATIENCE) == "none"
+def as_list(statements: Any) -> list[Any]:
+    return [statements] if isinstance(statements, str | Boolean | bool) else list(statements or ())
 
-    def _row(self, example: Example) -> np.ndarray:
-        return np.array([float(example.get(own, value)) for own, value in self.region.parameters.point.items()])
 
-    def test(self, claim: Any, given: Iterable[Any], conditions: list[Any]) -> Claim:
-        given = [given] if isinstance(given, str | Boolean | bool) else list(given)
-        answer = Claim(claim, "unknown", conditions)
+def decided(
+    scopes: Sequence[Scope],
+    claim: Any,
+    given: Any,
+    conditions: list[Any],
+    deadline: Deadline,
+    exceptions: Sequence[dict[str, float]] = (),
+) -> Claim:
+    """The claim over all the scopes. `exceptions` are sets at which the solver is known to contradict the formulas."""
+    for checker in (checker for scope in scopes for checker in scope.checkers.values()):
+        checker.variants.deadline = deadline
+    answer, verdicts = Claim(claim, "unknown", conditions), []
+    try:
+        with stopped_after(deadline.remaining()):
+            prover = Prover(deadline)
+            for scope in scopes:
+                verdicts.append(verdict := _Trial(scope, prover, exceptions).verdict(claim, as_list(given)))
+                if verdict.status == "refuted":
+                    return dataclasses.replace(answer, status="refuted", example=verdict.example)
+    except OutOfTime:
+        return dataclasses.replace(answer, notes=["The time limit came first."])
+    if all(verdict.status == "vacuous" for verdict in verdicts):
+        raise InputError("No values meet both the formulas' conditions and those given, so any claim would hold.")
+    if notes := [verdict.note or _UNDECIDED for verdict in verdicts if verdict.status == "unknown"]:
+        return dataclasses.replace(answer, notes=notes[:1])
+    equations, others = held_values(scopes)
+    needed = [condition for verdict in verdicts for condition in verdict.conditions]
+    notes = [f"It is for {assignments(others)}."] if others else []
+    return Claim(claim, "proven", list(dict.fromkeys([*conditions, *needed, *equations])), notes=notes)
+
+
+class _Trial:
+    """Of one claim, within one scope."""
+
+    def __init__(self, scope: Scope, prover: Prover, exceptions: Sequence[dict[str, float]]) -> None:
+        self.scope, self.prover, self.exceptions = scope, prover, exceptions
+        self.premises, self.interior = scope.premises(), scope.premises(interior=True)
+
+    def verdict(self, claim: Any, given: list[Any]) -> _Verdict:
         try:
-            with stopped_after(self.deadline.remaining()):
-                statements = Statements(self.region, self.checker.figures)
-                statement, *premises = map(statements.read, (claim, *given))
-                answer = Claim(claim, "unknown", list(dict.fromkeys([*conditions, *premises, *statements.meanings])))
-                return self._decided(answer, statement, premises)
-        except OutOfTime:
-            return dataclasses.replace(answer, notes=["The time limit came first."])
-        except Undefined:
-            raise InputError("The claim, or something given, divides by zero.") from None
+            premises = [self.scope.vocabulary.read(statement) for statement in given]
+            assumed = [premise.logic for premise in premises]
+            try:
+                return self._verdict(self.scope.vocabulary.read(claim), premises)
+            except (LeftOpen, ZeroDivisionError, Undefined):
+                if self.prover.search([*self.premises, *assumed], PATIENT) == "none":
+                    return _Verdict("vacuous")
+                raise
+        except LeftOpen as missing:
+            return _Verdict("unknown", note=f"In some regime {missing}, since the equilibrium leaves it open.")
+        except (ZeroDivisionError, Undefined):
+            raise InputError("The claim, or something given, divides by zero throughout a regime.") from None
 
-    def _decided(self, answer: Claim, statement: Any, given: list[Any]) -> Claim:
+    def _verdict(self, statement: Statement, premises: list[Statement]) -> _Verdict:
+        given = [premise.logic for premise in premises]
+        nonzero = _nonzero([divisor for part in (statement, *premises) for divisor in part.divisors], statement, given)
         doubted = []
-        for example in self._counterexamples(statement, given):
+        for example in self._counterexamples(sympy.And(sympy.Not(statement.logic), *given, *nonzero)):
             if example == "none":
-                return self._proven(answer, statement, given)
+                shown = [*(premise.shown for premise in premises if premise.shown != sympy.true)]
+                return self._proven(given, nonzero, [*shown, *(m for p in (statement, *premises) for m in p.meanings)])
             assert isinstance(example, dict)
-            named = {own.name: float(value) for own, value in example.items() if own not in self.region.implicit}
-            if self.checker.differences(self._row(example)) == []:
-                return dataclasses.replace(answer, status="refuted", example=named)
-            doubted.append(named)
-        if doubted:
-            note = f"The formulas deny it at {assignments(doubted[0])}, but the solver does not confirm them there."
-        else:
-            note = "No example against it was found, and no proof. It may help to give more, or to use fewer symbols."
-        return dataclasses.replace(answer, notes=[note])
+            named = {symbol.name: float(value) for symbol, value in example.items()}
+            if self.scope.differences(example) == []:
+                return _Verdict("refuted", example=named)
+            doubted.append(f"The formulas deny it at {assignments(named)}, but the solver does not confirm them there.")
+        return _Verdict("unknown", note=next(iter(doubted), None))
 
-    def _proven(self, answer: Claim, statement: Any, given: list[Any]) -> Claim:
+    def _proven(self, given: list[Any], nonzero: list[Any], stated: list[Any]) -> _Verdict:
+        """It holds of the formulas. That is no proof if the solver contradicts them where what is given holds."""
+        if self.prover.search([*self.premises, *given], PATIENT) == "none":
+            return _Verdict("vacuous")
+        needed = [c for c in nonzero if self.prover.search([*self.premises, *given, sympy.Not(c)], PATIENT) != "none"]
+        if exception := next(self._exceptions_where([*given, *needed]), None):
+            return _Verdict("unknown", note=caveat([exception]))
+        return _Verdict("proven", [*stated, *needed])
+
+    def _exceptions_where(self, given: list[Any]) -> Iterator[dict[str, float]]:
         """What is given may lead far from all the sets that were solved, so one that meets it is solved too."""
-        if self.prover.search([*self.premises, *given], _PATIENCE) == "none":
-            raise InputError("No values meet both the formulas' conditions and those given, so any claim would hold.")
-        needed = [
-            own
-            for own in _defined(sympy.And(statement, *given, evaluate=False))
-            if self.prover.search([*self.premises, *given, sympy.Eq(own.lhs, 0, evaluate=False)], _PATIENCE) != "none"
-        ]
-        example = self.prover.search([*self.interior, *given, *needed], _PATIENCE) if given else None
+        symbols = {symbol.name: symbol for symbol in self.scope.centre}
+        for exception in self.exceptions:
+            pinned = [sympy.Eq(symbols[name], sympy.Rational(str(value))) for name, value in exception.items()]
+            if self.prover.search([*pinned, *self.premises, *given], PATIENT) != "none":
+                yield exception
+        example = self.prover.search([*self.interior, *given], PATIENT) if given else None
         if isinstance(example, dict):
-            row = self._row(example)
-            if self.region.meets(self.region.values(row[None])).all() and self.checker.differences(row):
-                self.exceptions.append(self.checker.named(row))
-        return dataclasses.replace(answer, status="proven", conditions=[*answer.conditions, *needed])
+            point = {symbol: float(example.get(symbol, value)) for symbol, value in self.scope.centre.items()}
+            if self.scope.meets(self.scope.values(point)).all() and self.scope.differences(point):
+                yield {symbol.name: value for symbol, value in point.items()}
 
-    def _counterexamples(self, statement: Any, given: list[Any]) -> Iterator[Example | Literal["none"]]:
+    def _counterexamples(self, denial: Any) -> Iterator[Example | Literal["none"]]:
         """Round values close to the parameters' own come first. "none" is a proof that there is no other."""
-        region, denial = self.region, sympy.And(sympy.Not(statement), *given, evaluate=False)
-        own = {*region.symbols, *region.implicit}
-        if denial.free_symbols <= own:
-            sets = np.vstack([region.centre, region.samples])
-            values = region.values(sets)
-            for row in sets[_clearly(denial.to_nnf(simplify=False), values) & region.meets(values).all(axis=0)][
-                :_EXAMPLES
-            ]:
-                yield dict(zip(region.symbols, row, strict=True))
-        defined = _defined(denial)
-        found = self.prover.search([*self.premises, *defined, denial])
+        scope = self.scope
+        if denial.free_symbols <= {*scope.centre, *scope.implicit} and (sets := scope.samples):
+            for row in np.flatnonzero(_clearly(denial.to_nnf(simplify=False), scope.values(sets)))[:_EXAMPLES]:
+                yield {symbol: column[row] for symbol, column in sets.items()}
+        found = self.prover.search([*self.premises, denial])
         if found == "none":
             yield "none"
         elif isinstance(found, dict):
-            better = self.prover.search([*self.interior, *defined, denial], _PATIENCE)
-            for example in (each for each in (better, found) if isinstance(each, dict)):
-                example = {
-                    symbol: example.get(symbol, Fraction())
-                    for symbol in {*region.symbols, *denial.free_symbols} - set(region.implicit)
-                }
-                if self._holds(denial, example):
-                    yield dict(sorted(example.items(), key=lambda item: item[0].name))
+            symbols = sorted({*scope.centre, *denial.free_symbols} - set(scope.implicit), key=str)
+            for point in self.prover.search([*self.interior, denial], PATIENT), found:
+                if isinstance(point, dict) and self._holds(
+                    denial, example := {s: point.get(s, Fraction()) for s in symbols}
+                ):
+                    yield example
 
     def _holds(self, statement: Any, example: Example) -> bool:
         """In exact arithmetic, unless some decisions are implicit."""
-        others = {own: float(value) for own, value in example.items() if own not in self.region.symbols}
-        values = self.region.values(self._row(example)[None], others)
-        if not self.region.meets(values).all():
+        values = self.scope.values(example)
+        if not self.scope.meets(values).all():
             return False
-        if self.region.implicit:
+        if self.scope.implicit:
             return bool(_clearly(statement.to_nnf(simplify=False), values)[0])
+        numbers = {symbol: sympy.Rational(value) for symbol, value in example.items()}
         with contextlib.suppress(TypeError):  # A comparison of something that is undefined there.
-            return bool(
-                statement.xreplace({own: sympy.Rational(value) for own, value in example.items()}).doit() == sympy.true
-            )
+            return bool(statement.xreplace(numbers).doit() == sympy.true)
         return False
 
 
-def _defined(statement: Any) -> list[Any]:
-    """That it does not divide by zero."""
-    relations = sorted(statement.atoms(sympy.core.relational.Relational), key=sympy.default_sort_key)
-    below = (factor for each in relations for factor, power in factors(each.lhs - each.rhs).powers if power < 0)
-    return [sympy.Ne(factor, 0, evaluate=False) for factor in dict.fromkeys(below)]
+def caveat(exceptions: Sequence[dict[str, float]]) -> str | None:
+    if not exceptions:
+        return None
+    return (
+        "This holds of the formulas, but they have exceptions within their conditions: they do not give the "
+        f"equilibrium at {assignments(exceptions[0])}."
+    )
 
 
-def _signs_seen(formula: Expr, values: Values) -> set[int]:
-    own = values(formula)
-    return set(np.sign(own[np.abs(own) > _CLEAR * values.rounding(formula)]).astype(int).tolist())
+def _nonzero(divisors: Iterable[Expr], statement: Statement, given: list[Any]) -> list[Any]:
+    """That nothing divides by zero: neither as it was written, nor once the figures are put in."""
+    relations = sympy.ordered(sympy.Tuple(statement.logic, *given).atoms(sympy.core.relational.Relational))
+    poles = [
+        factor for relation in relations for factor, power in factors(relation.lhs - relation.rhs).powers if power < 0
+    ]
+    for divisor in divisors:
+        if not factors(divisor).number:
+            raise ZeroDivisionError
+        poles += [factor for factor, _ in factors(divisor).powers]
+    return [unfolded(sympy.Ne(pole, 0)) for pole in dict.fromkeys(poles) if pole.free_symbols]
 
 
 def _clearly(statement: Any, values: Values) -> np.ndarray:
     """Where it holds by more than rounding. It may have `Not` only inside its relations."""
     if isinstance(statement, sympy.And | sympy.Or):
         join = np.logical_and if isinstance(statement, sympy.And) else np.logical_or
-        return np.asarray(join.reduce([_clearly(each, values) for each in statement.args]))
+        return np.asarray(join.reduce([_clearly(part, values) for part in statement.args]))
     if not statement.is_Relational:
         return np.full(values.shape, statement == sympy.true)
     difference = statement.lhs - statement.rhs
-    own, margin = values(difference), _CLEAR * values.rounding(difference)
-    return np.asarray(
-        ((own > margin) & (statement.rel_op[0] in ">!")) | ((own < -margin) & (statement.rel_op[0] in "<!"))
-    )
+    value, margin = values(difference), CLEAR * values.rounding(difference)
+    above, below = statement.rel_op[0] in ">!", statement.rel_op[0] in "<!"
+    return np.asarray(((value > margin) & above) | ((value < -margin) & below))

@@ -6,10 +6,15 @@ import math
 import threading
 from collections.abc import Iterator
 
-from equilibria.game.deadline import OutOfTime
+from equilibria.game.deadline import Deadline, OutOfTime
+from equilibria.solvers.options import Options
 
 TIME_LIMIT = 60.0  # Seconds, unless the user gives another. Algebra can go on for ever.
 _GRACE = 0.25  # Seconds in which code that does look can stop by itself, and between reminders.
+
+
+def deadline_of(time_limit: float | None) -> Deadline:
+    return Deadline(Options(time_limit=time_limit).time_limit and float(time_limit or 0))
 
 
 @contextlib.contextmanager

@@ -21,6 +21,13 @@ _GREEK |= {
 }
 
 
+class Label(sympy.Symbol):
+    """A choice that is no number."""
+
+    def _eval_Eq(self, other: Any) -> Any:
+        return sympy.true if self == other else sympy.false
+
+
 class _PlusFirst:
     """Writes a - 2*c, where SymPy's order would give -2*c + a."""
 
@@ -31,7 +38,18 @@ class _PlusFirst:
 
 
 class _Readable(_PlusFirst, StrPrinter):
-    pass
+    def _print_Relational(self, relation: Any) -> str:
+        return f"{self._print(relation.lhs)} {relation.rel_op.replace('==', '=')} {self._print(relation.rhs)}"
+
+    def _print_And(self, statement: Any) -> str:
+        return self._joined(statement, " and ")
+
+    def _print_Or(self, statement: Any) -> str:
+        return self._joined(statement, " or ")
+
+    def _joined(self, statement: Any, word: str) -> str:
+        parts = sympy.ordered(statement.args)
+        return word.join(self._print(part) if part.is_Relational else f"({self._print(part)})" for part in parts)
 
 
 class _Exchangeable(_PlusFirst, StrPrinter):
@@ -44,12 +62,10 @@ class _Exchangeable(_PlusFirst, StrPrinter):
 
 class _Latex(_PlusFirst, LatexPrinter):
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
-        return latex_name(symbol.name)
+        return latex_words(symbol.name) if isinstance(symbol, Label) else latex_name(symbol.name)
 
 
 def readable(formula: Any) -> str:
-    if isinstance(formula, sympy.Eq | sympy.Ne):
-        return f"{readable(formula.lhs)} {formula.rel_op.replace('==', '=')} {readable(formula.rhs)}"
     return str(_Readable().doprint(formula)).replace("**", "^")
 
 
@@ -76,6 +92,10 @@ def latex_name(name: str, payoff: str = r"\pi") -> str:
         head, rest = rf"\mathit{{{_escaped(' '.join([head, *rest]))}}}", []
     rest += re.findall(r"[^][.,]+", tail) if stem else []
     return _GREEK.get(head, head) + (f"_{{{_subscript(rest)}}}" if rest else "")
+
+
+def latex_words(text: str) -> str:
+    return rf"\mathrm{{{_escaped(text)}}}"
 
 
 def _subscript(words: list[str]) -> str:

@@ -1,25 +1,33 @@
 """Formulas laid out for a terminal or a paper. Where some would not fit a line, long recurring parts get letters."""
 
 import itertools
+import textwrap
 from collections import Counter
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
-from equilibria.formulas.notation import latex, latex_name, readable
+from equilibria.formulas.notation import latex, latex_name, latex_words, readable
 from equilibria.results.layout import cell
 
 WIDTH = 100
 _LONG = 16  # Characters, from which a part is worth a letter if it recurs
 _OFTEN = 3  # so many times.
+_LONGEST_VALUE = 60
 _LETTERS = "ABDGHJKMRT"
 
 
 class Page:
     def __init__(
-        self, figures: dict[str, Expr], equations: list[Any], responses: dict[str, Expr], conditions: list[Any]
+        self,
+        figures: dict[str, Expr],
+        equations: list[Any],
+        responses: dict[str, Expr],
+        conditions: list[Any],
+        held: dict[str, Any],
     ) -> None:
+        self.held = held
         self._indent = min(max(map(len, figures), default=0), WIDTH // 3)
         every = [*figures.values(), *equations, *responses.values(), *conditions]
         every, self.letters = _abbreviated(every, len(figures), WIDTH - self._indent - 5, set(figures))
@@ -41,9 +49,9 @@ class Page:
             "Responses to earlier decisions:\n": equalities(self.responses),
             "Conditions:\n": statements(self.conditions),
         }
-        return [title + "\n".join(lines) for title, lines in sections.items() if lines]
+        return [title + "\n".join(lines) for title, lines in sections.items() if lines] + held_lines(self.held)
 
-    def latex(self, payoff: str, exceptions: list[dict[str, float]]) -> str:
+    def latex(self, payoff: str, exceptions: list[dict[str, float]], title: str = "") -> str:
         def titled(title: str, statements: list[Any]) -> list[tuple[str, Any]]:
             return list(zip(itertools.chain([rf"\mathrm{{{title}}}"], itertools.repeat("")), statements, strict=False))
 
@@ -54,13 +62,29 @@ class Page:
             [(rf"{latex_name(name)}(\cdot)", own) for name, own in self.responses.items()],
             titled("if", self.conditions),
         ]
-        lines = [r"\begin{array}{ll}"]
+        lines = [r"\begin{array}{ll}", *([rf"\hline & {latex_words(title)} \\[1ex]"] if title else [])]
         for block in filter(None, blocks):
             lines += [r"\hline", *(rf"{label} & \displaystyle {latex(own)} \\[2ex]" for label, own in block)]
+        for place, (name, value) in enumerate(self.held.items()):
+            label = "" if place else r"\mathrm{for}"
+            lines.append(rf"{label} & {latex_name(name)} = {latex_words(_written(value))} \\[1ex]")
         for exception in exceptions[:1]:
             values = r",\ ".join(f"{latex_name(name)} = {value:g}" for name, value in exception.items())
             lines.append(rf"\mathrm{{but}} & \mathrm{{not\ at\ every\ such\ point,\ as\ at\ }} {values} \\[2ex]")
         return "\n".join(["", *lines, r"\hline", r"\end{array}", ""])
+
+
+def held_lines(held: dict[str, Any]) -> list[str]:
+    values = ", ".join(f"{name}={_written(value)}" for name, value in held.items())
+    return [textwrap.fill(cell(f"Held fixed: {values}"), WIDTH, subsequent_indent="  ")] if held else []
+
+
+def _written(value: Any) -> str:
+    return "none" if value is None else f"{value:.12g}" if isinstance(value, float) else cell(value)[:_LONGEST_VALUE]
+
+
+def note_lines(notes: list[str]) -> str:
+    return "\n".join(textwrap.fill(f"Note: {cell(note)}", WIDTH, subsequent_indent=" " * 6) for note in notes)
 
 
 def _abbreviated(formulas: list[Any], figures: int, room: int, names: set[str]) -> tuple[list[Any], dict[str, Expr]]:

@@ -10,8 +10,8 @@ from sympy import Expr, Symbol
 from equilibria.errors import listing
 from equilibria.formulas.algebra import normal
 from equilibria.formulas.elimination import substituted
-from equilibria.formulas.induction import Induction, Path
-from equilibria.formulas.pieces import Limit, Piece, domain
+from equilibria.formulas.local_induction import LocalInduction, Path
+from equilibria.formulas.pieces import LocalPlay, Restriction, where_defined
 from equilibria.results.records import Equilibrium
 from equilibria.tracing.symbols.numbers import Point, exact
 
@@ -21,15 +21,15 @@ Figures = dict[str, Expr]
 class Part(NamedTuple):
     """The equilibrium's share of an answer, or the optimum's. Figures of one kind are in like units."""
 
-    piece: Piece
+    piece: LocalPlay
     figures: Figures
     kinds: dict[str, str]
-    limits: list[Limit]
+    limits: list[Restriction]
     notes: list[str]
 
 
-def of_equilibrium(induction: Induction, path: Path, equilibrium: Equilibrium) -> Part:
-    piece, details, limits = path.piece, path.branch.details, list[Limit]()
+def of_equilibrium(induction: LocalInduction, path: Path, equilibrium: Equilibrium) -> Part:
+    piece, details, limits = path.piece, path.reading.details, list[Restriction]()
     by_kind = {
         "decision": _decided(induction, path, equilibrium.free),
         "payoff": _payoffs(induction, piece),
@@ -37,16 +37,18 @@ def of_equilibrium(induction: Induction, path: Path, equilibrium: Equilibrium) -
     }
     for name, term in {} if isinstance(details, str) else details.items():
         formula = substituted(term.formula, piece.played, piece.point)
-        guards = [Limit(substituted(room, piece.played, piece.point), strict) for room, strict in term.guards]
-        if not any(own.has(*piece.free) for own in (formula, *(guard.room for guard in guards))):
+        guards = [Restriction(substituted(slack, piece.played, piece.point), strict) for slack, strict in term.guards]
+        if not any(own.has(*piece.free) for own in (formula, *(guard.slack for guard in guards))):
             clashes = name in by_kind["decision"] or name in by_kind["payoff"]
             by_kind[f"detail {name}"] = {f"detail_{name}" if clashes else name: formula}
             limits += guards
     part = _part(induction, piece, by_kind, limits)
-    return part._replace(notes=part.notes + [f"The details have no formulas: {details}"] * isinstance(details, str))
+    return part._replace(
+        notes=part.notes + [f"The details have no formulas, since {details}."] * isinstance(details, str)
+    )
 
 
-def of_optimum(planner: Induction, path: Path, play: Part, free: list[str]) -> Part:
+def of_optimum(planner: LocalInduction, path: Path, play: Part, free: list[str]) -> Part:
     sign, piece = int(planner.findings.evaluate.sign), path.piece
     total, best = sympy.Add(*_payoffs(planner, play.piece).values()), sign * piece.objectives[0]
     by_kind = {"decision": _decided(planner, path, free), "payoff": {"total": total, "optimum_total": best}}
@@ -57,20 +59,20 @@ def of_optimum(planner: Induction, path: Path, play: Part, free: list[str]) -> P
     return _part(planner, replace(piece, point=both, free=piece.free + play.piece.free), by_kind, [])
 
 
-def is_free(induction: Induction, symbol: Symbol, free: list[str]) -> bool:
+def is_free(induction: LocalInduction, symbol: Symbol, free: list[str]) -> bool:
     name = induction.decisions[induction.symbols.index(symbol)].name
     return name in free or name.partition("[")[0] in free
 
 
-def _payoffs(induction: Induction, piece: Piece) -> Figures:
+def _payoffs(induction: LocalInduction, piece: LocalPlay) -> Figures:
     evaluate = induction.findings.evaluate
     return {f"payoff_{name}": int(evaluate.sign) * piece.objectives[k] for k, name in enumerate(evaluate.game.players)}
 
 
-def _decided(induction: Induction, path: Path, free: list[str]) -> Figures:
+def _decided(induction: LocalInduction, path: Path, free: list[str]) -> Figures:
     found: Figures = {}
     for dim, (name, own) in enumerate(zip(induction.names, induction.symbols, strict=True)):
-        space, low = induction.decisions[dim].space, path.branch.ends[dim][0]
+        space, low = induction.decisions[dim].space, path.reading.branch.ends[dim][0]
         if not space.size:
             found |= {} if is_free(induction, own, free) else {name: path.piece.played.get(own, own)}
         elif isinstance(value := space.value(0), Real):
@@ -78,7 +80,7 @@ def _decided(induction: Induction, path: Path, free: list[str]) -> Figures:
     return found
 
 
-def _part(induction: Induction, piece: Piece, by_kind: dict[str, Figures], limits: list[Limit]) -> Part:
+def _part(induction: LocalInduction, piece: LocalPlay, by_kind: dict[str, Figures], limits: list[Restriction]) -> Part:
     """Without the figures that depend on a free decision."""
     every = {name: normal(formula) for own in by_kind.values() for name, formula in own.items()}
     figures = {name: formula for name, formula in every.items() if not formula.has(*piece.free)}
@@ -87,6 +89,6 @@ def _part(induction: Induction, piece: Piece, by_kind: dict[str, Figures], limit
     if left_open := [name for name in dict.fromkeys([*chosen, *every]) if name not in figures]:
         whose = "optimum" if induction.planner else "equilibrium"
         notes = [f"The {whose} leaves {listing(left_open)} open, so there is no formula for that."]
-    defined = [limit for formula in figures.values() for limit in domain(formula, piece.point)]
+    defined = [limit for formula in figures.values() for limit in where_defined(formula, piece.point)]
     kinds = {name: kind for kind, own in by_kind.items() for name in own}
     return Part(piece, figures, kinds, [*piece.limits, *limits, *defined], notes)

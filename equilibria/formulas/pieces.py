@@ -14,14 +14,14 @@ from equilibria.tracing.symbols.functions import Phi_inverse
 from equilibria.tracing.symbols.numbers import Point
 
 
-class Limit(NamedTuple):
-    """`room` is at least zero throughout the piece; above it if `strict`, and zero if `equal`.
+class Restriction(NamedTuple):
+    """`slack` is at least zero throughout the piece; above it if `strict`, and zero if `equal`.
 
     A constraint has a `price`, by name, which those of its `players` who move in its `stage` all pay. Any other
     limit is a bound, a kink, or the edge of a later mover's regime, and holds back one player.
     """
 
-    room: Expr
+    slack: Expr
     strict: bool = False
     equal: bool = False
     price: str | None = None
@@ -30,7 +30,7 @@ class Limit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class LocalPlay:
     """Formulas in the earlier decisions, and in the later ones that are `implicit` or `free`.
 
     Attributes:
@@ -43,7 +43,7 @@ class Piece:
 
     point: Point
     objectives: list[Expr]
-    limits: list[Limit]
+    limits: list[Restriction]
     played: dict[Symbol, Expr] = field(default_factory=dict)
     responses: dict[Symbol, Expr] = field(default_factory=dict)
     prices: dict[str, Expr] = field(default_factory=dict)
@@ -51,12 +51,16 @@ class Piece:
     equations: list[Expr] = field(default_factory=list)
     free: list[Symbol] = field(default_factory=list)
 
+    def derivative(self, formula: Expr, symbol: Symbol) -> Expr:
+        """As the implicit decisions follow."""
+        moved = [decision for decision in self.implicit if decision in formula.free_symbols]
+        return formula.diff(symbol) + sum(
+            formula.diff(decision) * self._answers(symbol)[decision] for decision in moved
+        )
+
     def slope(self, formula: Expr, symbol: Symbol) -> Expr:
-        """The derivative, as the implicit decisions follow."""
-        own = formula.diff(symbol)
-        if moved := [each for each in self.implicit if each in formula.free_symbols]:
-            own += sum(formula.diff(each) * self._answers(symbol)[each] for each in moved)
-        return split(own, self.point)
+        """The same in its simplest form, which holds while the factors under each root keep their signs."""
+        return split(self.derivative(formula, symbol), self.point)
 
     @functools.cached_property
     def _known_answers(self) -> dict[Symbol, dict[Symbol, Expr]]:
@@ -71,15 +75,23 @@ class Piece:
         return self._known_answers[symbol]
 
 
-def domain(formula: Expr, point: Point) -> Iterator[Limit]:
+def where_defined(formula: Expr, point: Point) -> Iterator[Restriction]:
     """Where a formula is defined, on the point's side of its poles."""
     for factor, power in factors(formula).powers:
         if power < 0:
-            yield Limit(factor * (point.sign(factor) or 1), strict=True)
+            yield Restriction(factor * (point.sign(factor) or 1), strict=True)
     for part in formula.atoms(sympy.Pow, sympy.log, Phi_inverse):
         if isinstance(part, Phi_inverse):
-            yield Limit(S.One - part.args[0], strict=True)
+            yield Restriction(S.One - part.args[0], strict=True)
         if not (part.is_Pow and part.exp.is_Integer):
-            yield Limit(part.args[0], strict=not point.is_zero(part.args[0]))
+            yield Restriction(part.args[0], strict=not point.is_zero(part.args[0]))
         if part.is_Pow and not part.exp.is_number:
-            yield from domain(part.exp, point)
+            yield from where_defined(part.exp, point)
+
+
+def signs_under_roots(formula: Expr, point: Point) -> Iterator[Restriction]:
+    """That each factor under a root or an absolute value keeps its sign, as `split` takes it to. √(x²) is x only so."""
+    for part in sympy.ordered(formula.atoms(sympy.Pow, sympy.Abs, sympy.log)):
+        if not (part.is_Pow and part.exp.is_Integer):
+            for factor, _ in factors(part.args[0]).powers:
+                yield Restriction(factor * (point.sign(factor) or 1))

@@ -1,134 +1,158 @@
-"""Deciding inequalities with Z3.
+"""Deciding statements about any formulas with Z3.
 
 Polynomials and roots are decided exactly. Any other function becomes an unknown of which a few true facts are told.
 So "there is no such point" is a proof, while a point that is offered may be none, and must be tried.
 """
 
 import functools
-import math
-import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any, Literal
 
 import sympy
-import z3
-from sympy import Expr, S, Symbol
+from sympy import And, Dummy, Eq, Expr, Implies, Or, S, Symbol
 
 from equilibria.formulas.algebra import factors
 from equilibria.game.deadline import Deadline
+from equilibria.semialgebraic.z3_session import Session
 from equilibria.tracing.symbols.functions import Phi, Phi_inverse, phi
 from equilibria.tracing.symbols.terms import Inequality
 
 Example = dict[Symbol, Fraction]
-_RELATIONS = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-_CONNECTIVES = {sympy.And: z3.And, sympy.Or: z3.Or, sympy.Not: z3.Not, sympy.Implies: z3.Implies}
-_DIGITS = 30
+# Efforts, in Z3's own steps, of which it takes about a million in a second.
+QUICK, PATIENT, THOROUGH = 200_000, 3_000_000, 50_000_000
+_HIGHEST_ROOT = 12  # Z3 never finishes on a polynomial of degree 5,000, which an exponent of 1.8734 would give.
+_HIGHEST_POWER = 60
+_RELATIONS = {"==": "=", "!=": "distinct"}
+_CONNECTIVES = {sympy.And: "and", sympy.Or: "or", sympy.Not: "not", sympy.Implies: "=>"}
 
 
 class Prover:
     def __init__(self, deadline: Deadline) -> None:
-        self._deadline, self._context = deadline, z3.Context()
-        self._unknowns: dict[Expr, Any] = {}
-        self._facts: dict[Expr, list[Any]] = {}
-        self._polynomial = functools.cache(self._translated)
+        self._z3 = Session(deadline)
+        self._stand_ins: dict[Expr, Symbol] = {}  # For each kernel.
+        self._names: dict[Symbol, str] = {}
+        self._plain = functools.cache(self._without_kernels)
+        self._written = functools.cache(self._polynomial)
 
-    def search(self, statements: Iterable[Any], seconds: float = math.inf) -> Example | Literal["none", "unknown"]:
+    def search(self, statements: Iterable[Any], effort: int = THOROUGH) -> Example | Literal["none", "unknown"]:
         """For a point at which all the statements hold: inequalities of either kind, or SymPy's logic of them."""
-        self._deadline.check()
-        solver = z3.Tactic("qfnra", self._context).solver()
-        if (seconds := min(seconds, self._deadline.remaining())) < math.inf:
-            solver.set(timeout=max(int(1000 * min(seconds, 1e6)), 1))
-        solver.add(*map(self._statement, statements))
-        solver.add(*(fact for facts in self._facts.values() for fact in facts))
-        if (answer := solver.check()) != z3.sat:
-            if answer == z3.unknown and "keyboard" in solver.reason_unknown():
-                raise KeyboardInterrupt
-            return "none" if answer == z3.unsat else "unknown"
-        model = solver.model()
-        values = {own: model.eval(x, model_completion=True) for own, x in self._unknowns.items() if own.is_Symbol}
-        return {
-            own: (value.approx(_DIGITS) if z3.is_algebraic_value(value) else value).as_fraction()
-            for own, value in values.items()
-        }
+        unknowns: dict[Symbol, None] = {}
+        assertions = [self._statement(statement, unknowns) for statement in statements]
+        told: list[Expr] = []
+        while untold := [k for k, stand_in in self._stand_ins.items() if stand_in in unknowns and k not in told]:
+            assertions += [self._statement(fact, unknowns) for fact in self._facts(untold[0], told)]
+            told.append(untold[0])
+        answer = self._z3.ask([self._names[unknown] for unknown in unknowns], assertions, effort)
+        if answer.status != "sat":
+            return "none" if answer.status == "unsat" else "unknown"
+        return {symbol: answer.values[self._names[symbol]] for symbol in unknowns if not symbol.is_Dummy}
 
-    def _statement(self, statement: Any) -> Any:
+    def _statement(self, statement: Any, unknowns: dict[Symbol, None]) -> str:
+        """In SMT-LIB. Its symbols are added to the unknowns."""
         if isinstance(statement, Inequality):
-            return self._relation(statement.room, ">" if statement.strict else ">=")
+            return self._relation(statement.slack, ">" if statement.strict else ">=", unknowns)
         if statement in (sympy.true, sympy.false):
-            return z3.BoolVal(bool(statement), self._context)
+            return "true" if statement else "false"
         if statement.is_Relational:
-            return self._relation(statement.lhs - statement.rhs, statement.rel_op)
+            return self._relation(statement.lhs - statement.rhs, statement.rel_op, unknowns)
         if statement.func not in _CONNECTIVES:
-            return self._statement(statement.to_nnf())
-        return _CONNECTIVES[statement.func](*map(self._statement, statement.args))
+            return self._statement(statement.to_nnf(), unknowns)
+        return (
+            f"({_CONNECTIVES[statement.func]} {' '.join(self._statement(part, unknowns) for part in statement.args)})"
+        )
 
-    def _relation(self, difference: Expr, relation: str) -> Any:
+    def _relation(self, difference: Expr, relation: str, unknowns: dict[Symbol, None]) -> str:
         """By the product that has the same sign, which needs no division."""
         number, powers = factors(difference)
-        signed = (self._polynomial(factor) for factor, power in powers for _ in range(2 - power % 2))
-        return _RELATIONS[relation](math.prod(signed, start=self._polynomial(sympy.sign(number))), 0)
+        product = [sympy.sign(number), *(self._plain(factor) for factor, power in powers for _ in range(2 - power % 2))]
+        for symbol in (symbol for part in product for symbol in sympy.ordered(part.free_symbols)):
+            unknowns[symbol] = None
+            self._names.setdefault(symbol, f"x{len(self._names)}")
+        return f"({_RELATIONS.get(relation, relation)} (* 1 {' '.join(map(self._written, product))}) 0)"
 
-    def _quotient(self, formula: Expr) -> Any:
-        number, powers = factors(formula)
-        above, below = (
-            math.prod((self._polynomial(f) for f, k in powers for _ in range(side * k)), start=self._polynomial(S.One))
-            for side in (1, -1)
-        )
-        return self._polynomial(number) * (above / below if any(power < 0 for _, power in powers) else above)
-
-    def _translated(self, formula: Expr) -> Any:
-        if formula.is_Rational:
-            return z3.RealVal(str(formula), self._context)
+    def _without_kernels(self, formula: Expr) -> Expr:
+        """A polynomial, with a stand-in for each kernel."""
+        if formula.is_Rational or formula.is_Symbol:
+            return formula
         if formula.is_Add or formula.is_Mul:
-            return (z3.Sum if formula.is_Add else z3.Product)(*map(self._polynomial, formula.args))
-        if formula.is_Pow and formula.exp.is_Integer and formula.exp > 0:
-            return z3.Product(*[self._polynomial(formula.base)] * int(formula.exp))
-        if factors(formula) != (S.One, ((formula, 1),)):
-            return self._quotient(formula)  # Such as the square of a kernel, which SymPy writes as one power.
-        self._unknowns[formula] = unknown = z3.FreshReal("x", self._context)
-        if not formula.is_Symbol:
-            self._facts[formula] = []
-            self._facts[formula] = self._known_of(formula, unknown)
-        return unknown
+            return formula.func(*map(self._plain, formula.args))
+        if formula.is_Pow and formula.exp.is_Integer and 0 < formula.exp <= _HIGHEST_POWER:
+            return self._plain(formula.base) ** formula.exp
+        if not _is_high_power(formula):  # SymPy writes the square of a kernel, say, as one power.
+            number, powers = factors(formula)
+            if (number, powers) != (S.One, ((formula, 1),)) and all(0 < k <= _HIGHEST_POWER for _, k in powers):
+                return sympy.Mul(number, *(self._plain(factor) ** power for factor, power in powers))
+        return self._stand_ins.setdefault(formula, Dummy(f"kernel{len(self._stand_ins):04}", real=True))
 
-    def _known_of(self, kernel: Expr, y: Any) -> list[Any]:
-        def alike(a: Any, b: Any) -> Any:
-            return z3.And((a > 0) == (b > 0), (a < 0) == (b < 0))
+    def _polynomial(self, formula: Expr) -> str:
+        if formula.is_Rational:
+            size = f"{abs(formula.p)}.0" if formula.is_Integer else f"(/ {abs(formula.p)}.0 {formula.q}.0)"
+            return f"(- {size})" if formula < 0 else size
+        if formula.is_Symbol:
+            return self._names[formula]
+        parts = [formula.base] * int(formula.exp) if formula.is_Pow else formula.args
+        return f"({'+' if formula.is_Add else '*'} {' '.join(map(self._written, parts))})"
 
-        if kernel.is_NumberSymbol:
-            low = sympy.floor(kernel * 10**6) / 10**6
-            return [y > self._polynomial(low), y < self._polynomial(low + S(10) ** -6)]
-        x, *others = map(self._quotient, kernel.args)
-        if kernel.is_Pow and kernel.exp.is_Rational:
-            return [z3.Implies(x >= 0, z3.And(y >= 0, z3.Product(*[y] * kernel.exp.q) == x))]
-        if kernel.is_Pow:
-            return [z3.Implies(x > 0, z3.And(y > 0, alike(y - 1, others[0] * (x - 1))))]
-        if isinstance(kernel, phi):  # The expected shortage and the expected leftover are above zero.
-            below = self._quotient(Phi(kernel.args[0]))
-            return [y > 0, 5 * y < 2, y > x * (1 - below), y > -x * below]
-        if isinstance(kernel, sympy.Max | sympy.Min):
-            side = 1 if isinstance(kernel, sympy.Max) else -1
-            return [z3.Or(*(y == own for own in (x, *others))), *(side * (y - own) >= 0 for own in (x, *others))]
-        facts = {
-            sympy.exp: [y > 0, y >= 1 + x, y * (1 - x) <= 1, alike(y - 1, x)],
-            sympy.log: [z3.Implies(x > 0, z3.And(y <= x - 1, x * y >= x - 1, alike(y, x - 1)))],
-            sympy.Abs: [y >= 0, y * y == x * x],
-            Phi: [y > 0, y < 1, alike(2 * y - 1, x)],
-            Phi_inverse: [z3.Implies(z3.And(x > 0, x < 1), alike(y, 2 * x - 1))],
-        }.get(kernel.func, [])
-        for other in list(self._facts) if kernel.func in (sympy.exp, sympy.log, Phi) else ():
-            if other.func == kernel.func and other != kernel:  # Each of these rises, and the logarithm ever less.
-                own, rise = self._quotient(other.args[0]), y - self._unknowns[other]
-                concave = z3.And(own * rise <= x - own, x * rise >= x - own)
-                facts.append(
-                    z3.Implies(z3.And(x > 0, own > 0), concave) if kernel.func == sympy.log else alike(rise, x - own)
-                )
-        return facts
+    def _facts(self, kernel: Expr, others: list[Expr]) -> Iterator[Any]:
+        """They are told only for where the kernels' arguments are defined."""
+        y = self._stand_ins[kernel]
+        yield Or(*_poles(kernel), And(*_known_of(kernel, y)))
+        for other in others if kernel.func in (sympy.exp, sympy.log, Phi) else ():
+            if other.func == kernel.func:
+                yield Or(*_poles(kernel), *_poles(other), _rises(kernel, other, y - self._stand_ins[other]))
+
+
+def _is_high_power(formula: Expr) -> bool:
+    if not (formula.is_Pow and formula.exp.is_Rational):
+        return False
+    return bool(formula.exp.q > _HIGHEST_ROOT or abs(formula.exp.p) > _HIGHEST_POWER)
+
+
+def _poles(kernel: Expr) -> list[Any]:
+    return [_is(factor, "==") for argument in kernel.args for factor, power in factors(argument).powers if power < 0]
+
+
+def _is(formula: Any, relation: str) -> Any:
+    """Its relation to zero, which SymPy need not try to settle."""
+    return sympy.Rel(formula, 0, relation, evaluate=False)
+
+
+def _same_sign(a: Expr, b: Expr) -> Any:
+    return Or(*(And(_is(a, relation), _is(b, relation)) for relation in ("<", "==", ">")))
+
+
+def _known_of(kernel: Expr, y: Symbol) -> list[Any]:
+    if kernel.is_NumberSymbol:
+        low = sympy.floor(kernel * 10**6) / 10**6
+        return [y > low, y < low + S(10) ** -6]
+    x = kernel.args[0]
+    if kernel.is_Pow and kernel.exp.is_Rational and kernel.exp.p == 1 and not _is_high_power(kernel):
+        return [Or(_is(x, "<"), And(y >= 0, _is(y**kernel.exp.q - x, "==")))]
+    if kernel.is_Pow:
+        return [Or(_is(x, "<="), And(y > 0, _same_sign(y - 1, kernel.exp * (x - 1))))]
+    if isinstance(kernel, phi):  # The expected shortage and the expected leftover are above zero.
+        return [y > 0, 5 * y < 2, _is(y - x * (1 - Phi(x)), ">"), _is(y + x * Phi(x), ">")]
+    if isinstance(kernel, sympy.Max | sympy.Min):
+        relation = ">=" if isinstance(kernel, sympy.Max) else "<="
+        return [Or(*(Eq(y, part) for part in kernel.args)), *(_is(y - part, relation) for part in kernel.args)]
+    if isinstance(kernel, sympy.exp):
+        return [y > 0, _is(y - 1 - x, ">="), _is(y * (1 - x) - 1, "<="), _same_sign(y - 1, x)]
+    if isinstance(kernel, sympy.log):
+        return [Implies(_is(x, ">"), And(_is(y - x + 1, "<="), _is(x * y - x + 1, ">="), _same_sign(y, x - 1)))]
+    if isinstance(kernel, sympy.Abs):
+        return [y >= 0, _is(y * y - x * x, "==")]
+    if isinstance(kernel, Phi):
+        return [y > 0, y < 1, _same_sign(2 * y - 1, x)]
+    if isinstance(kernel, Phi_inverse):
+        return [Implies(And(_is(x, ">"), _is(x - 1, "<")), _same_sign(y, 2 * x - 1))]
+    return []
+
+
+def _rises(kernel: Expr, other: Expr, rise: Expr) -> Any:
+    """Of two values of one function. Each of these rises, and the logarithm ever less."""
+    x, before = kernel.args[0], other.args[0]
+    if not isinstance(kernel, sympy.log):
+        return _same_sign(rise, x - before)
+    concave = And(_is(before * rise - x + before, "<="), _is(x * rise - x + before, ">="))
+    return Implies(And(_is(x, ">"), _is(before, ">")), concave)

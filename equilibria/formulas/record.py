@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,16 +9,18 @@ from typing import Any, Literal
 import numpy as np
 from sympy import Expr, Symbol
 
-from equilibria.errors import InputError, assignments, listing, suggestion, warn
-from equilibria.formulas import notation
+from equilibria.errors import InputError, suggestion, warn
+from equilibria.formulas import notation, signs, thresholds
 from equilibria.formulas.checking import Checker
-from equilibria.formulas.claims import Claim, Decider
-from equilibria.formulas.clock import TIME_LIMIT
-from equilibria.formulas.page import WIDTH, Page
-from equilibria.formulas.region import is_unknown
+from equilibria.formulas.claims import Claim, caveat, decided
+from equilibria.formulas.clock import TIME_LIMIT, deadline_of
+from equilibria.formulas.domain import is_unknown
+from equilibria.formulas.evaluation import columns_of, figures_at, first_of
+from equilibria.formulas.page import Page, note_lines
+from equilibria.formulas.scopes import Scope
+from equilibria.formulas.thresholds import When
 from equilibria.results.layout import cell
 from equilibria.results.records import Result, jsonable
-from equilibria.solvers.options import Options
 
 _TITLES = {
     "ok": "formulas",
@@ -28,16 +29,7 @@ _TITLES = {
 }
 
 
-def _caveat(exceptions: list[dict[str, float]]) -> str | None:
-    if not exceptions:
-        return None
-    return (
-        "This holds of the formulas, but they have exceptions within their conditions: they do not give the "
-        f"equilibrium at {assignments(exceptions[0])}."
-    )
-
-
-class _Missing(InputError, KeyError):
+class Missing(InputError, KeyError):
     __str__ = InputError.__str__
 
 
@@ -50,16 +42,18 @@ class Latex(str):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Formulas:
-    """The answer of `derive`. `found["q1"]` is a figure's formula.
+    """The answer of `derive`, or one regime of `characterize`. `found["q1"]` is a figure's formula.
 
     Attributes:
         status: "ok"; "implicit" where some decisions stay in the figures, and solve the `equations`; or "timeout".
-        parameters: The values at which it was solved. `symbols` has those that stay symbols.
+        parameters: Values at which it holds. `symbols` has those that stay symbols.
         figures: SymPy expressions, by the names of a sweep's columns.
         responses: Each later decision in terms of the earlier ones.
-        conditions: Inequalities under which the formulas apply. They are local.
+        conditions: SymPy statements under all of which the formulas apply. One may be an `Or`.
         exceptions: Parameter sets that meet the conditions, at which the solver finds otherwise.
-        result: The answer in numbers. It is None only if time ran out before that.
+        result: The answer in numbers. It is None in a regime of `characterize`, or if time ran out first.
+        name: What binds in the regime, such as "s = 0", if the exact solver found it.
+        checked: "proven" if the conditions are global, and "local" if a far deviation may pay although they hold.
     """
 
     game: str
@@ -73,12 +67,16 @@ class Formulas:
     exceptions: list[dict[str, float]]
     notes: list[str]
     result: Result | None
+    name: str = field(default="", kw_only=True)
+    checked: Literal["proven", "local"] = field(default="local", kw_only=True)
     _checker: Checker | None = field(kw_only=True)
+    _own_conditions: list[Any] = field(default_factory=list, kw_only=True)  # Those that are not assumptions.
+    _objective: str = field(default="profit", kw_only=True)
 
     def __getitem__(self, name: str) -> Expr:
         if name not in self.figures:
             reasons = [note for note in self.notes if str(name) in note.replace(",", "").split() or not self.figures]
-            raise _Missing(f'There is no formula for "{name}". {" ".join(reasons) or suggestion(name, self.figures)}')
+            raise Missing(f'There is no formula for "{name}". {" ".join(reasons) or suggestion(name, self.figures)}')
         return self.figures[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -90,84 +88,79 @@ class Formulas:
             raise InputError("There are no formulas, since derive was stopped. Give it more time, or fewer symbols.")
         return self._checker
 
-    def at(self, **values: Any) -> dict[str, Any]:
+    def at(self, /, **values: Any) -> dict[str, Any]:
         """The figures as numbers, with some parameters changed. Arrays broadcast. It warns outside the conditions."""
-        region = self._confirmed.region
-        for name in values.keys() - self.symbols.keys():
-            hint = (
-                "Derive again with it among the parameters."
-                if name in self.parameters
-                else suggestion(name, self.symbols)
-            )
-            raise InputError(f'"{name}" is not a symbol in these formulas. {hint}')
-        try:
-            columns = np.broadcast_arrays(
-                0, *(np.asarray(values.get(n, self.parameters[n]), dtype=float) for n in self.symbols)
-            )
-        except (TypeError, ValueError):
-            raise InputError(f"Give {listing(values)} as numbers, or as arrays whose shapes broadcast.") from None
-        sets = np.stack([column.ravel() for column in columns], axis=1)[:, 1:]
-        there = region.values(sets)
-        if len(outside := np.flatnonzero(~region.meets(there).all(axis=0))):
-            first = assignments(
-                {name: own for name, own in self._confirmed.named(sets[outside[0]]).items() if name in values}
-            )
-            count = f" and {len(outside) - 1:,} more" if len(outside) > 1 else ""
-            warn(f"The conditions do not hold at {first}{count}, so the formulas need not give the equilibrium there.")
+        columns, shape = columns_of(values, self.symbols, self.parameters, "derive")
+        there = self._scope.values(columns)
+        if len(outside := np.flatnonzero(~self._scope.meets(there))):
+            where = first_of(outside, columns, values)
+            warn(f"The conditions do not hold at {where}, so the formulas need not give the equilibrium there.")
         elif values:
             self._warn_of_exceptions()
-        figures = {name: there(formula).reshape(columns[0].shape) for name, formula in self._confirmed.figures.items()}
-        return {name: own.copy() if own.ndim else float(own) for name, own in figures.items()}
+        return {
+            name: column.reshape(shape) if shape else column.item() for name, column in figures_at(self, there).items()
+        }
 
     def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
         """A pandas DataFrame of how each figure moves with each parameter, wherever the conditions hold.
 
         "+" is proven never to fall, "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
         """
-        import pandas as pd
-
-        found = self._decider(time_limit).signs()
+        found = signs.signs_of([self._confirmed], deadline_of(time_limit))
         self._warn_of_exceptions()
-        rows = [[found.get((figure, name), "?") for name in self.symbols] for figure in self.figures]
-        columns = pd.Index(list(self.symbols), name="under the conditions")
-        return pd.DataFrame(rows, index=list(self.figures), columns=columns, dtype=object)
+        return signs.table(found, self._confirmed.figures, self.symbols, "under the conditions")
 
     def test(self, claim: Any, given: Iterable[Any] = (), *, time_limit: float | None = TIME_LIMIT) -> Claim:
         """Decide a claim wherever the conditions, and those `given`, hold.
 
         Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "payoff_firm1 > payoff_firm2".
         """
-        decider = self._decider(time_limit)
-        answer = decider.test(claim, given, self.conditions)
-        if answer.status != "proven":
-            return answer
+        answer = decided([self._scope], claim, given, self.conditions, deadline_of(time_limit), self.exceptions)
+        return dataclasses.replace(answer, notes=[*self._caveats, *answer.notes]) if answer else answer
+
+    def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
+        """Where within the conditions a claim holds, and with `solve_for` that parameter's thresholds."""
+        if self.equations:
+            raise InputError("when needs closed forms, and some decisions here have none. regions finds thresholds.")
+        assumed = self._scope.premises()
+        answer = thresholds.when([self._scope], claim, solve_for, assumed, self.conditions, deadline_of(time_limit))
+        return dataclasses.replace(answer, notes=[*self._caveats, *answer.notes])
+
+    @functools.cached_property
+    def _scope(self) -> Scope:
+        return Scope({"": self._confirmed})
+
+    @property
+    def _caveats(self) -> list[str]:
         local = "The conditions are local: they do not rule out that a far deviation pays."
-        return dataclasses.replace(answer, notes=[_caveat([*decider.exceptions, *self.exceptions]) or local])
+        return [] if self.checked == "proven" else [caveat(self.exceptions) or local]
 
     def _warn_of_exceptions(self) -> None:
-        if caveat := _caveat(self.exceptions):
-            warn(caveat)
-
-    def _decider(self, time_limit: float | None) -> Decider:
-        return Decider(self._confirmed, Options(time_limit=time_limit).time_limit and float(time_limit or 0))
+        if warning := caveat(self.exceptions):
+            warn(warning)
 
     @functools.cached_property
     def _page(self) -> Page:
         # An implicit decision is its own formula.
         figures = {
-            name: own
-            for name, own in self.figures.items()
-            if not (own.is_Symbol and is_unknown(own) and own.name == name)
+            name: formula
+            for name, formula in self.figures.items()
+            if not (formula.is_Symbol and is_unknown(formula) and formula.name == name)
         }
-        return Page(figures, self.equations, self.responses, self.conditions)
+        held = self._checker.domain.parameters.fixed if self._checker else {}
+        return Page(figures, self.equations, self.responses, self.conditions, held)
+
+    @functools.cached_property
+    def _brief(self) -> Page:
+        """As one of several regimes, under assumptions that they share."""
+        return Page(self.figures, [], {}, self._own_conditions, {})
 
     def latex(self) -> str:
         """The table of formulas, with the responses, equations and conditions. It needs no package."""
-        return Latex(rf"\[{self._table}\]")
+        return Latex(rf"\[{self._titled('')}\]")
 
-    @property
-    def _table(self) -> str:
-        return self._page.latex("C" if self.result and self.result.objective == "cost" else r"\pi", self.exceptions)
+    def _titled(self, title: str) -> str:
+        return self._page.latex("C" if self._objective == "cost" else r"\pi", self.exceptions, title)
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
@@ -175,6 +168,8 @@ class Formulas:
         return {
             "game": self.game,
             "status": self.status,
+            "name": self.name,
+            "checked": self.checked,
             "parameters": jsonable(self.parameters),
             "symbols": list(self.symbols),
             "figures": {name: text(formula) for name, formula in self.figures.items()},
@@ -187,12 +182,17 @@ class Formulas:
         }
 
     def __repr__(self) -> str:
-        notes = "\n".join(textwrap.fill(f"Note: {cell(note)}", WIDTH, subsequent_indent=" " * 6) for note in self.notes)
-        return "\n\n".join([f"{cell(self.game)}: {_TITLES[self.status]}", *self._page.text(), notes])
+        return "\n\n".join(
+            filter(None, [f"{cell(self.game)}: {self._title}", *self._page.text(), note_lines(self.notes)])
+        )
+
+    @property
+    def _title(self) -> str:
+        return _TITLES[self.status] + (f" of the regime {cell(self.name)}" if self.name not in ("", "interior") else "")
 
     def _repr_latex_(self) -> str:
         return str(self.latex())
 
     def _repr_markdown_(self) -> str:
         notes = (f"Note: {note}" for note in self.notes)
-        return "\n\n".join([f"**{self.game}: {_TITLES[self.status]}**", f"$${self._table}$$", *notes])
+        return "\n\n".join([f"**{self.game}: {self._title}**", f"$${self._titled('')}$$", *notes])

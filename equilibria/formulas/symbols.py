@@ -1,7 +1,7 @@
 """Which parameters stay symbols, and how values for them are put back into the model's arguments."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,8 +9,12 @@ import numpy as np
 from sympy import Symbol
 
 from equilibria.analysis.variants import Variants
-from equilibria.errors import InputError, suggestion
+from equilibria.errors import InputError, assignments, listing, suggestion
+from equilibria.game.definition import Game
+from equilibria.game.models import built
+from equilibria.game.symbolic import place_of
 from equilibria.tracing.symbols.numbers import exact
+from equilibria.tracing.symbols.symbolic import Hold, SymbolTrace
 from equilibria.tracing.symbols.terms import Inequality
 
 _LONGEST = 12  # The elements of a longer list are data, and stay numbers unless it is named.
@@ -57,6 +61,55 @@ class Parameters:
     @property
     def point(self) -> dict[Symbol, float]:
         return {symbol: float(self.values[name]) for name, symbol in self.symbols.items()}
+
+    @property
+    def held(self) -> dict[str, Any]:
+        """The numbers that are no symbols."""
+        return {name: value for name, value in self.values.items() if name not in self.symbols}
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """Those, and the arguments that have no numbers in them, such as a switch."""
+        numeric = {re.split(r"[.[]", name)[0] for name in self.values}
+        return self.held | {name: value for name, value in self.arguments.items() if name not in numeric}
+
+    def keep_as_numbers(self, names: Collection[str]) -> None:
+        """A list or a demand stands for all its parts."""
+        self.symbols = {
+            name: symbol
+            for name, symbol in self.symbols.items()
+            if name not in names and re.split(r"[.[]", name)[0] not in names
+        }
+
+    def hold(self, hold: Hold) -> str:
+        """Make numbers of symbols that have a formula only at their present values, and give the note that says so."""
+        names = sorted(symbol.name for symbol in hold.symbols)
+        values = assignments({name: self.values[name] for name in names})
+        reason = "the equilibrium lies on a knife edge there"
+        if hold.stack:
+            reason = f"{place_of(hold.stack)} takes a branch of its own there, or needs a plain number"
+        if self.named:
+            raise InputError(
+                f"{listing(names)} cannot stay a symbol at {values}, since {reason}. "
+                "Leave it out of the parameters, or give it another value."
+            )
+        for name in names:
+            del self.symbols[name]
+        return f"The formulas are for {values}, since {reason}."
+
+    def build(self, name: str, trace: SymbolTrace) -> Game:
+        """The game, with a stand-in for each symbol."""
+        given = self.given({key: trace.symbolic(symbol) for key, symbol in self.symbols.items()})
+        parts = {key: given.pop(key) for key in list(given) if "." in key}
+        return built(self.model.function, name, self.model.with_parts(self.arguments | given, parts))
+
+    def signs_kept(self, but: Collection[str] = ()) -> list[Inequality]:
+        """That each symbol without a declared range stays on its side of zero."""
+        return [
+            Inequality(symbol if self.values[name] > 0 else -symbol, strict=True)
+            for name, symbol in self.symbols.items()
+            if self.values[name] and not self.limits(name) and name not in but
+        ]
 
     def is_whole_argument(self, name: str) -> bool:
         return name in self.arguments

@@ -29,14 +29,14 @@ class Tidier:
 
     def condition(self, inequality: Inequality) -> Expr:
         """With each term on the side where it is added."""
-        room = _without_functions(inequality.room)
-        if len(room.free_symbols) == 1 and (slope := room.diff(*room.free_symbols)).is_number:
-            room /= abs(slope)
-            forms = [_sides(room.expand())]
+        slack = _without_functions(inequality.slack)
+        if len(slack.free_symbols) == 1 and (slope := slack.diff(*slack.free_symbols)).is_number:
+            slack /= abs(slope)
+            forms = [_sides(slack.expand())]
         else:
-            forms = [tuple(map(self, _sides(room))), _sides(self._sum(room, _DEPTH))]
-            if room.is_Add and len(room.args) == 2 and any(not own.exp.is_number for own in room.atoms(sympy.Pow)):
-                more, less = _sides(room)
+            forms = [tuple(map(self, _sides(slack))), _sides(self._sum(slack, _DEPTH))]
+            if slack.is_Add and len(slack.args) == 2 and any(not own.exp.is_number for own in slack.atoms(sympy.Pow)):
+                more, less = _sides(slack)
                 forms += [(self(more / less), S.One), (S.One, self(less / more))] * (self.point.sign(less) > 0)
         more, less = min(forms, key=lambda sides: sum(map(sympy.count_ops, sides)))
         if more.is_number:
@@ -117,24 +117,24 @@ def _product_of(logarithms: Iterable[Expr]) -> Expr:
     return sympy.Mul(*(own.args[0] ** sign for sign, own in (term.as_coeff_Mul() for term in logarithms)))
 
 
-def _sides(room: Expr) -> tuple[Expr, Expr]:
-    terms = sympy.Add.make_args(room)
+def _sides(slack: Expr) -> tuple[Expr, Expr]:
+    terms = sympy.Add.make_args(slack)
     less = [term for term in terms if term.as_coeff_Mul()[0] < 0]
     negated = (_scaled(-number, rest) for number, rest in (term.as_coeff_Mul() for term in less))
     return sympy.Add(*(term for term in terms if term not in less)), sympy.Add(*negated)
 
 
-def _without_functions(room: Expr) -> Expr:
+def _without_functions(slack: Expr) -> Expr:
     """Something of the same sign, where logarithms are compared, or square roots."""
-    terms = sympy.Add.make_args(room)
+    terms = sympy.Add.make_args(slack)
     if all(map(_is_logarithm, terms)):
         more, less = _product_of(terms).as_numer_denom()
         return sympy.expand(more - less)
     parts = [part for term in terms for part in sympy.Mul.make_args(term) if not part.is_Rational]
     if len(terms) == 2 and all(part.is_Pow and part.exp == S.Half for part in parts):
-        more, less = _sides(room)
+        more, less = _sides(slack)
         return sympy.expand(more**2 - less**2)
-    return room
+    return slack
 
 
 def _scaled(number: Expr, rest: Expr) -> Expr:

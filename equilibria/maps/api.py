@@ -10,7 +10,7 @@ from equilibria.errors import InputError, enough_memory
 from equilibria.game.definition import Game
 from equilibria.maps.labels import Best, ByFunction, Labels
 from equilibria.maps.mapping import Map
-from equilibria.maps.sets import Sets
+from equilibria.maps.sets import SearchedSets
 from equilibria.results.regions import Regions
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import ticking
@@ -56,15 +56,14 @@ def regions(
             one range without `best`.
         workers: The number of local processes. By default all cores, if the map is slow enough to gain.
     """
-    labels = _labels(cases, best, label)
+    labels = labels_of(cases, best, label)
     compare = compare or (isinstance(labels, Best) and any(map(needs_optimum, labels.figures)))
     if not isinstance(workers, int | float | None) and not hasattr(workers, "__index__"):
         raise InputError(f"workers ({workers!r}) must be a whole number.")
     variants = Variants(game, fixed, Options(find, method, leader, tolerance, time_limit, prove=prove), compare=compare)
-    sets = Sets(variants, ranges, cases, workers)
+    sets = SearchedSets(variants, ranges, cases, workers)
     require_not_fixed(ranges, fixed)
-    if steps is not None and steps not in range(2, _MOST_STEPS[len(ranges)] + 1):
-        raise InputError(f"steps ({steps!r}) must be a whole number from 2 to {_MOST_STEPS[len(ranges)]:,}.")
+    require_steps(steps, ranges)
     found = Map(sets, labels)
     with (
         enough_memory(),
@@ -75,7 +74,12 @@ def regions(
     return found.record()
 
 
-def _labels(cases: Any, best: Any, label: Any) -> Labels:
+def require_steps(steps: Any, ranges: Mapping[str, Any]) -> None:
+    if steps is not None and steps not in range(2, _MOST_STEPS[len(ranges)] + 1):
+        raise InputError(f"steps ({steps!r}) must be a whole number from 2 to {_MOST_STEPS[len(ranges)]:,}.")
+
+
+def labels_of(cases: Any, best: Any, label: Any) -> Labels:
     if best is not None and label is not None:
         raise InputError("Give best or label, not both.")
     if best is None:

@@ -2,12 +2,13 @@
 
 import contextlib
 import itertools
-from collections.abc import Generator, Hashable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from equilibria.analysis.variants import Range, Variants
 from equilibria.errors import InputError, assignments, listing
-from equilibria.game.deadline import OutOfTime
+from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.models import Model
 from equilibria.game.order import Leader
 from equilibria.game.parameters import REQUIRED
@@ -21,7 +22,10 @@ from equilibria.sweeps.plan import ParameterSet
 from equilibria.usercode.fingerprint import Closure
 
 _FIRST_BLOCK = 5  # Points.
-_CASES = 'cases must map each name to its values, as in {"shops": {"dealers": 0}, "first": {"leader": "firm1"}}.'
+CASES = 'cases must map each name to its values, as in {"shops": {"dealers": 0}, "first": {"leader": "firm1"}}.'
+
+
+Key = tuple[Any, tuple[tuple[str, float], ...]]  # A case, and the values that it takes from the ranges.
 
 
 class Axis(NamedTuple):
@@ -51,31 +55,27 @@ class Case(NamedTuple):
     leader: Leader
 
 
-class Sets:
+class Sets(ABC):
     """`solved` holds the rows at each point, by the values of the ranges. Without cases, the one case is None."""
 
-    def __init__(self, variants: Variants, ranges: Any, cases: Any, workers: int | None) -> None:
+    def __init__(
+        self, model: Model, deadline: Deadline, ranges: Any, cases: Any, is_whole: Callable[[str], bool]
+    ) -> None:
         if not isinstance(ranges, Mapping) or len(ranges) not in (1, 2):
             raise InputError('Give ranges for one or two parameters, as in {"theta": (0, 0.99)}.')
         if cases is not None and not (isinstance(cases, Mapping) and cases):
-            raise InputError(_CASES)
-        self.model, self.deadline = variants.model, variants.deadline
-        self.axes = {name: Axis(Range(name, ends, whole=variants.is_whole(name))) for name, ends in ranges.items()}
+            raise InputError(CASES)
+        self.model, self.deadline = model, deadline
+        self.axes = {name: Axis(Range(name, ends, whole=is_whole(name))) for name, ends in ranges.items()}
         self.cases = {name: self._case(name, given) for name, given in (cases or {None: {}}).items()}
         if idle := [name for name in ranges if all(name in case.given for case in self.cases.values())]:
             raise InputError(f"{listing(idle)} has a range, but every case sets it. Leave it out of one.")
         self.solved: dict[tuple[float, ...], Cases] = {}
-        self._rows: dict[Hashable, list[Row]] = {}
-        named = [*ranges, *(name for case in self.cases.values() for name in case.given)]
-        self._changing = self.model.parameters.keys() & {name.partition(".")[0] for name in named}
-        fixed = {name: own.default for name, own in self.model.parameters.items() if name not in self._changing}
-        job = RegimeJob(self.model.function, self.model.name, fixed, variants.options, variants.compare, self.deadline)
-        values = [case.model.defaults for case in self.cases.values()]
-        self.crew = Crew(job, lambda: Closure(self.model.function, *values), workers)
+        self._rows: dict[Key, list[Row]] = {}
 
     def _case(self, name: Any, given: Any) -> Case:
         if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
-            raise InputError(_CASES)
+            raise InputError(CASES)
         values = dict(given)
         leader = None if "leader" in self.model.parameters else values.pop("leader", None)
         try:
@@ -103,8 +103,8 @@ class Sets:
         # Sets of one case share a batch, so the points go in blocks, case by case.
         blocks = (places[start:end] for start, end in itertools.pairwise(_block_ends(len(places))))
         keys = dict.fromkeys(self._key(name, values) for block in blocks for name in self.cases for values in block)
-        sets = {key: self._set(*key) for key in keys if key not in self._rows}
-        answers = self.crew.solve(lambda done: itertools.islice(sets.values(), done, None), len(sets))
+        sets = [key for key in keys if key not in self._rows]
+        answers = self._answers(sets)
         with contextlib.closing(answers):
             coming = zip(sets, answers, strict=True)
             for values in places:
@@ -117,10 +117,38 @@ class Sets:
                 self.solved[values] = {name: self._shown(name, values) for name in self.cases}
                 yield self.solved[values]
 
-    def _key(self, case: Any, values: tuple[float, ...]) -> tuple[Any, tuple[tuple[str, float], ...]]:
+    def _key(self, case: Any, values: tuple[float, ...]) -> Key:
         return case, tuple(
             item for item in zip(self.axes, values, strict=True) if item[0] not in self.cases[case].given
         )
+
+    @abstractmethod
+    def _answers(self, keys: Sequence[Key]) -> Generator[list[Row], None, None]:
+        """The rows of each set, in order."""
+
+    def _shown(self, name: Any, values: tuple[float, ...]) -> list[Row]:
+        shown: dict[str, Any] = dict(zip(self.axes, values, strict=True))
+        if list(self.cases) != [None]:
+            own = {f"case_{key}" if key in shown else key: value for key, value in self.cases[name].given.items()}
+            shown |= {"case_" if "case" in shown | own else "case": name} | own
+        return [row | {"input": jsonable(shown)} for row in self._rows[self._key(name, values)]]
+
+
+class SearchedSets(Sets):
+    """Each is solved in numbers, by the `crew`."""
+
+    def __init__(self, variants: Variants, ranges: Any, cases: Any, workers: int | None) -> None:
+        super().__init__(variants.model, variants.deadline, ranges, cases, variants.is_whole)
+        named = [*ranges, *(name for case in self.cases.values() for name in case.given)]
+        self._changing = self.model.parameters.keys() & {name.partition(".")[0] for name in named}
+        fixed = {name: own.default for name, own in self.model.parameters.items() if name not in self._changing}
+        job = RegimeJob(self.model.function, self.model.name, fixed, variants.options, variants.compare, self.deadline)
+        values = [case.model.defaults for case in self.cases.values()]
+        self.crew = Crew(job, lambda: Closure(self.model.function, *values), workers)
+
+    def _answers(self, keys: Sequence[Key]) -> Generator[list[Row], None, None]:
+        sets = [self._set(*key) for key in keys]
+        return self.crew.solve(lambda done: itertools.islice(sets, done, None), len(sets))
 
     def _set(self, name: Any, changes: tuple[tuple[str, float], ...]) -> ParameterSet:
         case = self.cases[name]
@@ -129,13 +157,6 @@ class Sets:
         except InputError as error:
             return ParameterSet({}, str(error))
         return ParameterSet({}, {key: values[key] for key in self._changing}, case.leader)
-
-    def _shown(self, name: Any, values: tuple[float, ...]) -> list[Row]:
-        shown: dict[str, Any] = dict(zip(self.axes, values, strict=True))
-        if list(self.cases) != [None]:
-            own = {f"case_{key}" if key in shown else key: value for key, value in self.cases[name].given.items()}
-            shown |= {"case_" if "case" in shown | own else "case": name} | own
-        return [row | {"input": jsonable(shown)} for row in self._rows[self._key(name, values)]]
 
 
 def _block_ends(count: int) -> Iterator[int]:

@@ -1,13 +1,12 @@
 """The demands that users can name, in Python and on the command line."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from equilibria.errors import EquilibriaWarning, InputError
+from equilibria.errors import InputError, warn
 from equilibria.game.spaces import finite_number
 from equilibria.newsvendor.distributions.continuous import Gamma, Lognormal, Moments, Normal, Uniform
 from equilibria.newsvendor.distributions.demand import Demand, labelled, number_text
@@ -60,11 +59,9 @@ def normal(mean: float, sd: float) -> Demand:
     demand.whole_units = False
     # A mean of zero is noise around a demand curve, which is meant to be negative half the time.
     if mean and mean < _RARELY_NEGATIVE * sd:
-        warnings.warn(
+        warn(
             f"{demand} is below zero {demand.cdf(0):.1%} of the time, and is not truncated. "
-            "Gamma or lognormal demand is never negative.",
-            EquilibriaWarning,
-            stacklevel=2,
+            "Gamma or lognormal demand is never negative."
         )
     return demand
 

@@ -56,7 +56,8 @@ def solve(
         time_limit: Seconds after which to return what has been found, with status "timeout".
             Ctrl-C does the same.
         start: Values of some or all decisions, from which the search sets out first.
-        prove: On intervals, try to prove by interval arithmetic that the list of pure equilibria is complete.
+        prove: On intervals, try to prove that the list of pure equilibria is complete: by interval arithmetic, or
+            in stages by exact algebra.
     """
     options = Options(find, method, leader, tolerance, time_limit, start, prove)
     findings = options.begin(game)
@@ -74,7 +75,7 @@ def run(findings: Findings, options: Options) -> Result:
             if not findings.settled:
                 _search(findings, _meant(findings, options.find, method), method)
             if options.prove and not is_finite(findings.game):
-                proof.prove(findings)
+                _prove(findings)
             mark_free(findings)
         except (OutOfTime, KeyboardInterrupt):
             stopped, findings.interrupted = True, findings.evaluate.deadline.remaining() > 0
@@ -92,6 +93,15 @@ def run(findings: Findings, options: Options) -> Result:
                 "average over draws along a last axis, as in np.minimum(order[..., None], draws).mean(axis=-1)."
             )
         return findings.result(timed_out=stopped)
+
+
+def _prove(findings: Findings) -> None:
+    if findings.order:
+        from equilibria.solvers.exact.proof import prove_in_stages
+
+        prove_in_stages(findings)
+    else:
+        proof.prove(findings)
 
 
 def _search(findings: Findings, find: str, method: str | None) -> None:

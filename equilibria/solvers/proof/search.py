@@ -62,8 +62,6 @@ def prove(findings: Findings) -> None:
 
 def _arena(findings: Findings) -> Arena:
     game = findings.game
-    if findings.order:
-        raise Stopped("proofs cover only players who move at once")
     if game.constraints:
         raise Stopped("proofs do not cover constraints")
     if game.bargains:

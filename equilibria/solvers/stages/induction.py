@@ -43,7 +43,7 @@ _REFITS = 3
 
 def induce(findings: Findings, find: str) -> None:
     stages = stages_of(findings, find)
-    findings.notes += _on_leaders(findings)
+    findings.notes += on_leaders(findings)
 
     def listed() -> None:
         findings.found, induction = [], stages[0].induction
@@ -125,7 +125,7 @@ def plain_paths(findings: Findings, find: str, whole: Arena) -> Iterator[tuple[S
         plain = ~np.isin(sets, lost) & ~misfits(arena, path.points).any(axis=1) & (path.utilities > -np.inf).all(axis=1)
         for chose in (False, True):
             rows = plain & (np.isin(sets, list(induction.chose)) == chose)
-            yield Settled(*(field[rows] for field in path)), _on_leaders(findings) + _on_ties(findings, chose)
+            yield Settled(*(field[rows] for field in path)), on_leaders(findings) + _on_ties(findings, chose)
 
 
 def _on_ties(findings: Findings, chose: bool) -> list[str]:
@@ -133,7 +133,7 @@ def _on_ties(findings: Findings, chose: bool) -> list[str]:
     return [text] if chose and not findings.leader else []
 
 
-def _on_leaders(findings: Findings) -> list[str]:
+def on_leaders(findings: Findings) -> list[str]:
     if not (findings.leader and findings.order):
         return []
     leaders = listing([findings.leader] if isinstance(findings.leader, str) else findings.leader)

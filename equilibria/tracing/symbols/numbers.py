@@ -15,6 +15,11 @@ _DUST = 1e-15  # What a few steps of arithmetic leave on a number, as a share of
 _TYPED = 10  # Digits.
 _DENOMINATOR = 10_000
 _ROUNDING = 1e-11  # A sum below this share of its terms has cancelled.
+_PRECISE = 30  # Digits.
+_MILD = 12  # A power up to this does not overflow at any value that a model would have.
+_VAST = 60  # Digits before or after the point, of a power that may overflow in a product.
+_MOST_REDONE = 10_000
+_MOVED = 1e-3  # Of each value.
 _CONSTANTS = (sympy.S.One, sympy.pi, 1 / sympy.pi, sympy.E)
 
 FUNCTIONS: dict[Any, Callable[..., Any]] = {
@@ -51,6 +56,12 @@ def exact(number: float) -> Expr:
     return sympy.Rational(repr(number))
 
 
+def precise(formula: Expr, values: Mapping[Symbol, Any]) -> float:
+    """At one point, slowly, but with no overflow or cancellation on the way. What is undefined is NaN."""
+    number = formula.evalf(_PRECISE, subs={symbol: sympy.sympify(value) for symbol, value in values.items()}, chop=True)
+    return float(number) if number.is_real and number.is_number else math.nan
+
+
 class Values:
     """Evaluates formulas at many points at once, and remembers their parts. What is undefined is NaN."""
 
@@ -71,6 +82,19 @@ class Values:
                 value = np.float64(formula if formula.is_extended_real else math.nan)
             self.known[formula] = value
         return value
+
+    def without_overflow(self, formula: Expr) -> np.ndarray:
+        """The same, but worked out again slowly wherever a part is too large or too small for a float."""
+        numbers = self(formula).astype(float)
+        powers = [
+            power for power in formula.atoms(sympy.Pow, sympy.exp) if not power.exp.is_number or abs(power.exp) > _MILD
+        ]
+        with np.errstate(all="ignore"):
+            extreme = [np.abs(np.log10(np.abs(self(power)))) > _VAST for power in powers]
+        columns = {symbol: np.broadcast_to(self.known[symbol], self.shape) for symbol in formula.free_symbols}
+        for place in map(tuple, np.argwhere(np.any(extreme, axis=0))[:_MOST_REDONE] if powers else ()):
+            numbers[place] = precise(formula, {symbol: column[place] for symbol, column in columns.items()})
+        return numbers
 
     def rounding(self, formula: Expr) -> np.ndarray:
         """The error that cancelling terms can leave."""
@@ -93,6 +117,12 @@ class Point(Values):
             {own: value + errors.get(own, 0) * (columns == self.places.get(own)) for own, value in values.items()}
         )
         self.shape = columns.shape
+
+    def moved(self) -> "Point":
+        """A point beside it, at which every symbol has another value."""
+        symbols = [symbol for symbol in self.known if symbol.is_Symbol]
+        values = {symbol: self.value(symbol) * (1 + _MOVED * np.sin(k)) for k, symbol in enumerate(symbols, 1)}
+        return Point({symbol: value or _MOVED**2 for symbol, value in values.items()}, {})
 
     def value(self, formula: Expr) -> float:
         return float(self(formula)[0])

@@ -72,17 +72,22 @@ class SymbolTrace(Trace):
         return np.stack([self.content(part) for part in operand])
 
     def side(self, difference: Expr, *, tests_equality: bool) -> int | None:
-        point = self.point
-        side = None if np.isnan(point.value(difference)) else point.sign(difference)
         if difference.is_number:
-            return side
-        if side == 0 and difference.free_symbols & self.decisions:
-            self.ties.append(point.changes(difference))
-            side = int(np.sign(np.sum(self.ties[-1] * self._direction)))
-        elif side == 0 and tests_equality:
-            raise Hold(difference.free_symbols, stack())
-        self.sides.append(next(self._script, side))
+            return self._sign_at_point(difference)
+        self.sides.append(next(self._script, self._sign(difference, tests_equality=tests_equality)))
         return self.sides[-1]
+
+    def _sign_at_point(self, difference: Expr) -> int | None:
+        return None if np.isnan(self.point.value(difference)) else self.point.sign(difference)
+
+    def _sign(self, difference: Expr, *, tests_equality: bool) -> int | None:
+        side = self._sign_at_point(difference)
+        if side == 0 and difference.free_symbols & self.decisions:
+            self.ties.append(self.point.changes(difference))
+            return int(np.sign(np.sum(self.ties[-1] * self._direction)))
+        if side == 0 and tests_equality:
+            raise Hold(difference.free_symbols, stack())
+        return side
 
     def commit(self, guards: Guards) -> None:
         self.guards |= dict.fromkeys(guards)

@@ -17,9 +17,9 @@ _VAST = 10**15  # A floor or ceiling beyond this size, or its inverse, only guar
 
 
 class Inequality(NamedTuple):
-    """`room` is at least zero, or with `strict` above it."""
+    """`slack` is at least zero, or with `strict` above it."""
 
-    room: Expr
+    slack: Expr
     strict: bool = False
 
 
@@ -141,16 +141,16 @@ class Terms:
             left, right = a.formula, b.formula
         if left.is_infinite or right.is_infinite:
             left, right = (x if x.is_infinite else sympy.S.Zero for x in (left, right))
-        room = sympy.S.Zero if left == right else left - right
-        side = self._judge.side(room, tests_equality=(1 in true_sides) == (-1 in true_sides))
+        slack = sympy.S.Zero if left == right else left - right
+        side = self._judge.side(slack, tests_equality=(1 in true_sides) == (-1 in true_sides))
         truth = joined(int(side in true_sides), a, b)
-        if side is None or room.is_number:
+        if side is None or slack.is_number:
             return truth
         alike = [own for own in (-1, 0, 1) if (own in true_sides) == (side in true_sides)]
         if side:
-            guards = {Inequality(side * room, strict=0 not in alike)}
+            guards = {Inequality(side * slack, strict=0 not in alike)}
         else:
-            guards = {Inequality(own * room) for own in (-1, 1) if -own not in alike}
+            guards = {Inequality(own * slack) for own in (-1, 1) if -own not in alike}
         return Term(truth.formula, truth.guards | guards)
 
     def truth(self, x: Term) -> Term:

@@ -18,21 +18,21 @@ from sympy import Dummy, Expr, S, Symbol
 
 from equilibria.formulas.algebra import Undefined, factors, normal, oriented
 from equilibria.formulas.elimination import Coincidence, Solution, closed_form, eliminated, linearly, substituted
-from equilibria.formulas.pieces import Limit, Piece, domain
+from equilibria.formulas.pieces import LocalPlay, Restriction, where_defined
 from equilibria.game.deadline import OutOfTime
 
 _MOST_LOOSE = 4  # Limits that are reached at no cost. Any beyond these are taken not to bind.
 
 
-class Brake(NamedTuple):
+class Active(NamedTuple):
     """A limit that holds these players back."""
 
-    limit: Limit
+    limit: Restriction
     players: frozenset[int]
 
 
 @dataclass(frozen=True)
-class Stage:
+class LocalStage:
     """
     Attributes:
         owners: The player who makes each of its decisions.
@@ -45,9 +45,9 @@ class Stage:
     isolated: bool
     attempt: Callable[[], contextlib.AbstractContextManager[None]]
 
-    def solved(self, pieces: Sequence[Piece]) -> list[Piece]:
+    def solved(self, pieces: Sequence[LocalPlay]) -> list[LocalPlay]:
         """The pieces from this stage on, the plainest first."""
-        merged: dict[frozenset[tuple[Symbol, Expr]], Piece] = {}
+        merged: dict[frozenset[tuple[Symbol, Expr]], LocalPlay] = {}
         found = [each for piece in pieces for each in self._answers(piece)]
         for _, piece in sorted(found, key=lambda each: each[0]):
             key = frozenset((own, piece.played.get(own, own)) for own in self.owners)
@@ -56,7 +56,7 @@ class Stage:
                 merged[key] = replace(first, limits=list(dict.fromkeys(first.limits + piece.limits)))
         return list(merged.values())
 
-    def _answers(self, piece: Piece) -> Iterator[tuple[int, Piece]]:
+    def _answers(self, piece: LocalPlay) -> Iterator[tuple[int, LocalPlay]]:
         with contextlib.suppress(Coincidence, Undefined):
             conditions = _Conditions(self, piece)
             firm, loose = conditions.holding()
@@ -67,28 +67,28 @@ class Stage:
 
 
 class _Conditions:
-    def __init__(self, stage: Stage, piece: Piece) -> None:
+    def __init__(self, stage: LocalStage, piece: LocalPlay) -> None:
         self.stage, self.piece, self.point, self.owners = stage, piece, piece.point, stage.owners
         self.slopes = [normal(piece.slope(piece.objectives[player], own)) for own, player in self.owners.items()]
         self.limits = _distinct(piece)
         self.normals = {brake: self._normal(brake) for brake in self._reached()}
 
-    def _reached(self) -> Iterator[Brake]:
+    def _reached(self) -> Iterator[Active]:
         for limit in self.limits:
-            if self.point.is_zero(limit.room):
+            if self.point.is_zero(limit.slack):
                 moves = {
-                    p for own, p in self.owners.items() if not self.point.is_zero(self.piece.slope(limit.room, own))
+                    p for own, p in self.owners.items() if not self.point.is_zero(self.piece.slope(limit.slack, own))
                 }
                 if limit.stage != self.stage.number:
-                    yield from (Brake(limit, frozenset([player])) for player in sorted(moves))
+                    yield from (Active(limit, frozenset([player])) for player in sorted(moves))
                 elif moves & limit.players:
-                    yield Brake(limit, limit.players)
+                    yield Active(limit, limit.players)
 
-    def _normal(self, brake: Brake) -> list[Expr]:
-        slope, room = self.piece.slope, brake.limit.room
-        return [normal(slope(room, own)) if player in brake.players else S.Zero for own, player in self.owners.items()]
+    def _normal(self, brake: Active) -> list[Expr]:
+        slope, slack = self.piece.slope, brake.limit.slack
+        return [normal(slope(slack, own)) if player in brake.players else S.Zero for own, player in self.owners.items()]
 
-    def holding(self) -> tuple[list[Brake], list[Brake]]:
+    def holding(self) -> tuple[list[Active], list[Active]]:
         """The limits that must bind for the movers to be at rest, and some that may."""
         brakes = list(self.normals)
         if not brakes:
@@ -106,7 +106,7 @@ class _Conditions:
         loose = [brake for brake in brakes if brake not in firm and self._are_independent([*firm, brake])]
         return firm, loose[:_MOST_LOOSE]
 
-    def _numbers(self, brakes: list[Brake]) -> tuple[np.ndarray, np.ndarray]:
+    def _numbers(self, brakes: list[Active]) -> tuple[np.ndarray, np.ndarray]:
         """The normals [errors, decisions, brakes] and the slopes [errors, decisions], per error of each decision."""
         errors = np.array([self.point.doubt(own) for own in self.owners])
         normals = np.array([[self.point(entry) for entry in self.normals[brake]] for brake in brakes]).T
@@ -116,13 +116,13 @@ class _Conditions:
         normals, slopes = (np.where(np.isfinite(each), each, each[0]) for each in (normals, slopes))
         return normals * errors[:, None], slopes * errors
 
-    def _are_independent(self, brakes: list[Brake]) -> bool:
+    def _are_independent(self, brakes: list[Active]) -> bool:
         distinct = len({brake.limit for brake in brakes}) == len(brakes)
         return distinct and len(eliminated([self.normals[h] for h in brakes], len(self.owners), self.point)) == len(
             brakes
         )
 
-    def _prices(self, brakes: list[Brake]) -> list[Symbol]:
+    def _prices(self, brakes: list[Active]) -> list[Symbol]:
         """A new symbol for each multiplier, whose value the point then knows."""
         prices = [Dummy("price", real=True) for _ in brakes]
         if brakes:
@@ -132,7 +132,7 @@ class _Conditions:
             self.point.known |= dict(zip(prices, values.T, strict=True))
         return prices
 
-    def answer(self, brakes: list[Brake]) -> Piece:
+    def answer(self, brakes: list[Active]) -> LocalPlay:
         piece, point = self.piece, self.point
         if not self._are_independent(brakes):
             raise Coincidence
@@ -142,7 +142,7 @@ class _Conditions:
             for place, slope in enumerate(self.slopes)
         ]
         unknowns = [*piece.implicit, *self.owners]
-        equations = [*(brake.limit.room for brake in brakes), *at_rest, *piece.equations]
+        equations = [*(brake.limit.slack for brake in brakes), *at_rest, *piece.equations]
         values, left = self._solved(equations, prices, unknowns)
         if any(
             price not in values or not (values[price] or h.limit.equal) for h, price in zip(brakes, prices, strict=True)
@@ -152,9 +152,9 @@ class _Conditions:
         bound = {brake.limit for brake in brakes}
         limits = [
             *(limit for limit in self.limits if limit not in bound),
-            *(Limit(price) for brake, price in zip(brakes, prices, strict=True) if not brake.limit.equal),
+            *(Restriction(price) for brake, price in zip(brakes, prices, strict=True) if not brake.limit.equal),
             *self._curvatures(at_rest, brakes),
-            *(limit for own in self.owners if own in values for limit in domain(values[own], point)),
+            *(limit for own in self.owners if own in values for limit in where_defined(values[own], point)),
         ]
         paid = {limit.price: S.Zero for limit in self.limits if limit.stage == self.stage.number and limit.price}
         for brake, price in zip(brakes, prices, strict=True):
@@ -165,10 +165,10 @@ class _Conditions:
             return substituted(formula, values, point)
 
         decided = {own: values[own] for own in unknowns if own in values}
-        return Piece(
+        return LocalPlay(
             point,
             [put(objective) for objective in piece.objectives],
-            [limit._replace(room=put(limit.room)) for limit in limits],
+            [limit._replace(slack=put(limit.slack)) for limit in limits],
             played={own: put(value) for own, value in piece.played.items()} | decided,
             responses=piece.responses | {own: values[own] for own in self.owners if own in values},
             prices={name: put(price) for name, price in (piece.prices | paid).items()},
@@ -202,7 +202,7 @@ class _Conditions:
         distinct = {frozenset(factors(equation.xreplace(twins)).powers) for equation in equations}
         return twins if len(distinct) == len(unknowns) - len(twins) and frozenset() not in distinct else {}
 
-    def _curvatures(self, at_rest: list[Expr], brakes: list[Brake]) -> Iterator[Limit]:
+    def _curvatures(self, at_rest: list[Expr], brakes: list[Active]) -> Iterator[Restriction]:
         """The second-order conditions: each player's Hessian, along what its limits leave it, is negative definite."""
         decisions = list(self.owners)
         for player in sorted(set(self.owners.values())):
@@ -219,26 +219,26 @@ class _Conditions:
                 if self.point.is_zero(pivot := normal(pivot)):
                     rows = [row[1:] for row in rows]
                     continue
-                yield Limit(-pivot, strict=True)
+                yield Restriction(-pivot, strict=True)
                 rows = [[entry - row[0] * own / pivot for entry, own in zip(row[1:], top, strict=True)] for row in rows]
 
 
-def _distinct(piece: Piece) -> list[Limit]:
+def _distinct(piece: LocalPlay) -> list[Restriction]:
     """The limits, with each that is reached given once: by the factor that is zero. Two opposed make an equality."""
-    point, limits, reached = piece.point, list[Limit](), dict[Expr, Limit]()
+    point, limits, reached = piece.point, list[Restriction](), dict[Expr, Restriction]()
     for limit in sorted(piece.limits, key=lambda limit: limit.price is None):
-        if limit.price or not point.is_zero(limit.room):
+        if limit.price or not point.is_zero(limit.slack):
             limits.append(limit)
             continue
-        number, powers = oriented(limit.room, point)
+        number, powers = oriented(limit.slack, point)
         zeros = [(factor, power) for factor, power in powers if point.is_zero(factor)]
         if len(odd := [factor for factor, power in zeros if power % 2]) != 1:
             limits += [limit._replace(strict=False)] if odd else []
             continue
-        limits += [Limit(factor, strict=power < 0) for factor, power in powers if power % 2 and factor not in odd]
-        room = odd[0] if number > 0 else -odd[0]
-        if -room in reached:
-            reached[-room] = Limit(-room, equal=True)
+        limits += [Restriction(factor, strict=power < 0) for factor, power in powers if power % 2 and factor not in odd]
+        slack = odd[0] if number > 0 else -odd[0]
+        if -slack in reached:
+            reached[-slack] = Restriction(-slack, equal=True)
         else:
-            reached.setdefault(room, Limit(room, equal=limit.equal))
+            reached.setdefault(slack, Restriction(slack, equal=limit.equal))
     return list(dict.fromkeys([*limits, *reached.values()]))

@@ -13,11 +13,12 @@ from sympy import Expr, Symbol
 from equilibria.errors import InputError, listing
 from equilibria.formulas.algebra import normal, split
 from equilibria.formulas.clock import stopped_after
-from equilibria.formulas.pieces import Limit, Piece
-from equilibria.formulas.reading import Branch, Party, Reader
-from equilibria.formulas.stage import Stage
+from equilibria.formulas.local_stage import LocalStage
+from equilibria.formulas.pieces import LocalPlay, Restriction, signs_under_roots
+from equilibria.formulas.reading import Reader, Reading
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import decisions
+from equilibria.game.symbolic import Branch, Party
 from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.scale import scaled
 from equilibria.solvers.findings import Findings
@@ -35,11 +36,11 @@ _ATTEMPT = 1 / 3  # The share of the time that is left, which one search for a c
 class Path(NamedTuple):
     """The answer in formulas, and the model's branch there."""
 
-    piece: Piece
-    branch: Branch
+    piece: LocalPlay
+    reading: Reading
 
 
-class Induction:
+class LocalInduction:
     """
     Args:
         planner: Whether one player makes every decision at once, for the total.
@@ -63,17 +64,17 @@ class Induction:
 
     def paths(self, coordinates: np.ndarray) -> list[Path]:
         """One for each regime that meets at the answer, the plainest first."""
-        pieces, branch = self._from(0, coordinates)
-        return [Path(self._settled(piece, branch), branch) for piece in pieces]
+        pieces, reading = self._from(0, coordinates)
+        return [Path(self._settled(piece, reading.branch), reading) for piece in pieces]
 
-    def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[Piece], Branch]:
+    def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[LocalPlay], Reading]:
         point, inward = self._point(coordinates)
         exactly, around = Reader(self.parameters, self.findings.game, self.symbols).branches(point, inward)
         # Across a jump lie other payoffs, which the movers have already turned down.
         evaluate = self.findings.evaluate
         utilities = np.ravel(evaluate.unbound(coordinates[:, None]))[: len(evaluate.game.players)]
         gives = functools.partial(_gives, point, evaluate.sign * utilities)
-        if not (branches := list(filter(gives, around)) or list(filter(gives, [exactly]))):
+        if not (branches := list(filter(gives, around)) or list(filter(gives, [exactly.branch]))):
             raise InputError(
                 f"derive cannot follow {evaluate.game.name}: it gives other payoffs on symbols than on numbers."
             )
@@ -102,51 +103,54 @@ class Induction:
         inward = np.append((below | above)[arena.free], np.zeros(len(values), dtype=bool))
         return Point({self.symbols[dim]: coordinates[dim] for dim in arena.free} | values, moved | nudged), inward
 
-    def _piece(self, branch: Branch, point: Point) -> Piece:
+    def _piece(self, branch: Branch, point: Point) -> LocalPlay:
         utilities = [split(payoff, point) * int(self.findings.evaluate.sign) for payoff in branch.payoffs]
-        limits = [Limit(guard.room, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)]
+        limits = [Restriction(guard.slack, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)]
         for dim in self.arena.free:
             own, (low, high) = self.symbols[dim], branch.ends[dim]
-            limits += [Limit(sign * (own - end)) for sign, end in ((1, low), (-1, high)) if end is not None]
+            limits += [Restriction(sign * (own - end)) for sign, end in ((1, low), (-1, high)) if end is not None]
         for parties in () if self.planner else branch.deals:
             worth, terms = self._deal(len(utilities), parties, utilities, point)
             utilities, limits = [*utilities, worth], limits + terms
         for row in branch.rows:
-            home = max(k for k, dims in enumerate(self.order) if any(self.symbols[d] in row.decisions for d in dims))
+            home = max(k for k, dims in enumerate(self.order) if not row.dims.isdisjoint(dims))
             later = {self.decisions[dim].player for dims in self.order[home + 1 :] for dim in dims}
             players = frozenset(range(len(utilities))) if self.planner or later & row.players else row.players
-            limits.append(Limit(row.room, equal=row.equal, price=row.name, players=players, stage=home))
-        limits = [limit._replace(room=split(limit.room, point)) for limit in limits]
-        return Piece(point, [sympy.Add(*utilities)] if self.planner else utilities, limits)
+            limits.append(Restriction(row.slack, equal=row.equal, price=row.name, players=players, stage=home))
+        limits += [limit for payoff in branch.payoffs for limit in signs_under_roots(payoff, point)]
+        limits = [limit._replace(slack=split(limit.slack, point)) for limit in limits]
+        return LocalPlay(point, [sympy.Add(*utilities)] if self.planner else utilities, limits)
 
-    def _deal(self, agent: int, parties: list[Party], utilities: list[Expr], point: Point) -> tuple[Expr, list[Limit]]:
+    def _deal(
+        self, agent: int, parties: list[Party], utilities: list[Expr], point: Point
+    ) -> tuple[Expr, list[Restriction]]:
         """The logarithm of the Nash product, whose slopes are rational, and the limits within which it applies."""
         home = min(k for k, dims in enumerate(self.order) if any(self.decisions[dim].player == agent for dim in dims))
         worth, limits, sign = sympy.S.Zero, [], int(self.findings.evaluate.sign)
         for player, power, fallback in parties:
             gain = utilities[player] - sign * split(fallback, point)
             if power == 0:
-                limits.append(Limit(gain, players=frozenset([agent]), stage=home))
+                limits.append(Restriction(gain, players=frozenset([agent]), stage=home))
             else:
                 worth += power * sympy.log(gain, evaluate=False)
-                limits += [Limit(gain, strict=True), Limit(power, strict=True)]
+                limits += [Restriction(gain, strict=True), Restriction(power, strict=True)]
         return worth, limits
 
-    def _stage(self, number: int) -> Stage:
+    def _stage(self, number: int) -> LocalStage:
         dims = [dim for dim in self.order[number] if self.arena.is_free[dim]]
         owners = {self.symbols[dim]: 0 if self.planner else self.decisions[dim].player for dim in dims}
-        return Stage(number, owners, self.isolated, self._attempt)
+        return LocalStage(number, owners, self.isolated, self._attempt)
 
     def _attempt(self) -> contextlib.AbstractContextManager[None]:
         return stopped_after(_ATTEMPT * self.findings.evaluate.deadline.remaining())
 
-    def _at_jumps(self, number: int, coordinates: np.ndarray, pieces: list[Piece]) -> Iterator[Piece]:
+    def _at_jumps(self, number: int, coordinates: np.ndarray, pieces: list[LocalPlay]) -> Iterator[LocalPlay]:
         """The pieces, with the edges at which a later mover would rather do something else altogether, as enter."""
         if number + 1 == len(self.order):
             return
         stage, point = stages_of(self.findings, "auto")[number], pieces[0].point
         errors = np.array([point.doubt(own) if own in point.places else np.inf for own in self.symbols])
-        edges: list[Callable[[Piece], list[Limit]]] = []
+        edges: list[Callable[[LocalPlay], list[Restriction]]] = []
         for dim in stage.arena.free:
             probes = coordinates + np.outer([-_PROBE, _PROBE], np.where(np.arange(len(errors)) == dim, errors, 0))
             played = stage.after(self.arena.inside(probes))
@@ -160,14 +164,14 @@ class Induction:
         for piece in pieces if edges else ():
             yield replace(piece, limits=piece.limits + [limit for edge in edges for limit in edge(piece)])
 
-    def _settled(self, piece: Piece, branch: Branch) -> Piece:
+    def _settled(self, piece: LocalPlay, branch: Branch) -> LocalPlay:
         """The limits need only hold for some value of a free decision, so one is put in. A bound suits most widely."""
         point, limits = piece.point, piece.limits
         for own in piece.free:
             ends = [end for end in branch.ends[self.symbols.index(own)] if end is not None]
             for value in [*ends, exact(point.value(own))]:
-                tried = [limit._replace(room=limit.room.xreplace({own: value})) for limit in limits]
-                if all(point.sign(limit.room) >= limit.strict for limit in tried):
+                tried = [limit._replace(slack=limit.slack.xreplace({own: value})) for limit in limits]
+                if all(point.sign(limit.slack) >= limit.strict for limit in tried):
                     break
             limits = tried
         return replace(piece, limits=limits)
@@ -179,7 +183,7 @@ def _gives(point: Point, payoffs: np.ndarray, branch: Branch) -> bool:
     )
 
 
-def _preferred(players: tuple[int, ...], rival: Piece, piece: Piece) -> list[Limit]:
+def _preferred(players: tuple[int, ...], rival: LocalPlay, piece: LocalPlay) -> list[Restriction]:
     """That these players do as well in the piece as in its rival, and that the rival is what it was taken for."""
-    gains = [Limit(normal(piece.objectives[player] - rival.objectives[player])) for player in players]
-    return gains + [Limit(limit.room, limit.strict) for limit in rival.limits]
+    gains = [Restriction(normal(piece.objectives[player] - rival.objectives[player])) for player in players]
+    return gains + [Restriction(limit.slack, limit.strict) for limit in rival.limits]

@@ -1,0 +1,228 @@
+"""What `characterize` returns."""
+
+import itertools
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from equilibria.errors import InputError, assignments, listing, plural, suggestion, warn
+from equilibria.formulas import notation, signs, thresholds
+from equilibria.formulas.claims import Claim, decided
+from equilibria.formulas.clock import TIME_LIMIT, deadline_of
+from equilibria.formulas.evaluation import RegimeValues, columns_of, first_of
+from equilibria.formulas.mapping import mapped
+from equilibria.formulas.page import WIDTH, held_lines, note_lines
+from equilibria.formulas.record import Formulas, Latex, Missing
+from equilibria.formulas.scopes import Scope
+from equilibria.formulas.thresholds import When
+from equilibria.results.layout import cell
+from equilibria.results.records import jsonable
+from equilibria.results.regions import Regions
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Characterization:
+    """The answer of `characterize`. `found["w"]` is a figure's formula in all the regimes, as a SymPy `Piecewise`.
+
+    Attributes:
+        status: "ok", or "timeout" if it was stopped.
+        parameters: The model's own values. `symbols` has those that stay symbols.
+        assumptions: The parameters' ranges, and what was given. All that follows is under these.
+        regimes: A `Formulas` for each, with a `name` and its `conditions`.
+        gaps: Lists of conditions under which there is no pure equilibrium or, unless `complete`, none was found.
+        complete: Whether it is proven that the regimes are right, and that none is missing.
+        cases: Each case's own `Characterization`, if there are cases. A figure's name then starts with its case, as
+            in "direct.w", and `regimes` and `gaps` hold those of all the cases in turn.
+    """
+
+    game: str
+    status: Literal["ok", "timeout"]
+    parameters: dict[str, Any]
+    symbols: dict[str, Symbol]
+    assumptions: list[Any]
+    regimes: list[Formulas]
+    gaps: list[list[Any]]
+    complete: bool
+    notes: list[str]
+    cases: dict[str, "Characterization"] = field(default_factory=dict)
+    _own_gaps: list[list[Any]] = field(default_factory=list, kw_only=True)  # Without the assumptions.
+    _held: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    _settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # What makes it the case that it is.
+    _variants: Any = field(default=None, kw_only=True)
+
+    @property
+    def _parts(self) -> dict[str, "Characterization"]:
+        """By what the names of their figures start with."""
+        if self.status != "ok":
+            raise InputError(
+                "There are no formulas, since characterize was stopped. Give it more time, or fewer symbols."
+            )
+        return {f"{name}.": case for name, case in self.cases.items()} or {"": self}
+
+    def __iter__(self) -> Iterator[str]:
+        names = (prefix + name for prefix, part in self._parts.items() for regime in part.regimes for name in regime)
+        return iter(dict.fromkeys(names))
+
+    def __getitem__(self, name: str) -> Expr:
+        for prefix, part in self._parts.items():
+            figure = name.removeprefix(prefix) if str(name).startswith(prefix) else None
+            if regimes := [regime for regime in part.regimes if figure in regime.figures]:
+                pieces = ((regime[str(figure)], sympy.And(*regime.conditions)) for regime in regimes)
+                return sympy.Piecewise(*pieces, evaluate=False)
+        raise Missing(f'There is no formula for "{name}". {suggestion(name, self)}')
+
+    def at(self, /, **values: Any) -> dict[str, Any]:
+        """The figures as numbers, and the name of the "regime". Arrays broadcast.
+
+        Where regimes overlap, it gives the first. Where none holds, it gives NaN and warns.
+        """
+        columns, shape = columns_of(values, self.symbols, self.parameters, "characterize")
+        found: dict[str, Any] = {}
+        for prefix, part in self._parts.items():
+            there = RegimeValues(part.regimes, columns)
+            if len(missed := np.flatnonzero(there.first < 0)):
+                warn(f"No regime{f' of {prefix[:-1]}' if prefix else ''} holds at {first_of(missed, columns, values)}.")
+            found |= {prefix + name: column for name, column in there.figures().items()}
+        return {name: column.reshape(shape) if shape else column.item() for name, column in found.items()}
+
+    def _scopes(self, *statements: Any) -> list[Scope]:
+        """A case that no statement names is left out, since it would only multiply them."""
+        parts, text = self._parts, " ".join(map(str, statements))
+        named = {prefix: part for prefix, part in parts.items() if prefix in text} or parts
+        if empty := [prefix[:-1] or self.game for prefix, part in named.items() if not part.regimes]:
+            raise InputError(f"{listing(empty)} has no regime, so nothing can be said of its equilibrium.")
+        combinations = itertools.product(*(part.regimes for part in named.values()))
+        figures = list(self)
+        return [
+            Scope(dict(zip(named, (r._confirmed for r in regimes), strict=True)), figures) for regimes in combinations
+        ]
+
+    def test(self, claim: Any, given: Iterable[Any] = (), *, time_limit: float | None = TIME_LIMIT) -> Claim:
+        """Decide a claim in every regime, under the assumptions and what is `given`.
+
+        Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "direct.w <= alone.w".
+        """
+        given = [given] if isinstance(given, str) else given
+        scopes = self._scopes(claim, given)
+        answer = decided(scopes, claim, given, self.assumptions, deadline_of(time_limit))
+        if answer.status != "proven":
+            return answer
+        if not self.complete:
+            note = "It holds in the regimes that were found, but those are not proven to be right and complete."
+            return Claim(claim, "unknown", self.assumptions, notes=[note])
+        gaps = ["It says nothing of the gaps, where there is no pure equilibrium."] if self.gaps else []
+        return Claim(claim, "proven", answer.conditions, notes=[*gaps, *answer.notes])
+
+    def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
+        """The condition under which a claim holds, and with `solve_for` that parameter's thresholds.
+
+        Where there are several equilibria, it must hold in them all. In a gap it does not hold.
+        """
+        answer = thresholds.when(
+            self._scopes(claim), claim, solve_for, self.assumptions, self.assumptions, deadline_of(time_limit)
+        )
+        answer.notes.extend([] if self.complete else ["The regimes are not proven to be right and complete."])
+        return answer
+
+    def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
+        """A pandas DataFrame of how each figure moves with each parameter, over all regimes and the jumps between them.
+
+        "+" is proven never to fall, "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
+        """
+        found, deadline = {}, deadline_of(time_limit)
+        for prefix, part in self._parts.items():
+            checkers = [regime._confirmed for regime in part.regimes]
+            own = signs.signs_of(checkers, deadline, has_gaps=bool(part.gaps))
+            own |= {(figure, name): "0" for figure in part for name in self.symbols if name not in part.symbols}
+            found |= {(prefix + figure, name): sign for (figure, name), sign in own.items()}
+        if not self.complete:
+            warn("These signs hold in the regimes that were found, but those are not proven to be right and complete.")
+        labels = {p + name for p, part in self._parts.items() for r in part.regimes for name in r._confirmed.labels}
+        return signs.table(found, (name for name in self if name not in labels), self.symbols, "over all regimes")
+
+    def regions(
+        self,
+        ranges: Mapping[str, tuple[float, float]],
+        *,
+        best: str | Sequence[str] | None = None,
+        label: Callable[[Any], Any] | None = None,
+        fixed: Mapping[str, float] | None = None,
+        steps: int | None = None,
+    ) -> Regions:
+        """A map of one or two parameters, drawn from the formulas. The arguments are those of `eq.regions`.
+
+        With neither `best` nor `label`, it shows the regimes. `fixed` gives values to other symbols.
+        """
+        parts = {prefix[:-1] or None: part for prefix, part in self._parts.items()}
+        return mapped(self, parts, ranges, best, label, fixed, steps)
+
+    def latex(self) -> str:
+        """A table of formulas for each regime, under its name. It needs no package."""
+        tables = (rf"\[{regime._titled(title)}\]" for title, regime in self._titled_regimes())
+        return Latex("\n".join(tables))
+
+    def _titled_regimes(self) -> Iterator[tuple[str, Formulas]]:
+        for name, part in self.cases.items() or [("", self)]:
+            yield from ((f"{name}: {regime.name}" if name else regime.name, regime) for regime in part.regimes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
+        text = notation.exchangeable
+        return {
+            "game": self.game,
+            "status": self.status,
+            "complete": self.complete,
+            "parameters": jsonable(self.parameters),
+            "symbols": list(self.symbols),
+            "assumptions": [text(assumption) for assumption in self.assumptions],
+            "regimes": [regime.to_dict() for regime in self.regimes],
+            "gaps": [[text(condition) for condition in gap] for gap in self.gaps],
+            "cases": {name: case.to_dict() for name, case in self.cases.items()},
+            "notes": self.notes,
+        }
+
+    @property
+    def _summary(self) -> str:
+        if self.status == "timeout":
+            return "stopped before the end"
+        count = f"{len(self.regimes)} {plural('regime', len(self.regimes))}"
+        count += f" in {len(self.cases)} {plural('case', len(self.cases))}" if self.cases else ""
+        return f"{count} ({'proven, and none is missing' if self.complete else 'not proven'})"
+
+    def __repr__(self) -> str:
+        sections = [f"{cell(self.game)}: {self._summary}", *self._preamble()]
+        for name, case in self.cases.items():
+            settings = f" ({assignments(case._settings)})" if case._settings else ""
+            sections += [_heading(f"Case {name}{settings}: {case._summary}", "="), *case._body()]
+        sections += [] if self.cases else self._body()
+        return "\n\n".join(filter(None, [*sections, note_lines(self.notes)]))
+
+    def _preamble(self) -> list[str]:
+        assumed = f"Assumed: {', '.join(map(notation.readable, self.assumptions))}" if self.assumptions else ""
+        return [
+            "\n".join(filter(None, [textwrap.fill(assumed, WIDTH, subsequent_indent="  "), *held_lines(self._held)]))
+        ]
+
+    def _body(self) -> Iterator[str]:
+        for number, regime in enumerate(self.regimes, 1):
+            yield _heading(f"Regime {number}: {regime.name}", "-")
+            yield from regime._brief.text()
+            yield note_lines([note for note in regime.notes if note not in self.notes])
+        for gap in self._own_gaps:
+            title = "No pure equilibrium" if self.complete else "No pure equilibrium was found"
+            lines = [
+                textwrap.fill(notation.readable(c), WIDTH, initial_indent="  ", subsequent_indent="    ") for c in gap
+            ]
+            yield "\n".join([f"{title} if:", *lines]) if gap else f"{title}, whatever the parameters."
+
+    def _repr_latex_(self) -> str:
+        return str(self.latex())
+
+
+def _heading(text: str, rule: str) -> str:
+    return f"{cell(text)}\n{rule * min(len(text), WIDTH)}"

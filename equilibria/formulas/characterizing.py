@@ -1,0 +1,167 @@
+"""The steps of `characterize`: each case of a model goes through the exact solver, and their answers are joined."""
+
+import itertools
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from equilibria.analysis.variants import Variants
+from equilibria.errors import InputError, enough_memory, listing
+from equilibria.formulas.characterization import Characterization
+from equilibria.formulas.claims import as_list
+from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note
+from equilibria.formulas.statements import Vocabulary
+from equilibria.formulas.symbols import Parameters
+from equilibria.game.deadline import OutOfTime
+from equilibria.game.provenance import standing_notes
+from equilibria.maps.sets import CASES
+from equilibria.semialgebraic.polynomials import Unsupported
+from equilibria.semialgebraic.sets import has_interior
+from equilibria.solvers.exact.regimes import Regime
+from equilibria.solvers.progress import ticking
+from equilibria.tracing.symbols.numbers import exact
+from equilibria.tracing.symbols.symbolic import Hold
+from equilibria.tracing.symbols.terms import Inequality
+
+
+@dataclass
+class Question:
+    """
+    Attributes:
+        names: The parameters that stay symbols, if the user chose them.
+        fixed: The names that were given a value for all the cases.
+        ranges: Ends for some parameters. They replace the assumption that such a one keeps its sign.
+    """
+
+    variants: Variants
+    names: Sequence[str] | str | None
+    given: Any
+    fixed: Collection[str]
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    _working: ExactDerivation | None = None
+
+    def answer(self, cases: Any) -> Characterization:
+        if cases is not None and not (isinstance(cases, Mapping) and cases and all(map(_is_case, cases.items()))):
+            raise InputError(CASES)
+        deadline, done = self.variants.deadline, dict[str, Characterization]()
+        with enough_memory(), np.errstate(all="ignore"), ticking(deadline, "Solving exactly", self._progress):
+            try:
+                with stopped_after(deadline.remaining()):
+                    for name, settings in (cases or {"": {}}).items():
+                        done[name] = self._case(name, dict(settings))
+            except (OutOfTime, KeyboardInterrupt) as stop:
+                return self._stopped(done, "its time limit" if isinstance(stop, OutOfTime) else "Ctrl-C")
+        return _joined(done, self.variants) if cases else done[""]
+
+    def _progress(self) -> str:
+        return f"{self._working.space.questions if self._working else 0:,} regions"
+
+    def _case(self, name: str, settings: dict[str, Any]) -> Characterization:
+        try:
+            variants = self.variants.of_case(settings)
+            parameters, notes = self._parameters(variants, settings), []
+            while True:
+                try:
+                    return replace(self._solved(variants, parameters, notes), _settings=settings)
+                except Hold as hold:
+                    notes.append(parameters.hold(hold))
+        except Unsupported as reason:
+            subject = f'the case "{name}"' if name else self.variants.model.name
+            raise InputError(
+                f"characterize cannot solve {subject}, since {reason}. derive gives the formulas near one set of "
+                "values, and regions maps the regimes in numbers."
+            ) from None
+        except InputError as error:
+            raise InputError(f'In the case "{name}": {error}') if name else error from None
+
+    def _parameters(self, variants: Variants, settings: Collection[str]) -> Parameters:
+        parameters = Parameters(variants, self.names)
+        if self.names is None:
+            parameters.keep_as_numbers([*self.fixed, *settings])
+        return parameters
+
+    def _assumptions(self, parameters: Parameters) -> list[Any]:
+        held = {name: exact(float(value)) for name, value in parameters.held.items()}
+        vocabulary = Vocabulary(held | parameters.symbols, list(parameters.symbols.values()))
+        given = [vocabulary.read(statement).logic for statement in as_list(self.given)]
+        if strangers := sympy.Tuple(*given).free_symbols - set(parameters.symbols.values()):
+            raise InputError(f"given takes only parameters, not {listing(sorted(map(str, strangers)))}.")
+        ends = [
+            Inequality(side * (parameters.symbols[name] - exact(end)), strict=True)
+            for name, both in self.ranges.items()
+            for side, end in zip((1, -1), both, strict=True)
+            if name in parameters.symbols
+        ]
+        return [*parameters.ranges(), *parameters.signs_kept(but=self.ranges), *ends, *given]
+
+    def _solved(self, variants: Variants, parameters: Parameters, notes: list[str]) -> Characterization:
+        findings = variants.begin({})
+        self._working = derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
+        regimes = derivation.regimes()
+        assumptions, gaps, doubts = derivation.coverage(regimes)
+        records = derivation.formulas(regimes)
+        overlaps = _on_overlaps(derivation, regimes, [record.name for record in records])
+        return Characterization(
+            game=findings.game.name,
+            status="ok",
+            parameters=parameters.arguments | parameters.values,
+            symbols=dict(parameters.symbols),
+            assumptions=assumptions,
+            regimes=records,
+            gaps=[[*assumptions, *gap] for gap in gaps],
+            complete=not doubts,
+            notes=[*standing_notes(findings.game), *notes, *overlaps, *map(doubt_note, doubts)],
+            _own_gaps=gaps,
+            _held=parameters.fixed,
+            _variants=variants,
+        )
+
+    def _stopped(self, done: dict[str, Characterization], cause: str) -> Characterization:
+        note = f"It was stopped by {cause}. Fewer symbols, or narrower assumptions, are quicker."
+        model = self.variants.model
+        return Characterization(model.name, "timeout", dict(model.defaults), {}, [], [], [], False, [note], done)
+
+
+def _is_case(item: tuple[Any, Any]) -> bool:
+    name, settings = item
+    return isinstance(name, str) and bool(name) and isinstance(settings, Mapping)
+
+
+def _on_overlaps(derivation: ExactDerivation, regimes: list[Regime], names: list[str]) -> list[str]:
+    overlapping = [
+        name
+        for (first, second), pair in zip(
+            itertools.combinations(regimes, 2), itertools.combinations(names, 2), strict=True
+        )
+        if any(has_interior(derivation.space, ours & theirs) for ours in first.regions for theirs in second.regions)
+        for name in pair
+    ]
+    quoted = listing(f'"{name}"' for name in dict.fromkeys(overlapping))
+    return (
+        [f"The regimes {quoted} overlap: there are several equilibria there, and at gives the first."] if quoted else []
+    )
+
+
+def _joined(cases: dict[str, Characterization], variants: Variants) -> Characterization:
+    first, *others = parts = list(cases.values())
+    symbols = {name: symbol for part in parts for name, symbol in part.symbols.items()}
+    values = {name: part.parameters[name] for part in reversed(parts) for name in part.symbols}
+    shared = [note for note in first.notes if all(note in other.notes for other in others)]
+    return Characterization(
+        game=first.game,
+        status="ok",
+        parameters=dict(variants.model.defaults) | values,
+        symbols=symbols,
+        assumptions=list(dict.fromkeys(assumption for part in parts for assumption in part.assumptions)),
+        regimes=[regime for part in parts for regime in part.regimes],
+        gaps=[gap for part in parts for gap in part.gaps],
+        complete=all(part.complete for part in parts),
+        notes=shared + [f"{name}: {note}" for name, part in cases.items() for note in part.notes if note not in shared],
+        cases=cases,
+        _held={k: v for k, v in first._held.items() if all(k in o._held and str(o._held[k]) == str(v) for o in others)},
+        _variants=variants,
+    )

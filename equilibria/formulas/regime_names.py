@@ -1,0 +1,59 @@
+"""Short names for regimes, such as "s = 0", from what binds in them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from sympy import Expr
+
+from equilibria.errors import listing
+from equilibria.formulas.notation import readable
+from equilibria.game.definition import decisions
+from equilibria.semialgebraic.polynomials import Quotient
+from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.regimes import Option, Regime
+
+_LONGEST = 16  # Letters of a formula in a name.
+
+
+def name_of(problem: Problem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr]) -> str:
+    """`ends` are the bounds of each decision, and `shown` the regime's formulas."""
+    name = ", ".join(_binding(problem, regime, ends, shown, "")) or "interior"
+    at_optimum = ", ".join(_binding(problem, regime, ends, shown, "optimum_"))
+    return f"{name}; {at_optimum}" if at_optimum else name
+
+
+def _binding(
+    problem: Problem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr], prefix: str
+) -> Iterator[str]:
+    for dim, decision in enumerate(decisions(problem.game)):
+        figure = regime.figures.get(name := prefix + decision.name)
+        if decision.space.size == 1:
+            continue
+        if isinstance(figure, Option):
+            yield f"{name} = {figure.value}"
+        elif isinstance(figure, Quotient) and any((shown[name] - end).cancel() == 0 for end in ends.get(dim, ())):
+            yield f"{name} = {text}" if len(text := readable(shown[name])) <= _LONGEST else f"{name} at its bound"
+    active = [name for name in regime.plays[0].active if all(name in play.active for play in regime.plays)]
+    if active and not prefix:
+        yield f"{listing(active)} {'binds' if len(active) == 1 else 'bind'}"
+
+
+def distinct(names: Sequence[str], figures: Sequence[Mapping[str, Expr]], decided: Sequence[str]) -> list[str]:
+    """Those that are alike gain a decision in which they differ, or else a number."""
+    found = list(names)
+    for name in (name for name, count in Counter(names).items() if count > 1):
+        alike = [place for place, other in enumerate(names) if other == name]
+        texts = (
+            [f"{d} = {readable(figures[place][d])}" for place in alike]
+            for d in decided
+            if all(d in figures[p] for p in alike)
+        )
+        telling = [
+            text
+            for text in texts
+            if len(set(text)) == len(alike) and max(len(t.partition(" = ")[2]) for t in text) <= _LONGEST
+        ]
+        shortest = min(telling, key=lambda text: sum(map(len, text)), default=None)
+        for number, place in enumerate(alike):
+            found[place] = f"{name}, {shortest[number]}" if shortest else f"{name} ({number + 1})"
+    return found

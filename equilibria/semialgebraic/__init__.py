@@ -1,0 +1,1 @@
+"""Sets that polynomial inequalities describe, and exact formulas on them. It knows nothing of games."""

@@ -1,0 +1,197 @@
+"""From solved plays to regimes: one set of formulas each, under the names of a sweep's columns."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sympy import Expr
+
+from equilibria.game.definition import decisions
+from equilibria.semialgebraic.cases import where
+from equilibria.semialgebraic.polynomials import Quotient
+from equilibria.semialgebraic.regions import NEGATIVE, POSITIVE, ZERO, Region
+from equilibria.semialgebraic.sets import difference, has_interior, union
+from equilibria.semialgebraic.space import Space
+from equilibria.solvers.exact.branches import details
+from equilibria.solvers.exact.plays import Play
+from equilibria.solvers.exact.problem import Problem
+
+
+@dataclass(frozen=True)
+class Option:
+    """What is chosen on a finite space."""
+
+    value: Any
+
+
+Figures = dict[str, Quotient | Option | Expr]
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """
+    Attributes:
+        regions: It holds in any of them.
+        figures: Those that have a formula. A detail's is SymPy's, since it need not be rational.
+        plays: The equilibria that it stands for.
+        optima: With the optimum's figures, the planner's plays.
+    """
+
+    regions: list[Region]
+    figures: Figures
+    plays: list[Play]
+    optima: tuple[Play, ...] = ()
+    left_open: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = "") -> list[Regime]:
+    """With a `prefix`, they are the planner's, whose one payoff is the total."""
+    regimes: list[Regime] = []
+    for play in plays:
+        figures = _figures(problem, space, play, prefix)
+        settled = {name: figure for name, figure in figures.items() if _is_settled(figure, play)}
+        regime = Regime(
+            [play.region], settled, [play], left_open=tuple(name for name in figures if name not in settled)
+        )
+        for other in [other for other in regimes if _are_one(space, regime, other)]:
+            regimes.remove(other)
+            regime = _joined(space, [other, regime])
+        regimes.append(regime)
+    for dim, options in problem.finite.items():
+        regimes = list(_without_idle(space, regimes, prefix + decisions(problem.game)[dim].name, options.size))
+    return listed(space, regimes)
+
+
+def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
+    """Those with an interior first. One without is left out if it lies within others."""
+    thick = [regime for regime in regimes if any(has_interior(space, region) for region in regime.regions)]
+    kept = thick.copy()
+    for regime in regimes:
+        covered = [region for other in kept for region in other.regions]
+        if regime not in thick and not all(space.is_plainly_empty(region, covered) for region in regime.regions):
+            kept.append(regime)
+    return kept
+
+
+def _figures(problem: Problem, space: Space, play: Play, prefix: str) -> dict[str, Any]:
+    figures: dict[str, Any] = {}
+    for dim, decision in enumerate(decisions(problem.game)):
+        variable = problem.variable(dim)
+        chosen = Option(decision.space.value(play.choices[dim])) if dim in play.choices else play.values.get(variable)
+        figures[prefix + decision.name] = chosen
+    sign = -1 if problem.game.objective == "cost" else 1
+    payoffs = [utility * sign for utility in play.utilities if utility]
+    if prefix:
+        return figures | {f"{prefix}total": payoffs[-1]}
+    figures |= {f"payoff_{player}": payoff for player, payoff in zip(problem.game.players, payoffs, strict=True)}
+    return figures | {f"shadow_price_{name}": price for name, price in play.prices.items()}
+
+
+def _is_settled(figure: Any, play: Play) -> bool:
+    return isinstance(figure, Option) or (figure is not None and figure.variables.isdisjoint(play.free))
+
+
+def _only(figures: Figures, *, payoffs: bool) -> Figures:
+    """The payoffs, or else the decisions."""
+    are_payoffs = {name: name.startswith("payoff_") or name == "optimum_total" for name in figures}
+    return {n: f for n, f in figures.items() if are_payoffs[n] == payoffs and not n.startswith("shadow_price_")}
+
+
+def _are_one(space: Space, first: Regime, second: Regime) -> bool:
+    """Whether they have the same formulas, or are parts of one continuum with the same payoffs."""
+    if _only(first.figures, payoffs=True) != _only(second.figures, payoffs=True):
+        return False
+    if _only(first.figures, payoffs=False) == _only(second.figures, payoffs=False):
+        return True
+    return any(
+        (one.free or other.free) and one.choices == other.choices and has_interior(space, one.region & other.region)
+        for one in first.plays
+        for other in second.plays
+    )
+
+
+def _joined(space: Space, regimes: list[Regime]) -> Regime:
+    """With the figures on which they agree."""
+    first, *others = regimes
+    figures = {name: f for name, f in first.figures.items() if all(other.figures.get(name) == f for other in others)}
+    named = (name for regime in regimes for name in (*regime.left_open, *regime.figures))
+    return Regime(
+        union(space, (region for regime in regimes for region in regime.regions)),
+        figures,
+        [play for regime in regimes for play in regime.plays],
+        left_open=tuple(dict.fromkeys(name for name in named if name not in figures)),
+    )
+
+
+def _without_idle(space: Space, regimes: list[Regime], name: str, options: int) -> Iterator[Regime]:
+    """Regimes that differ only in one finite decision are one, if any of its options will do."""
+    groups: dict[Hashable, list[Regime]] = {}
+    for regime in regimes:
+        groups.setdefault(frozenset(item for item in regime.figures.items() if item[0] != name), []).append(regime)
+    for group in groups.values():
+        regions = [region for regime in group for region in regime.regions]
+        is_idle = len(group) == options > 1 and all(
+            space.is_plainly_empty(region, regime.regions) for regime in group for region in regions
+        )
+        yield from [_joined(space, group)] if is_idle else group
+
+
+def with_details(problem: Problem, space: Space, regime: Regime) -> list[Regime]:
+    """A regime for each branch of the game's details."""
+    if problem.game.details is None:
+        return [regime]
+    settled = [regime.figures.get(decision.name) for decision in decisions(problem.game)]
+    formulas = [
+        value.to_sympy() if isinstance(value, Quotient) else symbol
+        for value, symbol in zip(settled, problem.symbols, strict=True)
+    ]
+    unsettled = [problem.variable(dim) for dim, value in enumerate(settled) if value is None]
+    parts: dict[Hashable, list[Regime]] = {}
+    for region in regime.regions:
+        for part, terms in details(problem, space, region, formulas, regime.plays[0].choices):
+            detailed = replace(_detailed(problem, regime, terms), regions=[part.split(unsettled)[1]])
+            parts.setdefault(frozenset(detailed.figures.items()), []).append(detailed)
+    return [replace(alike[0], regions=union(space, (part.regions[0] for part in alike))) for alike in parts.values()]
+
+
+def _detailed(problem: Problem, regime: Regime, terms: Any) -> Regime:
+    if isinstance(terms, str):
+        return replace(regime, notes=(*regime.notes, f"The details have no formulas, since {terms}."))
+    if any(decisions(problem.game)[dim].name in regime.left_open for dim in problem.finite):
+        return regime
+    figures = dict(regime.figures)
+    for name, term in terms.items():
+        if not any(part.has(*problem.symbols) for part in (term.formula, *(guard.slack for guard in term.guards))):
+            figures[f"detail_{name}" if name in figures or name in regime.left_open else name] = term.formula
+    return replace(regime, figures=figures)
+
+
+def beside_optima(problem: Problem, space: Space, regime: Regime, optima: list[Regime]) -> Iterator[Regime]:
+    """A regime for each of the optimum's that it meets. The gap's formula turns with the sign of the best total."""
+    payoffs = [regime.figures.get(f"payoff_{player}") for player in problem.game.players]
+    total = _sum(space, payoffs)
+    left = regime.regions
+    for optimum in optima:
+        best = optimum.figures["optimum_total"]
+        assert isinstance(best, Quotient)
+        for side, signs in (1, POSITIVE), (-1, NEGATIVE), (0, ZERO):
+            meeting = (ours & theirs for ours in regime.regions for theirs in optimum.regions)
+            regions = union(space, (both & case for both in meeting for case in where(space, both, (best, signs))))
+            figures = regime.figures | {name: figure for name, figure in optimum.figures.items() if figure is not best}
+            figures |= ({"total": total} if total else {}) | {"optimum_total": best}
+            if side and total and regions:
+                figures["gap"] = (best - total) / best * side * (-1 if problem.game.objective == "cost" else 1)
+            if regions:
+                left_open = regime.left_open + optimum.left_open
+                yield replace(
+                    regime, regions=regions, figures=figures, optima=tuple(optimum.plays), left_open=left_open
+                )
+        left = [part for region in left for part in difference(space, region, optimum.regions)]
+    if left:
+        yield replace(regime, regions=union(space, left), notes=(*regime.notes, "No total is the best here."))
+
+
+def _sum(space: Space, formulas: Iterable[Any]) -> Quotient | None:
+    formulas = list(formulas)
+    return sum(formulas, space.ring.number(0)) if all(formulas) else None

@@ -41,9 +41,9 @@ from equilibria.solvers.exact.problem import Problem
 from equilibria.solvers.progress import ticking
 from equilibria.tracing.symbols.symbolic import Hold
 
-_EXACT_WORK = 4_000_000  # About three seconds, after which the exact solver gives way to a local derivation,
+_EXACT_WORK = 3_000_000  # About two seconds, after which the exact solver gives way to a local derivation,
 _EXACT_SHARE = 1 / 3  # as it does after this share of the time limit.
-_NEARBY = (0.05, 0.01, 0.002)  # The spreads at which a confirming set is sought.
+_NEARBY = (0.3, 0.05, 0.01, 0.002)  # The spreads at which a confirming set is sought.
 _FEWEST, _MOST = 2, 16  # Far sets that are solved. Between these, it goes on
 _WORK = 6_000_000  # until they have taken so many evaluations.
 
@@ -134,7 +134,7 @@ class Derivation:
 
     def _finish_locally(self, checker: Checker) -> None:
         domain = checker.domain
-        self._confirm(checker, far := domain.far_apart(_MOST))
+        self._confirm(checker)
         tidy = Tidier(domain.point)
         assert self.induction
         for formula in [*checker.figures.values(), *self.induction.responses.values(), *domain.equations]:
@@ -142,7 +142,7 @@ class Derivation:
         equations = [sympy.Eq(equation, 0, evaluate=False) for equation in domain.equations]
         domain.conditions[:] = prune(domain.conditions, equations, Prover(self.variants.deadline))
         self.tidied |= {condition: tidy.condition(condition) for condition in domain.conditions}
-        kinds = itertools.zip_longest(domain.beside_borders(), domain.across_zero(), far[1:])
+        kinds = itertools.zip_longest(domain.beside_borders(), domain.across_zero(), domain.far_apart(_MOST))
         for number, row in enumerate(
             itertools.islice((row for rows in kinds for row in rows if row is not None), _MOST), 1
         ):
@@ -227,11 +227,11 @@ class Derivation:
             self.exceptions += [checker.named(row)] if wrong else []
         return wrong
 
-    def _confirm(self, checker: Checker, far: np.ndarray) -> None:
-        """Some other set must agree in every figure. If a far one does not, ever closer ones are tried."""
+    def _confirm(self, checker: Checker) -> None:
+        """Some other set must agree in every figure. If one does not, ever closer ones are tried."""
         wrong = None
         closer = (row for spread in _NEARBY for row in checker.domain.near(spread)[:1])
-        for row in itertools.chain(far[:1], closer) if self.parameters.symbols else ():
+        for row in closer if self.parameters.symbols else ():
             if (wrong := self._compare(checker, row)) == []:
                 break
         if self.parameters.symbols and wrong != []:

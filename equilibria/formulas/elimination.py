@@ -116,7 +116,24 @@ def _nonlinearly(equations: list[Expr], unknowns: list[Symbol], point: Point) ->
         last = closed_form([substituted(pivot, rest, point)], [unknown], point)
         return None if last is None else last | rest
     simpler = isolating(equations)
-    return simpler and closed_form(simpler, unknowns, point)  # type: ignore[return-value]
+    return (simpler and closed_form(simpler, unknowns, point)) or _with_root_as_unknown(equations, unknowns, point)
+
+
+def _with_root_as_unknown(equations: list[Expr], unknowns: list[Symbol], point: Point) -> dict[Symbol, Expr] | None:
+    """A square root of several unknowns becomes one more, in which the equations may well be linear or quadratic."""
+    kernels = sympy.ordered(set().union(*map(variables, equations)))
+    roots = (k for k in kernels if k.is_Pow and k.exp == S.Half and len(k.free_symbols & set(unknowns)) > 1)
+    if (root := next(roots, None)) is None:
+        return None
+    unknown = sympy.Dummy("root", positive=True)
+    point.known[unknown] = point(root)
+    rational = [equation.subs(root, unknown) for equation in equations]
+    if any(root in variables(equation) for equation in rational):
+        return None
+    values = closed_form([*rational, unknown**2 - root.base], [*unknowns, unknown], point)
+    if values is None or unknown not in values:
+        return None
+    return {symbol: value for symbol, value in values.items() if symbol != unknown}
 
 
 def _pivots(equations: list[Expr], unknowns: list[Symbol]) -> Iterator[tuple[int, Expr, Symbol]]:

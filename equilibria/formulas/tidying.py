@@ -21,6 +21,10 @@ class Tidier:
 
     def __call__(self, formula: Expr, depth: int = _DEPTH) -> Expr:
         number, powers = oriented(formula, self.point)
+        if surd := _as_one_surd(number, powers):
+            rest = Factors(S.One, tuple((factor, power) for factor, power in powers if not _is_surd(factor)))
+            above, below = surd.as_numer_denom()
+            return _scaled(1 / below, above * self(rest.formula, depth))
         parts = [self._sum(factor, depth) ** power if factor.is_Add else factor**power for factor, power in powers]
         forms = [_scaled(number, self._product(parts))]
         if depth == _DEPTH and len(terms := _by_kernels(Factors(number, powers))) > 1:
@@ -91,6 +95,21 @@ class Tidier:
         if all(part.is_Pow and part.exp == -1 for part in sympy.Mul.make_args(base)):
             return Tidier._power(1 / base, -exponent)
         return sympy.Pow(base, exponent, evaluate=not base.is_Mul)
+
+
+def _is_surd(factor: Expr) -> bool:
+    return bool(factor.is_number and factor.is_algebraic)
+
+
+def _as_one_surd(number: Expr, powers: Iterable[tuple[Expr, int]]) -> Expr | None:
+    """The factors that are sums of roots of numbers, multiplied out, if that is shorter."""
+    surds = [(factor, power) for factor, power in powers if _is_surd(factor)]
+    if not any(factor.has(sympy.Add) for factor, _ in surds):
+        return None
+    product = Factors(number, tuple(surds)).formula
+    denested = number * sympy.Mul(*(sympy.radsimp(sympy.sqrtdenest(factor) ** power) for factor, power in surds))
+    joined = sympy.together(sympy.expand(denested))
+    return joined if sympy.count_ops(joined) < sympy.count_ops(product) else None
 
 
 def _by_kernels(whole: Factors) -> list[Expr]:

@@ -58,7 +58,8 @@ def exact(number: float) -> Expr:
 
 def precise(formula: Expr, values: Mapping[Symbol, Any]) -> float:
     """At one point, slowly, but with no overflow or cancellation on the way. What is undefined is NaN."""
-    number = formula.evalf(_PRECISE, subs={symbol: sympy.sympify(value) for symbol, value in values.items()}, chop=True)
+    numbers = {s: sympy.Float(x, _PRECISE) if isinstance(x, float) else sympy.S(x) for s, x in values.items()}
+    number = sympy.S(formula.xreplace(numbers)).evalf(_PRECISE)
     return float(number) if number.is_real and number.is_number else math.nan
 
 

@@ -51,6 +51,7 @@ class Characterization:
     notes: list[str]
     cases: dict[str, "Characterization"] = field(default_factory=dict)
     _own_gaps: list[list[Any]] = field(default_factory=list, kw_only=True)  # Without the assumptions.
+    _caveats: list[str] = field(default_factory=list, kw_only=True)  # The notes that bear on claims.
     _held: dict[str, Any] = field(default_factory=dict, kw_only=True)
     _settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # What makes it the case that it is.
     _variants: Any = field(default=None, kw_only=True)
@@ -116,7 +117,7 @@ class Characterization:
             note = "It holds in the regimes that were found, but those are not proven to be right and complete."
             return Claim(claim, "unknown", self.assumptions, notes=[note])
         gaps = ["It says nothing of the gaps, where there is no pure equilibrium."] if self.gaps else []
-        return Claim(claim, "proven", answer.conditions, notes=[*gaps, *answer.notes])
+        return Claim(claim, "proven", answer.conditions, notes=[*gaps, *self._caveats, *answer.notes])
 
     def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
         """The condition under which a claim holds, and with `solve_for` that parameter's thresholds.

@@ -14,6 +14,7 @@ from equilibria.formulas.characterization import Characterization
 from equilibria.formulas.claims import as_list
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note
+from equilibria.formulas.notation import readable
 from equilibria.formulas.statements import Vocabulary
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.deadline import OutOfTime
@@ -26,6 +27,8 @@ from equilibria.solvers.progress import ticking
 from equilibria.tracing.symbols.numbers import exact
 from equilibria.tracing.symbols.symbolic import Hold
 from equilibria.tracing.symbols.terms import Inequality
+
+_MOST_BORDERS = 3  # That a note names.
 
 
 @dataclass
@@ -102,7 +105,7 @@ class Question:
         findings = variants.begin({})
         self._working = derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
         regimes = derivation.regimes()
-        assumptions, gaps, doubts = derivation.coverage(regimes)
+        assumptions, gaps, borders, doubts = derivation.coverage(regimes)
         records = derivation.formulas(regimes)
         overlaps = _on_overlaps(derivation, regimes, [record.name for record in records])
         return Characterization(
@@ -114,8 +117,9 @@ class Question:
             regimes=records,
             gaps=[[*assumptions, *gap] for gap in gaps],
             complete=not doubts,
-            notes=[*standing_notes(findings.game), *notes, *overlaps, *map(doubt_note, doubts)],
+            notes=[*standing_notes(findings.game), *notes, *overlaps, *_on_borders(borders), *map(doubt_note, doubts)],
             _own_gaps=gaps,
+            _caveats=_on_borders(borders),
             _held=parameters.fixed,
             _variants=variants,
         )
@@ -146,6 +150,14 @@ def _on_overlaps(derivation: ExactDerivation, regimes: list[Regime], names: list
     )
 
 
+def _on_borders(borders: list[list[Any]]) -> list[str]:
+    if not borders:
+        return []
+    places = listing((" and ".join(map(readable, conditions)) for conditions in borders[:_MOST_BORDERS]), "or where")
+    more = ", among others" if len(borders) > _MOST_BORDERS else ""
+    return [f"Just where {places}{more}, there are further equilibria. They are not listed, nor covered by claims."]
+
+
 def _joined(cases: dict[str, Characterization], variants: Variants) -> Characterization:
     first, *others = parts = list(cases.values())
     symbols = {name: symbol for part in parts for name, symbol in part.symbols.items()}
@@ -162,6 +174,7 @@ def _joined(cases: dict[str, Characterization], variants: Variants) -> Character
         complete=all(part.complete for part in parts),
         notes=shared + [f"{name}: {note}" for name, part in cases.items() for note in part.notes if note not in shared],
         cases=cases,
+        _caveats=[f"{name}: {caveat}" for name, part in cases.items() for caveat in part._caveats],
         _held={k: v for k, v in first._held.items() if all(k in o._held and str(o._held[k]) == str(v) for o in others)},
         _variants=variants,
     )

@@ -45,6 +45,7 @@ class Coverage(NamedTuple):
 
     assumptions: list[Any]
     gaps: list[list[Any]]
+    borders: list[list[Any]]  # Without interior, and with equilibria beside those of the regimes.
     doubts: list[str]
 
 
@@ -93,10 +94,12 @@ class ExactDerivation:
     def regimes(self) -> list[Regime]:
         problem, space = self.problem, self.space
         self._solved = backward_induction(problem, space, self.domain, self._near if self._at_own_values else list)
-        found = regimes_of(problem, space, self._solved.plays)
+        every = regimes_of(problem, space, self._solved.plays)
+        found = listed(space, every)
+        self._on_borders = [region for regime in every if regime not in found for region in regime.regions]
         found = [part for regime in filter(self._is_wanted, found) for part in with_details(problem, space, regime)]
         if self.variants.compare:
-            optima = regimes_of(problem, space, optimum(problem, space, self.domain), "optimum_")
+            optima = listed(space, regimes_of(problem, space, optimum(problem, space, self.domain), "optimum_"))
             found = [part for regime in found for part in beside_optima(problem, space, regime, optima)]
         return list(filter(self._is_wanted, listed(space, found)))
 
@@ -131,9 +134,13 @@ class ExactDerivation:
             raise InputError(f"{self.findings.game.name} makes no game at any values that meet what is given.")
         covered = [region for regime in regimes for region in regime.regions]
         gaps = union(self.space, (gap for region in self._valid for gap in difference(self.space, region, covered)))
+        borders = union(self.space, self._on_borders)
+        assumptions = printed(self._bare, self._assumed)
+        return Coverage(assumptions, self._printed(gaps), self._printed(borders), self.doubts(self.domain))
+
+    def _printed(self, regions: list[Region]) -> list[list[Any]]:
         context = self._assumed.common
-        shown = [printed(self._bare, factored(self._bare, [gap], context), context) for gap in gaps]
-        return Coverage(printed(self._bare, self._assumed), shown, self.doubts(self.domain))
+        return [printed(self._bare, factored(self._bare, [region], context), context) for region in regions]
 
     def formulas(self, regimes: list[Regime]) -> list[Formulas]:
         """Each has been compared with the payoff function."""

@@ -23,9 +23,14 @@ from equilibria.semialgebraic.regions import (
 from equilibria.semialgebraic.sets import union
 from equilibria.semialgebraic.space import Space
 
+HIGHEST_DEGREE = 2
 
-class HighDegree(Unsupported):
-    """An equation is neither linear nor quadratic."""
+
+def high_degree(space: Space, factor: Factor, variable: int) -> Unsupported:
+    degree = factor.degrees[variable]
+    return Unsupported(
+        f"an equation for {space.ring.symbols[variable]} has degree {degree}, and is not linear or quadratic"
+    )
 
 
 class Approach(NamedTuple):
@@ -40,8 +45,8 @@ class Approach(NamedTuple):
 def roots(space: Space, context: Region, factor: Factor, variable: int) -> Iterator[tuple[Region, Quotient | None]]:
     """Each root with the case in which it exists. None stands for every value."""
     coefficients = [space.ring.polynomial(raw) for raw in space.ring.coefficients(factor.raw, variable)]
-    if len(coefficients) > 3:
-        raise HighDegree(f"an equation for {space.ring.symbols[variable]} has degree {len(coefficients) - 1}")
+    if factor.degrees[variable] > HIGHEST_DEGREE:
+        raise high_degree(space, factor, variable)
     return _roots(space, context, coefficients)
 
 
@@ -154,7 +159,7 @@ def open_ends(
     yield EVERYWHERE, Approach(variable, None, side)
     for factor, signs in involved:
         if not signs & ZERO and space.exists((context & region).relaxed & Region({factor: ZERO})):
-            for case, root in roots(space, context & others, factor, variable):
+            for case, root in roots(space, others, factor, variable):
                 if root is not None:
                     yield case, Approach(variable, root, side)
 

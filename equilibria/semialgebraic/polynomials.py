@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import functools
 import itertools
+import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -133,9 +135,29 @@ class Ring:
         if len(raw) > _MOST_TERMS:
             raise Unsupported(f"its formulas grow to over {_MOST_TERMS:,} terms")
         if (text := str(raw)) not in self._factored:
-            number, parts = raw.factor() if raw.total_degree() > 1 else _of_linear(raw)
+            number, parts = self._irreducible(raw, text) if raw.total_degree() > 1 else _of_linear(raw)
             self._factored[text] = int(number), [(self._factor(part), int(power)) for part, power in parts]
         return self._factored[text]
+
+    def _irreducible(self, raw: Raw, text: str) -> tuple[Any, list[tuple[Raw, int]]]:
+        """In its own variables alone, which is several times as quick.
+
+        It is factored over the rationals, since python-flint 0.9 fails to sort factors with long whole coefficients.
+        """
+        variables = list(_degrees(raw))
+        context = flint.fmpq_mpoly_ctx.get([f"x{variable}" for variable in variables], "lex")
+        terms = {tuple(dict(powers).get(v, 0) for v in variables): coefficient for coefficient, powers in _terms(text)}
+        number, parts = context.from_dict(terms).factor()
+        return number, [(self._from_terms(_terms(str(part))), power) for part, power in parts]
+
+    def _from_terms(self, terms: list[Term]) -> Raw:
+        products = (
+            math.prod(
+                (self._generators[variable] ** power for variable, power in powers), start=self._one * coefficient
+            )
+            for coefficient, powers in terms
+        )
+        return functools.reduce(operator.add, products)
 
     def _factor(self, raw: Raw) -> Factor:
         if (text := str(raw)) not in self._factors:

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from equilibria.semialgebraic.cases import where
-from equilibria.semialgebraic.limits import Approach, holds_near, limit, open_ends
-from equilibria.semialgebraic.polynomials import Quotient
+from equilibria.semialgebraic.limits import HIGHEST_DEGREE, Approach, holds_near, limit, open_ends
+from equilibria.semialgebraic.polynomials import Factor, Quotient
 from equilibria.semialgebraic.regions import EVERYWHERE, NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, Region
 from equilibria.semialgebraic.sets import simplified
 from equilibria.semialgebraic.space import Space
@@ -22,17 +22,24 @@ from equilibria.solvers.exact.plays import Play, freed, simplest_equation, solve
 
 def candidates(space: Space, play: Play, player: int, variables: frozenset[int]) -> Iterator[Play]:
     """The play at each of them, in the region where it meets the first- and second-order conditions."""
-    if not variables:
+    if not variables or play.unsolved:
         yield replace(play, region=play.known, optimality=EVERYWHERE)
         return
     play = replace(play, region=simplified(space, play.region))
     if equation := simplest_equation(play.region, variables):
-        for solved, is_settled in solved_for(space, play, *equation):
+        for solved, is_settled in _solved(space, play, *equation):
             yield from candidates(space, solved, player, variables - {equation[1]} if is_settled else variables)
         return
     variable = min(variables, key=lambda variable: _difficulty(play, player, variable))
     for chosen in _in_one_variable(space, play, player, variable):
         yield from candidates(space, chosen, player, variables - {variable})
+
+
+def _solved(space: Space, play: Play, equation: Factor, variable: int) -> Iterator[tuple[Play, bool]]:
+    """A candidate without a closed form does no harm if it is always beaten, which shows only later."""
+    if equation.degrees[variable] > HIGHEST_DEGREE:
+        return iter([(replace(play, unsolved=(equation, variable)), True)])
+    return solved_for(space, play, equation, variable)
 
 
 def _difficulty(play: Play, player: int, variable: int) -> tuple[int, ...]:
@@ -63,7 +70,7 @@ def _optimal_if(space: Space, play: Play, formula: Quotient) -> Iterator[Play]:
 
 def _stationary(space: Space, play: Play, player: int, variable: int, slope: Quotient) -> Iterator[Play]:
     curvature = slope.derivative(variable)
-    for case in where(space, play.known, (slope, ZERO)):
+    for case in where(space, play.region, (slope, ZERO)):
         for concave in _optimal_if(space, play.within(case), curvature):
             yield from _at_roots(space, concave, player, variable)
 
@@ -71,12 +78,12 @@ def _stationary(space: Space, play: Play, player: int, variable: int, slope: Quo
 def _at_roots(space: Space, play: Play, player: int, variable: int) -> Iterator[Play]:
     """Where no equation settles the variable, the slope is zero whatever it is."""
     if equation := simplest_equation(play.region, [variable]):
-        for solved, is_settled in solved_for(space, play, *equation):
+        for solved, is_settled in _solved(space, play, *equation):
             yield from [solved] if is_settled else _at_roots(space, solved, player, variable)
         return
     utility = play.utilities[player]
     assert utility
-    for case, constant in limit(space, play.known.split([variable])[1], utility, Approach(variable, None, 1)):
+    for case, constant in limit(space, play.region.split([variable])[1], utility, Approach(variable, None, 1)):
         if space.exists(play.known & case):
             utilities = (*play.utilities[:player], constant, *play.utilities[player + 1 :])
             yield from freed(space, replace(play.within(case), utilities=utilities), variable)
@@ -88,7 +95,7 @@ def _at_active_inequalities(space: Space, play: Play, variable: int, slope: Quot
         if signs in (NONNEGATIVE, NONPOSITIVE):
             inward = space.ring.polynomial(factor.raw.derivative(variable)) * (1 if signs & POSITIVE else -1)
             for active in _optimal_if(space, play.within(Region({factor: ZERO})), slope * inward):
-                yield from (solved for solved, is_root in solved_for(space, active, factor, variable) if is_root)
+                yield from (solved for solved, is_root in _solved(space, active, factor, variable) if is_root)
 
 
 def _at_open_ends(space: Space, play: Play, variable: int, slope: Quotient) -> Iterator[Play]:
@@ -104,11 +111,10 @@ def _at_open_ends(space: Space, play: Play, variable: int, slope: Quotient) -> I
 
 def _in_the_limit(space: Space, play: Play, approach: Approach) -> Iterator[Play]:
     """Such a play is never an outcome, so it keeps only what an earlier mover needs to value it."""
-    outer = play.optimality.split([approach.variable])[1]
     formulas = [*play.utilities, *(required.slack for required in play.requirements)]
-    for region in holds_near(space, outer, play.region, approach):
+    for region in holds_near(space, EVERYWHERE, play.region, approach):
         for optimality in holds_near(space, region, play.optimality, approach):
-            for case, limits in _limits(space, region & optimality, formulas, approach):
+            for case, limits in _limits(space, region, formulas, approach):
                 utilities, slacks = limits[: len(play.utilities)], limits[len(play.utilities) :]
                 pairs = zip(play.requirements, slacks, strict=True)
                 yield replace(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from equilibria.semialgebraic.cases import always, is_defined, where
+from equilibria.semialgebraic.limits import high_degree
 from equilibria.semialgebraic.polynomials import Quotient
 from equilibria.semialgebraic.regions import EVERYWHERE, NONNEGATIVE, POSITIVE, ZERO, Region
 from equilibria.semialgebraic.sets import difference, has_interior
@@ -32,6 +33,22 @@ def unbeaten(space: Space, play: Play, holes: Iterable[Region]) -> list[Play]:
         if space.is_plainly_empty(play.region, seen):
             return []
     return [replace(play, region=part) for part in difference(space, play.region, seen)]
+
+
+def best(space: Space, plays: list[Play], rivals: list[Play], player: int) -> list[Play]:
+    """Each play, where none of the rivals is better for the player."""
+    found = []
+    for play in plays:
+        found += unbeaten(space, play, (hole for rival in rivals for hole in beaten_where(space, play, rival, player)))
+    return found
+
+
+def require_unsolved_beaten(space: Space, replies: list[Play], player: int) -> None:
+    """Candidates without a closed form can be left out only if others always beat them."""
+    solved = [reply for reply in replies if not reply.unsolved]
+    for reply in replies:
+        if reply.unsolved and best(space, [reply], solved, player):
+            raise high_degree(space, *reply.unsolved)
 
 
 def tidied(space: Space, plays: Iterable[Play]) -> list[Play]:

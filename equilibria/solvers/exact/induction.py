@@ -26,9 +26,10 @@ from equilibria.semialgebraic.regions import Region
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import traced
 from equilibria.solvers.exact.comparison import tidied
-from equilibria.solvers.exact.plays import Play
+from equilibria.solvers.exact.plays import Play, feasible, grouped, with_total
 from equilibria.solvers.exact.problem import Problem
-from equilibria.solvers.exact.stage import ExactStage, Focus, Mover, grouped, total
+from equilibria.solvers.exact.stage import ExactStage, Focus, Mover
+from equilibria.solvers.exact.tie_rule import favoured, is_settled
 
 
 class Doubt(NamedTuple):
@@ -56,11 +57,10 @@ def backward_induction(problem: Problem, space: Space, domain: list[Region], foc
         earlier = frozenset(dim for dims in problem.stages[:number] for dim in dims if dim in problem.finite)
         subgames, plays = grouped(plays, earlier), []
         for subgame in subgames:
-            subgame, is_settled = stage.by_tie_rule(subgame)
-            found = stage.equilibria(subgame, list if number else focus)
-            if not is_settled:
-                reason = f"the movers before {_names(problem, number + 1)} disagree about which of several equilibria follows"
+            if not is_settled(stage, subgame) and not is_settled(stage, subgame := favoured(stage, subgame)):
+                reason = f"the movers in {_names(problem, number)} disagree about which of several equilibria follows"
                 doubts += [Doubt(reason, part) for part in domain]
+            found = stage.equilibria(subgame, list if number else focus)
             if number:
                 doubts += _without_equilibrium(problem, stage, subgame, found)
             plays += [play for play in found if all(play.utilities)]
@@ -72,8 +72,7 @@ def optimum(problem: Problem, space: Space, domain: list[Region]) -> list[Play]:
     planner, dims = len(problem.game.players), range(len(problem.symbols))
     plays = [
         replace(
-            play,
-            utilities=(*play.utilities, total(play, range(planner))),
+            with_total(space, play, range(planner)),
             requirements=tuple(r._replace(name=None, players=frozenset([planner]), stage=0) for r in play.requirements),
         )
         for play in traced(problem, space, domain).plays
@@ -118,9 +117,9 @@ def _without_equilibrium(problem: Problem, stage: ExactStage, plays: list[Play],
         yield from (Doubt(reason, play.region) for play in found if not all(play.utilities))
         return
     answered = tuple(play.region for play in found)
-    for feasible in (part for play in plays for part in stage.feasible(play, stage.players)):
-        if stage.space.exists(feasible.region, answered):
-            yield Doubt(reason, feasible.region, answered)
+    for allowed in (part for play in plays for part in feasible(stage.space, play, stage.players)):
+        if stage.space.exists(allowed.region, answered):
+            yield Doubt(reason, allowed.region, answered)
 
 
 def _names(problem: Problem, number: int) -> str:

@@ -1,6 +1,8 @@
 """A play: what happens from some stage on, as formulas, and the region in which it happens."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -35,8 +37,10 @@ class Play:
         active: The constraints of later stages that have no slack.
         free: The variables that their movers are indifferent to. They stay in the formulas, but not in the region.
         freedom: What the values of those must meet.
-        optimality: Necessary conditions for the best choice, while a mover's variables are being solved for.
+        optimality: Necessary conditions for the best choice, while a mover's variables are being solved for. They
+            only prune: the region is never simplified by them, since its own edges must all be tried.
         attained: False for the limit of ever better choices, of which none is best.
+        unsolved: An equation without a closed form, and its variable, which then stays in a candidate's region.
     """
 
     region: Region
@@ -51,6 +55,7 @@ class Play:
     freedom: tuple[Condition, ...] = ()
     optimality: Region = EVERYWHERE
     attained: bool = True
+    unsolved: tuple[Factor, int] | None = None
 
     @property
     def known(self) -> Region:
@@ -66,23 +71,53 @@ class Play:
         return replace(self, region=self.region & case)
 
 
+def grouped(plays: list[Play], dims: frozenset[int]) -> list[list[Play]]:
+    """By their choices of these finite decisions."""
+    groups: dict[tuple[int, ...], list[Play]] = {}
+    for play in plays:
+        groups.setdefault(tuple(play.choices[dim] for dim in sorted(dims)), []).append(play)
+    return list(groups.values())
+
+
+def with_total(space: Space, play: Play, players: Iterable[int]) -> Play:
+    """With the sum of these players' utilities after all the others."""
+    total = sum((play.utilities[player] or space.ring.number(0) for player in players), space.ring.number(0))
+    return replace(play, utilities=(*play.utilities, total))
+
+
 def restricted_to(space: Space, play: Play, *conditions: Condition) -> list[Play]:
-    return [play.within(case) for case in where(space, play.known, *conditions)]
+    return [play.within(case) for case in where(space, play.region, *conditions)]
+
+
+def feasible(space: Space, play: Play, players: Sequence[int]) -> list[Play]:
+    """Where the play meets the constraints that bind any of the players."""
+    heeded = [required for required in play.requirements if not required.players.isdisjoint(players)]
+    conditions = [(required.slack, required.signs) for required in heeded]
+    return [part for opened in reopened(space, play) for part in restricted_to(space, opened, *conditions)]
+
+
+def formulas_at(
+    space: Space, region: Region, formulas: list[Quotient], values: dict[int, Quotient]
+) -> Iterator[tuple[Region, list[Quotient]]]:
+    """In each part of the region that holds the values."""
+    for part in substituted(space, EVERYWHERE, region, values):
+        results = by_signs(space, part, lambda sign_of: [formula.substituted(values, sign_of) for formula in formulas])
+        yield from ((part & case, found) for case, found in results)
 
 
 def with_values(space: Space, play: Play, values: dict[int, Quotient]) -> Iterator[Play]:
     """The play with these values put in for variables, in each case in which they are within its region."""
-    outer = play.optimality.split(values)[1]
-    for region in substituted(space, outer, play.region, values):
-        for optimality in substituted(space, region, play.optimality, values):
-            placed = replace(play, region=region, optimality=optimality)
-            for case, result in by_signs(space, placed.known, lambda sign_of: _formulas_at(placed, values, sign_of)):  # noqa: B023
-                if case.variables & play.free:
-                    raise Unsupported("a square root depends on a decision that its mover is indifferent to")
-                yield result.within(case)
+    for region in substituted(space, EVERYWHERE, play.region, values):
+        conditions = substituted(space, region, play.optimality, values)
+        results = by_signs(space, region, functools.partial(_play_at, play, values)) if conditions else ()
+        for (case, result), optimality in itertools.product(results, conditions):
+            if case.variables & play.free:
+                raise Unsupported("a square root depends on a decision that its mover is indifferent to")
+            if space.exists(region & case & optimality):
+                yield replace(result, region=region & case, optimality=optimality)
 
 
-def _formulas_at(play: Play, values: dict[int, Quotient], sign_of: SignOf) -> Play:
+def _play_at(play: Play, values: dict[int, Quotient], sign_of: SignOf) -> Play:
     def put(formula: Any) -> Any:
         return formula and formula.substituted(values, sign_of)
 
@@ -105,10 +140,10 @@ def _formulas_at(play: Play, values: dict[int, Quotient], sign_of: SignOf) -> Pl
 
 def solved_for(space: Space, play: Play, equation: Factor, variable: int) -> Iterator[tuple[Play, bool]]:
     """The play at each root of one of its equations, with True; and with False where every value is a root."""
-    for case, root in roots(space, play.known, equation, variable):
+    for case, root in roots(space, play.region, equation, variable):
         rest = replace(play, region=play.region.setting(equation, ANY) & case)
         if root is None:
-            yield rest, False
+            yield from [(rest, False)] if space.exists(rest.known) else []
         else:
             yield from ((found, True) for found in with_values(space, rest, {variable: root}))
 
@@ -150,6 +185,16 @@ def freed(space: Space, play: Play, variable: int) -> list[Play]:
         for part in projected(space, play.region, variable)
         if space.exists(part & optimality)
     ]
+
+
+def with_rest_free(space: Space, play: Play, variables: frozenset[int]) -> list[Play]:
+    """Those of the variables that no equation settles span a continuum."""
+    plays = list(with_equations_solved(space, play, variables))
+    for variable in sorted(variables):
+        unsettled = [play for play in plays if variable not in play.values]
+        plays = [play for play in plays if variable in play.values]
+        plays += [part for play in unsettled for part in freed(space, play, variable)]
+    return plays
 
 
 def reopened(space: Space, play: Play) -> list[Play]:

@@ -13,7 +13,7 @@ from equilibria.semialgebraic.cases import always, where
 from equilibria.semialgebraic.polynomials import Quotient, Unsupported
 from equilibria.semialgebraic.regions import ANY, NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, ZERO, Signs
 from equilibria.semialgebraic.space import Space
-from equilibria.solvers.exact.plays import Play, Requirement, restricted_to, with_equations_solved, with_values
+from equilibria.solvers.exact.plays import Play, Requirement, formulas_at, restricted_to, with_equations_solved
 
 Owners = Mapping[int, int]  # The player who chooses each of a stage's variables.
 
@@ -114,23 +114,19 @@ def _inequalities(space: Space, stage: int, owners: Owners, source: Play) -> lis
 def _stationarity(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Iterator[_Stationarity]:
     values = {variable: value for variable, value in profile.values.items() if variable in owners}
 
-    def at_profile(region_of: Play, formulas: list[Quotient]) -> Iterator[tuple[Play, list[Quotient]]]:
-        for placed in with_values(space, Play(region_of.region, tuple(formulas), {}), values):
-            yield replace(region_of, region=placed.region), [formula for formula in placed.utilities if formula]
-
     inequalities, zero = _inequalities(space, stage, owners, source), space.ring.number(0)
-    for part, slacks in at_profile(profile, [inequality.slack for inequality in inequalities]):
+    for part, slacks in formulas_at(space, profile.region, [inequality.slack for inequality in inequalities], values):
         active = [
             inequality
             for inequality, slack in zip(inequalities, slacks, strict=True)
-            if not where(space, part.region, (slack, NONZERO))
+            if not where(space, part, (slack, NONZERO))
         ]
         formulas = [(source.utilities[player] or zero).derivative(variable) for variable, player in owners.items()]
         for inequality in active:
             formulas += [inequality.slack.derivative(v) if p in inequality.players else zero for v, p in owners.items()]
-        for case, numbers in at_profile(part, formulas):
+        for case, numbers in formulas_at(space, part, formulas, values):
             slopes, *gradients = (numbers[start : start + len(owners)] for start in range(0, len(numbers), len(owners)))
-            yield _Stationarity(case, active, slopes, gradients)
+            yield _Stationarity(replace(profile, region=case), active, slopes, gradients)
 
 
 class _Multipliers(NamedTuple):

@@ -9,11 +9,11 @@ from sympy import Expr
 from equilibria.game.definition import decisions
 from equilibria.semialgebraic.cases import where
 from equilibria.semialgebraic.polynomials import Quotient
-from equilibria.semialgebraic.regions import NEGATIVE, POSITIVE, ZERO, Region
+from equilibria.semialgebraic.regions import EVERYWHERE, NEGATIVE, POSITIVE, ZERO, Region
 from equilibria.semialgebraic.sets import difference, has_interior, union
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import details
-from equilibria.solvers.exact.plays import Play
+from equilibria.solvers.exact.plays import Play, formulas_at, simplest_equation
 from equilibria.solvers.exact.problem import Problem
 
 
@@ -49,7 +49,7 @@ def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = 
     """With a `prefix`, they are the planner's, whose one payoff is the total."""
     regimes: list[Regime] = []
     for play in plays:
-        figures = _figures(problem, space, play, prefix)
+        figures = _on_equations(space, play.region, _figures(problem, space, play, prefix))
         settled = {name: figure for name, figure in figures.items() if _is_settled(figure, play)}
         regime = Regime(
             [play.region], settled, [play], left_open=tuple(name for name in figures if name not in settled)
@@ -60,7 +60,7 @@ def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = 
         regimes.append(regime)
     for dim, options in problem.finite.items():
         regimes = list(_without_idle(space, regimes, prefix + decisions(problem.game)[dim].name, options.size))
-    return listed(space, regimes)
+    return regimes
 
 
 def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
@@ -86,6 +86,22 @@ def _figures(problem: Problem, space: Space, play: Play, prefix: str) -> dict[st
         return figures | {f"{prefix}total": payoffs[-1]}
     figures |= {f"payoff_{player}": payoff for player, payoff in zip(problem.game.players, payoffs, strict=True)}
     return figures | {f"shadow_price_{name}": price for name, price in play.prices.items()}
+
+
+def _on_equations(space: Space, region: Region, figures: dict[str, Any]) -> dict[str, Any]:
+    """Where a region has no interior, its linear equations shorten the formulas."""
+    equation = simplest_equation(region, region.variables)
+    if equation is None or not (slope := equation[0].raw.derivative(equation[1])).is_constant():
+        return figures
+    factor, variable = equation
+    value = space.ring.variable(variable) - space.ring.polynomial(factor.raw) / space.ring.polynomial(slope)
+    plain = {
+        name: f
+        for name, f in figures.items()
+        if isinstance(f, Quotient) and not f.roots and not name.startswith("shadow_price_")
+    }
+    [(_, formulas), *_] = formulas_at(space, EVERYWHERE, list(plain.values()), {variable: value})
+    return figures | dict(zip(plain, formulas, strict=True))
 
 
 def _is_settled(figure: Any, play: Play) -> bool:

@@ -4,7 +4,6 @@ The brute force knows only the payoff function. It does backward induction on fi
 within the grid's step, and a kink in a later stage costs an earlier mover about that much.
 """
 
-
 import numpy as np
 import pytest
 from sampling import seeds
@@ -23,7 +22,10 @@ def random_model(seed):
     cross, spill = random.integers(-3, 4, (2, count, count)) / 5 * (1 - np.eye(count))
     gains, lifts = random.integers(2, 9, count) / 4, random.integers(-2, 3, count) / 2
     kinds = random.choice(["smooth", "fixed cost", "capacity", "overtime"], count)
-    kinds = [kind if len(order[-1]) == 1 or k not in order[-1] or len(order) == 1 or kind != "fixed cost" else "smooth" for k, kind in enumerate(kinds)]
+    kinds = [
+        kind if len(order[-1]) == 1 or k not in order[-1] or len(order) == 1 or kind != "fixed cost" else "smooth"
+        for k, kind in enumerate(kinds)
+    ]
     levels, fees = random.integers(1, 4, count) / 4, random.integers(1, 6, count) / 25
 
     def payoffs(t, x, technology):
@@ -41,7 +43,9 @@ def random_model(seed):
 
     def model(t: float = 1):
         def profits(technology=0, **x):
-            return {f"p{k}": payoff for k, payoff in enumerate(payoffs(t, [x[f"x{j}"] for j in range(count)], technology))}
+            return {
+                f"p{k}": payoff for k, payoff in enumerate(payoffs(t, [x[f"x{j}"] for j in range(count)], technology))
+            }
 
         players = {f"p{k}": {f"x{k}": eq.Interval(0, 1)} for k in range(count)}
         stages = [[f"x{k}" for k in stage] for stage in order]
@@ -93,7 +97,9 @@ def best_deviations(payoffs, point, order, ticks):
 def beside_borders(found):
     """A value on each side of every change of regime, and some more."""
     values = np.linspace(LOW, HIGH, 400)[1:-1]
-    holding = np.array([[all(c.subs(found.symbols["t"], t) for c in r.conditions) for t in values[::4]] for r in found.regimes])
+    holding = np.array(
+        [[all(c.subs(found.symbols["t"], t) for c in r.conditions) for t in values[::4]] for r in found.regimes]
+    )
     changes = np.flatnonzero((holding[:, 1:] != holding[:, :-1]).any(axis=0)) if found.regimes else []
     return sorted({*values[::4][[5, 50, 95]], *(values[::4][k + side] for k in changes for side in (0, 1))})
 
@@ -110,6 +116,8 @@ def test_no_deviation_pays_and_no_equilibrium_is_missed(seed):
         regimes = [r for r in found.regimes if all(c.subs(found.symbols["t"], t) for c in r.conditions)]
         for regime in regimes:
             figures = regime.at(t=t)
+            if not all(f"x{k}" in figures for k in range(count)):
+                continue  # A continuum, which `solve --prove` is tested on.
             point, technology = [figures[f"x{k}"] for k in range(count)], figures.get("technology", 0)
             payoffs = lambda x, technology=technology: all_payoffs(t, x, technology)  # noqa: B023, E731
             held = [figures[f"payoff_p{k}"] for k in range(count)]

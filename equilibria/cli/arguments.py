@@ -92,7 +92,9 @@ def cases_in(model: Model, given: dict[str, str]) -> tuple[dict[str, str], dict[
 
     The leader "none" leaves the game's own order of play.
     """
-    lists = {name: values for name, text in given.items() if (values := values_of(name, text)) != [text]}
+    lists: dict[str, Any] = {
+        name: listed for name, text in given.items() if (listed := values_of(name, text)) != [text]
+    }
     cases = {}
     for values in itertools.product(*lists.values()) if lists else ():
         case = dict(zip(lists, values, strict=True))

@@ -151,4 +151,4 @@ def _sections(extras: dict[str, Any]) -> list[str]:
         "signs": lambda table: signs_table(table, "over all regimes"),
         "regions": lambda found: report_of(found).text(),
     }
-    return [writers[key](extra) for key, extra in extras.items()]  # type: ignore[operator]
+    return [writers[key](extra) for key, extra in extras.items()]

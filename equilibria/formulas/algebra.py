@@ -84,9 +84,9 @@ def _joined(powers: Iterable[tuple[Expr, int]]) -> Factors | None:
             plain.append((factor, power))
         else:
             exponents.setdefault(base, []).append(exponent * power)
-    if all(len(own) == 1 for own in exponents.values()):
+    if all(len(summands) == 1 for summands in exponents.values()):
         return None
-    again = [(_of_power(base, sympy.Add(*own)), 1) for base, own in exponents.items()]
+    again = [(_of_power(base, sympy.Add(*summands)), 1) for base, summands in exponents.items()]
     joined = _product([(Factors(S.One, tuple(plain)), 1), *again])
     return None if dict(joined.powers) == powers else joined
 
@@ -116,7 +116,7 @@ def _terms(exponent: Expr) -> Iterator[Expr]:
     whole = factors(exponent)
     above, below = (sympy.Mul(*(f ** (k * side) for f, k in whole.powers if k * side > 0)) for side in (1, -1))
     dividend, divisor = polynomials(above, below)
-    quotient, remainder = (own.as_expr() * whole.number for own in dividend.div(divisor))
+    quotient, remainder = (part.as_expr() * whole.number for part in dividend.div(divisor))
     yield from filter(None, sympy.Add.make_args(quotient))
     yield from (term / below for term in sympy.Add.make_args(remainder) if term)
 
@@ -138,7 +138,7 @@ def variables(formula: Expr) -> set[Expr]:
 
 
 def has_kernel(formula: Expr) -> bool:
-    return any(own.free_symbols and not own.is_Symbol for own in variables(formula))
+    return any(variable.free_symbols and not variable.is_Symbol for variable in variables(formula))
 
 
 @functools.lru_cache(1000)
@@ -177,11 +177,11 @@ class _Quotients:
             above = self._expanded(Counter(dict(powers))) * self.of(number)[0]
             return above, Counter({factor: -power for factor, power in powers if power < 0})
         parts, below = [self.of(part) for part in formula.args], Counter[Expr]()
-        for _, own in parts:
-            below = below | own if formula.is_Add else below + own
+        for _, divisors in parts:
+            below = below | divisors if formula.is_Add else below + divisors
         if formula.is_Mul:
             return math.prod(above for above, _ in parts), below
-        above = sum((own * self._expanded(below - lacks) for own, lacks in parts), self.ring.zero)
+        above = sum((part * self._expanded(below - lacks) for part, lacks in parts), self.ring.zero)
         for factor in below:
             while below[factor] and not (divided := above.div(self.of(factor)[0]))[1]:
                 above, below[factor] = divided[0], below[factor] - 1
@@ -196,7 +196,7 @@ def _of_sum(formula: Expr, *, joins: bool = True) -> Factors:
     denominator = Factors(S.One, tuple(below.items())), -1
     if any(above.degree(place) >= _root(kernel) > 1 for place, kernel in enumerate(above.ring.symbols)):
         return _product([(factors(above.as_expr()), 1), denominator])  # That has multiplied the roots out.
-    if joins and any(_joined(zip(above.ring.symbols, own, strict=True)) for own in above):
+    if joins and any(_joined(zip(above.ring.symbols, monomial, strict=True)) for monomial in above):
         again = sympy.Add(*map(normal, sympy.Add.make_args(above.as_expr())))
         return _product([(_of_sum(again, joins=False), 1), denominator])
     return _product([(_of_polynomial(above), 1), denominator])
@@ -266,6 +266,8 @@ def by_powers(polynomial: Expr, unknown: Expr) -> dict[Expr, Expr]:
     grouped: dict[Expr, list[Expr]] = {}
     for term in sympy.Add.make_args(polynomial):
         parts = sympy.Mul.make_args(term)
-        own = [part for part in parts if unknown in part.free_symbols]
-        grouped.setdefault(sympy.Mul(*own), []).append(sympy.Mul(*(part for part in parts if part not in own)))
+        involving = [part for part in parts if unknown in part.free_symbols]
+        grouped.setdefault(sympy.Mul(*involving), []).append(
+            sympy.Mul(*(part for part in parts if part not in involving))
+        )
     return {product: sympy.Add(*terms) for product, terms in grouped.items()}

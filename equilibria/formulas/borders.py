@@ -66,7 +66,7 @@ def printed(space: Space, union: Factored, context: Region = EVERYWHERE, variabl
 
 def _printed(space: Space, region: Region, context: Region, variable: int | None) -> list[Any]:
     tidy, statements = Tidier(point_in(space, [context & region])), dict[Any, Inequality | None]()
-    for factor, signs in sorted(region, key=lambda condition: condition[0].complexity):
+    for factor, signs in sorted(region, key=_reading_order):
         unknown = variable if variable in factor.degrees else _lone_square(factor)
         rest = context & region.setting(factor, ANY)
         if unknown is not None and (bounds := _solved(space, rest, factor, signs, unknown, tidy)) is not None:
@@ -74,6 +74,12 @@ def _printed(space: Space, region: Region, context: Region, variable: int | None
         else:
             statements[_plainly(space, factor, signs, tidy)] = None
     return _without_implied(space, list(statements), context)
+
+
+def _reading_order(condition: tuple[Factor, Signs]) -> tuple[Any, ...]:
+    """Each parameter's own bounds first, the lower before the upper."""
+    factor, signs = condition
+    return (0, *factor.degrees, -signs) if len(factor.degrees) == 1 else (1, *factor.complexity)
 
 
 def _lone_square(factor: Factor) -> int | None:

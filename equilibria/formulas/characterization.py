@@ -135,12 +135,12 @@ class Characterization:
 
         "+" is proven never to fall, "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
         """
-        found, deadline = {}, deadline_of(time_limit)
+        found, deadline = dict[tuple[str, str], str](), deadline_of(time_limit)
         for prefix, part in self._parts.items():
             checkers = [regime._confirmed for regime in part.regimes]
-            own = signs.signs_of(checkers, deadline, has_gaps=bool(part.gaps))
-            own |= {(figure, name): "0" for figure in part for name in self.symbols if name not in part.symbols}
-            found |= {(prefix + figure, name): sign for (figure, name), sign in own.items()}
+            in_case = signs.signs_of(checkers, deadline, has_gaps=bool(part.gaps))
+            in_case |= {(figure, name): "0" for figure in part for name in self.symbols if name not in part.symbols}
+            found |= {(prefix + figure, name): sign for (figure, name), sign in in_case.items()}
         if not self.complete:
             warn("These signs hold in the regimes that were found, but those are not proven to be right and complete.")
         labels = {p + name for p, part in self._parts.items() for r in part.regimes for name in r._confirmed.labels}

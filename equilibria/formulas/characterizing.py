@@ -66,7 +66,7 @@ class Question:
     def _case(self, name: str, settings: dict[str, Any]) -> Characterization:
         try:
             variants = self.variants.of_case(settings)
-            parameters, notes = self._parameters(variants, settings), []
+            parameters, notes = self._parameters(variants, settings), list[str]()
             while True:
                 try:
                     return replace(self._solved(variants, parameters, notes), _settings=settings)

@@ -8,32 +8,32 @@ from sympy import Expr
 
 from equilibria.formulas.algebra import has_kernel, oriented
 from equilibria.formulas.elimination import Coincidence
-from equilibria.formulas.pieces import Restriction
+from equilibria.formulas.local_plays import Restriction
 from equilibria.formulas.prover import QUICK, Prover
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.terms import Inequality
 
 
-def factored(limits: Iterable[Restriction], point: Point) -> list[Inequality]:
+def by_factors(restrictions: Iterable[Restriction], point: Point) -> list[Inequality]:
     """Each factor keeps the sign that it has at the point. Two could change together, but that is another regime."""
     strict: dict[Expr, bool] = {}
-    for limit in dict.fromkeys(limits):
-        for each in _of_factors(limit, point):
-            strict[each.slack] = strict.get(each.slack, False) or each.strict
-    return [Inequality(*each) for each in strict.items()]
+    for restriction in dict.fromkeys(restrictions):
+        for condition in _of_factors(restriction, point):
+            strict[condition.slack] = strict.get(condition.slack, False) or condition.strict
+    return [Inequality(*pair) for pair in strict.items()]
 
 
-def _of_factors(limit: Restriction, point: Point) -> Iterator[Inequality]:
-    number, powers = oriented(limit.slack, point)
+def _of_factors(restriction: Restriction, point: Point) -> Iterator[Inequality]:
+    number, powers = oriented(restriction.slack, point)
     zeros = [factor for factor, power in powers if power % 2 and point.is_zero(factor)]
     if zeros:
         slack = sympy.sign(number) * sympy.Mul(*zeros)
-        yield from (Inequality(sign * slack) for sign in (1, -1)[: 1 + limit.equal])
-    elif number < 0 and not point.is_zero(limit.slack):
+        yield from (Inequality(sign * slack) for sign in (1, -1)[: 1 + restriction.equal])
+    elif number < 0 and not point.is_zero(restriction.slack):
         raise Coincidence
     for factor, power in powers:
         if factor.free_symbols and (power % 2 or power < 0) and not point.is_zero(factor):
-            yield Inequality(factor, limit.strict or power < 0)
+            yield Inequality(factor, restriction.strict or power < 0)
 
 
 def prune(

@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from equilibria.formulas.pieces import LocalPlay
+from equilibria.formulas.local_plays import LocalPlay
 from equilibria.formulas.symbols import Parameters
 from equilibria.tracing.symbols.numbers import Point, Values
 from equilibria.tracing.symbols.terms import Inequality
@@ -77,7 +77,7 @@ class Domain:
         return np.array(list(self.centre_by_symbol.values()))
 
     @functools.cached_property
-    def piece(self) -> LocalPlay:
+    def play(self) -> LocalPlay:
         return LocalPlay(self.point, [], [], implicit=self.implicit, equations=self.equations)
 
     @functools.cached_property
@@ -178,7 +178,7 @@ class Domain:
         return sets[chosen[1:]]
 
     def beside_borders(self) -> np.ndarray:
-        """For each condition, a set just within it. A far deviation usually starts to pay before a border is reached."""
+        """For each condition, a set just within it. A far deviation tends to pay before a border is reached."""
         tried = np.vstack([self._drawn(spread, self.centre[None]) for spread in _WALK])
         values = self.values(tried)
         broken = np.array([~holds([condition], values) for condition in self.conditions]).reshape(-1, len(tried))

@@ -48,7 +48,7 @@ def linearly(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point
     while step := min(_linear_steps(equations, unknowns, point), key=lambda step: step[0], default=None):
         _, used, unknown, value = step
         values[unknown] = value = normal(value)
-        others = (substituted(each, {unknown: value}, point) for each in equations if each is not used)
+        others = (substituted(other, {unknown: value}, point) for other in equations if other is not used)
         equations = _vanishing(others, unknowns, point)
     return Solution(_back_substituted(values, point), equations)
 
@@ -65,12 +65,12 @@ def _linear_steps(
     equations: list[Expr], unknowns: Sequence[Symbol], point: Point
 ) -> Iterator[tuple[tuple[int, ...], Expr, Symbol, Expr]]:
     for equation in equations:
-        own = [unknown for unknown in unknowns if unknown in equation.free_symbols]
-        for unknown in own:
+        involved = [unknown for unknown in unknowns if unknown in equation.free_symbols]
+        for unknown in involved:
             parts = by_powers(equation, unknown)
             if parts.keys() <= {S.One, unknown} and not point.is_zero(slope := parts[unknown]):
-                divides = bool(slope.free_symbols & set(own))
-                rank = len(own) > 1, divides, unknowns.index(unknown), len(own), len(equation.args)
+                divides = bool(slope.free_symbols & set(involved))
+                rank = len(involved) > 1, divides, unknowns.index(unknown), len(involved), len(equation.args)
                 yield rank, equation, unknown, -parts.get(S.One, S.Zero) / slope
                 if not divides:
                     break
@@ -79,9 +79,9 @@ def _linear_steps(
 def _vanishing(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point) -> list[Expr]:
     kept = []
     for number, powers in map(factors, equations):
-        own = [factor for factor, power in powers if power > 0 and factor.free_symbols & set(unknowns)]
-        if own := [factor for factor in own if point.is_zero(factor)]:
-            kept.append(min(own, key=lambda factor: abs(point.value(factor)) / (point.doubt(factor) or 1)))
+        vanishing = [factor for factor, power in powers if power > 0 and factor.free_symbols & set(unknowns)]
+        if vanishing := [factor for factor in vanishing if point.is_zero(factor)]:
+            kept.append(min(vanishing, key=lambda factor: abs(point.value(factor)) / (point.doubt(factor) or 1)))
         elif number:
             raise Coincidence
     return list(dict.fromkeys(kept))
@@ -101,17 +101,17 @@ def _nonlinearly(equations: list[Expr], unknowns: list[Symbol], point: Point) ->
         return [unknown for unknown in unknowns if unknown in equation.free_symbols]
 
     def isolating(candidates: list[Expr]) -> list[Expr] | None:
-        for equation, unknown in ((each, unknown) for each in candidates for unknown in held(each)):
+        for equation, unknown in ((candidate, unknown) for candidate in candidates for unknown in held(candidate)):
             if (simpler := _isolated(equation, unknown, point, alone=len(held(equation)) == 1)) is not None:
-                return [simpler, *(each for each in equations if each is not equation)]
+                return [simpler, *(other for other in equations if other is not equation)]
         return None
 
     if simpler := isolating([equation for equation in equations if len(held(equation)) == 1]):
         return closed_form(simpler, unknowns, point)
     if choice := min(_pivots(equations, unknowns), key=lambda choice: choice[0], default=None):
         _, pivot, unknown = choice
-        others = [_resultant(pivot, each, unknown) for each in equations if each is not pivot]
-        if (rest := closed_form(others, [each for each in unknowns if each != unknown], point)) is None:
+        others = [_resultant(pivot, other, unknown) for other in equations if other is not pivot]
+        if (rest := closed_form(others, [other for other in unknowns if other != unknown], point)) is None:
             return None
         last = closed_form([substituted(pivot, rest, point)], [unknown], point)
         return None if last is None else last | rest
@@ -139,12 +139,15 @@ def _with_root_as_unknown(equations: list[Expr], unknowns: list[Symbol], point: 
 def _pivots(equations: list[Expr], unknowns: list[Symbol]) -> Iterator[tuple[int, Expr, Symbol]]:
     """For each unknown that occurs in several equations, and in no kernel: the degree to expect, and its lowest one."""
     for unknown in unknowns:
-        own = [equation for equation in equations if unknown in equation.free_symbols]
-        kernels = set().union(*map(variables, own)) - {unknown}
-        if len(own) > 1 and not any(unknown in kernel.free_symbols for kernel in kernels):
-            degrees = [max(int(sympy.degree(power, unknown)) for power in by_powers(each, unknown)) for each in own]
+        involving = [equation for equation in equations if unknown in equation.free_symbols]
+        kernels = set().union(*map(variables, involving)) - {unknown}
+        if len(involving) > 1 and not any(unknown in kernel.free_symbols for kernel in kernels):
+            degrees = [
+                max(int(sympy.degree(power, unknown)) for power in by_powers(equation, unknown))
+                for equation in involving
+            ]
             if min(degrees) * max(degrees) <= _HIGHEST:
-                yield min(degrees) * max(degrees), own[degrees.index(min(degrees))], unknown
+                yield min(degrees) * max(degrees), involving[degrees.index(min(degrees))], unknown
 
 
 def _resultant(first: Expr, second: Expr, variable: Expr) -> Expr:
@@ -174,8 +177,8 @@ def _isolated(equation: Expr, unknown: Symbol, point: Point, *, alone: bool) -> 
             return _inverted(middle / low, nearest, unknown, point)
     for kernel in sorted(variables(equation), key=sympy.default_sort_key):
         if kernel.is_Pow and kernel.exp == S.Half and unknown in kernel.free_symbols:
-            [own] = polynomials(equation)
-            without, beside = (own.coeff_wrt(own.ring.symbols.index(kernel), power).as_expr() for power in (0, 1))
+            [whole] = polynomials(equation)
+            without, beside = (whole.coeff_wrt(whole.ring.symbols.index(kernel), power).as_expr() for power in (0, 1))
             return without**2 - beside**2 * kernel.base
     return None
 
@@ -217,6 +220,6 @@ def eliminated(matrix: list[list[Expr]], count: int, point: Point) -> dict[int, 
         if (column := next((k for k in range(count) if not point.is_zero(row[k])), None)) is not None:
             row = [normal(entry / row[column]) for entry in row]
             for other in [*rows, *pivots.values()]:
-                other[:] = [normal(entry - other[column] * own) for entry, own in zip(other, row, strict=True)]
+                other[:] = [normal(entry - other[column] * pivotal) for entry, pivotal in zip(other, row, strict=True)]
             pivots[column] = row
     return pivots

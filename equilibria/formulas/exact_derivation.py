@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sympy import Expr
 
+from equilibria.analysis.figures import needs_optimum
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, assignments, listing
+from equilibria.formulas.algebra import split
 from equilibria.formulas.borders import Factored, factored, printed
 from equilibria.formulas.checking import ExactChecker
 from equilibria.formulas.domain import Domain
@@ -21,12 +23,12 @@ from equilibria.formulas.record import Formulas
 from equilibria.formulas.regime_names import distinct, name_of
 from equilibria.formulas.symbols import Parameters
 from equilibria.formulas.tidying import Tidier
-from equilibria.game.deadline import Deadline
 from equilibria.game.definition import decisions
 from equilibria.game.provenance import standing_notes
+from equilibria.semialgebraic.cases import always
 from equilibria.semialgebraic.logic import inequalities, some_point
 from equilibria.semialgebraic.polynomials import Quotient, Unsupported
-from equilibria.semialgebraic.regions import EVERYWHERE, ZERO, Region
+from equilibria.semialgebraic.regions import EVERYWHERE, NONNEGATIVE, NONPOSITIVE, ZERO, Region
 from equilibria.semialgebraic.samples import RationalPoint
 from equilibria.semialgebraic.sets import difference, simplified, union
 from equilibria.solvers.exact.induction import backward_induction, optimum, reasons_to_doubt
@@ -54,7 +56,6 @@ class ExactDerivation:
     Args:
         findings: Of the game at the parameters' own values.
         at_own_values: Whether to find only the regimes that hold at those.
-        deadline: For the exact solver, if it is to stop before the whole question does.
         most_work: The effort at which to give up.
 
     Raises:
@@ -69,7 +70,6 @@ class ExactDerivation:
         assumptions: Sequence[Any],
         *,
         at_own_values: bool = False,
-        deadline: Deadline | None = None,
         most_work: float = math.inf,
     ) -> None:
         self.variants, self.parameters, self.findings = variants, parameters, findings
@@ -82,7 +82,7 @@ class ExactDerivation:
             assumptions,
         )
         self.problem.require_covered()
-        self.space, self.domain = self.problem.space(deadline or variants.deadline, most_work)
+        self.space, self.domain = self.problem.space(variants.deadline, most_work)
         if not self.domain:
             raise InputError(
                 "No values meet both the parameters' ranges and what is given. A parameter without a declared range "
@@ -112,9 +112,12 @@ class ExactDerivation:
         return not self._at_own_values or any(map(self._own_values.is_in, regime.regions))
 
     def _near(self, profiles: list[Play]) -> list[Play]:
-        """Those that may be part of a regime at the parameters' own values."""
-        wanted = {profile.utilities for profile in profiles if self._own_values.is_in(profile.region)}
-        return [profile for profile in profiles if profile.utilities in wanted]
+        """Those that may be part of a regime at the parameters' own values. A continuum may shrink to any formulas."""
+        here = [profile for profile in profiles if self._own_values.is_in(profile.region)]
+        if any(profile.is_continuum for profile in here):
+            return profiles
+        wanted = {profile.utilities for profile in here}
+        return [profile for profile in profiles if profile.utilities in wanted or profile.is_continuum]
 
     def doubts(self, regions: list[Region]) -> list[str]:
         return reasons_to_doubt(self.space, self._solved, regions)
@@ -184,34 +187,63 @@ class ExactDerivation:
             return "payoff"
         return "price" if figure.startswith("shadow_price_") else figure
 
+    def _place(self, figure: str) -> int:
+        """In the order of a sweep's columns."""
+        return 2 if needs_optimum(figure) else {"decision": 0, "payoff": 1, "price": 3}.get(self._kind(figure), 4)
+
+    def _roots_come_apart(self, regime: Regime) -> bool:
+        """Whether each factor under a root keeps its sign, so that √(a·b) may be written by √a and √b."""
+        ring, quotients = (
+            self.space.ring,
+            (figure for figure in regime.figures.values() if isinstance(figure, Quotient)),
+        )
+        radicands = [ring.radicands[root] for figure in quotients for root in figure.roots]
+        if any(radicand.roots for radicand in radicands) or not radicands:
+            return False
+        return all(
+            any(
+                all(always(self.space, region, ring.polynomial(factor.raw), signs) for region in regime.regions)
+                for signs in (NONNEGATIVE, NONPOSITIVE)
+            )
+            for radicand in radicands
+            for factor, _ in ring.factored(radicand.numerator)[1]
+        )
+
     def _needed(self, within: Factored) -> Region:
         """The assumptions that do not follow from a regime's own conditions."""
         return simplified(self._bare, self._assumed.common, within.common)
 
     def _centre(self, regions: list[Region]) -> Point:
         """The parameters' own values if the regime holds them, or else a round set within it, near to those."""
-        own, count = self.parameters.point, len(self.parameters.symbols)
+        defaults, count = self.parameters.point, len(self.parameters.symbols)
         regions = [self.space.assumptions & region for region in regions]
         if self._at_own_values or any(self._own_values.is_in(region.interior) for region in regions):
-            return Point(own, {})
+            return Point(defaults, {})
         sampled = self.space.samples.listed(functools.reduce(int.__or__, map(self.space.sampled, regions)))[:, :count]
-        values = np.array(list(own.values()))
+        values = np.array(list(defaults.values()))
         distances = (np.abs(sampled - values) / (np.abs(sampled) + np.abs(values))).sum(axis=1)
         for row in sampled[np.argsort(distances)[len(sampled) // 10 :][:1]]:  # The very nearest lies on its border.
             for digits in range(2, 18):
                 rounded = [Fraction(f"{value:.{digits}g}") for value in row]
                 if any(RationalPoint(rounded).is_in(region.interior) for region in regions):
-                    return Point(dict(zip(own, map(float, rounded), strict=True)), {})
+                    return Point(dict(zip(defaults, map(float, rounded), strict=True)), {})
         found = some_point(self.space, regions)
-        return Point(own if found is None else dict(zip(own, map(float, found), strict=False)), {})
+        return Point(defaults if found is None else dict(zip(defaults, map(float, found), strict=False)), {})
 
     def _record(self, regime: Regime) -> Formulas:
         checker, context = self.checker(regime), self._assumed.common
         self._confirm(checker)
         within, tidy = factored(self._bare, regime.regions, context), Tidier(self._on_path(checker))
+        point, apart = tidy.point, self._roots_come_apart(regime)
         figures = {
-            name: Label(str(checker.labels[name])) if name in checker.labels else tidy(checker.figures[name])
-            for name in regime.figures
+            name: Label(str(checker.labels[name]))
+            if name in checker.labels
+            else tidy(
+                split(checker.figures[name], point)
+                if apart and isinstance(regime.figures[name], Quotient)
+                else checker.figures[name]
+            )
+            for name in sorted(regime.figures, key=self._place)
         }
         doubts = self.doubts(regime.regions)
         own_conditions = printed(self._bare, within, context)
@@ -246,8 +278,9 @@ class ExactDerivation:
             else [checker.domain.centre]
         ):
             if checker.differences(row):
+                where = assignments(checker.named(row)) or "the model's values"
                 raise Unsupported(
-                    f"the payoff function contradicts the formulas at {assignments(checker.named(row)) or 'its values'}. "
+                    f"the payoff function contradicts the formulas at {where}. "
                     "It may depend on a parameter in a way that cannot be followed, such as a global variable"
                 )
 

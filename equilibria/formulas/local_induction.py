@@ -13,8 +13,8 @@ from sympy import Expr, Symbol
 from equilibria.errors import InputError, listing
 from equilibria.formulas.algebra import normal, split
 from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.local_plays import LocalPlay, Restriction, signs_under_roots
 from equilibria.formulas.local_stage import LocalStage
-from equilibria.formulas.pieces import LocalPlay, Restriction, signs_under_roots
 from equilibria.formulas.reading import Reader, Reading
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import decisions
@@ -36,7 +36,7 @@ _ATTEMPT = 1 / 3  # The share of the time that is left, which one search for a c
 class Path(NamedTuple):
     """The answer in formulas, and the model's branch there."""
 
-    piece: LocalPlay
+    play: LocalPlay
     reading: Reading
 
 
@@ -53,7 +53,7 @@ class LocalInduction:
         self.findings, self.parameters, self.isolated, self.planner = findings, parameters, isolated, planner
         self.decisions = decisions(findings.game)
         self.arena = scaled(Arena.of(findings.evaluate))
-        self.names = [f"optimum_{each.name}" if planner else each.name for each in self.decisions]
+        self.names = [f"optimum_{decision.name}" if planner else decision.name for decision in self.decisions]
         self.symbols = [Symbol(f"decision_{n}" if n in parameters.values else n, real=True) for n in self.names]
         self.order = [list(range(len(self.symbols)))] if planner or not findings.order else findings.order
         self.responses: dict[Symbol, Expr] = {}
@@ -64,8 +64,8 @@ class LocalInduction:
 
     def paths(self, coordinates: np.ndarray) -> list[Path]:
         """One for each regime that meets at the answer, the plainest first."""
-        pieces, reading = self._from(0, coordinates)
-        return [Path(self._settled(piece, reading.branch), reading) for piece in pieces]
+        plays, reading = self._from(0, coordinates)
+        return [Path(self._settled(play, reading.branch), reading) for play in plays]
 
     def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[LocalPlay], Reading]:
         point, inward = self._point(coordinates)
@@ -78,20 +78,20 @@ class LocalInduction:
             raise InputError(
                 f"derive cannot follow {evaluate.game.name}: it gives other payoffs on symbols than on numbers."
             )
-        pieces = [self._piece(branch, point) for branch in branches]
+        plays = [self._play(branch, point) for branch in branches]
         for number in reversed(range(first, len(self.order))):
             stage = self._stage(number)
-            if not (solved := stage.solved(pieces)):
-                solved = stage.solved(list(self._at_jumps(number, coordinates, pieces)))
-            if not (pieces := solved):
+            if not (solved := stage.solved(plays)):
+                solved = stage.solved(list(self._at_jumps(number, coordinates, plays)))
+            if not (plays := solved):
                 raise InputError(
                     f"derive finds no conditions that explain the value of {listing(stage.owners)}. It may lie at a "
                     "jump, at a pole, or on a bound that has no formula. Try other parameter values; sensitivity, "
                     "sweep and regions need no formulas."
                 )
             if first == 0 and number:
-                self.responses = pieces[0].responses
-        return pieces, exactly
+                self.responses = plays[0].responses
+        return plays, exactly
 
     def _point(self, coordinates: np.ndarray) -> tuple[Point, np.ndarray]:
         """Each decision errs toward the inside of its range. Also gives which errors start on a bound."""
@@ -103,38 +103,44 @@ class LocalInduction:
         inward = np.append((below | above)[arena.free], np.zeros(len(values), dtype=bool))
         return Point({self.symbols[dim]: coordinates[dim] for dim in arena.free} | values, moved | nudged), inward
 
-    def _piece(self, branch: Branch, point: Point) -> LocalPlay:
+    def _play(self, branch: Branch, point: Point) -> LocalPlay:
         utilities = [split(payoff, point) * int(self.findings.evaluate.sign) for payoff in branch.payoffs]
-        limits = [Restriction(guard.slack, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)]
+        restrictions = [
+            Restriction(guard.slack, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)
+        ]
         for dim in self.arena.free:
-            own, (low, high) = self.symbols[dim], branch.ends[dim]
-            limits += [Restriction(sign * (own - end)) for sign, end in ((1, low), (-1, high)) if end is not None]
+            symbol, (low, high) = self.symbols[dim], branch.ends[dim]
+            restrictions += [
+                Restriction(sign * (symbol - end)) for sign, end in ((1, low), (-1, high)) if end is not None
+            ]
         for parties in () if self.planner else branch.deals:
             worth, terms = self._deal(len(utilities), parties, utilities, point)
-            utilities, limits = [*utilities, worth], limits + terms
+            utilities, restrictions = [*utilities, worth], restrictions + terms
         for row in branch.rows:
             home = max(k for k, dims in enumerate(self.order) if not row.dims.isdisjoint(dims))
             later = {self.decisions[dim].player for dims in self.order[home + 1 :] for dim in dims}
             players = frozenset(range(len(utilities))) if self.planner or later & row.players else row.players
-            limits.append(Restriction(row.slack, equal=row.equal, price=row.name, players=players, stage=home))
-        limits += [limit for payoff in branch.payoffs for limit in signs_under_roots(payoff, point)]
-        limits = [limit._replace(slack=split(limit.slack, point)) for limit in limits]
-        return LocalPlay(point, [sympy.Add(*utilities)] if self.planner else utilities, limits)
+            restrictions.append(
+                Restriction(row.slack, equal=row.equal, constraint=row.name, players=players, stage=home)
+            )
+        restrictions += [restriction for payoff in branch.payoffs for restriction in signs_under_roots(payoff, point)]
+        restrictions = [restriction._replace(slack=split(restriction.slack, point)) for restriction in restrictions]
+        return LocalPlay(point, [sympy.Add(*utilities)] if self.planner else utilities, restrictions)
 
     def _deal(
         self, agent: int, parties: list[Party], utilities: list[Expr], point: Point
     ) -> tuple[Expr, list[Restriction]]:
-        """The logarithm of the Nash product, whose slopes are rational, and the limits within which it applies."""
+        """The logarithm of the Nash product, whose slopes are rational, and where it applies."""
         home = min(k for k, dims in enumerate(self.order) if any(self.decisions[dim].player == agent for dim in dims))
-        worth, limits, sign = sympy.S.Zero, [], int(self.findings.evaluate.sign)
+        worth, restrictions, sign = sympy.S.Zero, [], int(self.findings.evaluate.sign)
         for player, power, fallback in parties:
             gain = utilities[player] - sign * split(fallback, point)
             if power == 0:
-                limits.append(Restriction(gain, players=frozenset([agent]), stage=home))
+                restrictions.append(Restriction(gain, players=frozenset([agent]), stage=home))
             else:
                 worth += power * sympy.log(gain, evaluate=False)
-                limits += [Restriction(gain, strict=True), Restriction(power, strict=True)]
-        return worth, limits
+                restrictions += [Restriction(gain, strict=True), Restriction(power, strict=True)]
+        return worth, restrictions
 
     def _stage(self, number: int) -> LocalStage:
         dims = [dim for dim in self.order[number] if self.arena.is_free[dim]]
@@ -144,12 +150,12 @@ class LocalInduction:
     def _attempt(self) -> contextlib.AbstractContextManager[None]:
         return stopped_after(_ATTEMPT * self.findings.evaluate.deadline.remaining())
 
-    def _at_jumps(self, number: int, coordinates: np.ndarray, pieces: list[LocalPlay]) -> Iterator[LocalPlay]:
-        """The pieces, with the edges at which a later mover would rather do something else altogether, as enter."""
+    def _at_jumps(self, number: int, coordinates: np.ndarray, plays: list[LocalPlay]) -> Iterator[LocalPlay]:
+        """The plays, with the edges at which a later mover would rather do something else altogether, as enter."""
         if number + 1 == len(self.order):
             return
-        stage, point = stages_of(self.findings, "auto")[number], pieces[0].point
-        errors = np.array([point.doubt(own) if own in point.places else np.inf for own in self.symbols])
+        stage, point = stages_of(self.findings, "auto")[number], plays[0].point
+        errors = np.array([point.doubt(symbol) if symbol in point.places else np.inf for symbol in self.symbols])
         edges: list[Callable[[LocalPlay], list[Restriction]]] = []
         for dim in stage.arena.free:
             probes = coordinates + np.outer([-_PROBE, _PROBE], np.where(np.arange(len(errors)) == dim, errors, 0))
@@ -161,29 +167,33 @@ class LocalInduction:
                     rival = self._from(number + 1, other)[0][0]
                     players = self.decisions[first].player, self.decisions[dim].player
                     edges += [] if rival.implicit or rival.free else [functools.partial(_preferred, players, rival)]
-        for piece in pieces if edges else ():
-            yield replace(piece, limits=piece.limits + [limit for edge in edges for limit in edge(piece)])
+        for play in plays if edges else ():
+            yield play.restricted(restriction for edge in edges for restriction in edge(play))
 
-    def _settled(self, piece: LocalPlay, branch: Branch) -> LocalPlay:
-        """The limits need only hold for some value of a free decision, so one is put in. A bound suits most widely."""
-        point, limits = piece.point, piece.limits
-        for own in piece.free:
-            ends = [end for end in branch.ends[self.symbols.index(own)] if end is not None]
-            for value in [*ends, exact(point.value(own))]:
-                tried = [limit._replace(slack=limit.slack.xreplace({own: value})) for limit in limits]
-                if all(point.sign(limit.slack) >= limit.strict for limit in tried):
+    def _settled(self, play: LocalPlay, branch: Branch) -> LocalPlay:
+        """Restrictions need only hold for some value of a free decision, so one is put in. A bound suits best."""
+        point, restrictions = play.point, play.restrictions
+        for symbol in play.free:
+            ends = [end for end in branch.ends[self.symbols.index(symbol)] if end is not None]
+            for value in [*ends, exact(point.value(symbol))]:
+                tried = [
+                    restriction._replace(slack=restriction.slack.xreplace({symbol: value}))
+                    for restriction in restrictions
+                ]
+                if all(point.sign(restriction.slack) >= restriction.strict for restriction in tried):
                     break
-            limits = tried
-        return replace(piece, limits=limits)
+            restrictions = tried
+        return replace(play, restrictions=restrictions)
 
 
 def _gives(point: Point, payoffs: np.ndarray, branch: Branch) -> bool:
     return all(
-        abs(point.value(own) - value) <= point.doubt(own) for own, value in zip(branch.payoffs, payoffs, strict=True)
+        abs(point.value(payoff) - value) <= point.doubt(payoff)
+        for payoff, value in zip(branch.payoffs, payoffs, strict=True)
     )
 
 
-def _preferred(players: tuple[int, ...], rival: LocalPlay, piece: LocalPlay) -> list[Restriction]:
-    """That these players do as well in the piece as in its rival, and that the rival is what it was taken for."""
-    gains = [Restriction(normal(piece.objectives[player] - rival.objectives[player])) for player in players]
-    return gains + [Restriction(limit.slack, limit.strict) for limit in rival.limits]
+def _preferred(players: tuple[int, ...], rival: LocalPlay, play: LocalPlay) -> list[Restriction]:
+    """That these players do as well in the play as in its rival, and that the rival is what it was taken for."""
+    gains = [Restriction(normal(play.objectives[player] - rival.objectives[player])) for player in players]
+    return gains + [Restriction(restriction.slack, restriction.strict) for restriction in rival.restrictions]

@@ -77,8 +77,8 @@ class _FormulaSets(Sets):
     def _answers(self, keys: Sequence[Key]) -> Generator[list[Row], None, None]:
         rows: dict[Key, list[Row]] = {}
         for name, case in self._formulas.items():
-            if own := [key for key in keys if key[0] == name]:
-                rows |= zip(own, _rows(case, self._columns(own)), strict=True)
+            if asked := [key for key in keys if key[0] == name]:
+                rows |= zip(asked, _rows(case, self._columns(asked)), strict=True)
         yield from (rows[key] for key in keys)
 
     def _columns(self, keys: list[Key]) -> Columns:

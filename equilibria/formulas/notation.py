@@ -48,8 +48,14 @@ class _Readable(_PlusFirst, StrPrinter):
         return self._joined(statement, " or ")
 
     def _joined(self, statement: Any, word: str) -> str:
-        parts = sympy.ordered(statement.args)
+        parts = sorted(sympy.ordered(statement.args), key=_reading_order)
         return word.join(self._print(part) if part.is_Relational else f"({self._print(part)})" for part in parts)
+
+
+def _reading_order(statement: Any) -> tuple[bool, str, bool]:
+    """Bounds on one symbol come last, together, and the lower first."""
+    is_bound = statement.is_Relational and statement.lhs.is_Symbol
+    return is_bound, statement.lhs.name if is_bound else "", is_bound and "<" in statement.rel_op
 
 
 class _Exchangeable(_PlusFirst, StrPrinter):

@@ -11,11 +11,11 @@ from equilibria.formulas.checking import Checker, differing
 from equilibria.formulas.exact_derivation import ExactDerivation
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
-from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, coordinates_of, decisions, point_of
 from equilibria.results.records import Equilibrium, Result, elements
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.semialgebraic.sets import has_interior
+from equilibria.solvers.exact.regimes import Regime
 from equilibria.solvers.findings import Findings
 
 _PROVEN = "Proven by the exact solver: the conditions are global, so no deviation pays anywhere within them."
@@ -37,43 +37,53 @@ def on_choice(count: int, start: Mapping[str, Any] | None, chosen: str) -> str:
     return f"{count} equilibria are listed here. The formulas are for {which}: {chosen}."
 
 
-def regime_at_own_values(
-    variants: Variants,
-    parameters: Parameters,
-    findings: Findings,
-    result: Result,
-    start: Mapping[str, Any] | None,
-    deadline: Deadline,
-    most_work: float,
-) -> Formulas:
-    """The one that the search's `result` lies in, if there are several. Where they disagree, the exact one stands."""
-    assumptions = [*parameters.ranges(), *parameters.signs_kept()]
-    derivation = ExactDerivation(
-        variants, parameters, findings, assumptions, at_own_values=True, deadline=deadline, most_work=most_work
-    )
-    regimes, game = derivation.regimes(), findings.game
-    if doubts := derivation.doubts([region for regime in regimes for region in regime.regions] or derivation.domain):
-        raise Unsupported(doubts[0])
-    if not regimes:
-        raise InputError(
-            f"derive needs a pure equilibrium, and {game.name} has none at these values (proven). "
-            "characterize shows where it has one."
+class OwnRegimes:
+    """Those that hold at the parameters' own values. There are several on a border, or with several equilibria.
+
+    Raises:
+        Unsupported: The exact solver does not cover the model, or proves nothing there.
+    """
+
+    def __init__(self, variants: Variants, parameters: Parameters, findings: Findings, most_work: float) -> None:
+        assumptions = [*parameters.ranges(), *parameters.signs_kept()]
+        self._game = findings.game
+        self._exact = ExactDerivation(
+            variants, parameters, findings, assumptions, at_own_values=True, most_work=most_work
         )
-    searched = nearest_equilibrium(game, result, start)
-    checkers = [derivation.checker(regime) for regime in regimes]
-    target = _target(game, searched, start)
-    agreeing = [c for c in checkers if searched and _agrees(c, result, searched)]
-    chosen = agreeing[0] if agreeing and not start else min(checkers, key=lambda c: _distance(c, target))
-    regime = regimes[next(place for place, checker in enumerate(checkers) if checker is chosen)]
-    if not any(has_interior(derivation.space, region) for region in regime.regions) and not derivation.problem.finite:
-        raise Unsupported("the equilibrium lies on a knife edge")
-    [record] = derivation.formulas([regime])
-    notes = [*record.notes, _PROVEN]
-    if (count := len(set(map(_outcome, checkers)))) > 1:
-        notes.insert(0, on_choice(count, start, _outcome(chosen)))
-    if not any(_agrees(chosen, result, found) for found in result.equilibria if found.kind == "pure"):
-        notes.append("The search in numbers does not find this equilibrium, so trust the formulas, and not its result.")
-    return replace(record, notes=notes)
+        regimes = self._exact.regimes()
+        regions = [region for regime in regimes for region in regime.regions]
+        if doubts := self._exact.doubts(regions or self._exact.domain):
+            raise Unsupported(doubts[0])
+        if not regimes:
+            raise InputError(
+                f"derive needs a pure equilibrium, and {self._game.name} has none at these values (proven). "
+                "characterize shows where it has one."
+            )
+        self._checkers = {regime: self._exact.checker(regime) for regime in regimes}
+
+    def formulas(self, result: Result | None, start: Mapping[str, Any] | None) -> Formulas:
+        """Of the one nearest to the start, or else to the search's first answer. Where they disagree, it stands."""
+        regime = self._chosen(result, start)
+        checker, exact = self._checkers[regime], self._exact
+        if not (exact.problem.finite or any(has_interior(exact.space, region) for region in regime.regions)):
+            raise Unsupported("the equilibrium lies on a knife edge")
+        [record] = exact.formulas([regime])
+        notes = [*record.notes, _PROVEN]
+        if (count := len(set(map(_outcome, self._checkers.values())))) > 1:
+            notes.insert(0, on_choice(count, start, _outcome(checker)))
+        if result is None:
+            notes.append("The search in numbers is slow for this game, and was left out.")
+        elif not any(_agrees(checker, result, found) for found in result.equilibria if found.kind == "pure"):
+            notes.append("The search in numbers misses this equilibrium, so trust the formulas and not its result.")
+        return replace(record, notes=notes)
+
+    def _chosen(self, result: Result | None, start: Mapping[str, Any] | None) -> Regime:
+        searched = nearest_equilibrium(self._game, result, start) if result else None
+        for regime, checker in self._checkers.items():
+            if result and searched and not start and _agrees(checker, result, searched):
+                return regime
+        target = _target(self._game, searched, start)
+        return min(self._checkers, key=lambda regime: _distance(self._checkers[regime], target))
 
 
 def _at_centre(checker: Checker) -> dict[str, float]:

@@ -31,17 +31,17 @@ class Page:
         self._indent = min(max(map(len, figures), default=0), WIDTH // 3)
         every = [*figures.values(), *equations, *responses.values(), *conditions]
         every, self.letters = _abbreviated(every, len(figures), WIDTH - self._indent - 5, set(figures))
-        each = iter(every)
-        self.figures, self.equations = {name: next(each) for name in figures}, [next(each) for _ in equations]
-        self.responses, self.conditions = {name: next(each) for name in responses}, list(each)
+        remaining = iter(every)
+        self.figures, self.equations = {name: next(remaining) for name in figures}, [next(remaining) for _ in equations]
+        self.responses, self.conditions = {name: next(remaining) for name in responses}, list(remaining)
 
     def text(self) -> list[str]:
         def equalities(formulas: dict[str, Expr]) -> list[str]:
             width = min(max(map(len, formulas), default=0), WIDTH // 3)
-            return [_wrapped(f"  {cell(name):{width}} = ", readable(own)) for name, own in formulas.items()]
+            return [_wrapped(f"  {cell(name):{width}} = ", readable(formula)) for name, formula in formulas.items()]
 
-        def statements(each: list[Any]) -> list[str]:
-            return [_wrapped("  ", readable(own), hanging=4) for own in each]
+        def statements(given: list[Any]) -> list[str]:
+            return [_wrapped("  ", readable(formula), hanging=4) for formula in given]
 
         sections = {
             "": equalities(self.figures),
@@ -55,16 +55,16 @@ class Page:
         def titled(title: str, statements: list[Any]) -> list[tuple[str, Any]]:
             return list(zip(itertools.chain([rf"\mathrm{{{title}}}"], itertools.repeat("")), statements, strict=False))
 
-        letters = [sympy.Eq(Symbol(name), own, evaluate=False) for name, own in self.letters.items()]
+        letters = [sympy.Eq(Symbol(name), formula, evaluate=False) for name, formula in self.letters.items()]
         blocks = [
-            [(latex_name(name, payoff), own) for name, own in self.figures.items()],
+            [(latex_name(name, payoff), formula) for name, formula in self.figures.items()],
             titled("where", letters + self.equations),
-            [(rf"{latex_name(name)}(\cdot)", own) for name, own in self.responses.items()],
+            [(rf"{latex_name(name)}(\cdot)", formula) for name, formula in self.responses.items()],
             titled("if", self.conditions),
         ]
         lines = [r"\begin{array}{ll}", *([rf"\hline & {latex_words(title)} \\[1ex]"] if title else [])]
         for block in filter(None, blocks):
-            lines += [r"\hline", *(rf"{label} & \displaystyle {latex(own)} \\[2ex]" for label, own in block)]
+            lines += [r"\hline", *(rf"{label} & \displaystyle {latex(formula)} \\[2ex]" for label, formula in block)]
         for place, (name, value) in enumerate(self.held.items()):
             label = "" if place else r"\mathrm{for}"
             lines.append(rf"{label} & {latex_name(name)} = {latex_words(_written(value))} \\[1ex]")
@@ -87,24 +87,24 @@ def note_lines(notes: list[str]) -> str:
     return "\n".join(textwrap.fill(f"Note: {cell(note)}", WIDTH, subsequent_indent=" " * 6) for note in notes)
 
 
-def _abbreviated(formulas: list[Any], figures: int, room: int, names: set[str]) -> tuple[list[Any], dict[str, Expr]]:
+def _abbreviated(formulas: list[Any], figures: int, width: int, names: set[str]) -> tuple[list[Any], dict[str, Expr]]:
     """Letters go to the parts that save the most, until the first so many formulas fit."""
-    taken = names | {symbol.name for each in formulas for symbol in each.free_symbols}
+    taken = names | {symbol.name for formula in formulas for symbol in formula.free_symbols}
     letters: dict[str, Expr] = {}
     for letter in (letter for letter in _LETTERS if letter not in taken):
-        if all(len(readable(each)) <= room for each in formulas[:figures]):
+        if all(len(readable(formula)) <= width for formula in formulas[:figures]):
             break
         parts = Counter(
             part
-            for each in formulas
-            for part in sympy.preorder_traversal(each)
+            for formula in formulas
+            for part in sympy.preorder_traversal(formula)
             if part.is_Add or (part.is_Function and isinstance(part, Expr))
         )
         sizes = {part: len(readable(part)) for part, count in parts.items() if count >= _OFTEN}
         if not (worth := [part for part, size in sizes.items() if size >= _LONG]):
             break
         letters[letter] = best = max(worth, key=lambda part: (parts[part] - 1) * sizes[part])
-        formulas = [_replaced(each, best, Symbol(letter)) for each in formulas]
+        formulas = [_replaced(formula, best, Symbol(letter)) for formula in formulas]
     return formulas, letters
 
 
@@ -114,7 +114,7 @@ def _replaced(formula: Any, part: Expr, letter: Symbol) -> Any:
         return letter
     if not formula.has_free(part):
         return formula
-    return formula.func(*(_replaced(each, part, letter) for each in formula.args), evaluate=False)
+    return formula.func(*(_replaced(argument, part, letter) for argument in formula.args), evaluate=False)
 
 
 def _wrapped(lead: str, text: str, hanging: int = 0) -> str:

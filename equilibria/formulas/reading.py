@@ -88,7 +88,9 @@ class Reader:
     def _lost(self, trace: SymbolTrace) -> BaseException:
         parameters = self.parameters
         for symbols, stack in trace.dropped if not parameters.named else ():
-            if parts := {each for each in symbols - trace.decisions if not parameters.is_whole_argument(each.name)}:
+            if parts := {
+                symbol for symbol in symbols - trace.decisions if not parameters.is_whole_argument(symbol.name)
+            }:
                 return Hold(parts, stack)
         places = list(dict.fromkeys(place_of(stack) for _, stack in reversed(trace.dropped)))[:3]
         symbols = set().union(*(symbols for symbols, _ in trace.dropped))

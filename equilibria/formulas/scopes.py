@@ -53,7 +53,7 @@ class Scope:
             names |= {prefix + name: Label(str(option)) for name, option in checker.labels.items()}
         names |= {symbol.name: symbol for symbol in (*self.centre, *self.implicit)}
         domain, options = self._first.domain, [o for checker in self.checkers.values() for o in checker.options]
-        return Vocabulary(names, list(self.centre), domain.piece.derivative, domain.unknowns.values(), options)
+        return Vocabulary(names, list(self.centre), domain.play.derivative, domain.unknowns.values(), options)
 
     @functools.cached_property
     def held(self) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from equilibria.tracing.symbols.terms import Inequality
 
 Moves = frozenset[int | None]  # 1 if a figure can rise, -1 if it can fall, and None if it may do more than is shown.
 _BOTH, _UNDECIDED = frozenset({1, -1}), frozenset({None})
-_WRITTEN = {frozenset(): "0", frozenset({1}): "+", frozenset({-1}): "-"}
+_WRITTEN: dict[Moves, str] = {frozenset(): "0", frozenset({1}): "+", frozenset({-1}): "-"}
 
 
 def signs_of(checkers: Sequence[Checker], deadline: Deadline, *, has_gaps: bool = False) -> dict[tuple[str, str], str]:
@@ -66,7 +66,7 @@ class _Slopes:
 
     def moves(self, figure: str, symbol: Symbol) -> Moves:
         try:
-            return self._moves(self.checker.domain.piece.slope(self.checker.figures[figure], symbol))
+            return self._moves(self.checker.domain.play.slope(self.checker.figures[figure], symbol))
         except (Coincidence, Undefined):
             return _UNDECIDED
 
@@ -78,7 +78,7 @@ class _Slopes:
             return frozenset()
         sides = [(factor, _signs_seen(factor, self.values)) for factor, power in powers if power % 2]
         if all(len(signs) == 1 and self._keeps_its_sign(factor, *signs) for factor, signs in sides):
-            return frozenset({int(sympy.sign(number) * np.prod([next(iter(signs)) for _, signs in sides]))})
+            return frozenset({int(sympy.sign(number)) * (-1) ** sum(-1 in signs for _, signs in sides)})
         return seen.union(*(self._sought(slope, side) for side in (1, -1) if side not in seen))
 
     def _sought(self, slope: Expr, side: int) -> Moves:
@@ -121,7 +121,7 @@ class _Jumps:
         pairs = list(
             itertools.product(self.checkers, repeat=2) if self.has_gaps else itertools.permutations(self.checkers, 2)
         )
-        return _joined(self._between(*pair, symbol, side) for side in (1, -1) if side not in known for pair in pairs)
+        return _joined(self._between(a, b, symbol, side) for side in (1, -1) if side not in known for a, b in pairs)
 
     def _between(self, first: Checker, second: Checker, symbol: Symbol, side: int) -> Moves:
         later = Symbol(f"later {symbol.name}", real=True)

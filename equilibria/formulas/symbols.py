@@ -37,22 +37,22 @@ class Parameters:
         real = [name for name in real if self.named or "." not in name or self.values[name]]  # As in uniform(0, b).
         for name, value in self.arguments.items():
             if _is_vector(value) and self._takes_fractions(name):
-                self.values |= {f"{name}[{place}]": float(each) for place, each in enumerate(value)}
+                self.values |= {f"{name}[{place}]": float(element) for place, element in enumerate(value)}
                 real += [f"{name}[{place}]" for place in range(len(value)) if self.named or len(value) <= _LONGEST]
         if names is not None:
             asked = [names] if isinstance(names, str) else list(names)
-            real = [each for name in asked for each in self._meant(str(name), real)]
+            real = [meant for name in asked for meant in self._meant(str(name), real)]
         self.symbols = {name: Symbol(name, real=True) for name in real}
 
     def _takes_fractions(self, name: str) -> bool:
         try:
-            self.model.parameter(name).validate([float(each) * (1 - 1e-9) for each in self.arguments[name]])
+            self.model.parameter(name).validate([float(element) * (1 - 1e-9) for element in self.arguments[name]])
         except InputError:
             return False
         return True
 
     def _meant(self, name: str, real: list[str]) -> list[str]:
-        if meant := [each for each in real if each == name or each.startswith((f"{name}.", f"{name}["))]:
+        if meant := [known for known in real if known == name or known.startswith((f"{name}.", f"{name}["))]:
             return meant
         if name in self.arguments:
             raise InputError(f"{name} ({self.arguments[name]}) is not a real number, so it cannot stay a symbol.")

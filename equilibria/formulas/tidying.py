@@ -39,7 +39,11 @@ class Tidier:
             forms = [_sides(slack.expand())]
         else:
             forms = [tuple(map(self, _sides(slack))), _sides(self._sum(slack, _DEPTH))]
-            if slack.is_Add and len(slack.args) == 2 and any(not own.exp.is_number for own in slack.atoms(sympy.Pow)):
+            if (
+                slack.is_Add
+                and len(slack.args) == 2
+                and any(not power.exp.is_number for power in slack.atoms(sympy.Pow))
+            ):
                 more, less = _sides(slack)
                 forms += [(self(more / less), S.One), (S.One, self(less / more))] * (self.point.sign(less) > 0)
         more, less = min(forms, key=lambda sides: sum(map(sympy.count_ops, sides)))
@@ -117,12 +121,12 @@ def _by_kernels(whole: Factors) -> list[Expr]:
     sums = [(factor, power) for factor, power in whole.powers if factor.is_Add and has_kernel(factor)]
     if len(sums) != 1 or sums[0][1] != 1:
         return []
-    rest = whole._replace(powers=tuple(each for each in whole.powers if each not in sums)).formula
+    rest = whole._replace(powers=tuple(pair for pair in whole.powers if pair not in sums)).formula
     grouped: dict[Expr, Expr] = {}
     for term in sums[0][0].args:
         functions = sympy.Mul(*(part for part in sympy.Mul.make_args(term) if has_kernel(part)))
         grouped[functions] = grouped.get(functions, S.Zero) + term
-    for first, second in itertools.combinations([own for own in grouped if isinstance(own, sympy.log)], 2):
+    for first, second in itertools.combinations([kernel for kernel in grouped if isinstance(kernel, sympy.log)], 2):
         if {first, second} <= grouped.keys() and normal(grouped[first] / first + grouped[second] / second) == 0:
             grouped[first] += grouped.pop(second)  # They make the logarithm of a ratio.
     return [rest * part for part in grouped.values()]
@@ -133,7 +137,7 @@ def _is_logarithm(term: Expr) -> bool:
 
 
 def _product_of(logarithms: Iterable[Expr]) -> Expr:
-    return sympy.Mul(*(own.args[0] ** sign for sign, own in (term.as_coeff_Mul() for term in logarithms)))
+    return sympy.Mul(*(logarithm.args[0] ** sign for sign, logarithm in (term.as_coeff_Mul() for term in logarithms)))
 
 
 def _sides(slack: Expr) -> tuple[Expr, Expr]:

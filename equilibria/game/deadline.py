@@ -1,8 +1,9 @@
 """The clock of one question: when time is up, and who hears that work goes on."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 
 class OutOfTime(Exception):
@@ -23,6 +24,16 @@ class Deadline:
 
     def restart(self) -> None:
         self._start = time.monotonic()
+
+    @contextlib.contextmanager
+    def shortened(self, seconds: float) -> Iterator[None]:
+        """Within the block, time is up after so many seconds."""
+        limit = self._limit
+        self._limit = min(limit, self.elapsed() + seconds)
+        try:
+            yield
+        finally:
+            self._limit = limit
 
     def elapsed(self) -> float:
         return time.monotonic() - self._start

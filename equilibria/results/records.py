@@ -80,9 +80,9 @@ class Equilibrium(Record):
         actions: The value of each decision. Empty for a mixed equilibrium.
         strategies: For each player, the `{"actions", "probability"}` of everything it plays.
         regret: The most that any one player could gain by deviating alone.
-        checked: "exhaustive" where every deviation was tried, "global search" on intervals, "partial" in
-            stages where some deviation could not be valued, and "approximate" for a mixture on intervals whose
-            regret is small, but no tie.
+        checked: "exhaustive" where every deviation was tried, "global search" on intervals, "interval arithmetic" or
+            "exact algebra" where it was proven, "partial" in stages where some deviation could not be valued, and
+            "approximate" for a mixture on intervals whose regret is small, but no tie.
         component: Equilibria that share this number are the ends or corners of one connected set.
         at_bound: The decisions on the edge of their range, which the bound may have caused.
         total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.

@@ -4,6 +4,7 @@ Each function takes a *context*, the region that is being divided, and returns o
 Cases that are empty there are left out. Square roots are squared away, so regions hold only plain polynomials.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -175,12 +176,12 @@ def by_signs(space: Space, context: Region, compute: Callable[[SignOf], T]) -> I
 def converted(space: Space, context: Region, formulas: Sequence[Expr]) -> Iterator[tuple[Region, list[Quotient]]]:
     """SymPy's formulas, in each case in which they are all defined."""
     cases = [EVERYWHERE]
-    for formula, signs in dict.fromkeys(condition for formula in formulas for condition in _domain(formula)):
+    for part, signs in dict.fromkeys(condition for formula in formulas for condition in _domain(formula)):
         cases = [
             case & known & more
             for case in cases
-            for known, part in by_signs(space, context & case, lambda sign_of: space.ring.from_sympy(formula, sign_of))  # noqa: B023
-            for more in where(space, context & case & known, (part, signs))
+            for known, quotient in by_signs(space, context & case, functools.partial(space.ring.from_sympy, part))
+            for more in where(space, context & case & known, (quotient, signs))
         ]
     for case in cases:
         results = by_signs(space, context & case, lambda sign_of: [space.ring.from_sympy(f, sign_of) for f in formulas])

@@ -172,7 +172,7 @@ def substituted(space: Space, context: Region, region: Region, values: dict[int,
 
 
 def projected(space: Space, region: Region, variable: int) -> list[Region]:
-    """Where some value of the variable lies in the region: so does then the lower end of a stretch, or what is near it."""
+    """Where some value of the variable lies in the region. Then so does the lower end of a stretch, or what is near."""
     involved, others = region.split([variable])
     if not involved:
         return [region]

@@ -87,13 +87,13 @@ class RationalPoint:
 
     def _sign(self, factor: Factor) -> Signs:
         if factor not in self._signs:
-            total = 0
+            total = flint.fmpq()
             for coefficient, powers in factor.terms:
-                term = coefficient
+                term = flint.fmpq(coefficient)
                 for variable, power in powers:
                     term *= self._numbers[variable] ** power
                 total += term
-            self._signs[factor] = sign_bit(total)
+            self._signs[factor] = sign_bit(int(total.p))
         return self._signs[factor]
 
 

@@ -132,7 +132,8 @@ class Space:
         if len(met) < len(avoiding):
             return self._decided(region, met, most_steps)
         largest = max(met, key=lambda other: (self.sampled(region & other).bit_count(), -len(other)))
-        rest, answer = [other for other in met if other is not largest], False
+        rest = [other for other in met if other is not largest]
+        answer: bool | None = False
         for factor, signs in sorted(largest, key=lambda condition: condition[0].complexity):
             way_out = region & Region({factor: ANY ^ signs})
             found = self._decided(way_out, (), most_steps)

@@ -48,7 +48,7 @@ def test_a_claim_that_fails_only_on_a_sliver_or_a_border(duopoly):
     assert duopoly.test("q1 > 0").status == "refuted" and duopoly.test("q1 >= 0").status == "proven"
 
 
-def test_an_example_that_the_solver_does_not_confirm_refutes_nothing(few_far_sets):
+def test_an_example_that_the_solver_does_not_confirm_refutes_nothing(few_far_sets, locally):
     found = eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 25})
     answer = found.test("payoff_follower > 0")
     assert answer.status == "unknown" and "does not confirm" in answer.notes[0]
@@ -116,11 +116,13 @@ def test_claims_on_decisions_without_a_closed_form():
             two.test(claim, given)
 
 
-def test_a_proof_is_compared_with_the_solver_where_the_givens_hold(monkeypatch):
-    monkeypatch.setattr("equilibria.formulas.derivation._MOST", 1)
+def test_a_proof_is_compared_with_the_solver_where_the_givens_hold(monkeypatch, locally):
+    monkeypatch.setattr("equilibria.formulas.local_derivation._MOST", 0)
     found = eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 1e-4})
     assert not found.exceptions and "are local" in found.test("follow > 0").notes[0]
-    assert "do not give the equilibrium" in found.test("follow > 0", given=["fee > 700"]).notes[0]
+    assert "does not confirm" in found.test("follow < 0", given=["fee > 600"]).notes[0]
+    contradicted = found.test("follow > 0", given=["fee > 700"])
+    assert contradicted.status == "unknown" and "do not give the equilibrium" in contradicted.notes[0]
 
 
 def test_numbers_broadcast_and_warn_outside_the_conditions(duopoly):

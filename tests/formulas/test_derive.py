@@ -20,48 +20,49 @@ import equilibria as eq
 import equilibria_games as games
 from equilibria import newsvendor as nv
 from equilibria.cli.commands import app
-from equilibria.formulas import checking, clock, derivation, notation
+from equilibria.formulas import checking, clock, local_derivation, notation
 from equilibria.game.deadline import OutOfTime
 
 pytestmark = pytest.mark.usefixtures("few_far_sets")
 
 
-def test_a_duopoly_with_its_conditions():
+def test_a_duopoly_with_its_conditions(either_way):
     found = eq.derive(cournot)
     same(found, q1="(a - 2*c1 + c2)/(3*b)", payoff_firm2="(a + c1 - 2*c2)**2/(9*b)")
     assert holds(found, c2=49) and not holds(found, c2=51) and not found.exceptions and found.status == "ok"
+    assert found.checked == either_way
     assert len(found.conditions) == 6 and found.symbols["a"] == sympy.Symbol("a", real=True)
 
 
-def test_a_corner_and_decimals():
+def test_a_corner_and_decimals(either_way):
     found = eq.derive(cournot, ["c1", "c2"], fixed={"c2": 70, "b": 0.1})
     same(found, q1="5*(90 - c1)", q2="0")
     assert holds(found, c2=51) and not holds(found, c2=49)
 
 
-def test_on_the_border_of_two_regimes_one_is_taken_whole():
+def test_on_the_border_of_two_regimes_one_is_taken_whole(either_way):
     found = eq.derive(cournot, ["c2"], fixed={"c2": 50})
     assert holds(found) and holds(found, c2=49) != holds(found, c2=51)
 
 
-def test_three_stages_and_their_responses():
+def test_three_stages_and_their_responses(either_way):
     found = eq.derive(encroachment)
     same(found, w="a/2 - c/6", q="2*c/3", payoff_retailer="2*c**2/9")
     same(found.responses, own="(a - c - q)/2", q="(a + c - 2*w)/2")
 
 
-def test_a_leader_at_a_followers_corner_must_gain_on_neither_side():
+def test_a_leader_at_a_followers_corner_must_gain_on_neither_side(either_way):
     found = eq.derive(entry, ["c"], fixed={"c": 40})
     same(found, lead="100 - c", follow="0")
     assert [holds(found, c=c) for c in (33, 34, 49, 51)] == [False, True, True, False]
 
 
-def test_a_leader_who_just_deters_entry():
+def test_a_leader_who_just_deters_entry(either_way):
     same(eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 200}), lead="100 - 2*sqrt(fee)", follow="0")
 
 
-def test_a_far_deviation_is_listed(monkeypatch):
-    monkeypatch.setattr(derivation, "_MOST", 6)
+def test_a_far_deviation_is_listed(monkeypatch, locally):
+    monkeypatch.setattr(local_derivation, "_MOST", 6)
     found = eq.derive(entry, ["fee"], fixed={"c": 0, "fee": 25})
     same(found, lead="50", payoff_follower="625 - fee")
     assert found.exceptions and all(each["fee"] > 53.6 for each in found.exceptions)
@@ -84,7 +85,7 @@ def test_a_normal_density_that_is_written_out():
     assert (found.status, found.at(cost=3)["order"]) == ("ok", pytest.approx(100 + 20 * ndtri(0.7)))
 
 
-def test_costs_from_linspace():
+def test_costs_from_linspace(either_way):
     def market(c: float = 3):
         firms = {"firm": eq.Group(3, {"q": eq.Interval(0, np.inf)})}
         return eq.Game(lambda q: {"firm": (90 - q.sum(axis=-1, keepdims=True) - np.linspace(c, 3 * c, 3)) * q}, firms)
@@ -92,14 +93,14 @@ def test_costs_from_linspace():
     same(eq.derive(market), **{"q[0]": "(45 + c)/2", "q[2]": "(45 - 3*c)/2"})
 
 
-def test_the_optimum_leaves_a_transfer_price_open():
+def test_the_optimum_leaves_a_transfer_price_open(either_way):
     found = eq.derive(games.contract, ["price", "cost"], compare=True)
     same(found, wholesale_price="(price + cost)/2", optimum_order="100*(price - cost)/price", gap="1/4")
     with pytest.raises(KeyError, match="open"):
         found["optimum_wholesale_price"]
 
 
-def test_constraints_have_prices_and_equalities_either_sign():
+def test_constraints_have_prices_and_equalities_either_sign(either_way):
     def pipe(a: Positive = 90, room: Positive = 40, exactly: bool = False):
         limit = eq.Constraint(lambda x, y: x + y, low=room if exactly else -np.inf, high=room)
         return twins(lambda x, y: (a - x - y) * x, eq.Interval(0, a), constraints={"pipe": limit})
@@ -111,7 +112,7 @@ def test_constraints_have_prices_and_equalities_either_sign():
     same(eq.derive(pipe, fixed={"room": 70}), x="a/3", shadow_price_pipe="0")
 
 
-def test_a_kink_in_a_players_own_payoff():
+def test_a_kink_in_a_players_own_payoff(either_way):
     def capped(a: Positive = 90, most: Positive = 20):
         def profits(x, y):
             price = a - min(x, most) - y
@@ -124,7 +125,7 @@ def test_a_kink_in_a_players_own_payoff():
     assert holds(found, most=29) and not holds(found, most=29.5)
 
 
-def test_lists_and_groups():
+def test_lists_and_groups(either_way):
     def market(a=100, costs=(10, 20, 80), firms=3):
         def profits(q):
             return {"firm": (np.maximum(a - q.sum(axis=-1, keepdims=True), 0) - np.array(costs)) * q}
@@ -235,7 +236,7 @@ def test_without_a_closed_form_there_are_equations_even_in_a_later_stage():
     assert {name: found.at(c=2)[name] for name in solved} == pytest.approx(solved, rel=1e-6)
 
 
-def test_start_chooses_among_equilibria():
+def test_start_chooses_among_equilibria(either_way):
     def network(b: Positive = 2):
         return twins(lambda x, y: b * x * y - x**2 / 2)
 
@@ -286,11 +287,11 @@ def test_a_dependence_that_leaves_no_trace_is_caught_by_the_solver():
         eq.derive(model)
 
 
-def test_a_stop_keeps_what_was_done_but_no_unconfirmed_figure(monkeypatch):
+def test_a_stop_keeps_what_was_done_but_no_unconfirmed_figure(monkeypatch, locally):
     def stop(*_):
         raise OutOfTime
 
-    monkeypatch.setattr(derivation, "prune", stop)
+    monkeypatch.setattr(local_derivation, "prune", stop)
     found = eq.derive(entry, ["c"])
     assert found.status == "timeout" and holds(found, c=30) and not holds(found, c=35)
     same(found, lead="(100 + c)/2")

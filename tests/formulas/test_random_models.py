@@ -34,7 +34,7 @@ def random_model(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(5, 24))
-def test_formulas_give_what_the_solver_finds(seed, few_far_sets):
+def test_formulas_give_what_the_solver_finds(seed, few_far_sets, either_way):
     model, random = random_model(seed)
     found = eq.derive(model)
     assert found.status == "ok" and holds(found)

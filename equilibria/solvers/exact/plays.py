@@ -62,6 +62,11 @@ class Play:
         return self.region & self.optimality
 
     @property
+    def is_continuum(self) -> bool:
+        """Whether its free variables change anybody's utility."""
+        return any(utility and utility.variables & self.free for utility in self.utilities)
+
+    @property
     def outcome(self) -> tuple[Any, ...]:
         """What two plays must share to be one."""
         decided = frozenset(self.choices.items()), frozenset(self.values.items())

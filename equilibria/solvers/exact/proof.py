@@ -63,7 +63,7 @@ def _confirmed(findings: Findings, problem: Problem, profile: ExactProfile, play
     found = findings.pure(coordinates(findings.evaluate, numbers.decisions).tolist(), numbers.utilities, 0.0)
     found = found._replace(checked=CHECKED, multipliers=_multipliers(findings, play), free=[])
     unsettled = [dim for dim, formula in enumerate(profile.decisions) if formula.free_symbols]
-    return _Proven(found, unsettled, any(utility.free_symbols for utility in profile.utilities))
+    return _Proven(found, unsettled, play.is_continuum)
 
 
 def _multipliers(findings: Findings, play: Play) -> np.ndarray | None:

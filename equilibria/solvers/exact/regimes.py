@@ -76,8 +76,8 @@ def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
 
 def _figures(problem: Problem, space: Space, play: Play, prefix: str) -> dict[str, Any]:
     figures: dict[str, Any] = {}
-    for dim, decision in enumerate(decisions(problem.game)):
-        variable = problem.variable(dim)
+    for dim in (dim for argument in problem.game._roster.arguments.values() for dim in argument.dims.ravel().tolist()):
+        decision, variable = decisions(problem.game)[dim], problem.variable(dim)
         chosen = Option(decision.space.value(play.choices[dim])) if dim in play.choices else play.values.get(variable)
         figures[prefix + decision.name] = chosen
     sign = -1 if problem.game.objective == "cost" else 1

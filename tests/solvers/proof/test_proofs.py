@@ -343,7 +343,7 @@ def test_built_in_games(game):
 
 def test_what_is_out_of_scope_says_so():
     declined(twins(cournot, eq.Interval(0, math.inf)), "finite ranges")
-    declined(twins(cournot, eq.Interval(0, 100)), "move at once", leader="a")
+    declined(twins(lambda x, y: np.log1p(x + y) - x / 2, eq.Interval(0, 100)), "not polynomial", leader="a")
     declined(twins(cournot, constraints={"room": eq.Constraint(lambda x, y: x + y, high=1)}), "constraints")
     declined(twins(lambda x, y: -((x - y) ** 2)), "continuum")
 

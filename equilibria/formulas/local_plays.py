@@ -1,8 +1,8 @@
 """What is known of play from some stage on, in one regime near the equilibrium's path."""
 
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import sympy
@@ -15,16 +15,16 @@ from equilibria.tracing.symbols.numbers import Point
 
 
 class Restriction(NamedTuple):
-    """`slack` is at least zero throughout the piece; above it if `strict`, and zero if `equal`.
+    """`slack` is at least zero throughout the play; above it if `strict`, and zero if `equal`.
 
-    A constraint has a `price`, by name, which those of its `players` who move in its `stage` all pay. Any other
-    limit is a bound, a kink, or the edge of a later mover's regime, and holds back one player.
+    A `constraint` has a name, and one multiplier for those of its `players` who move in its `stage`. Any other
+    restriction is a bound, a kink, or the edge of a later mover's regime, and holds back one player.
     """
 
     slack: Expr
     strict: bool = False
     equal: bool = False
-    price: str | None = None
+    constraint: str | None = None
     players: frozenset[int] = frozenset()
     stage: int = -1
 
@@ -43,13 +43,16 @@ class LocalPlay:
 
     point: Point
     objectives: list[Expr]
-    limits: list[Restriction]
+    restrictions: list[Restriction]
     played: dict[Symbol, Expr] = field(default_factory=dict)
     responses: dict[Symbol, Expr] = field(default_factory=dict)
     prices: dict[str, Expr] = field(default_factory=dict)
     implicit: list[Symbol] = field(default_factory=list)
     equations: list[Expr] = field(default_factory=list)
     free: list[Symbol] = field(default_factory=list)
+
+    def restricted(self, more: Iterable[Restriction]) -> "LocalPlay":
+        return replace(self, restrictions=list(dict.fromkeys([*self.restrictions, *more])))
 
     def derivative(self, formula: Expr, symbol: Symbol) -> Expr:
         """As the implicit decisions follow."""
@@ -68,7 +71,7 @@ class LocalPlay:
 
     def _answers(self, symbol: Symbol) -> dict[Symbol, Expr]:
         if symbol not in self._known_answers:
-            matrix = [[equation.diff(each) for each in [*self.implicit, symbol]] for equation in self.equations]
+            matrix = [[equation.diff(variable) for variable in [*self.implicit, symbol]] for equation in self.equations]
             if len(rows := eliminated(matrix, len(self.implicit), self.point)) < len(self.implicit):
                 raise Coincidence
             self._known_answers[symbol] = {self.implicit[column]: -row[-1] for column, row in rows.items()}

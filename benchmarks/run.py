@@ -12,6 +12,7 @@ import built_in
 import chains
 import derivations
 import markets
+import regimes
 import sales
 import staged
 import tables
@@ -136,6 +137,11 @@ def stages() -> Iterator[Row]:
 
 
 def formulas() -> Iterator[Row]:
+    for name in regimes.MODELS:
+        yield versus(f"`characterize`: {name}", regimes.characterizing, [], name, one_core=True)
+    yield versus(
+        "`characterize` and its map, 32 steps", regimes.mapping, ["`regions`, 8 steps"], cap=120, one_core=True
+    )
     for name in derivations.CASES:
         yield versus(f"`derive`: {name}", derivations.deriving, ["plain SymPy"], name, one_core=True)
 

@@ -11,6 +11,8 @@ import equilibria as eq
 Positive = Annotated[float, eq.Param("above zero", gt=0)]
 Cost = Annotated[float, eq.Param("at least zero", ge=0)]
 Share = Annotated[float, eq.Param("below one", ge=0, lt=1)]
+Fraction = Annotated[float, eq.Param("between 0 and 1", gt=0, lt=1)]
+UNIT = eq.Interval(0, 1)
 
 
 def cournot(a: Positive = 90, b: Positive = 1, c1: Cost = 10, c2: Cost = 20):
@@ -40,6 +42,65 @@ def entry(c: Cost = 20, fee: Cost = 0):
 
     amount = eq.Interval(0, 100)
     return eq.Game(profits, {"leader": {"lead": amount}, "follower": {"follow": amount}}, leader="leader")
+
+
+def market(c: Fraction = 0.4, k: Fraction = 0.8, direct: bool = True):
+    """Encroachment with goods that differ."""
+
+    def profits(w, q, s):
+        return {"maker": w * q + (1 - s - k * q - c) * s, "retailer": (1 - q - k * s - w) * q}
+
+    players = {"maker": {"w": UNIT, "s": eq.Interval(0, int(direct))}, "retailer": {"q": UNIT}}
+    return eq.Game(profits, players, stages=[["w"], ["q"], ["s"]])
+
+
+def deterrence(fee: Positive = 0.002):
+    def profits(lead, follow):
+        price = 1 - lead - follow
+        return {"leader": price * lead, "follower": price * follow - fee * (follow > 0)}
+
+    return eq.Game(profits, {"leader": {"lead": UNIT}, "follower": {"follow": UNIT}}, leader="leader")
+
+
+def closed_loop(new_cost: Fraction = 0.35, used_cost: Fraction = 0.17, worth: Fraction = 0.6, returns: Fraction = 0.5):
+    """A maker prices new and remanufactured goods, of which only a share of the new ones comes back."""
+
+    def profits(wn, wr, qn, qr):
+        revenue = (1 - qn - worth * qr) * qn + worth * (1 - qn - qr) * qr
+        return {"maker": (wn - new_cost) * qn + (wr - used_cost) * qr, "retailer": revenue - wn * qn - wr * qr}
+
+    players = {"maker": {"wn": UNIT, "wr": UNIT}, "retailer": {"qn": UNIT, "qr": UNIT}}
+    limit = {"returns": eq.Constraint(lambda qn, qr: qr - returns * qn, high=0)}
+    return eq.Game(profits, players, stages=[["wn", "wr"], ["qn", "qr"]], constraints=limit)
+
+
+def shops(k1: Fraction = 0.2, k2: Fraction = 0.3):
+    """Prices under capacities. The dearer shop gets the buyers whom the other cannot serve."""
+
+    def revenue(price, rival, stock, rivals_stock):
+        left = 1 - price - rivals_stock
+        wanted = np.where(price == rival, np.maximum(left, (1 - price) / 2), np.where(price < rival, 1 - price, left))
+        return price * np.clip(wanted, 0, stock)
+
+    players = {"one": {"p1": UNIT}, "two": {"p2": UNIT}}
+    return eq.Game(lambda p1, p2: {"one": revenue(p1, p2, k1, k2), "two": revenue(p2, p1, k2, k1)}, players)
+
+
+def platform(fee: Fraction = 0.3):
+    """A maker sells through a site for a fee, which pays it (1 - fee)/4, or sells to the site, which pays it 1/8."""
+
+    def profits(mode, ask, price):
+        if mode == "resale":
+            return {"maker": ask * (1 - price), "site": (price - ask) * (1 - price)}
+        return {"maker": (1 - fee) * ask * (1 - ask), "site": fee * ask * (1 - ask)}
+
+    players = {"maker": {"mode": eq.Choices("agency", "resale"), "ask": UNIT}, "site": {"price": UNIT}}
+    return eq.Game(profits, players, stages=[["mode"], ["ask"], ["price"]])
+
+
+def spread(count=2000, **ranges):
+    random = np.random.default_rng(0)
+    return {name: random.uniform(*ends, count) for name, ends in ranges.items()}
 
 
 def same(found, **printed):

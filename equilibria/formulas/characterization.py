@@ -82,9 +82,9 @@ class Characterization:
 
         Where regimes overlap, it gives the first. Where none holds, it gives NaN and warns.
         """
+        parts, found = self._parts, dict[str, Any]()
         columns, shape = columns_of(values, self.symbols, self.parameters, "characterize")
-        found: dict[str, Any] = {}
-        for prefix, part in self._parts.items():
+        for prefix, part in parts.items():
             there = RegimeValues(part.regimes, columns)
             if len(missed := np.flatnonzero(there.first < 0)):
                 warn(f"No regime{f' of {prefix[:-1]}' if prefix else ''} holds at {first_of(missed, columns, values)}.")

@@ -10,11 +10,13 @@ import sympy
 
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, enough_memory, listing
+from equilibria.formulas.borders import printed
 from equilibria.formulas.characterization import Characterization
 from equilibria.formulas.claims import as_list
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note
 from equilibria.formulas.notation import readable
+from equilibria.formulas.regime_records import records_of
 from equilibria.formulas.statements import Vocabulary
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.deadline import OutOfTime
@@ -22,7 +24,6 @@ from equilibria.game.provenance import standing_notes
 from equilibria.maps.sets import CASES
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.semialgebraic.sets import has_interior
-from equilibria.solvers.exact.regimes import Regime
 from equilibria.solvers.progress import ticking
 from equilibria.tracing.symbols.numbers import exact
 from equilibria.tracing.symbols.symbolic import Hold
@@ -31,7 +32,7 @@ from equilibria.tracing.symbols.terms import Inequality
 _MOST_BORDERS = 3  # That a note names.
 
 
-@dataclass
+@dataclass(frozen=True)
 class Question:
     """
     Attributes:
@@ -45,13 +46,12 @@ class Question:
     given: Any
     fixed: Collection[str]
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    _working: ExactDerivation | None = None
 
     def answer(self, cases: Any) -> Characterization:
         if cases is not None and not (isinstance(cases, Mapping) and cases and all(map(_is_case, cases.items()))):
             raise InputError(CASES)
         deadline, done = self.variants.deadline, dict[str, Characterization]()
-        with enough_memory(), np.errstate(all="ignore"), ticking(deadline, "Solving exactly", self._progress):
+        with enough_memory(), np.errstate(all="ignore"), ticking(deadline, "Solving exactly"):
             try:
                 with stopped_after(deadline.remaining()):
                     for name, settings in (cases or {"": {}}).items():
@@ -59,9 +59,6 @@ class Question:
             except (OutOfTime, KeyboardInterrupt) as stop:
                 return self._stopped(done, "its time limit" if isinstance(stop, OutOfTime) else "Ctrl-C")
         return _joined(done, self.variants) if cases else done[""]
-
-    def _progress(self) -> str:
-        return f"{self._working.space.questions if self._working else 0:,} regions"
 
     def _case(self, name: str, settings: dict[str, Any]) -> Characterization:
         try:
@@ -103,11 +100,11 @@ class Question:
 
     def _solved(self, variants: Variants, parameters: Parameters, notes: list[str]) -> Characterization:
         findings = variants.begin({})
-        self._working = derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
-        regimes = derivation.regimes()
-        assumptions, gaps, borders, doubts = derivation.coverage(regimes)
-        records = derivation.formulas(regimes)
-        overlaps = _on_overlaps(derivation, regimes, [record.name for record in records])
+        derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
+        assumptions, gaps = printed(derivation.bare, derivation.assumed), derivation.gaps()
+        caveats, doubts = _on_borders(derivation.borders()), derivation.doubts(derivation.domain)
+        records = records_of(derivation, derivation.regimes)
+        overlaps = _on_overlaps(derivation, [record.name for record in records])
         return Characterization(
             game=findings.game.name,
             status="ok",
@@ -117,9 +114,9 @@ class Question:
             regimes=records,
             gaps=[[*assumptions, *gap] for gap in gaps],
             complete=not doubts,
-            notes=[*standing_notes(findings.game), *notes, *overlaps, *_on_borders(borders), *map(doubt_note, doubts)],
+            notes=[*standing_notes(findings.game), *notes, *overlaps, *caveats, *map(doubt_note, doubts)],
             _own_gaps=gaps,
-            _caveats=_on_borders(borders),
+            _caveats=caveats,
             _held=parameters.fixed,
             _variants=variants,
         )
@@ -135,15 +132,11 @@ def _is_case(item: tuple[Any, Any]) -> bool:
     return isinstance(name, str) and bool(name) and isinstance(settings, Mapping)
 
 
-def _on_overlaps(derivation: ExactDerivation, regimes: list[Regime], names: list[str]) -> list[str]:
-    overlapping = [
-        name
-        for (first, second), pair in zip(
-            itertools.combinations(regimes, 2), itertools.combinations(names, 2), strict=True
-        )
-        if any(has_interior(derivation.space, ours & theirs) for ours in first.regions for theirs in second.regions)
-        for name in pair
-    ]
+def _on_overlaps(derivation: ExactDerivation, names: list[str]) -> list[str]:
+    overlapping = []
+    for (name, regime), (other_name, other) in itertools.combinations(zip(names, derivation.regimes, strict=True), 2):
+        if any(has_interior(derivation.space, ours & theirs) for ours in regime.regions for theirs in other.regions):
+            overlapping += [name, other_name]
     quoted = listing(f'"{name}"' for name in dict.fromkeys(overlapping))
     return (
         [f"The regimes {quoted} overlap: there are several equilibria there, and at gives the first."] if quoted else []

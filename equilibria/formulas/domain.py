@@ -181,7 +181,9 @@ class Domain:
         """For each condition, a set just within it. A far deviation tends to pay before a border is reached."""
         tried = np.vstack([self._drawn(spread, self.centre[None]) for spread in _WALK])
         values = self.values(tried)
-        broken = np.array([~holds([condition], values) for condition in self.conditions]).reshape(-1, len(tried))
+        broken = np.array([~holds([condition], values) for condition in self.conditions], dtype=bool).reshape(
+            -1, len(tried)
+        )
         alone = broken & (broken.sum(axis=0) == 1)
         outside = tried[[row.argmax() for row in alone if row.any()]]
         low, high = np.zeros((len(outside), 1)), np.ones((len(outside), 1))

@@ -10,6 +10,7 @@ from equilibria.errors import InputError, assignments
 from equilibria.formulas.checking import Checker, differing
 from equilibria.formulas.exact_derivation import ExactDerivation
 from equilibria.formulas.record import Formulas
+from equilibria.formulas.regime_records import RegimeRecord
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import Game, coordinates_of, decisions, point_of
 from equilibria.results.records import Equilibrium, Result, elements
@@ -50,7 +51,7 @@ class OwnRegimes:
         self._exact = ExactDerivation(
             variants, parameters, findings, assumptions, at_own_values=True, most_work=most_work
         )
-        regimes = self._exact.regimes()
+        regimes = self._exact.regimes
         regions = [region for regime in regimes for region in regime.regions]
         if doubts := self._exact.doubts(regions or self._exact.domain):
             raise Unsupported(doubts[0])
@@ -59,7 +60,8 @@ class OwnRegimes:
                 f"derive needs a pure equilibrium, and {self._game.name} has none at these values (proven). "
                 "characterize shows where it has one."
             )
-        self._checkers = {regime: self._exact.checker(regime) for regime in regimes}
+        self._records = {regime: RegimeRecord(self._exact, regime) for regime in regimes}
+        self._checkers = {regime: record.checker for regime, record in self._records.items()}
 
     def formulas(self, result: Result | None, start: Mapping[str, Any] | None) -> Formulas:
         """Of the one nearest to the start, or else to the search's first answer. Where they disagree, it stands."""
@@ -67,7 +69,7 @@ class OwnRegimes:
         checker, exact = self._checkers[regime], self._exact
         if not (exact.problem.finite or any(has_interior(exact.space, region) for region in regime.regions)):
             raise Unsupported("the equilibrium lies on a knife edge")
-        [record] = exact.formulas([regime])
+        record = self._records[regime].formulas()
         notes = [*record.notes, _PROVEN]
         if (count := len(set(map(_outcome, self._checkers.values())))) > 1:
             notes.insert(0, on_choice(count, start, _outcome(checker)))

@@ -43,17 +43,17 @@ def distinct(names: Sequence[str], figures: Sequence[Mapping[str, Expr]], decide
     found = list(names)
     for name in (name for name, count in Counter(names).items() if count > 1):
         alike = [place for place, other in enumerate(names) if other == name]
-        texts = (
-            [f"{d} = {readable(figures[place][d])}" for place in alike]
-            for d in decided
-            if all(d in figures[p] for p in alike)
-        )
-        telling = [
-            text
-            for text in texts
-            if len(set(text)) == len(alike) and max(len(t.partition(" = ")[2]) for t in text) <= _LONGEST
-        ]
-        shortest = min(telling, key=lambda text: sum(map(len, text)), default=None)
+        telling = _telling([figures[place] for place in alike], decided)
         for number, place in enumerate(alike):
-            found[place] = f"{name}, {shortest[number]}" if shortest else f"{name} ({number + 1})"
+            found[place] = f"{name}, {telling[number]}" if telling else f"{name} ({number + 1})"
     return found
+
+
+def _telling(figures: Sequence[Mapping[str, Expr]], decided: Sequence[str]) -> list[str]:
+    """The shortest decision that has another short formula in each regime, if there is one."""
+    options = []
+    for decision in decided:
+        texts = [readable(formulas[decision]) for formulas in figures if decision in formulas]
+        if len(set(texts)) == len(figures) and max(map(len, texts)) <= _LONGEST:
+            options.append([f"{decision} = {text}" for text in texts])
+    return min(options, key=lambda texts: sum(map(len, texts)), default=[])

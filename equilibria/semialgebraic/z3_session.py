@@ -27,15 +27,13 @@ _GROWTH = 4
 # The order of the variables decides whether a question takes a millisecond or an hour, so several are tried in turn.
 _ORDERS = (":reorder true", ":reorder false", ":reorder false :shuffle_vars true :seed {seed}")
 _TACTIC = "(then simplify purify-arith tseitin-cnf (using-params nlsat {order}))"
-_NUMBER = re.compile(r"(\(- )?(?:\(/ ([\d.]+) ([\d.]+)\)|([\d.]+)(\??))")
 
 
 class Answer(NamedTuple):
-    """With "sat", `values` is a point. It is rounded unless `exact`."""
+    """With "sat", `values` is a point. An irrational coordinate is rounded."""
 
     status: Literal["sat", "unsat", "unknown"]
     values: dict[str, Fraction]
-    exact: bool = True
 
 
 class _Process:
@@ -134,17 +132,14 @@ class Session:
         return self._point(names) if names else Answer("sat", {})
 
     def _point(self, names: list[str]) -> Answer | None:
-        printed = self._run(f"(get-value ({' '.join(names)}))")
+        request = f"(get-value ({' '.join(names)}))"
+        printed = self._run(request)
+        if printed and "root-obj" in printed:
+            decimals = self._run(f"(set-option :pp.decimal true){request}(set-option :pp.decimal false)")
+            printed = decimals and printed + decimals
         if printed is None or "(error" in printed:
             return None
-        values, exact = {}, True
-        for name in names:
-            number = _NUMBER.match(printed, printed.index(f"({name} ") + len(name) + 2)
-            assert number, printed
-            minus, above, below, decimal, rounded = number.groups()
-            value = Fraction(decimal) if decimal else Fraction(above) / Fraction(below)
-            values[name], exact = -value if minus else value, exact and not rounded
-        return Answer("sat", values, exact)
+        return Answer("sat", {name: _value(name, printed) for name in names})
 
     def _run(self, commands: str) -> str | None:
         self.deadline.check()
@@ -154,10 +149,19 @@ class Session:
         if process.session is not self._key:
             process.session, self._counted = self._key, 0
             commands = (
-                f"(reset)(set-option :pp.decimal true)(set-option :pp.decimal_precision {_DIGITS})(push){commands}"
+                f"(reset)(set-option :pp.decimal false)(set-option :pp.decimal_precision {_DIGITS})(push){commands}"
             )
         printed = process.run(commands, min(self.deadline.remaining(), _STUCK))
         if printed and "(error" in printed:  # Z3 would go on reporting it.
             process.session = None
         self.deadline.check()
         return printed
+
+
+def _value(name: str, printed: str) -> Fraction:
+    """The first that is given as a quotient or a decimal."""
+    number = re.search(rf"\({name} (\(- )?(?:\(/ ([\d.]+) ([\d.]+)\)|([\d.]+))", printed)
+    assert number, printed
+    minus, above, below, decimal = number.groups()
+    size = Fraction(decimal) if decimal else Fraction(above) / Fraction(below)
+    return -size if minus else size

@@ -16,14 +16,14 @@ def progress(evaluate: Evaluator, doing: str) -> contextlib.AbstractContextManag
 
 
 @contextlib.contextmanager
-def ticking(deadline: Deadline, doing: str, tried: Callable[[], str]) -> Iterator[None]:
+def ticking(deadline: Deadline, doing: str, tried: Callable[[], str] | None = None) -> Iterator[None]:
     """It goes to standard error, only if that is a terminal, and is wiped at the end."""
     stream, due, width = sys.stderr, _QUIET, 0
 
     def show(seconds: float) -> None:
         nonlocal due, width
         if seconds >= due:
-            line = f"{doing}: {seconds:.0f} s, {tried()} tried. Ctrl-C stops."
+            line = f"{doing}: {seconds:.0f} s{f', {tried()} tried' if tried else ''}. Ctrl-C stops."
             due, width = seconds + _PAUSE, len(line)
             print(f"\r{line}", end="", file=stream, flush=True)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import sympy
-from classics import Positive, cournot, encroachment, entry, holds
+from classics import Fraction, Positive, cournot, encroachment, entry, holds, market
 
 import equilibria as eq
 from equilibria.formulas.prover import Prover
@@ -148,3 +148,51 @@ def test_no_fact_about_a_function_excludes_its_true_values(function):
             value = sympy.Rational(float(term.subs(point)))
             pinned += [Inequality(sign * (term - value) + sympy.Rational(1, 10**9)) for sign in (1, -1)]
         assert Prover(Deadline()).search(pinned) != "none"
+
+
+def prices(a: Positive = 10, theta: Fraction = 0.5, c1: Positive = 1, c2: Positive = 2):
+    def profits(p1, p2):
+        return {"one": (p1 - c1) * (a - p1 + theta * p2), "two": (p2 - c2) * (a - p2 + theta * p1)}
+
+    return eq.Game(profits, {"one": {"p1": eq.Interval(0, np.inf)}, "two": {"p2": eq.Interval(0, np.inf)}})
+
+
+@pytest.mark.parametrize(
+    ("claim", "status"),
+    [  # p1 - p2 is (c1 - c2)/(2 + theta).
+        ("diff(sqrt((p1 - p2)^2), c1) <= 0", "refuted"),
+        ("diff(abs(p1 - p2), c1) <= 0", "refuted"),
+        ("diff(max(p1 - p2, 0), c1) == 0", "refuted"),
+        ("diff(abs(p1 - p2)/(p1 + p2), a) <= 0", "proven"),
+        ("diff(abs(p1 - p2), theta) <= 0", "proven"),
+        ("diff(max(p1, p2), a) >= 0 and diff(min(p1, p2, a), c1) >= 0", "proven"),
+    ],
+)
+def test_a_kink_in_a_claim_has_two_sides(claim, status):
+    assert eq.derive(prices).test(claim).status == status
+
+
+def test_sympys_own_slopes_of_kinks_have_two_sides():
+    found = eq.derive(prices)
+    gap, (c1, theta) = found["p1"] - found["p2"], (found.symbols[name] for name in ("c1", "theta"))
+    assert found.test(sympy.Max(gap, 0).diff(c1) <= 0).status == "refuted"
+    assert found.test(sympy.Max(gap, 0).diff(theta) <= 0)
+
+
+def test_a_divisor_that_cancels_is_still_not_zero():
+    found = eq.derive(prices)
+    c1, c2 = found.symbols["c1"], found.symbols["c2"]
+    for claim in "(p1 - p2)/(c1 - c2) > 0", "(c1 - c2)/(c1 - c2) > 0", (found["p1"] - found["p2"]) / (c1 - c2) > 0:
+        assert "c1 - c2 != 0" in str(found.test(claim))
+
+
+def test_a_proof_and_the_table_state_what_was_held():
+    found = eq.derive(market, "c", fixed={"k": 0.5})
+    assert "k = 1/2" in str(found.test("w > 0")) and "direct=True" in str(found.test("w > 0"))
+    assert "k=0.5, direct=true" in str(found) and r"k = \mathrm{0.5}" in found.latex()
+
+
+def test_an_exponent_with_many_digits_does_not_reach_z3_as_a_polynomial():
+    power = X ** sympy.Rational("1.8734")
+    assert Prover(Deadline(10)).search([Inequality(X - 1, True), Inequality(-power)]) == "none"
+    assert Prover(Deadline(10)).search([Inequality(X - 1, True), Inequality(power - Y), Inequality(Y - 3)]) != "none"

@@ -11,7 +11,7 @@ from math import sqrt
 import numpy as np
 import pytest
 import sympy
-from classics import Cost, Positive, Share, cournot, encroachment, entry, holds, same
+from classics import Cost, Positive, Share, cournot, encroachment, entry, holds, market, same, shops
 from scipy.special import ndtr, ndtri
 from textbook import twins
 from typer.testing import CliRunner
@@ -71,6 +71,50 @@ def test_a_far_deviation_is_listed(monkeypatch, locally):
     for use in found.signs, lambda: found.at(fee=30):
         with pytest.warns(eq.EquilibriaWarning, match="exceptions"):
             use()
+
+
+def test_a_kink_that_rivals_share_has_a_condition_on_each_side(either_way):
+    found = eq.derive(shops)
+    assert holds(found, k1=0.25, k2=0.37) and holds(found, k1=0.37, k2=0.25)
+    assert not holds(found, k1=0.25, k2=0.38) and not holds(found, k1=0.38, k2=0.25)
+
+
+def test_local_conditions_are_tried_beside_their_borders(locally):
+    found = eq.derive(market, "c", fixed={"c": 0.95, "k": 0.5})  # They reach down to 7/8, and the regime to 9/10.
+    assert 7 / 8 < found.exceptions[0]["c"] < 9 / 10 and found.test("w == 1/2").status == "unknown"
+    assert found.test("w == 1/2", given="c > 0.9").status == "proven"
+
+
+def test_local_conditions_are_tried_on_the_other_side_of_zero(locally, monkeypatch):
+    def target(k: float = 0.5):  # Below k = -4/3, staying at zero is better.
+        return lone(lambda x: np.where(x < 1, -3 * k * (1 - x), 4 - (x - 3) ** 2), 0, 5)
+
+    monkeypatch.setattr(local_derivation, "_MOST", 1)
+    assert eq.derive(target).exceptions[0]["k"] < -4 / 3
+
+
+def test_the_root_of_a_square_has_two_sides(either_way):
+    def risky(rho: float = 0.5):
+        return lone(lambda x: (10 - x - np.sqrt(4 * rho**2)) * x, 0, 10)
+
+    found = eq.derive(risky)
+    assert holds(found, rho=1) and not holds(found, rho=-1)
+
+
+def test_a_square_root_in_a_response_does_not_hide_a_closed_form():
+    def bids(prize: Positive = 1):
+        def gains(x, y, z):
+            return {name: bid * (prize / (x + y + z) - 1) for name, bid in zip("ABC", (x, y, z), strict=True)}
+
+        players = {name: {bid: eq.Interval(0, prize)} for name, bid in zip("ABC", "xyz", strict=True)}
+        return eq.Game(gains, players, stages=[["x"], ["y"], ["z"]])
+
+    same(eq.derive(bids), x="prize*(3 + 2*sqrt(3))/18", z="prize/6")
+
+
+def test_a_formula_whose_parts_overflow_still_has_its_value():
+    found = eq.derive(isoelastic)
+    assert found.at(b=[400, 2.5], c=1)["payoff_firm"] == pytest.approx([(399 / 400) ** 400 / 399, 0.6**2.5 / 1.5])
 
 
 def test_a_normal_density_that_is_written_out():

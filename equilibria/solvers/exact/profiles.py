@@ -82,6 +82,8 @@ def is_confirmed(evaluate: Evaluator, profile: Numbers) -> bool:
     points = coordinates(evaluate, profile.decisions + step * nudges)
     utilities = np.array(evaluate(points.T))
     utilities = utilities[:, np.isfinite(utilities).all(axis=0)]
-    margin = _AGREED * np.abs(profile.utilities).max()
+    changes = np.abs(utilities - utilities[:, :1])
+    least_change = np.nan_to_num(np.where(changes > 0, changes, np.inf).min(axis=1, initial=np.inf), posinf=0)
+    margin = _AGREED * np.abs(profile.utilities).max() + least_change  # The second is for utilities of zero.
     lowest, highest = utilities.min(axis=1, initial=np.inf), utilities.max(axis=1, initial=-np.inf)
     return bool(((lowest - margin <= profile.utilities) & (profile.utilities <= highest + margin)).all())

@@ -9,14 +9,16 @@ from sympy import Expr, Symbol
 from equilibria.formulas.conditions import prune
 from equilibria.formulas.prover import Prover
 from equilibria.formulas.tidying import Tidier
-from equilibria.semialgebraic.cases import by_signs, where
-from equilibria.semialgebraic.logic import inequalities, some_point
+from equilibria.semialgebraic.cases import where
+from equilibria.semialgebraic.limits import coefficients_of, discriminant, quadratic_roots
+from equilibria.semialgebraic.logic import OPERATORS, inequalities, some_point
 from equilibria.semialgebraic.polynomials import Factor, Quotient
 from equilibria.semialgebraic.regions import (
     ANY,
     EVERYWHERE,
     NEGATIVE,
     NONNEGATIVE,
+    NONPOSITIVE,
     NONZERO,
     POSITIVE,
     ZERO,
@@ -29,8 +31,6 @@ from equilibria.semialgebraic.sets import simplified
 from equilibria.semialgebraic.space import Space
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.terms import Inequality
-
-_OPERATORS = {NEGATIVE: "<", NEGATIVE | ZERO: "<=", POSITIVE: ">", NONNEGATIVE: ">=", ZERO: "==", NONZERO: "!="}
 
 
 class Factored(NamedTuple):
@@ -65,11 +65,11 @@ def printed(space: Space, union: Factored, context: Region = EVERYWHERE, variabl
 
 
 def _printed(space: Space, region: Region, context: Region, variable: int | None) -> list[Any]:
-    tidy, statements = Tidier(point_in(space, [context & region])), dict[Any, Inequality | None]()
+    tidy, statements = Tidier(point_in(space, [context & region])), dict[Any, None]()
     for factor, signs in sorted(region, key=_reading_order):
         unknown = variable if variable in factor.degrees else _lone_square(factor)
-        rest = context & region.setting(factor, ANY)
-        if unknown is not None and (bounds := _solved(space, rest, factor, signs, unknown, tidy)) is not None:
+        rest = region.setting(factor, ANY)
+        if unknown is not None and (bounds := _as_bounds(space, rest, context, (factor, signs), unknown, tidy)):
             statements |= dict.fromkeys(bounds)
         else:
             statements[_plainly(space, factor, signs, tidy)] = None
@@ -91,32 +91,37 @@ def _plainly(space: Space, factor: Factor, signs: Signs, tidy: Tidier) -> Any:
     polynomial = space.ring.to_sympy(factor.raw)
     if signs in (ZERO, NONZERO):
         sides = tidy.condition(Inequality(polynomial))
-        return sympy.Rel(sides.lhs, sides.rhs, _OPERATORS[signs], evaluate=False)
+        return sympy.Rel(sides.lhs, sides.rhs, OPERATORS[signs], evaluate=False)
     return tidy.condition(Inequality(polynomial if signs & POSITIVE else -polynomial, strict=not signs & ZERO))
 
 
-def _solved(space: Space, rest: Region, factor: Factor, signs: Signs, variable: int, tidy: Tidier) -> list[Any] | None:
-    """The condition as bounds on the variable, if the rest of the region settles their form."""
-    coefficients = [space.ring.polynomial(raw) for raw in space.ring.coefficients(factor.raw, variable)]
-    symbol, side = space.ring.symbols[variable], _sign_throughout(space, rest, coefficients[-1])
-    if not side or len(coefficients) > 3:
+def _as_bounds(
+    space: Space, rest: Region, context: Region, condition: tuple[Factor, Signs], variable: int, tidy: Tidier
+) -> list[Any] | None:
+    """The condition as bounds on the variable, if the rest of the region settles their form.
+
+    The rest's other conditions on the variable are being rewritten too, so no coefficient's sign may rest on them.
+    """
+    factor, symbol = condition[0], space.ring.symbols[variable]
+    coefficients, settled = coefficients_of(space, factor, variable), context & rest.split([variable])[1]
+    if len(coefficients) > 3 or not (side := _sign_throughout(space, settled, coefficients[-1])):
         return None
-    signs = times(signs, side)
+    signs = times(condition[1], side)
     if len(coefficients) == 2:
         return [_bound(symbol, signs, tidy((-coefficients[0] / coefficients[1]).to_sympy()))]
-    if signs in (ZERO, NONZERO) or not (found := _both_roots(space, rest, coefficients)):
+    if signs in (ZERO, NONZERO) or not (found := _both_roots(space, settled, coefficients)):
         return None
     low, high = (tidy(root.to_sympy()) for root in (found if side < 0 else found[::-1]))
+    by_low, by_high = _bound(symbol, times(signs, -1), low), _bound(symbol, signs, high)
     if signs & NEGATIVE:
-        return [_bound(symbol, times(signs, -1), low), _bound(symbol, signs, high)]
-    slope = space.ring.polynomial(factor.raw.derivative(variable)) * side
-    ways = [(NEGATIVE, _bound(symbol, times(signs, -1), low)), (POSITIVE, _bound(symbol, signs, high))]
-    held = rest & Region({factor: times(signs, side)})
-    return [sympy.Or(*(bound for way, bound in ways if where(space, held, (slope, way | ZERO))))]
+        return [by_low, by_high]
+    slope, region = space.ring.polynomial(factor.raw.derivative(variable)) * side, context & rest.setting(*condition)
+    ways = {NONPOSITIVE: by_low, NONNEGATIVE: by_high}
+    return [sympy.Or(*(bound for way, bound in ways.items() if where(space, region, (slope, way))))]
 
 
 def _bound(symbol: Symbol, signs: Signs, value: Expr) -> Any:
-    return sympy.Rel(symbol, value, _OPERATORS[signs], evaluate=False)
+    return sympy.Rel(symbol, value, OPERATORS[signs], evaluate=False)
 
 
 def _sign_throughout(space: Space, region: Region, formula: Quotient) -> int:
@@ -126,12 +131,10 @@ def _sign_throughout(space: Space, region: Region, formula: Quotient) -> int:
 
 def _both_roots(space: Space, region: Region, coefficients: list[Quotient]) -> list[Quotient]:
     """Where the quadratic rises, and then where it falls. None unless they have one real form throughout."""
-    constant, linear, leading = coefficients
-    discriminant = linear * linear - leading * constant * 4
-    if where(space, region, (discriminant, NEGATIVE)):
+    if where(space, region, (discriminant(coefficients), NEGATIVE)):
         return []
-    forms = {root for _, root in by_signs(space, region, lambda sign_of: space.ring.sqrt(discriminant, sign_of))}
-    return [(root * side - linear) / (leading * 2) for root in forms for side in (1, -1)] if len(forms) == 1 else []
+    forms = {(rising, falling) for _, rising, falling in quadratic_roots(space, region, coefficients)}
+    return list(forms.pop()) if len(forms) == 1 else []
 
 
 def _without_implied(space: Space, statements: list[Any], context: Region) -> list[Any]:
@@ -178,7 +181,7 @@ def edges(
     polynomials = dict.fromkeys(f for region in (*inside, *outside) for f, _ in region if variable in f.degrees)
     for factor in polynomials:
         beside = [[region.setting(factor, ANY).interior for region in side] for side in (inside, outside)]
-        meeting = (a & b & context.interior & Region({factor: ZERO}) for a in beside[0] for b in beside[1])
+        meeting = (a & b & context.relative_interior & Region({factor: ZERO}) for a in beside[0] for b in beside[1])
         for place in filter(space.exists, meeting):
             found += [
                 Edge(space.ring.to_sympy(factor.raw), value) for value in _roots_in(space, place, factor, variable)
@@ -189,17 +192,15 @@ def edges(
 def _roots_in(space: Space, place: Region, factor: Factor, variable: int) -> Iterator[Expr | None]:
     """The formulas of the variable on this part of the factor's zeros."""
     ring = space.ring
-    coefficients = [ring.polynomial(raw) for raw in ring.coefficients(factor.raw, variable)]
+    coefficients = coefficients_of(space, factor, variable)
     if len(coefficients) == 2:
         yield Tidier(point_in(space, [place]))((-coefficients[0] / coefficients[1]).to_sympy())
     elif len(coefficients) == 3:
-        constant, linear, leading = coefficients
-        discriminant = linear * linear - leading * constant * 4
-        for side in 1, -1:
-            for case in where(space, place, (ring.polynomial(factor.raw.derivative(variable)), sign_bit(side))):
-                for known, root in by_signs(space, place & case, lambda sign_of: ring.sqrt(discriminant, sign_of)):
-                    tidy = Tidier(point_in(space, [place & case & known]))
-                    yield tidy(((root * side - linear) / (leading * 2)).to_sympy())
+        slope = ring.polynomial(factor.raw.derivative(variable))
+        for known, rising, falling in quadratic_roots(space, place, coefficients):
+            for root, signs in (rising, POSITIVE), (falling, NEGATIVE):
+                for case in where(space, place & known, (slope, signs)):
+                    yield Tidier(point_in(space, [place & known & case]))(root.to_sympy())
     elif len(factor.degrees) > 1:
         yield None
     else:

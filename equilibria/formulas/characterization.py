@@ -3,7 +3,7 @@
 import itertools
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from sympy import Expr, Symbol
 
 from equilibria.errors import InputError, assignments, listing, plural, suggestion, warn
 from equilibria.formulas import notation, signs, thresholds
-from equilibria.formulas.claims import Claim, decided
+from equilibria.formulas.claims import Claim, as_list, decided
 from equilibria.formulas.clock import TIME_LIMIT, deadline_of
 from equilibria.formulas.evaluation import RegimeValues, columns_of, first_of
 from equilibria.formulas.mapping import mapped
@@ -91,6 +91,12 @@ class Characterization:
             found |= {prefix + name: column for name, column in there.figures().items()}
         return {name: column.reshape(shape) if shape else column.item() for name, column in found.items()}
 
+    def _with_figures(self, statement: Any) -> Any:
+        """With a figure's name for its `Piecewise`, which knows of only one equilibrium, and of no open figure."""
+        if not (isinstance(statement, sympy.Basic) and statement.has(sympy.Piecewise)):
+            return statement
+        return statement.xreplace({self[name]: notation.Figure(name, real=True) for name in self})
+
     def _scopes(self, *statements: Any) -> list[Scope]:
         """A case that no statement names is left out, since it would only multiply them."""
         parts, text = self._parts, " ".join(map(str, statements))
@@ -108,27 +114,30 @@ class Characterization:
 
         Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "direct.w <= alone.w".
         """
-        given = [given] if isinstance(given, str) else given
-        scopes = self._scopes(claim, given)
-        answer = decided(scopes, claim, given, self.assumptions, deadline_of(time_limit))
+        statement, *premises = map(self._with_figures, [claim, *as_list(given)])
+        answer = decided(
+            self._scopes(statement, premises), statement, premises, self.assumptions, deadline_of(time_limit)
+        )
+        answer = replace(answer, claim=claim if isinstance(claim, str) else statement)
         if answer.status != "proven":
             return answer
         if not self.complete:
             note = "It holds in the regimes that were found, but those are not proven to be right and complete."
-            return Claim(claim, "unknown", self.assumptions, notes=[note])
+            return Claim(answer.claim, "unknown", self.assumptions, notes=[note])
         gaps = ["It says nothing of the gaps, where there is no pure equilibrium."] if self.gaps else []
-        return Claim(claim, "proven", answer.conditions, notes=[*gaps, *self._caveats, *answer.notes])
+        return replace(answer, notes=[*gaps, *self._caveats, *answer.notes])
 
     def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
         """The condition under which a claim holds, and with `solve_for` that parameter's thresholds.
 
         Where there are several equilibria, it must hold in them all. In a gap it does not hold.
         """
+        claim, centre = self._with_figures(claim), {s: float(self.parameters[name]) for name, s in self.symbols.items()}
         answer = thresholds.when(
-            self._scopes(claim), claim, solve_for, self.assumptions, self.assumptions, deadline_of(time_limit)
+            self._scopes(claim), centre, claim, solve_for, self.assumptions, deadline_of(time_limit)
         )
-        answer.notes.extend([] if self.complete else ["The regimes are not proven to be right and complete."])
-        return answer
+        unproven = [] if self.complete else ["The regimes are not proven to be right and complete."]
+        return replace(answer, notes=[*answer.notes, *unproven, *self._caveats])
 
     def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
         """A pandas DataFrame of how each figure moves with each parameter, over all regimes and the jumps between them.
@@ -138,7 +147,9 @@ class Characterization:
         found, deadline = dict[tuple[str, str], str](), deadline_of(time_limit)
         for prefix, part in self._parts.items():
             checkers = [regime._confirmed for regime in part.regimes]
-            in_case = signs.signs_of(checkers, deadline, has_gaps=bool(part.gaps))
+            in_case = signs.signs_of(
+                checkers, deadline, has_gaps=bool(part.gaps) or not all(map(_is_linear, part.assumptions))
+            )
             in_case |= {(figure, name): "0" for figure in part for name in self.symbols if name not in part.symbols}
             found |= {(prefix + figure, name): sign for (figure, name), sign in in_case.items()}
         if not self.complete:
@@ -223,6 +234,13 @@ class Characterization:
 
     def _repr_latex_(self) -> str:
         return str(self.latex())
+
+
+def _is_linear(assumption: Any) -> bool:
+    """In each symbol by itself, so that no line along one leaves it and comes back."""
+    if not assumption.is_Relational or assumption.rel_op == "!=":
+        return False
+    return all(signs.is_linear_in(assumption.lhs - assumption.rhs, symbol) for symbol in assumption.free_symbols)
 
 
 def _heading(text: str, rule: str) -> str:

@@ -64,6 +64,7 @@ class _Verdict(NamedTuple):
     conditions: Sequence[Any] = ()  # That a proof needs, beyond those of the formulas.
     example: dict[str, float] | None = None
     note: str | None = None
+    given: Sequence[Any] = ()  # What was given, in the scope's own formulas.
 
 
 def as_list(statements: Any) -> list[Any]:
@@ -81,12 +82,12 @@ def decided(
     """The claim over all the scopes. `exceptions` are sets at which the solver is known to contradict the formulas."""
     for checker in (checker for scope in scopes for checker in scope.checkers.values()):
         checker.variants.deadline = deadline
-    answer, verdicts = Claim(claim, "unknown", conditions), []
+    answer, verdicts, given = Claim(claim, "unknown", conditions), [], as_list(given)
     try:
         with stopped_after(deadline.remaining()):
             prover = Prover(deadline)
             for scope in scopes:
-                verdicts.append(verdict := _Trial(scope, prover, exceptions).verdict(claim, as_list(given)))
+                verdicts.append(verdict := _Trial(scope, prover, exceptions).verdict(claim, given))
                 if verdict.status == "refuted":
                     return dataclasses.replace(answer, status="refuted", example=verdict.example)
     except OutOfTime:
@@ -96,9 +97,19 @@ def decided(
     if notes := [verdict.note or _UNDECIDED for verdict in verdicts if verdict.status == "unknown"]:
         return dataclasses.replace(answer, notes=notes[:1])
     equations, others = held_values(scopes)
-    needed = [condition for verdict in verdicts for condition in verdict.conditions]
+    proofs = [verdict for verdict in verdicts if verdict.status == "proven"]
+    needed = [*_as_given(given, proofs), *(condition for proof in proofs for condition in proof.conditions)]
     notes = [f"It is for {assignments(others)}."] if others else []
     return Claim(claim, "proven", list(dict.fromkeys([*conditions, *needed, *equations])), notes=notes)
+
+
+def _as_given(given: list[Any], proofs: list[_Verdict]) -> Iterator[Any]:
+    """Each as a formula or, if it is another in each regime, as it was written."""
+    for written, formulas in zip(given, zip(*(proof.given for proof in proofs), strict=True), strict=True):
+        if len(set(formulas)) > 1:
+            yield written
+        elif formulas[0] != sympy.true:
+            yield formulas[0]
 
 
 class _Trial:
@@ -125,12 +136,13 @@ class _Trial:
 
     def _verdict(self, statement: Statement, premises: list[Statement]) -> _Verdict:
         given = [premise.logic for premise in premises]
-        nonzero = _nonzero([divisor for part in (statement, *premises) for divisor in part.divisors], statement, given)
+        defined = _nonzero([divisor for part in (statement, *premises) for divisor in part.divisors], statement, given)
+        defined += [case for part in (statement, *premises) for case in part.pieces]
         doubted = []
-        for example in self._counterexamples(sympy.And(sympy.Not(statement.logic), *given, *nonzero)):
+        for example in self._counterexamples(sympy.And(sympy.Not(statement.logic), *given, *defined)):
             if example == "none":
-                shown = [*(premise.shown for premise in premises if premise.shown != sympy.true)]
-                return self._proven(given, nonzero, [*shown, *(m for p in (statement, *premises) for m in p.meanings)])
+                meanings = [meaning for part in (statement, *premises) for meaning in part.meanings]
+                return self._proven(given, defined, meanings)._replace(given=[premise.shown for premise in premises])
             assert isinstance(example, dict)
             named = {symbol.name: float(value) for symbol, value in example.items()}
             if self.scope.differences(example) == []:
@@ -138,11 +150,11 @@ class _Trial:
             doubted.append(f"The formulas deny it at {assignments(named)}, but the solver does not confirm them there.")
         return _Verdict("unknown", note=next(iter(doubted), None))
 
-    def _proven(self, given: list[Any], nonzero: list[Any], stated: list[Any]) -> _Verdict:
+    def _proven(self, given: list[Any], defined: list[Any], stated: list[Any]) -> _Verdict:
         """It holds of the formulas. That is no proof if the solver contradicts them where what is given holds."""
         if self.prover.search([*self.premises, *given], PATIENT) == "none":
             return _Verdict("vacuous")
-        needed = [c for c in nonzero if self.prover.search([*self.premises, *given, sympy.Not(c)], PATIENT) != "none"]
+        needed = [c for c in defined if self.prover.search([*self.premises, *given, sympy.Not(c)], PATIENT) != "none"]
         if exception := next(self._exceptions_where([*given, *needed]), None):
             return _Verdict("unknown", note=caveat([exception]))
         return _Verdict("proven", [*stated, *needed])

@@ -28,6 +28,10 @@ class Label(sympy.Symbol):
         return sympy.true if self == other else sympy.false
 
 
+class Figure(sympy.Symbol):
+    """Stands in a claim for whichever formula the figure of that name has in each regime."""
+
+
 class _PlusFirst:
     """Writes a - 2*c, where SymPy's order would give -2*c + a."""
 

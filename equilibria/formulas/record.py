@@ -122,8 +122,8 @@ class Formulas:
         """Where within the conditions a claim holds, and with `solve_for` that parameter's thresholds."""
         if self.equations:
             raise InputError("when needs closed forms, and some decisions here have none. regions finds thresholds.")
-        assumed = self._scope.premises()
-        answer = thresholds.when([self._scope], claim, solve_for, assumed, self.conditions, deadline_of(time_limit))
+        scope = self._scope
+        answer = thresholds.when([scope], scope.centre, claim, solve_for, self.conditions, deadline_of(time_limit))
         return dataclasses.replace(answer, notes=[*self._caveats, *answer.notes])
 
     @functools.cached_property

@@ -11,9 +11,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from equilibria.formulas.algebra import Undefined, factors
-from equilibria.formulas.checking import Checker
+from equilibria.formulas.checking import Checker, ExactChecker
 from equilibria.formulas.claims import CLEAR
 from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.domain import as_relation
 from equilibria.formulas.elimination import Coincidence
 from equilibria.formulas.prover import PATIENT, Prover
 from equilibria.formulas.scopes import Scope
@@ -102,26 +103,49 @@ class _Jumps:
     def __init__(self, checkers: Sequence[Checker], figure: str, prover: Prover, *, has_gaps: bool) -> None:
         self.checkers, self.figure, self.prover, self.has_gaps = checkers, figure, prover, has_gaps
 
+    def moves(self, symbol: Symbol, known: Moves) -> Moves:
+        """From a value in one regime to a higher value of the parameter in another, or across a gap in the same."""
+        if known >= _BOTH or not isinstance(self.checkers[0], ExactChecker):  # Local conditions hold one branch.
+            return frozenset()
+        if self.has_gaps or self._has_pole or (len(self.checkers) == 1 and self._is_broken(symbol)):
+            pairs = list(itertools.product(self.checkers, self.checkers))
+        else:
+            pairs = [] if self._is_continuous else [(a, b) for a in self.checkers for b in self.checkers if a is not b]
+        return _joined(self._between(a, b, symbol, side) for side in (1, -1) if side not in known for a, b in pairs)
+
+    def _can_hold(self, *statements: Any) -> bool:
+        return self.prover.search(statements, PATIENT) != "none"
+
     @functools.cached_property
     def _is_continuous(self) -> bool:
-        if len(self.checkers) == 1 and not self.has_gaps:
-            return True
-        if self.has_gaps or any(checker.domain.has_open_border for checker in self.checkers):
+        if len(self.checkers) > 1 and any(checker.domain.has_open_border for checker in self.checkers):
             return False
         for first, second in itertools.combinations(self.checkers, 2):
             differ = sympy.Ne(first.figures[self.figure] - second.figures[self.figure], 0, evaluate=False)
-            if self.prover.search([*first.domain.premises(), *second.domain.premises(), differ], PATIENT) != "none":
+            if self._can_hold(*first.domain.premises(), *second.domain.premises(), differ):
                 return False
         return True
 
-    def moves(self, symbol: Symbol, known: Moves) -> Moves:
-        """From a value in one regime to a higher value of the parameter in another, or across a gap in the same."""
-        if known >= _BOTH or self._is_continuous:
-            return frozenset()
-        pairs = list(
-            itertools.product(self.checkers, repeat=2) if self.has_gaps else itertools.permutations(self.checkers, 2)
+    @functools.cached_property
+    def _has_pole(self) -> bool:
+        """Only a detail can, since the other figures are defined throughout their regimes."""
+        details = (checker for checker in self.checkers if checker.kinds[self.figure] not in ("decision", "payoff"))
+        return any(
+            self._can_hold(*checker.domain.premises(), sympy.Eq(factor, 0, evaluate=False))
+            for checker in details
+            for factor, power in factors(checker.figures[self.figure]).powers
+            if power < 0
         )
-        return _joined(self._between(a, b, symbol, side) for side in (1, -1) if side not in known for a, b in pairs)
+
+    def _is_broken(self, symbol: Symbol) -> bool:
+        """Whether a line along the symbol may leave the one regime and come back."""
+        domain = self.checkers[0].domain
+        if not domain.alternatives and all(is_linear_in(slack, symbol) for slack, _ in domain.conditions):
+            return False
+        before, after = (Symbol(f"{word} {symbol.name}", real=True) for word in ("before", "after"))
+        within = sympy.And(*(as_relation(p) if isinstance(p, Inequality) else p for p in domain.premises()))
+        ends = (within.xreplace({symbol: end}) for end in (before, after))
+        return self._can_hold(before < symbol, symbol < after, sympy.Not(within), *ends)
 
     def _between(self, first: Checker, second: Checker, symbol: Symbol, side: int) -> Moves:
         later = Symbol(f"later {symbol.name}", real=True)
@@ -131,6 +155,10 @@ class _Jumps:
             [*first.domain.premises(interior=True), *there, later > symbol, Inequality(side * rise, True)], PATIENT
         )
         return frozenset() if found == "none" else _UNDECIDED if found == "unknown" else frozenset({side})
+
+
+def is_linear_in(formula: Expr, symbol: Symbol) -> bool:
+    return not formula.diff(symbol).has(symbol)
 
 
 def _with_symbol(premise: Any, old: Symbol, new: Symbol) -> Any:

@@ -15,7 +15,7 @@ from equilibria.errors import InputError, suggestion
 from equilibria.formulas.domain import is_unknown
 from equilibria.formulas.elimination import Coincidence
 from equilibria.formulas.kinks import unfolded, with_sides
-from equilibria.formulas.notation import Label
+from equilibria.formulas.notation import Figure, Label
 from equilibria.tracing.symbols.numbers import exact
 
 _FUNCTIONS = {name: getattr(sympy, name) for name in ("sqrt", "exp", "log", "Abs", "Min", "Max", "Eq", "Ne")}
@@ -57,12 +57,14 @@ class Statement(NamedTuple):
         shown: With figures and held parameters put in.
         logic: The same without kinks: `abs`, `max` and their slopes are taken case by case.
         divisors: All that it divides by, even where that cancels.
+        pieces: For each `Piecewise` in it, that one of its pieces applies.
         meanings: The values that were put in for symbols, which in another derivation may be free parameters.
     """
 
     shown: Any
     logic: Any
     divisors: list[Expr]
+    pieces: list[Any]
     meanings: list[Any]
 
 
@@ -92,12 +94,17 @@ class Vocabulary(NamedTuple):
         if not _is_statement(statement := parser.parsed(claim) if isinstance(claim, str) else claim):
             raise InputError(f'A claim is an inequality, such as found["q1"] >= found["q2"], not {claim!r:.60}.')
         if isinstance(claim, str):
-            return Statement(statement, unfolded(statement), parser.divisors, [])
+            return Statement(statement, unfolded(statement), parser.divisors, [], [])
         values = self._values_in(claim)
         shown = claim.xreplace(values | {number: exact(float(number)) for number in claim.atoms(sympy.Float)})
         divisors = [power.base.xreplace(values) for power in sympy.ordered(_powers_in(claim)) if power.exp.is_negative]
-        meanings = [sympy.Eq(old, new, evaluate=False) for old, new in values.items() if str(new) != old.name]
-        return Statement(shown, unfolded(shown), divisors, meanings)
+        meanings = [
+            sympy.Eq(old, new, evaluate=False)
+            for old, new in values.items()
+            if str(new) != old.name and not isinstance(old, Figure)
+        ]
+        pieces = [sympy.Or(*(case for _, case in part.args)) for part in sympy.ordered(shown.atoms(sympy.Piecewise))]
+        return Statement(shown, unfolded(shown), divisors, [unfolded(case) for case in pieces], meanings)
 
     def formula(self, name: str) -> Expr:
         if (formula := self.names[name]) is None:

@@ -83,15 +83,20 @@ def _wrapped(text: str) -> str:
 
 
 def when(
-    scopes: Sequence[Scope], claim: Any, solve_for: str | None, assumed: list[Any], shown: list[Any], deadline: Deadline
+    scopes: Sequence[Scope],
+    centre: dict[Symbol, float],
+    claim: Any,
+    solve_for: str | None,
+    assumed: list[Any],
+    deadline: Deadline,
 ) -> When:
-    """Over all the scopes, within what is `assumed`. That is `shown` in the answer."""
-    symbols = {symbol.name: symbol for symbol in scopes[0].centre}
+    """Over all the scopes, within what is `assumed`. `centre` has a value for each symbol."""
+    symbols = {symbol.name: symbol for symbol in centre}
     if solve_for is not None and solve_for not in symbols:
         raise InputError(f'"{solve_for}" is no symbol of these formulas. {suggestion(solve_for, symbols)}')
     try:
         with stopped_after(deadline.remaining()):
-            space = space_of(scopes[0].centre, deadline)
+            space = space_of(centre, deadline)
             condition, found = _solved(space, scopes, claim, symbols.get(solve_for or ""), assumed)
     except OutOfTime:
         raise InputError("when was stopped by its time limit. Give it more time, or use fewer symbols.") from None
@@ -105,8 +110,9 @@ def when(
         raise InputError("The claim divides by zero throughout a regime.") from None
     implicit = [f"{readable(edge.polynomial)} = 0" for edge in found if edge.value is None]
     notes = [f"There is no closed form for the {solve_for} at which {listing(implicit, 'or')}."] if implicit else []
+    notes += ["Z3 left some questions open, so a part of this may be empty."] if space.undecided else []
     thresholds = [edge.value for edge in found if edge.value is not None]
-    return When(claim, condition, [*shown, *held_values(scopes)[0]], solve_for, thresholds, notes)
+    return When(claim, condition, [*assumed, *held_values(scopes)[0]], solve_for, thresholds, notes)
 
 
 def _solved(
@@ -136,7 +142,7 @@ def _where_it_holds(space: Space, scopes: Sequence[Scope], claim: Any, context: 
             statement = scope.vocabulary.read(claim)
             if strangers := statement.logic.free_symbols - set(space.ring.symbols):
                 raise InputError(f"The claim names {listing(sorted(map(str, strangers)))}, which is no symbol here.")
-            defined = [unfolded(sympy.Ne(divisor, 0)) for divisor in statement.divisors]
+            defined = [unfolded(sympy.Ne(divisor, 0)) for divisor in statement.divisors] + statement.pieces
             parts = [region & case for case in where_true(space, context & region, [*defined, statement.logic])]
             holding += parts
             failing += difference(space, context & region, parts)

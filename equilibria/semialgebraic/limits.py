@@ -4,6 +4,7 @@ This is virtual substitution (Weispfenning, "Quantifier Elimination for Real Alg
 A coefficient that may vanish gives a case of its own, so no special value of the other variables is lost.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -43,27 +44,45 @@ class Approach(NamedTuple):
 
 
 def roots(space: Space, context: Region, factor: Factor, variable: int) -> Iterator[tuple[Region, Quotient | None]]:
-    """Each root with the case in which it exists. None stands for every value."""
-    coefficients = [space.ring.polynomial(raw) for raw in space.ring.coefficients(factor.raw, variable)]
+    """Each root with the case in which it exists. None stands for every value.
+
+    The context must not involve the variable, or it could imply the very conditions under which a root exists.
+    """
+    assert variable not in context.variables
     if factor.degrees[variable] > HIGHEST_DEGREE:
         raise high_degree(space, factor, variable)
-    return _roots(space, context, coefficients)
+    return _roots(space, context, coefficients_of(space, factor, variable))
+
+
+def coefficients_of(space: Space, factor: Factor, variable: int) -> list[Quotient]:
+    return [space.ring.polynomial(raw) for raw in space.ring.coefficients(factor.raw, variable)]
+
+
+def discriminant(coefficients: list[Quotient]) -> Quotient:
+    constant, linear, leading = coefficients
+    return linear * linear - leading * constant * 4
+
+
+def quadratic_roots(
+    space: Space, context: Region, coefficients: list[Quotient]
+) -> Iterator[tuple[Region, Quotient, Quotient]]:
+    """In each case of their form, the root at which it rises and that at which it falls. Both must be real."""
+    _, linear, leading = coefficients
+    for case, root in by_signs(space, context, functools.partial(space.ring.sqrt, discriminant(coefficients))):
+        yield case, (root - linear) / (leading * 2), (-root - linear) / (leading * 2)
 
 
 def _roots(space: Space, context: Region, coefficients: list[Quotient]) -> Iterator[tuple[Region, Quotient | None]]:
     *lower, leading = coefficients
     if len(lower) == 2:
-        constant, linear = lower
-        discriminant = linear * linear - leading * constant * 4
-        for case in where(space, context, (leading, NONZERO), (discriminant, NONNEGATIVE)):
-            for known, root in by_signs(space, context & case, lambda sign_of: space.ring.sqrt(discriminant, sign_of)):
-                yield from ((case & known, (root * side - linear) / (leading * 2)) for side in (1, -1))
+        for case in where(space, context, (leading, NONZERO), (discriminant(coefficients), NONNEGATIVE)):
+            for known, *both in quadratic_roots(space, context & case, coefficients):
+                yield from ((case & known, root) for root in both)
     elif lower:
         yield from ((case, -lower[0] / leading) for case in where(space, context, (leading, NONZERO)))
     for case in where(space, context, (leading, ZERO)):
-        yield from (
-            ((case & more, root) for more, root in _roots(space, context & case, lower)) if lower else [(case, None)]
-        )
+        found = _roots(space, context & case, lower) if lower else [(EVERYWHERE, None)]
+        yield from ((case & more, root) for more, root in found)
 
 
 def holds_near(space: Space, context: Region, region: Region, approach: Approach) -> list[Region]:

@@ -28,6 +28,7 @@ from equilibria.semialgebraic.space import Space
 from equilibria.tracing.symbols.terms import Inequality
 
 _SIGNS = {"<": NEGATIVE, "<=": NONPOSITIVE, "==": ZERO, "!=": NONZERO, ">=": NONNEGATIVE, ">": POSITIVE}
+OPERATORS = {signs: operator for operator, signs in _SIGNS.items()}
 
 
 def where_true(space: Space, context: Region, statements: Sequence[Any]) -> list[Region]:
@@ -78,7 +79,7 @@ def space_of(values: Mapping[Symbol, float], deadline: Deadline) -> Space:
 
 def some_point(space: Space, regions: Sequence[Region]) -> list[Fraction] | None:
     """One in the interior of a region if there is any, and otherwise on its edge."""
-    parts = [*(region.interior for region in regions), *regions]
+    parts = [*(region.relative_interior for region in regions), *regions]
     return next((point for part in parts if (point := space.point(part)) is not None), None)
 
 
@@ -96,5 +97,4 @@ def inequalities(ring: Ring, region: Region) -> list[Inequality]:
 
 
 def relation(formula: Expr, signs: Signs) -> Any:
-    operator = next(operator for operator, known in _SIGNS.items() if known == signs)
-    return sympy.Rel(formula, 0, operator, evaluate=False)
+    return sympy.Rel(formula, 0, OPERATORS[signs], evaluate=False)

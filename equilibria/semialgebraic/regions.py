@@ -80,6 +80,11 @@ class Region:
         return Region({factor: signs & NONZERO for factor, signs in self})
 
     @property
+    def relative_interior(self) -> Region:
+        """The same, but within its equations."""
+        return Region({factor: signs & NONZERO or signs for factor, signs in self})
+
+    @property
     def relaxed(self) -> Region:
         """With no inequality strict. That holds the closure, and may hold more."""
         return Region({factor: signs | ZERO for factor, signs in self})

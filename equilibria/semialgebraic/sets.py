@@ -28,7 +28,7 @@ def _order_of_dropping(condition: tuple[Factor, Signs]) -> tuple[int, ...]:
 
 
 def has_interior(space: Space, region: Region) -> bool:
-    return not space.is_plainly_empty(region.interior & space.assumptions.interior)
+    return not space.is_plainly_empty(region.interior & space.assumptions.relative_interior)
 
 
 def union(space: Space, regions: Iterable[Region], context: Region = EVERYWHERE) -> list[Region]:

@@ -6,7 +6,9 @@ repeated until Z3 shows that nothing is left.
 
 import itertools
 import operator
+import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -21,7 +23,7 @@ from equilibria.game.symbolic import Branch, Profile, fault, place_of
 from equilibria.semialgebraic.cases import converted, where
 from equilibria.semialgebraic.logic import where_true
 from equilibria.semialgebraic.polynomials import Unsupported
-from equilibria.semialgebraic.regions import NONNEGATIVE, ZERO, Region, sign_bit
+from equilibria.semialgebraic.regions import NEGATIVE, NONNEGATIVE, ZERO, Region, Signs, sign_bit
 from equilibria.semialgebraic.sets import difference
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.plays import Play, Requirement
@@ -33,6 +35,7 @@ from equilibria.tracing.symbols.terms import Inequality, Term
 
 T = TypeVar("T")
 _GUARDS = operator.attrgetter("guards")
+_PACKAGE = Path(__file__).parents[2]
 MOST_BRANCHES = 200  # For one combination of the finite decisions.
 
 
@@ -41,27 +44,49 @@ class _Escape(BaseException):
 
 
 class _Steered(SymbolTrace):
-    """Takes each comparison so that some of its `path` stays outside the regions that are `covered`."""
+    """Takes each comparison so that some of its `path` stays outside the regions that are `covered`.
+
+    Attributes:
+        is_regular: Whether all that it compared was finite. Otherwise its guards do not say where it applies.
+    """
 
     def __init__(self, problem: Problem, space: Space, path: Region, covered: list[Region]) -> None:
         super().__init__(_some_point(problem), set(problem.symbols))
-        self.space, self.path, self.covered = space, path, covered
+        self.space, self.path, self.covered, self.is_regular = space, path, covered, True
 
     def _sign(self, difference: Expr, *, tests_equality: bool) -> int | None:
         if tests_equality and difference.free_symbols.isdisjoint(self.decisions):
             super()._sign(difference, tests_equality=True)  # It holds a parameter that lies on the tie.
         try:
-            sign, self.path = next(self._ways(difference), (1, self.path))  # Where it is undefined, any way serves.
+            return self._chosen_sign(difference)
         except (EquilibriaError, OutOfTime) as error:
             raise _Escape from error
-        return sign
 
-    def _ways(self, difference: Expr) -> Iterator[tuple[int, Region]]:
-        for defined, (formula,) in converted(self.space, self.path, [difference]):
-            for sign in 1, -1, 0:
-                for case in where(self.space, self.path & defined, (formula, sign_bit(sign))):
-                    if self.space.exists(path := self.path & defined & case, self.covered):
-                        yield sign, path
+    def _chosen_sign(self, difference: Expr) -> int | None:
+        """As floats would have it: a division by zero is infinite, and 0/0 or the root of a negative number is NaN."""
+        for sign in 1, -1, 0:
+            if self._enters(difference, sign_bit(sign)):
+                return sign
+        self.is_regular = False
+        for power in (part for part in sympy.postorder_traversal(difference) if part.is_Pow):
+            if not power.exp.is_Integer and self._enters(power.base, NEGATIVE):
+                return None
+            if power.exp < 0 and self._enters(power.base, ZERO):
+                infinity = sympy.Dummy()
+                slope = difference.xreplace({power: infinity}).diff(infinity)
+                if slope.has(infinity):
+                    break
+                return self._chosen_sign(slope) or None
+        raise Unsupported(f"it compares {difference} where that is undefined")
+
+    def _enters(self, formula: Expr, signs: Signs) -> bool:
+        """Narrow the path to where the formula is defined and has these signs, if any of that is left to cover."""
+        for defined, (quotient,) in converted(self.space, self.path, [formula]):
+            for case in where(self.space, self.path & defined, (quotient, signs)):
+                if self.space.exists(self.path & defined & case, self.covered):
+                    self.path &= defined & case
+                    return True
+        return False
 
 
 class _Rejected(NamedTuple):
@@ -95,15 +120,17 @@ def traced(problem: Problem, space: Space, domain: list[Region]) -> Branches:
 
 def details(
     problem: Problem, space: Space, region: Region, formulas: Sequence[Expr | None], choices: Mapping[int, int]
-) -> Iterator[tuple[Region, dict[str, Term] | str]]:
-    """The game's details at these decisions, in each of their own branches."""
+) -> list[tuple[Region, dict[str, Term] | str]]:
+    """The game's details at these decisions, in each of their own branches; or why they have no formulas."""
 
     def guards(terms: dict[str, Term] | str) -> Iterable[Inequality]:
         return () if isinstance(terms, str) else {guard for term in terms.values() for guard in term.guards}
 
-    for part, terms in _explored(problem, space, [region], formulas, choices, Profile.details, guards):
-        if not isinstance(terms, _Rejected):
-            yield part, terms
+    try:
+        found = list(_explored(problem, space, [region], formulas, choices, Profile.details, guards))
+    except Unsupported as reason:
+        return [(region, str(reason))]
+    return [(part, terms) for part, terms in found if not isinstance(terms, _Rejected)]
 
 
 def _explored(
@@ -122,13 +149,11 @@ def _explored(
                 raise Unsupported(f"its payoffs have over {MOST_BRANCHES} branches")
             trace = _Steered(problem, space, start, covered)
             result = _run(problem, trace, formulas, choices, read)
-            if trace.dropped:
-                _require_nothing_lost(trace, result, lambda again: _run(problem, again, formulas, choices, read))
             guards = result.guards if isinstance(result, _Rejected) else guards_of(result)
-            cases = where_true(space, start, sorted(guards, key=sympy.default_sort_key))
+            cases = where_true(space, start, sorted(guards, key=sympy.default_sort_key)) if trace.is_regular else []
+            if not space.is_plainly_empty(trace.path, cases):
+                cases.append(trace.path)
             covered += cases
-            if not space.is_plainly_empty(trace.path, covered):  # What is left of it is undefined.
-                covered.append(trace.path)
             yield from ((start & case, result) for case in cases)
 
 
@@ -144,16 +169,27 @@ def _run(
         with following_math(*problem.functions, problem.game.payoffs), np.errstate(all="ignore"):
             game = problem.build(trace)
             _require_same_form(problem.game, game)
-            return read(Profile(game, trace, formulas, choices))
+            result = read(Profile(game, trace, formulas, choices))
     except _Escape as escape:
         assert escape.__cause__
         raise escape.__cause__ from None
     except Unsupported:
         raise
     except Exception as error:
-        if game is None and trace.guards and not trace.refused and isinstance(error, ValueError | AssertionError):
+        if game is None and _is_rejection(trace, error):
             return _Rejected(frozenset(trace.guards))
         raise Unsupported(fault(trace, error)) from None
+    if trace.dropped:  # What is done with that number leaves no trace, so no branch of it could be followed.
+        place = place_of(trace.dropped[0][1])
+        raise Unsupported(f"{place} turns a formula into a plain number, by float() or a compiled routine")
+    return result
+
+
+def _is_rejection(trace: SymbolTrace, error: Exception) -> bool:
+    """Whether the model itself raised it, after a test of its parameters. Our own checks see only their defaults."""
+    raised_in = Path(traceback.extract_tb(error.__traceback__)[-1].filename)
+    is_deliberate = isinstance(error, ValueError | AssertionError) and not raised_in.is_relative_to(_PACKAGE)
+    return is_deliberate and bool(trace.guards) and not (trace.refused or trace.dropped)
 
 
 def _require_same_form(game: Game, other: Game) -> None:
@@ -165,13 +201,6 @@ def _require_same_form(game: Game, other: Game) -> None:
 
     if other is not game and form(game) != form(other):
         raise Unsupported("its players, decisions or stages change with the parameters")
-
-
-def _require_nothing_lost(trace: SymbolTrace, result: object, run: Callable[[SymbolTrace], object]) -> None:
-    """`float()` loses a formula in silence. That matters if the same branch comes out otherwise at other values."""
-    if run(SymbolTrace(trace.point.moved(), trace.decisions, script=trace.sides)) != result:
-        place = place_of(trace.dropped[0][1])
-        raise Unsupported(f"{place} turns a formula into a plain number, by float() or a compiled routine")
 
 
 def _some_point(problem: Problem) -> Point:

@@ -110,26 +110,27 @@ def _at_open_ends(space: Space, play: Play, variable: int, slope: Quotient) -> I
 
 
 def _in_the_limit(space: Space, play: Play, approach: Approach) -> Iterator[Play]:
-    """Such a play is never an outcome, so it keeps only what an earlier mover needs to value it."""
-    formulas = [*play.utilities, *(required.slack for required in play.requirements)]
+    formulas = [*play.utilities, *(required.slack for required in play.requirements), *(f for f, _ in play.freedom)]
     for region in holds_near(space, EVERYWHERE, play.region, approach):
         for optimality in holds_near(space, region, play.optimality, approach):
             for case, limits in _limits(space, region, formulas, approach):
-                utilities, slacks = limits[: len(play.utilities)], limits[len(play.utilities) :]
-                pairs = zip(play.requirements, slacks, strict=True)
-                yield replace(
-                    play,
-                    region=region & case,
-                    optimality=optimality,
-                    utilities=tuple(utilities),
-                    requirements=tuple(required._replace(slack=slack) for required, slack in pairs if slack),
-                    values={},
-                    prices={},
-                    attained=False,
-                    freedom=tuple(
-                        condition for condition in play.freedom if approach.variable not in condition[0].variables
-                    ),
-                )
+                limit_of = dict(zip(formulas, limits, strict=True))
+                yield _unattained(replace(play, region=region & case, optimality=optimality), limit_of)
+
+
+def _unattained(play: Play, limit_of: dict[Quotient | None, Quotient | None]) -> Play:
+    """Such a play is never an outcome, so it keeps only what an earlier mover needs to value it."""
+    slacks = ((required, limit_of[required.slack]) for required in play.requirements)
+    freedom = ((limit_of[formula], signs | ZERO) for formula, signs in play.freedom)
+    return replace(
+        play,
+        utilities=tuple(limit_of[utility] for utility in play.utilities),
+        requirements=tuple(required._replace(slack=slack) for required, slack in slacks if slack),
+        freedom=tuple((formula, signs) for formula, signs in freedom if formula),
+        values={},
+        prices={},
+        attained=False,
+    )
 
 
 def _limits(

@@ -145,7 +145,7 @@ def _play_at(play: Play, values: dict[int, Quotient], sign_of: SignOf) -> Play:
 
 def solved_for(space: Space, play: Play, equation: Factor, variable: int) -> Iterator[tuple[Play, bool]]:
     """The play at each root of one of its equations, with True; and with False where every value is a root."""
-    for case, root in roots(space, play.region, equation, variable):
+    for case, root in roots(space, play.region.split([variable])[1], equation, variable):
         rest = replace(play, region=play.region.setting(equation, ANY) & case)
         if root is None:
             yield from [(rest, False)] if space.exists(rest.known) else []

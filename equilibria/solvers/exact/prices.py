@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from equilibria.semialgebraic.cases import always, where
 from equilibria.semialgebraic.polynomials import Quotient, Unsupported
-from equilibria.semialgebraic.regions import ANY, NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, ZERO, Signs
+from equilibria.semialgebraic.regions import ANY, NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, ZERO, Region, Signs
+from equilibria.semialgebraic.sets import difference, has_interior
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.plays import Play, Requirement, formulas_at, restricted_to, with_equations_solved
 
@@ -63,16 +64,42 @@ def priced(space: Space, stage: int, owners: Owners, source: Play, profile: Play
     return replace(profile, prices={**profile.prices, **{required.name: None for required in due if required.name}})
 
 
-def variational(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Iterator[Play]:
-    """The parts of a profile, or of a continuum of them, at which multipliers of the right signs exist."""
+def variational(
+    space: Space, stage: int, owners: Owners, source: Play, profile: Play, plays: Sequence[Play]
+) -> Iterator[Play]:
+    """The parts of a profile, or of a continuum of them, at which multipliers of the right signs exist.
+
+    At a kink they must exist on each side of it, in all the `plays` that meet there.
+    """
+    others = [play for play in plays if play is not source and play.attained and play.choices == source.choices]
     for face in _faces(space, profile, sorted(owners)):
-        for system in _stationarity(space, stage, owners, source, face):
-            play, rank = (
-                _with_prices(space, _due(stage, source), system),
-                len(_solved(system.gradients, system.slopes).pivots),
-            )
-            for basis in itertools.combinations(range(len(system.active)), rank):
-                yield from _supported(space, play, system, basis)
+        for part in _with_multipliers(space, stage, owners, source, face):
+            holes = [hole for other in others for hole in _contradicted(space, stage, owners, other, part)]
+            yield from (replace(part, region=region) for region in difference(space, part.region, holes))
+
+
+def _with_multipliers(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Iterator[Play]:
+    for system in _stationarity(space, stage, owners, source, profile):
+        play = _with_prices(space, _due(stage, source), system)
+        rank = len(_solved(system.gradients, system.slopes).pivots)
+        for basis in itertools.combinations(range(len(system.active)), rank):
+            yield from _supported(space, play, system, basis)
+
+
+def _contradicted(space: Space, stage: int, owners: Owners, other: Play, profile: Play) -> Iterator[Region]:
+    """Where the profile lies on the edge of another play too, with the same utilities, and has no multipliers in it."""
+    values = {variable: value for variable, value in profile.values.items() if variable in owners}
+    movers = sorted(set(owners.values()))
+    theirs = [utility for player in movers if (utility := other.utilities[player])]
+    for region, utilities in formulas_at(space, other.region & profile.region, theirs, values):
+        same = [
+            (ours - there, ZERO) for p, there in zip(movers, utilities, strict=True) if (ours := profile.utilities[p])
+        ]
+        for kink in restricted_to(space, replace(profile, region=region), *same):
+            supported = list(_with_multipliers(space, stage, owners, other, kink))
+            if None in profile.prices.values() and supported and has_interior(space, kink.region):
+                raise Unsupported("a shared constraint binds where all whom it binds are at kinks or bounds")
+            yield from difference(space, kink.region, [part.region for part in supported])
 
 
 def _supported(space: Space, play: Play, system: _Stationarity, basis: Sequence[int]) -> list[Play]:

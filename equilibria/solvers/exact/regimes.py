@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import sympy
 from sympy import Expr
 
 from equilibria.game.definition import decisions
@@ -64,14 +65,11 @@ def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = 
 
 
 def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
-    """Those with an interior first. One without is left out if it lies within others."""
+    """Those with an interior first. One without is left out if it lies within those."""
     thick = [regime for regime in regimes if any(has_interior(space, region) for region in regime.regions)]
-    kept = thick.copy()
-    for regime in regimes:
-        covered = [region for other in kept for region in other.regions]
-        if regime not in thick and not all(space.is_plainly_empty(region, covered) for region in regime.regions):
-            kept.append(regime)
-    return kept
+    covered = [region for regime in thick for region in regime.regions]
+    thin = (regime for regime in regimes if regime not in thick)
+    return thick + [regime for regime in thin if not all(space.is_plainly_empty(r, covered) for r in regime.regions)]
 
 
 def _figures(problem: Problem, space: Space, play: Play, prefix: str) -> dict[str, Any]:
@@ -178,7 +176,10 @@ def _detailed(problem: Problem, regime: Regime, terms: Any) -> Regime:
         return regime
     figures = dict(regime.figures)
     for name, term in terms.items():
-        if not any(part.has(*problem.symbols) for part in (term.formula, *(guard.slack for guard in term.guards))):
+        if not any(
+            part.has(sympy.nan, sympy.zoo, *problem.symbols)
+            for part in (term.formula, *(guard.slack for guard in term.guards))
+        ):
             figures[f"detail_{name}" if name in figures or name in regime.left_open else name] = term.formula
     return replace(regime, figures=figures)
 

@@ -100,7 +100,7 @@ class ExactStage:
             profiles = merged(space, (both for meeting in meetings for both in meeting))
         for profile in profiles:
             if shares_a_constraint(self.number, self.owners, play):
-                found = list(variational(space, self.number, self.owners, play, profile))
+                found = list(variational(space, self.number, self.owners, play, profile, list(replies[self.movers[0]])))
             else:
                 found = [priced(space, self.number, self.owners, play, profile)]
             yield from (part for one in found for part in with_rest_free(space, one, unknowns))

@@ -127,15 +127,18 @@ class Terms:
         if ufunc in _SMOOTH and not (truths and ufunc is np.add):
             return lambda *terms: joined(_SMOOTH[ufunc](*(term.formula for term in terms)), *terms)
         if ufunc in (np.maximum, np.fmax):
-            return lambda a, b: self._either(a, b, a, b)
+            return lambda a, b: self._either(a, b, a, b, skips_nan=ufunc is np.fmax)
         if ufunc in (np.minimum, np.fmin):
-            return lambda a, b: self._either(b, a, a, b)
+            return lambda a, b: self._either(b, a, a, b, skips_nan=ufunc is np.fmin)
         if ufunc in (np.absolute, np.fabs):
             return lambda x: self._either(x, ZERO, x, joined(-x.formula, x))
         return self._sign if ufunc is np.sign else None
 
     def compared(self, a: Term, b: Term, true_sides: set[int | None]) -> Term:
         """The truth, guarded by the widest run of sides that gives the same."""
+        return self._compared(a, b, true_sides)[0]
+
+    def _compared(self, a: Term, b: Term, true_sides: set[int | None]) -> tuple[Term, int | None]:
         left, right = _limit(a.formula), _limit(b.formula)
         if left.is_number and right.is_number:
             left, right = a.formula, b.formula
@@ -145,13 +148,13 @@ class Terms:
         side = self._judge.side(slack, tests_equality=(1 in true_sides) == (-1 in true_sides))
         truth = joined(int(side in true_sides), a, b)
         if side is None or slack.is_number:
-            return truth
+            return truth, side
         alike = [own for own in (-1, 0, 1) if (own in true_sides) == (side in true_sides)]
         if side:
             guards = {Inequality(side * slack, strict=0 not in alike)}
         else:
             guards = {Inequality(own * slack) for own in (-1, 1) if -own not in alike}
-        return Term(truth.formula, truth.guards | guards)
+        return Term(truth.formula, truth.guards | guards), side
 
     def truth(self, x: Term) -> Term:
         return self.compared(x, ZERO, _SIDES[np.not_equal])
@@ -162,9 +165,12 @@ class Terms:
         settles = function is not operator.not_ and answer == (function is operator.or_)
         return joined(int(answer), *([next(t for t in truths if t.formula == int(answer))] if settles else truths))
 
-    def _either(self, a: Term, b: Term, if_above: Term, otherwise: Term) -> Term:
+    def _either(self, a: Term, b: Term, if_above: Term, otherwise: Term, *, skips_nan: bool = False) -> Term:
         """Where the two are equal either serves, so the guard is weak on both sides."""
-        above = self.compared(a, b, _SIDES[np.greater_equal])
+        above, side = self._compared(a, b, _SIDES[np.greater_equal])
+        if side is None:
+            first_is_nan = self._judge.side(a.formula, tests_equality=False) is None
+            return (b if first_is_nan else a) if skips_nan else Term(sympy.nan)
         weak = {guard._replace(strict=False) for guard in above.guards - a.guards - b.guards}
         return Term((if_above if above.formula == 1 else otherwise).formula, a.guards | b.guards | weak)
 

@@ -60,7 +60,10 @@ class RandomGame(NamedTuple):
 
             spaces = {f"p{k}": {f"x{k}": eq.Interval(0, 1)} for k in players}
             spaces["p0"]["technology"] = eq.Choices(self.technologies)
-            stages = [["technology"], *([f"x{k}" for k in stage] for stage in self.order)]
+            stages = [[f"x{k}" for k in stage] for stage in self.order]
+            stages = (
+                [["technology"], *stages] if len(self.technologies) > 1 else [["technology", *stages[0]], *stages[1:]]
+            )
             return eq.Game(profits, spaces, stages=stages)
 
         return game
@@ -142,9 +145,8 @@ def test_no_deviation_pays_and_no_equilibrium_is_missed(seed):
         for figures, point in zip((figures for figures in answers if "x0" in figures), points, strict=True):
             stated, technology = [figures[f"payoff_p{k}"] for k in players], figures["technology"]
             assert stated == pytest.approx([game.payoff(t, technology, k, point) for k in players], abs=1e-9)
-            assert stated == pytest.approx(
-                [best_deviation(game, t, point, technology, k) for k in players], abs=ACCURACY
-            )
+            gains = [best_deviation(game, t, point, technology, k) - stated[k] for k in players]
+            assert max(gains) < ACCURACY
         for rest in rest_points(game, t) if len(game.order) == 1 else ():
             assert any(np.allclose(rest, list(point.values()), atol=0.01) for point in points)
 

@@ -60,8 +60,6 @@ def characterize_within(
     from equilibria.formulas.characterizing import Question
 
     variants = Variants(game, fixed, Options(leader=leader, time_limit=time_limit), compare=compare)
-    for name in ranges:
-        variants.is_whole(name)
     return Question(variants, parameters, given, list(fixed or ()), ranges).answer(cases)
 
 

@@ -1,6 +1,7 @@
 """What `characterize` returns."""
 
 import itertools
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,6 +24,8 @@ from equilibria.formulas.thresholds import When
 from equilibria.results.layout import cell
 from equilibria.results.records import jsonable
 from equilibria.results.regions import Regions
+
+_UNPROVEN = "The regimes are not proven to be right and complete."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +54,7 @@ class Characterization:
     notes: list[str]
     cases: dict[str, "Characterization"] = field(default_factory=dict)
     _own_gaps: list[list[Any]] = field(default_factory=list, kw_only=True)  # Without the assumptions.
+    _borders: list[Any] = field(default_factory=list, kw_only=True)  # On which there are more equilibria.
     _caveats: list[str] = field(default_factory=list, kw_only=True)  # The notes that bear on claims.
     _held: dict[str, Any] = field(default_factory=dict, kw_only=True)
     _settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # What makes it the case that it is.
@@ -93,9 +97,12 @@ class Characterization:
 
     def _with_figures(self, statement: Any) -> Any:
         """With a figure's name for its `Piecewise`, which knows of only one equilibrium, and of no open figure."""
-        if not (isinstance(statement, sympy.Basic) and statement.has(sympy.Piecewise)):
+        if not isinstance(statement, sympy.Basic):
             return statement
-        return statement.xreplace({self[name]: notation.Figure(name, real=True) for name in self})
+        figures = {name: notation.Figure(name, real=True) for name in self}
+        named = {symbol: figures[symbol.name] for symbol in statement.free_symbols if symbol.name in figures}
+        piecewise = {self[name]: figures[name] for name in figures} if statement.has(sympy.Piecewise) else {}
+        return statement.xreplace(named | piecewise)
 
     def _scopes(self, *statements: Any) -> list[Scope]:
         """A case that no statement names is left out, since it would only multiply them."""
@@ -115,17 +122,23 @@ class Characterization:
         Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "direct.w <= alone.w".
         """
         statement, *premises = map(self._with_figures, [claim, *as_list(given)])
-        answer = decided(
-            self._scopes(statement, premises), statement, premises, self.assumptions, deadline_of(time_limit)
-        )
-        answer = replace(answer, claim=claim if isinstance(claim, str) else statement)
-        if answer.status != "proven":
+        scopes, deadline = self._scopes(statement, premises), deadline_of(time_limit)
+        answer = decided(scopes, statement, premises, self.assumptions, deadline)
+        if not answer:
             return answer
         if not self.complete:
-            note = "It holds in the regimes that were found, but those are not proven to be right and complete."
-            return Claim(answer.claim, "unknown", self.assumptions, notes=[note])
+            return Claim(
+                statement, "unknown", self.assumptions, notes=[f"It holds in the regimes that were found. {_UNPROVEN}"]
+            )
+        if premises and self._borders and decided(scopes, sympy.Or(*self._borders), premises, [], deadline):
+            return Claim(statement, "unknown", self.assumptions, notes=self._caveats)
         gaps = ["It says nothing of the gaps, where there is no pure equilibrium."] if self.gaps else []
-        return replace(answer, notes=[*gaps, *self._caveats, *answer.notes])
+        return replace(answer, notes=[*gaps, *self._on_slopes(claim), *self._caveats, *answer.notes])
+
+    def _on_slopes(self, claim: Any) -> list[str]:
+        if len(self.regimes) > max(len(self.cases), 1) and isinstance(claim, str) and re.search(r"\bdiff\b", claim):
+            return ["A slope is that within each regime. The figure may jump between them, which signs covers."]
+        return []
 
     def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
         """The condition under which a claim holds, and with `solve_for` that parameter's thresholds.
@@ -136,8 +149,8 @@ class Characterization:
         answer = thresholds.when(
             self._scopes(claim), centre, claim, solve_for, self.assumptions, deadline_of(time_limit)
         )
-        unproven = [] if self.complete else ["The regimes are not proven to be right and complete."]
-        return replace(answer, notes=[*answer.notes, *unproven, *self._caveats])
+        unproven = [] if self.complete else [_UNPROVEN]
+        return replace(answer, notes=[*answer.notes, *unproven, *self._on_slopes(claim), *self._caveats])
 
     def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
         """A pandas DataFrame of how each figure moves with each parameter, over all regimes and the jumps between them.
@@ -151,9 +164,10 @@ class Characterization:
                 checkers, deadline, has_gaps=bool(part.gaps) or not all(map(_is_linear, part.assumptions))
             )
             in_case |= {(figure, name): "0" for figure in part for name in self.symbols if name not in part.symbols}
-            found |= {(prefix + figure, name): sign for (figure, name), sign in in_case.items()}
+            tied = {s.name for given in part.assumptions if isinstance(given, sympy.Eq) for s in given.free_symbols}
+            found |= {(prefix + figure, name): sign for (figure, name), sign in in_case.items() if name not in tied}
         if not self.complete:
-            warn("These signs hold in the regimes that were found, but those are not proven to be right and complete.")
+            warn(f"These signs hold in the regimes that were found. {_UNPROVEN}")
         labels = {p + name for p, part in self._parts.items() for r in part.regimes for name in r._confirmed.labels}
         return signs.table(found, (name for name in self if name not in labels), self.symbols, "over all regimes")
 

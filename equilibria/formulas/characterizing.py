@@ -72,7 +72,7 @@ class Question:
         except Unsupported as reason:
             subject = f'the case "{name}"' if name else self.variants.model.name
             raise InputError(
-                f"characterize cannot solve {subject}, since {reason}. derive gives the formulas near one set of "
+                f"characterize cannot solve {subject}, since {reason}. derive may give the formulas near one set of "
                 "values, and regions maps the regimes in numbers."
             ) from None
         except InputError as error:
@@ -80,6 +80,8 @@ class Question:
 
     def _parameters(self, variants: Variants, settings: Collection[str]) -> Parameters:
         parameters = Parameters(variants, self.names)
+        for name in self.ranges:
+            parameters.require_real(name)
         if self.names is None:
             parameters.keep_as_numbers([*self.fixed, *settings])
         return parameters
@@ -102,7 +104,8 @@ class Question:
         findings = variants.begin({})
         derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
         assumptions, gaps = printed(derivation.bare, derivation.assumed), derivation.gaps()
-        caveats, doubts = _on_borders(derivation.borders()), derivation.doubts(derivation.domain)
+        borders, doubts = derivation.borders(), derivation.doubts(derivation.domain, on_completeness=True)
+        caveats = _on_borders(borders)
         records = records_of(derivation, derivation.regimes)
         overlaps = _on_overlaps(derivation, [record.name for record in records])
         return Characterization(
@@ -116,6 +119,7 @@ class Question:
             complete=not doubts,
             notes=[*standing_notes(findings.game), *notes, *overlaps, *caveats, *map(doubt_note, doubts)],
             _own_gaps=gaps,
+            _borders=[sympy.And(*border) for border in borders],
             _caveats=caveats,
             _held=parameters.fixed,
             _variants=variants,
@@ -167,6 +171,7 @@ def _joined(cases: dict[str, Characterization], variants: Variants) -> Character
         complete=all(part.complete for part in parts),
         notes=shared + [f"{name}: {note}" for name, part in cases.items() for note in part.notes if note not in shared],
         cases=cases,
+        _borders=[border for part in parts for border in part._borders],
         _caveats=[f"{name}: {caveat}" for name, part in cases.items() for caveat in part._caveats],
         _held={k: v for k, v in first._held.items() if all(k in o._held and str(o._held[k]) == str(v) for o in others)},
         _variants=variants,

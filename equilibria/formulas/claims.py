@@ -97,15 +97,14 @@ def decided(
     if notes := [verdict.note or _UNDECIDED for verdict in verdicts if verdict.status == "unknown"]:
         return dataclasses.replace(answer, notes=notes[:1])
     equations, others = held_values(scopes)
-    proofs = [verdict for verdict in verdicts if verdict.status == "proven"]
-    needed = [*_as_given(given, proofs), *(condition for proof in proofs for condition in proof.conditions)]
+    needed = [*_as_given(given, verdicts), *(condition for verdict in verdicts for condition in verdict.conditions)]
     notes = [f"It is for {assignments(others)}."] if others else []
     return Claim(claim, "proven", list(dict.fromkeys([*conditions, *needed, *equations])), notes=notes)
 
 
-def _as_given(given: list[Any], proofs: list[_Verdict]) -> Iterator[Any]:
+def _as_given(given: list[Any], verdicts: list[_Verdict]) -> Iterator[Any]:
     """Each as a formula or, if it is another in each regime, as it was written."""
-    for written, formulas in zip(given, zip(*(proof.given for proof in proofs), strict=True), strict=True):
+    for written, formulas in zip(given, zip(*(verdict.given for verdict in verdicts), strict=True), strict=True):
         if len(set(formulas)) > 1:
             yield written
         elif formulas[0] != sympy.true:
@@ -127,7 +126,7 @@ class _Trial:
                 return self._verdict(self.scope.vocabulary.read(claim), premises)
             except (LeftOpen, ZeroDivisionError, Undefined):
                 if self.prover.search([*self.premises, *assumed], PATIENT) == "none":
-                    return _Verdict("vacuous")
+                    return _Verdict("vacuous", given=[premise.shown for premise in premises])
                 raise
         except LeftOpen as missing:
             return _Verdict("unknown", note=f"In some regime {missing}, since the equilibrium leaves it open.")

@@ -91,8 +91,8 @@ class ExactDerivation:
         wanted = {profile.utilities for profile in here}
         return [profile for profile in profiles if profile.utilities in wanted or profile.is_continuum]
 
-    def doubts(self, regions: list[Region]) -> list[str]:
-        return reasons_to_doubt(self.space, self._solved, regions)
+    def doubts(self, regions: list[Region], *, on_completeness: bool = False) -> list[str]:
+        return reasons_to_doubt(self.space, self._solved, regions, on_completeness=on_completeness)
 
     @functools.cached_property
     def _valid(self) -> list[Region]:

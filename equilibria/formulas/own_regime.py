@@ -53,7 +53,7 @@ class OwnRegimes:
         )
         regimes = self._exact.regimes
         regions = [region for regime in regimes for region in regime.regions]
-        if doubts := self._exact.doubts(regions or self._exact.domain):
+        if doubts := self._exact.doubts(regions or self._exact.domain, on_completeness=not regions):
             raise Unsupported(doubts[0])
         if not regimes:
             raise InputError(

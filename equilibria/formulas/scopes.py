@@ -50,7 +50,10 @@ class Scope:
             names |= {prefix + name: value for name, value in (held | parameters.symbols).items()}
             names |= {name: value for name, value in held.items() if name in self.held}
             names |= {prefix + name: formula for name, formula in checker.figures.items()}
-            names |= {prefix + name: Label(str(option)) for name, option in checker.labels.items()}
+            names |= {
+                prefix + name: exact(float(option)) if isinstance(option, bool) else Label(str(option))
+                for name, option in checker.labels.items()
+            }
         names |= {symbol.name: symbol for symbol in (*self.centre, *self.implicit)}
         domain, options = self._first.domain, [o for checker in self.checkers.values() for o in checker.options]
         return Vocabulary(names, list(self.centre), domain.play.derivative, domain.unknowns.values(), options)

@@ -5,6 +5,7 @@ import itertools
 import operator
 import re
 from collections.abc import Callable, Collection, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import sympy
@@ -145,7 +146,8 @@ class _Parser:
             raise
         except (SyntaxError, LookupError, TypeError, ValueError, RecursionError):
             raise InputError(
-                f'The claim "{text}" cannot be read. Write it as "q1 >= q2", and join several as "a > 1 and b < 2".'
+                f'The claim "{text}" cannot be read, or is undefined in a whole regime. Write it as "q1 >= q2", and '
+                'join several as "a > 1 and b < 2".'
             ) from None
 
     def _in_python(self, match: re.Match[str]) -> str:
@@ -161,8 +163,10 @@ class _Parser:
         match node:
             case ast.Name(alias):
                 return self._vocabulary.formula(self._aliases[alias])
-            case ast.Constant(str() | bool() as option):
+            case ast.Constant(str() as option):
                 return self._label(option)
+            case ast.Constant(bool() as truth):
+                return sympy.Integer(truth)
             case ast.Constant(int() | float() as number):
                 return sympy.Rational(str(number))
             case ast.UnaryOp(sign, operand):
@@ -170,7 +174,7 @@ class _Parser:
             case ast.BinOp(left, sign, right):
                 return self._applied(_OPERATORS[type(sign)], left, right)
             case ast.BoolOp(sign, operands):
-                return self._applied(_OPERATORS[type(sign)], *operands)
+                return self._connected(_OPERATORS[type(sign)], operands)
             case ast.Compare(first, signs, others):
                 links = zip(signs, itertools.pairwise([first, *others]), strict=True)
                 return sympy.And(*(self._applied(_OPERATORS[type(sign)], *pair) for sign, pair in links))
@@ -178,19 +182,30 @@ class _Parser:
                 return self._applied((_FUNCTIONS | _CONNECTIVES | {"diff": self._slope})[name], *operands)
         raise TypeError
 
-    def _label(self, option: str | bool) -> Label:
-        known = [str(known) for known in self._vocabulary.options]
-        if str(option) not in known:
+    def _connected(self, connective: Any, operands: list[ast.expr]) -> Any:
+        """As in Python, nothing is read after an operand that settles it, so "q == 0 or p/q > 1" is safe."""
+        parts = []
+        for operand in operands:
+            parts.append(self._applied(connective, operand))
+            if parts[-1] == ~connective.identity:
+                break
+        return connective(*parts)
+
+    def _label(self, option: str) -> Label:
+        known = [str(known) for known in self._vocabulary.options if not isinstance(known, Real)]
+        if option not in known:
             raise InputError(
                 f'The claim names "{option}", which is no option of a decision. {suggestion(option, known)}'
             )
-        return Label(str(option))
+        return Label(option)
 
     def _applied(self, function: Any, *operands: ast.expr) -> Any:
         parts = [self._built(operand) for operand in operands]
         if any(_is_statement(part) != (function in _CONNECTIVES.values()) for part in parts):
             raise TypeError  # As in a > 1 & b < 2, which joins 1 with b.
-        if any(isinstance(part, Label) for part in parts) and function not in (sympy.Eq, sympy.Ne):
+        are_labels = [isinstance(part, Label) for part in parts]
+        has_numbers = any(isinstance(option, Real) for option in self._vocabulary.options)
+        if any(are_labels) and not (function in (sympy.Eq, sympy.Ne) and (all(are_labels) or has_numbers)):
             raise InputError("A choice that is no number can only be compared with == or !=, as in mode == 'agency'.")
         if function is operator.truediv:
             self.divisors.append(parts[1])

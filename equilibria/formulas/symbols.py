@@ -73,6 +73,9 @@ class Parameters:
         numeric = {re.split(r"[.[]", name)[0] for name in self.values}
         return self.held | {name: value for name, value in self.arguments.items() if name not in numeric}
 
+    def require_real(self, name: str) -> None:
+        self._meant(name, list(self.symbols))
+
     def keep_as_numbers(self, names: Collection[str]) -> None:
         """A list or a demand stands for all its parts."""
         self.symbols = {

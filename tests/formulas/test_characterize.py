@@ -99,6 +99,54 @@ def test_a_threshold_of_higher_degree_and_one_within_a_single_regime():
     same({"edge": eq.derive(cournot).when("q1 > 2*q2", "c2").thresholds[0]}, edge="(a + 4*c1)/5")
 
 
+def coordination(a: Positive = 1, b: Positive = 1):
+    players = {"p": {"x": eq.Interval(0, 1)}, "q": {"y": eq.Interval(0, 1)}}
+    return eq.Game(lambda x, y: {"p": a * x * (2 * y - 1), "q": b * y * (2 * x - 1)}, players)
+
+
+@pytest.mark.parametrize("given", [(), "a == b"])
+def test_a_claim_covers_every_equilibrium_however_it_is_written(given):
+    found = eq.characterize(coordination, given=given)
+    assert len(found.regimes) == 3
+    for value in 0, sympy.S.Half, 1:
+        assert found.test(sympy.Eq(found["x"], value)).status == found.test(f"x == {value}").status == "refuted"
+    assert found.test(sympy.Symbol("x") >= 0).conditions == found.assumptions
+
+
+def test_what_is_given_of_a_figure_stands_among_the_conditions():
+    found = eq.characterize(deterrence)
+    assert "follow > 0" in found.test("lead == 1/2", given=iter(["follow > 0"])).conditions
+    assert found.test("follow == 0 or lead/follow == 2") and "jump" in found.test("diff(lead, fee) <= 0").notes[0]
+
+
+def test_a_bound_is_solved_for_only_where_its_coefficient_has_one_sign():
+    def product(b: float = 0, c: Positive = 1, d: Positive = 1):
+        return eq.Game(lambda x: -((x - b * c) ** 2), {"firm": {"x": eq.Interval(-np.inf, np.inf)}})
+
+    found = eq.characterize(product)
+    condition = found.when("x > 1 and x > d", "c").condition
+    assert [bool(condition.subs(zip(found.symbols.values(), (b, 1, 1), strict=True))) for b in (-1, 2)] == [False, True]
+
+
+def test_a_sign_does_not_hold_across_a_pole():
+    def pole(a: Positive = 2):
+        return eq.Game(lambda x: -((x - 1 / (a - 1)) ** 2), {"firm": {"x": eq.Interval(-np.inf, np.inf)}})
+
+    assert eq.derive(pole).signs().loc["x", "a"] == eq.characterize(pole, given="a != 1").signs().loc["x", "a"] == "±"
+
+
+def test_true_is_one():
+    def ultimatum(least: Fraction = 0.2):
+        def profits(offer, accept):
+            return {"giver": accept * (1 - offer), "taker": accept * (offer - least)}
+
+        players = {"giver": {"offer": eq.Interval(0, 1)}, "taker": {"accept": eq.Choices(False, True)}}
+        return eq.Game(profits, players, leader="giver")
+
+    found = eq.characterize(ultimatum)
+    assert found.at()["accept"] is True and found.test("accept == 1 and accept == True and accept + offer > 1")
+
+
 def test_a_choice_is_a_figure():
     found = eq.characterize(platform)
     assert found.at(fee=[0.49, 0.51])["mode"].tolist() == ["agency", "resale"]

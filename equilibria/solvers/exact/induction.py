@@ -38,6 +38,7 @@ class Doubt(NamedTuple):
     reason: str
     region: Region
     outside: tuple[Region, ...] = ()
+    only_on_completeness: bool = False  # Whether the plays that were found are right all the same.
 
 
 class Solved(NamedTuple):
@@ -59,7 +60,7 @@ def backward_induction(problem: Problem, space: Space, domain: list[Region], foc
         for subgame in subgames:
             if not is_settled(stage, subgame) and not is_settled(stage, subgame := favoured(stage, subgame)):
                 reason = f"the movers in {_names(problem, number)} disagree about which of several equilibria follows"
-                doubts += [Doubt(reason, part) for part in domain]
+                doubts += [Doubt(reason, part, only_on_completeness=not number) for part in domain]
             found = stage.equilibria(subgame, list if number else focus)
             if number:
                 doubts += _without_equilibrium(problem, stage, subgame, found)
@@ -81,9 +82,14 @@ def optimum(problem: Problem, space: Space, domain: list[Region]) -> list[Play]:
     return [play for play in found if play.attained]
 
 
-def reasons_to_doubt(space: Space, solved: Solved, regions: list[Region]) -> list[str]:
-    """What keeps the answer from being proven anywhere in these regions of the parameters."""
-    found = [d.reason for d in solved.doubts if any(space.exists(region & d.region, d.outside) for region in regions)]
+def reasons_to_doubt(space: Space, solved: Solved, regions: list[Region], *, on_completeness: bool) -> list[str]:
+    """What keeps the plays from being proven right, or also complete, anywhere in these regions of the parameters."""
+    found = [
+        doubt.reason
+        for doubt in solved.doubts
+        if on_completeness or not doubt.only_on_completeness
+        if any(space.exists(region & doubt.region, doubt.outside) for region in regions)
+    ]
     if space.undecided:
         found.append(f"Z3 left {space.undecided} of its {space.questions:,} questions undecided")
     return list(dict.fromkeys(found))

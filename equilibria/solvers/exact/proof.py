@@ -51,7 +51,7 @@ def _outcomes(findings: Findings) -> list[_Proven]:
     problem.require_covered()
     space, domain = problem.space(deadline, _MOST_WORK if deadline.remaining() == np.inf else np.inf)
     solved = backward_induction(problem, space, domain)
-    if doubts := reasons_to_doubt(space, solved, domain):
+    if doubts := reasons_to_doubt(space, solved, domain, on_completeness=True):
         raise Unsupported(doubts[0])
     return [_confirmed(findings, problem, ExactProfile.of(problem, space, play), play) for play in solved.plays]
 

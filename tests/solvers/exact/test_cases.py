@@ -169,6 +169,7 @@ def test_several_equilibria_overlap_and_a_continuum_on_their_border_is_named():
     assert [regime.name for regime in found.regimes] == ["x = 0, y = 0", "x = 1, y = 1"]
     assert "overlap" in found.notes[0] and "Just where b = 1" in found.notes[1]
     assert found.test("x == 0").status == "refuted" and "b = 1" in found.test("x == y").notes[0]
+    assert found.test("x == 0 or x == 1", given="b == 1").status == "unknown"
     assert found.when("x == 0", solve_for="b").thresholds == [1]
 
 
@@ -249,3 +250,72 @@ def test_a_proof_in_stages_lists_one_outcome_for_a_price_that_does_not_matter():
 def test_a_proof_in_stages_of_no_equilibrium():
     game = eq.Game(lambda x, y: {"a": x * (x < 1) + y, "b": -y}, {"a": {"x": UNIT}, "b": {"y": UNIT}}, leader="a")
     assert eq.solve(game, prove=True).status == "none"
+
+
+def test_roots_that_are_not_real_are_no_equilibria():
+    def crossing(a: Positive = 4):
+        line = eq.Interval(-math.inf, math.inf)
+        players = {"f": {"x": line}, "g": {"y": line}}
+        return eq.Game(lambda x, y: {"f": -((x - y) ** 2), "g": -((y - x**2 - x + (a - 1) * (a - 3)) ** 2)}, players)
+
+    found = eq.characterize(crossing)
+    assert [has_gap(found, a=a) for a in (0.5, 2, 4)] == [False, True, False]
+
+
+def test_a_shared_price_holds_on_both_sides_of_a_kink():
+    def sharing(room: Fraction = 0.5, demand: Fraction = 0.4):
+        limit = {"room": eq.Constraint(lambda x, y: x + y, high=room)}
+        players = {"a": {"x": UNIT}, "b": {"y": UNIT}}
+        return eq.Game(lambda x, y: {"a": np.minimum(x, demand) - x**2, "b": y - y**2}, players, constraints=limit)
+
+    found, sets = eq.characterize(sharing), spread(room=SHARE, demand=SHARE)
+    assert found.at(**sets)["x"] == pytest.approx(np.minimum(sets["room"] / 2, sets["demand"]))
+    assert not any("overlap" in note for note in found.notes)
+
+
+def test_what_is_compared_may_be_infinite_or_undefined():
+    def rationed(cost: Positive = 2):
+        return alone(lambda x: x * np.minimum(1, 1 / x) - cost * x)
+
+    def detailed(a: Positive = 1):
+        return alone(lambda x: (a - x) * x, details=lambda x: {"spare": np.fmax(0.1, np.sqrt(x - 1))})
+
+    assert eq.characterize(rationed).at(cost=[0.5, 2])["x"].tolist() == [1, 0]
+    assert eq.characterize(detailed).at(a=[1, 10])["spare"].tolist() == [0.1, 2]
+
+
+def test_a_plain_number_that_may_hide_a_branch_is_refused():
+    def hidden(a: Fraction = 0.5):
+        return alone(lambda x: 100 * max(0, float(x) - 5) - (x - a) ** 2, eq.Interval(0, 10))
+
+    def hidden_far(a: Positive = 0.5):
+        bonus = max(0, float(a) - 50)
+        return alone(lambda x: (1 + bonus - x) * x)
+
+    for model in hidden, hidden_far:
+        with pytest.raises(eq.InputError, match="float"):
+            eq.characterize(model)
+
+
+def test_a_limit_keeps_the_bounds_of_a_free_decision():
+    def approached(a: Fraction = 0.5):
+        def profits(enter, x, y):
+            return {"host": enter * x + (1 - enter) * (1 + a), "guest": y * (y < 1) * enter - (1 - enter) * y}
+
+        players = {"host": {"enter": eq.Choices(0, 1)}, "guest": {"x": eq.Interval(0, 10), "y": UNIT}}
+        limit = {"below": eq.Constraint(lambda x, y: x - y, high=0)}
+        return eq.Game(profits, players, leader="host", constraints=limit)
+
+    assert eq.characterize(approached).at()["enter"] == 0
+
+
+def test_a_buyer_who_picks_either_of_two_equal_offers():
+    def offers(cost: Fraction = 0.3):
+        def profits(w, v, first):
+            return {"a": first * (w - cost), "b": (1 - first) * (v - cost), "buyer": -first * w - (1 - first) * v}
+
+        players = {"a": {"w": UNIT}, "b": {"v": UNIT}, "buyer": {"first": eq.Choices(False, True)}}
+        return eq.Game(profits, players, leader=["a", "b"])
+
+    found = eq.derive(offers)
+    assert found.checked == "proven" and found.at(cost=0.4)["w"] == 0.4 and not eq.characterize(offers).complete

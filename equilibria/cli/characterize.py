@@ -91,7 +91,7 @@ def characterize(
         if plot and "regions" in extras:
             with canvas.saved(plot, force=force) as figure:
                 eq.plot_regions(extras["regions"], ax=figure.add_subplot())
-    raise typer.Exit(int(found.status != "ok"))
+    raise typer.Exit(130 if found._interrupted else int(found.status != "ok"))
 
 
 def _ranges(values: dict[str, str], *, is_mapped: bool) -> dict[str, tuple[float, float]]:

@@ -58,6 +58,7 @@ class Characterization:
     _caveats: list[str] = field(default_factory=list, kw_only=True)  # The notes that bear on claims.
     _held: dict[str, Any] = field(default_factory=dict, kw_only=True)
     _settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # What makes it the case that it is.
+    _interrupted: bool = field(default=False, kw_only=True)  # By Ctrl-C.
     _variants: Any = field(default=None, kw_only=True)
 
     @property

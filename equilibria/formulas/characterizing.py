@@ -57,7 +57,7 @@ class Question:
                     for name, settings in (cases or {"": {}}).items():
                         done[name] = self._case(name, dict(settings))
             except (OutOfTime, KeyboardInterrupt) as stop:
-                return self._stopped(done, "its time limit" if isinstance(stop, OutOfTime) else "Ctrl-C")
+                return self._stopped(done, interrupted=isinstance(stop, KeyboardInterrupt))
         return _joined(done, self.variants) if cases else done[""]
 
     def _case(self, name: str, settings: dict[str, Any]) -> Characterization:
@@ -125,10 +125,21 @@ class Question:
             _variants=variants,
         )
 
-    def _stopped(self, done: dict[str, Characterization], cause: str) -> Characterization:
-        note = f"It was stopped by {cause}. Fewer symbols, or narrower assumptions, are quicker."
-        model = self.variants.model
-        return Characterization(model.name, "timeout", dict(model.defaults), {}, [], [], [], False, [note], done)
+    def _stopped(self, done: dict[str, Characterization], *, interrupted: bool) -> Characterization:
+        cause, model = "Ctrl-C" if interrupted else "its time limit", self.variants.model
+        return Characterization(
+            game=model.name,
+            status="timeout",
+            parameters=dict(model.defaults),
+            symbols={},
+            assumptions=[],
+            regimes=[],
+            gaps=[],
+            complete=False,
+            notes=[f"It was stopped by {cause}. Fewer symbols, or narrower assumptions, are quicker."],
+            cases=done,
+            _interrupted=interrupted,
+        )
 
 
 def _is_case(item: tuple[Any, Any]) -> bool:

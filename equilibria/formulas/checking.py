@@ -5,6 +5,7 @@ compared with the payoff function, which shows whether the model was read rightl
 """
 
 import contextlib
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,19 @@ from equilibria.solvers.findings import Findings
 _AGREED = 1e-4  # The share by which a figure may differ: what a search among many stages can be off by,
 _SMALL = 0.01  # of its own size, or of this share of the largest of its kind.
 _CALL = 2000  # What a call of the payoff function counts for, in evaluations.
+
+
+class _TooMuchWork(BaseException):
+    """No `except Exception` around a payoff function may swallow it."""
+
+
+def _work_of(findings: Findings) -> int:
+    return findings.evaluate.count + _CALL * findings.evaluate.calls
+
+
+def _require_within(findings: Findings, most_work: float) -> None:
+    if _work_of(findings) > most_work:
+        raise _TooMuchWork
 
 
 @dataclass
@@ -44,17 +58,22 @@ class Checker:
     def named(self, row: np.ndarray) -> dict[str, float]:
         return dict(zip(self.domain.parameters.symbols, row.tolist(), strict=True))
 
-    def differences(self, row: np.ndarray) -> list[str] | None:
-        """The figures that no equilibrium has at this set, or None if the model does not accept the set."""
+    def differences(self, row: np.ndarray, most_work: float = math.inf) -> list[str] | None:
+        """The figures that no equilibrium has at this set. None if the model rejects it, or it is too much work."""
         try:
             with quietly():
-                return self._differences(row, self.variants.begin(self.domain.parameters.given(self.named(row))))
+                findings = self.variants.begin(self.domain.parameters.given(self.named(row)))
+                with self.variants.deadline.watching(lambda: _require_within(findings, most_work)):
+                    return self._differences(row, findings)
         except InputError:
+            return None
+        except _TooMuchWork:
+            self.work += int(most_work)
             return None
 
     def _differences(self, row: np.ndarray, findings: Findings) -> list[str] | None:
         result = self.variants.answer(findings)
-        self.work += findings.evaluate.count + _CALL * findings.evaluate.calls
+        self.work += _work_of(findings)
         values = self.domain.values(row[None])
         wanted = {name: float(values.without_overflow(formula)[0]) for name, formula in self.figures.items()}
         misses = ((differing(wanted, numbers(result, found), self.kinds), found.actions) for found in result.equilibria)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -84,8 +85,9 @@ class LocalDerivation:
             domain, conditions=prune(domain.conditions, equations, Prover(self.variants.deadline))
         )
         self.tidied |= {condition: tidy.condition(condition) for condition in domain.conditions}
+        most_work = max(_WORK / 2, 2 * checker.work)  # Far from the usual values, a search can take many times as long.
         for row in itertools.islice(_testing_sets(domain), _MOST):
-            self._compare(checker, row)
+            self._compare(checker, row, most_work)
             if checker.work > _WORK:
                 break
 
@@ -140,8 +142,8 @@ class LocalDerivation:
             "degenerate here: try other parameter values."
         )
 
-    def _compare(self, checker: Checker, row: np.ndarray) -> list[str] | None:
-        if (wrong := checker.differences(row)) is not None:
+    def _compare(self, checker: Checker, row: np.ndarray, most_work: float = math.inf) -> list[str] | None:
+        if (wrong := checker.differences(row, most_work)) is not None:
             self.compared += 1
             self.exceptions += [checker.named(row)] if wrong else []
         return wrong

@@ -35,6 +35,22 @@ class Deadline:
         finally:
             self._limit = limit
 
+    @contextlib.contextmanager
+    def watching(self, watch: Callable[[], None]) -> Iterator[None]:
+        """Within the block, each check calls this too."""
+        listener = self.listener
+
+        def both(seconds: float) -> None:
+            watch()
+            if listener:
+                listener(seconds)
+
+        self.listener = both
+        try:
+            yield
+        finally:
+            self.listener = listener
+
     def elapsed(self) -> float:
         return time.monotonic() - self._start
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from sympy import Expr
 
 from equilibria.errors import listing
+from equilibria.formulas.algebra import normal
 from equilibria.formulas.notation import readable
 from equilibria.game.definition import decisions
 from equilibria.semialgebraic.polynomials import Quotient
@@ -31,11 +32,15 @@ def _binding(
             continue
         if isinstance(figure, Option):
             yield f"{name} = {figure.value}"
-        elif isinstance(figure, Quotient) and any((shown[name] - end).cancel() == 0 for end in ends.get(dim, ())):
+        elif isinstance(figure, Quotient) and any(_is_same(shown[name], end) for end in ends.get(dim, ())):
             yield f"{name} = {text}" if len(text := readable(shown[name])) <= _LONGEST else f"{name} at its bound"
     active = [name for name in regime.plays[0].active if all(name in play.active for play in regime.plays)]
     if active and not prefix:
         yield f"{listing(active)} {'binds' if len(active) == 1 else 'bind'}"
+
+
+def _is_same(formula: Expr, end: Expr) -> bool:
+    return formula.free_symbols <= end.free_symbols and normal(formula - end) == 0
 
 
 def distinct(names: Sequence[str], figures: Sequence[Mapping[str, Expr]], decided: Sequence[str]) -> list[str]:

@@ -17,9 +17,12 @@ _MOST_TERMS = 150  # No grouping makes a longer factor readable.
 
 class Tidier:
     def __init__(self, point: Point) -> None:
-        self.point, self._sum = point, functools.cache(self._collected)
+        self.point, self._sum, self._tidied = point, functools.cache(self._collected), functools.cache(self._shortest)
 
     def __call__(self, formula: Expr, depth: int = _DEPTH) -> Expr:
+        return self._tidied(formula, depth)
+
+    def _shortest(self, formula: Expr, depth: int) -> Expr:
         number, powers = oriented(formula, self.point)
         if surd := _as_one_surd(number, powers):
             rest = Factors(S.One, tuple((factor, power) for factor, power in powers if not _is_surd(factor)))
@@ -29,7 +32,7 @@ class Tidier:
         forms = [_scaled(number, self._product(parts))]
         if depth == _DEPTH and len(terms := _by_kernels(Factors(number, powers))) > 1:
             forms.append(sympy.Add(*(self(term, depth - 1) for term in terms)))
-        return min(forms, key=sympy.count_ops)
+        return min(forms, key=sympy.count_ops) if len(forms) > 1 else forms[0]
 
     def condition(self, inequality: Inequality) -> Expr:
         """With each term on the side where it is added."""
@@ -64,7 +67,7 @@ class Tidier:
                 parts = [whole.coeff_wrt(place, power).as_expr() * variable**power for power in range(degree + 1)]
                 if 1 < len(parts := [part for part in parts if part]) < len(terms):
                     forms.append(sympy.Add(*(self(part, depth - 1) for part in parts)))
-        return min(forms, key=sympy.count_ops)
+        return min(forms, key=sympy.count_ops) if len(forms) > 1 else forms[0]
 
     def _product(self, parts: Iterable[Expr]) -> Expr:
         """With the powers of one base joined, and then the bases of one power."""

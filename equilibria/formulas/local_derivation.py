@@ -85,7 +85,7 @@ class LocalDerivation:
             domain, conditions=prune(domain.conditions, equations, Prover(self.variants.deadline))
         )
         self.tidied |= {condition: tidy.condition(condition) for condition in domain.conditions}
-        most_work = max(_WORK / 2, 2 * checker.work)  # Far from the usual values, a search can take many times as long.
+        most_work = max(_WORK, 2 * checker.work)  # Far from the usual values, a search can take many times as long.
         for row in itertools.islice(_testing_sets(domain), _MOST):
             self._compare(checker, row, most_work)
             if checker.work > _WORK:
@@ -210,9 +210,8 @@ class LocalDerivation:
 
 
 def _testing_sets(domain: Domain) -> Iterator[np.ndarray]:
-    """Where local conditions are likeliest to fail, with the three kinds in turn."""
-    kinds = itertools.zip_longest(domain.beside_borders(), domain.across_zero(), domain.far_apart(_MOST))
-    return (row for rows in kinds for row in rows if row is not None)
+    """Those where local conditions are likeliest to fail come first."""
+    return itertools.chain(domain.beside_borders(), domain.across_zero(), domain.far_apart(_MOST))
 
 
 def _renamed(formula: Any, symbols: dict[Symbol, Symbol]) -> Any:

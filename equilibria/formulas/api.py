@@ -58,9 +58,10 @@ def characterize_within(
 ) -> "Characterization":
     """The same, with some parameters between the ends that the command line gives them."""
     from equilibria.formulas.characterizing import Question
+    from equilibria.formulas.claims import as_list
 
     variants = Variants(game, fixed, Options(leader=leader, time_limit=time_limit), compare=compare)
-    return Question(variants, parameters, given, list(fixed or ()), ranges).answer(cases)
+    return Question(variants, parameters, as_list(given), list(fixed or ()), ranges).answer(cases)
 
 
 def derive(

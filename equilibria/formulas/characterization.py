@@ -108,7 +108,9 @@ class Characterization:
     def _scopes(self, *statements: Any) -> list[Scope]:
         """A case that no statement names is left out, since it would only multiply them."""
         parts, text = self._parts, " ".join(map(str, statements))
-        named = {prefix: part for prefix, part in parts.items() if prefix in text} or parts
+        named = {prefix: part for prefix, part in parts.items() if prefix in text}
+        if not named or any(part.symbols != self.symbols for part in named.values()):
+            named = parts  # A parameter's name means the symbol, wherever some case has it as one.
         if empty := [prefix[:-1] or self.game for prefix, part in named.items() if not part.regimes]:
             raise InputError(f"{listing(empty)} has no regime, so nothing can be said of its equilibrium.")
         combinations = itertools.product(*(part.regimes for part in named.values()))
@@ -189,13 +191,17 @@ class Characterization:
         return mapped(self, parts, ranges, best, label, fixed, steps)
 
     def latex(self) -> str:
-        """A table of formulas for each regime, under its name. It needs no package."""
-        tables = (rf"\[{regime._titled(title)}\]" for title, regime in self._titled_regimes())
-        return Latex("\n".join(tables))
+        """A table of formulas for each regime, under its name, and the gaps. It needs no package."""
+        parts = self.cases.items() or [("", self)]
+        displays = [display for name, part in parts for display in part._displays(f"{name}: " if name else "")]
+        displays += [] if self.complete else [notation.latex_words(_UNPROVEN)]
+        return Latex("\n".join(rf"\[{display}\]" for display in displays))
 
-    def _titled_regimes(self) -> Iterator[tuple[str, Formulas]]:
-        for name, part in self.cases.items() or [("", self)]:
-            yield from ((f"{name}: {regime.name}" if name else regime.name, regime) for regime in part.regimes)
+    def _displays(self, prefix: str) -> Iterator[str]:
+        for regime in self.regimes:
+            yield regime._titled(prefix + regime.name)
+        for gap in self.gaps:
+            yield notation.latex_words(f"{prefix}{self._in_gaps} if ") + r",\ ".join(map(notation.latex, gap))
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
@@ -221,6 +227,10 @@ class Characterization:
         count += f" in {len(self.cases)} {plural('case', len(self.cases))}" if self.cases else ""
         return f"{count} ({'proven, and none is missing' if self.complete else 'not proven'})"
 
+    @property
+    def _in_gaps(self) -> str:
+        return "No pure equilibrium" if self.complete else "No pure equilibrium was found"
+
     def __repr__(self) -> str:
         sections = [f"{cell(self.game)}: {self._summary}", *self._preamble()]
         for name, case in self.cases.items():
@@ -230,7 +240,7 @@ class Characterization:
         return "\n\n".join(filter(None, [*sections, note_lines(self.notes)]))
 
     def _preamble(self) -> list[str]:
-        assumed = f"Assumed: {', '.join(map(notation.readable, self.assumptions))}" if self.assumptions else ""
+        assumed = f"Assumed: {notation.all_of(self.assumptions)}" if self.assumptions else ""
         return [
             "\n".join(filter(None, [textwrap.fill(assumed, WIDTH, subsequent_indent="  "), *held_lines(self._held)]))
         ]
@@ -241,11 +251,10 @@ class Characterization:
             yield from regime._brief.text()
             yield note_lines([note for note in regime.notes if note not in self.notes])
         for gap in self._own_gaps:
-            title = "No pure equilibrium" if self.complete else "No pure equilibrium was found"
             lines = [
                 textwrap.fill(notation.readable(c), WIDTH, initial_indent="  ", subsequent_indent="    ") for c in gap
             ]
-            yield "\n".join([f"{title} if:", *lines]) if gap else f"{title}, whatever the parameters."
+            yield "\n".join([f"{self._in_gaps} if:", *lines]) if gap else f"{self._in_gaps}, whatever the parameters."
 
     def _repr_latex_(self) -> str:
         return str(self.latex())

@@ -12,7 +12,6 @@ from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, enough_memory, listing
 from equilibria.formulas.borders import printed
 from equilibria.formulas.characterization import Characterization
-from equilibria.formulas.claims import as_list
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note
 from equilibria.formulas.notation import readable
@@ -43,7 +42,7 @@ class Question:
 
     variants: Variants
     names: Sequence[str] | str | None
-    given: Any
+    given: Sequence[Any]
     fixed: Collection[str]
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -89,7 +88,7 @@ class Question:
     def _assumptions(self, parameters: Parameters) -> list[Any]:
         held = {name: exact(float(value)) for name, value in parameters.held.items()}
         vocabulary = Vocabulary(held | parameters.symbols, list(parameters.symbols.values()))
-        given = [vocabulary.read(statement).logic for statement in as_list(self.given)]
+        given = [vocabulary.read(statement).logic for statement in self.given]
         if strangers := sympy.Tuple(*given).free_symbols - set(parameters.symbols.values()):
             raise InputError(f"given takes only parameters, not {listing(sorted(map(str, strangers)))}.")
         ends = [

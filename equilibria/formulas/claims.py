@@ -10,7 +10,6 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import sympy
 from sympy import Expr
-from sympy.logic.boolalg import Boolean
 
 from equilibria.errors import InputError, assignments
 from equilibria.formulas.algebra import Undefined, factors
@@ -68,7 +67,8 @@ class _Verdict(NamedTuple):
 
 
 def as_list(statements: Any) -> list[Any]:
-    return [statements] if isinstance(statements, str | Boolean | bool) else list(statements or ())
+    is_many = isinstance(statements, Iterable) and not isinstance(statements, str)
+    return list(statements) if is_many else [] if statements is None else [statements]
 
 
 def decided(

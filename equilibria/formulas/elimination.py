@@ -103,6 +103,8 @@ def _nonlinearly(equations: list[Expr], unknowns: list[Symbol], point: Point) ->
     def isolating(candidates: list[Expr]) -> list[Expr] | None:
         for equation, unknown in ((candidate, unknown) for candidate in candidates for unknown in held(candidate)):
             if (simpler := _isolated(equation, unknown, point, alone=len(held(equation)) == 1)) is not None:
+                if {factor for factor, _ in factors(simpler).powers} >= {equation}:
+                    continue  # That is no step forward.
                 return [simpler, *(other for other in equations if other is not equation)]
         return None
 

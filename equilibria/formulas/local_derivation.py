@@ -36,6 +36,7 @@ from equilibria.tracing.symbols.symbolic import Hold
 _NEARBY = (0.3, 0.05, 0.01, 0.002)  # The spreads at which a confirming set is sought.
 _MOST = 16  # Further sets that are solved. After the first, it goes on
 _WORK = 6_000_000  # only until they have taken so many evaluations.
+_WORK_FOR_ONE = 4_000_000  # Far from the usual values, a search can take many times as long, and is then given up.
 
 
 class LocalDerivation:
@@ -85,7 +86,7 @@ class LocalDerivation:
             domain, conditions=prune(domain.conditions, equations, Prover(self.variants.deadline))
         )
         self.tidied |= {condition: tidy.condition(condition) for condition in domain.conditions}
-        most_work = max(_WORK, 2 * checker.work)  # Far from the usual values, a search can take many times as long.
+        most_work = max(_WORK_FOR_ONE, 2 * checker.work)
         for row in itertools.islice(_testing_sets(domain), _MOST):
             self._compare(checker, row, most_work)
             if checker.work > _WORK:

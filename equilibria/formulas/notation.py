@@ -4,6 +4,7 @@ import builtins
 import keyword
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
@@ -77,6 +78,11 @@ class _Latex(_PlusFirst, LatexPrinter):
 
 def readable(formula: Any) -> str:
     return str(_Readable().doprint(formula)).replace("**", "^")
+
+
+def all_of(statements: Iterable[Any]) -> str:
+    """As a list in one line."""
+    return ", ".join(f"({readable(s)})" if isinstance(s, sympy.Or) else readable(s) for s in statements)
 
 
 def exchangeable(formula: Any) -> str:

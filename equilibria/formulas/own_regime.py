@@ -75,7 +75,7 @@ class OwnRegimes:
             notes.insert(0, on_choice(count, start, _outcome(checker)))
         if result is None:
             notes.append("The search in numbers is slow for this game, and was left out.")
-        elif not any(_agrees(checker, result, found) for found in result.equilibria if found.kind == "pure"):
+        elif not any(_pays_the_same(checker, result, found) for found in result.equilibria if found.kind == "pure"):
             notes.append("The search in numbers misses this equilibrium, so trust the formulas and not its result.")
         return replace(record, notes=notes)
 
@@ -96,7 +96,7 @@ def _at_centre(checker: Checker) -> dict[str, float]:
 
 
 def _outcome(checker: Checker) -> str:
-    decided = {name: float(f"{x:.6g}") for name, x in _at_centre(checker).items() if checker.kinds[name] == "decision"}
+    decided = {name: round(x, 6) + 0.0 for name, x in _at_centre(checker).items() if checker.kinds[name] == "decision"}
     return assignments(decided | {name: x for name, x in checker.labels.items() if not name.startswith("optimum_")})
 
 
@@ -105,6 +105,11 @@ def _agrees(checker: Checker, result: Result, equilibrium: Equilibrium) -> bool:
     if any(actions.get(name, option) != option for name, option in checker.labels.items()):
         return False
     return not differing(_at_centre(checker), numbers(result, equilibrium), checker.kinds)
+
+
+def _pays_the_same(checker: Checker, result: Result, equilibrium: Equilibrium) -> bool:
+    payoffs = {name: x for name, x in _at_centre(checker).items() if checker.kinds[name] == "payoff"}
+    return not differing(payoffs, numbers(result, equilibrium), checker.kinds)
 
 
 def _target(game: Game, searched: Equilibrium | None, start: Mapping[str, Any] | None) -> dict[str, Any]:

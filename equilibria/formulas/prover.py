@@ -131,8 +131,12 @@ def _known_of(kernel: Expr, y: Symbol) -> list[Any]:
         return [Or(_is(x, "<"), And(y >= 0, _is(y**kernel.exp.q - x, "==")))]
     if kernel.is_Pow:
         return [Or(_is(x, "<="), And(y > 0, _same_sign(y - 1, kernel.exp * (x - 1))))]
-    if isinstance(kernel, phi):  # The expected shortage and the expected leftover are above zero.
-        return [y > 0, 5 * y < 2, _is(y - x * (1 - Phi(x)), ">"), _is(y + x * Phi(x), ">")]
+    return _known_of_function(kernel, x, y)
+
+
+def _known_of_function(kernel: Expr, x: Expr, y: Symbol) -> list[Any]:
+    if isinstance(kernel, sympy.Abs):
+        return [y >= 0, _is(y * y - x * x, "==")]
     if isinstance(kernel, sympy.Max | sympy.Min):
         relation = ">=" if isinstance(kernel, sympy.Max) else "<="
         return [Or(*(Eq(y, part) for part in kernel.args)), *(_is(y - part, relation) for part in kernel.args)]
@@ -140,8 +144,8 @@ def _known_of(kernel: Expr, y: Symbol) -> list[Any]:
         return [y > 0, _is(y - 1 - x, ">="), _is(y * (1 - x) - 1, "<="), _same_sign(y - 1, x)]
     if isinstance(kernel, sympy.log):
         return [Implies(_is(x, ">"), And(_is(y - x + 1, "<="), _is(x * y - x + 1, ">="), _same_sign(y, x - 1)))]
-    if isinstance(kernel, sympy.Abs):
-        return [y >= 0, _is(y * y - x * x, "==")]
+    if isinstance(kernel, phi):  # The expected shortage and the expected leftover are above zero.
+        return [y > 0, 5 * y < 2, _is(y - x * (1 - Phi(x)), ">"), _is(y + x * Phi(x), ">")]
     if isinstance(kernel, Phi):
         return [y > 0, y < 1, _same_sign(2 * y - 1, x)]
     if isinstance(kernel, Phi_inverse):

@@ -12,7 +12,7 @@ from equilibria.errors import InputError, listing, plural, suggestion
 from equilibria.formulas.borders import Edge, edges, factored, point_in, printed
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.kinks import unfolded
-from equilibria.formulas.notation import exchangeable, latex, readable
+from equilibria.formulas.notation import all_of, exchangeable, latex, readable
 from equilibria.formulas.page import WIDTH
 from equilibria.formulas.scopes import Scope, held_values
 from equilibria.formulas.statements import LeftOpen
@@ -67,7 +67,7 @@ class When:
                 for value in self.thresholds
             ]
         if self.assumptions:
-            lines += ["", textwrap.fill(f"Assumed: {', '.join(map(readable, self.assumptions))}", WIDTH)]
+            lines += ["", textwrap.fill(f"Assumed: {all_of(self.assumptions)}", WIDTH)]
         return "\n".join(lines + [textwrap.fill(f"Note: {cell(note)}", WIDTH) for note in self.notes])
 
     def latex(self) -> str:

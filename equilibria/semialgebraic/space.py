@@ -115,6 +115,7 @@ class Space:
             return False
         key = region, tuple(avoiding)
         if key not in self._answers:
+            self.deadline.check()
             if self.sampled(region, avoiding) or self._recent.find(region, avoiding):
                 return True
             status = self._asked(region, avoiding, FIRST_STEPS if avoiding else most_steps).status

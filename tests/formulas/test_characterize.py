@@ -135,6 +135,11 @@ def test_a_sign_does_not_hold_across_a_pole():
     assert eq.derive(pole).signs().loc["x", "a"] == eq.characterize(pole, given="a != 1").signs().loc["x", "a"] == "±"
 
 
+def test_a_parameter_that_one_case_fixes_still_means_the_symbol():
+    found = eq.characterize(market, cases={"free": {"c": 0.01}, "dear": {}})
+    assert found.test("free.s > c").status == "refuted" and found.test("free.s > free.c")
+
+
 def test_true_is_one():
     def ultimatum(least: Fraction = 0.2):
         def profits(offer, accept):

@@ -117,6 +117,14 @@ def test_a_formula_whose_parts_overflow_still_has_its_value():
     assert found.at(b=[400, 2.5], c=1)["payoff_firm"] == pytest.approx([(399 / 400) ** 400 / 399, 0.6**2.5 / 1.5])
 
 
+def test_a_payoff_that_is_flat_only_at_its_own_values_is_refused():
+    def flat(k: Cost = 0, a: Cost = 0):
+        return lone(lambda x: a * x - k * x**2, 0, np.inf)
+
+    with pytest.raises(eq.InputError, match="knife edge"):
+        eq.derive(flat)
+
+
 def test_a_normal_density_that_is_written_out():
     def seller(price: float = 10, cost: float = 2, sd: float = 20):
         def profit(order):

@@ -62,8 +62,7 @@ def details(
 
 
 def _plays(problem: Problem, space: Space, region: Region, branch: Branch, choices: dict[int, int]) -> Iterator[Play]:
-    sign = -1 if problem.game.objective == "cost" else 1
-    utilities = [sign * payoff for payoff in branch.payoffs]
+    utilities = [problem.sign * payoff for payoff in branch.payoffs]
     forbidden = frozenset(player for player, utility in enumerate(utilities) if _is_forbidden(utility))
     if len(forbidden) == len(utilities) or any(utility.has(sympy.nan, sympy.zoo) for utility in utilities):
         return

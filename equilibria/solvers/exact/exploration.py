@@ -42,7 +42,11 @@ class _Escape(BaseException):
     """Carries an error of the solver through the user's code, where no `except Exception` may swallow it."""
 
 
-class _Steered(SymbolTrace):
+class _Global(SymbolTrace):
+    heeds_poles = True
+
+
+class _Steered(_Global):
     """Takes each comparison so that some of its `path` stays outside the regions that are `covered`.
 
     Attributes:
@@ -175,11 +179,11 @@ def _require_nothing_lost(
         return
     lost = set().union(*(symbols for symbols, _ in trace.dropped))
     if lost.isdisjoint(trace.decisions):
-        others = [run(SymbolTrace(trace.point.moved(), trace.decisions, script=trace.sides))]
+        others = [run(_Global(trace.point.moved(), trace.decisions, script=trace.sides))]
         for symbol, ratio in itertools.product(sorted(lost, key=str), _FAR):
             point = _some_point(problem, {symbol: ratio * problem.parameters[symbol] or ratio})
             with contextlib.suppress(Unsupported):  # The model need not accept it.
-                others.append(run(SymbolTrace(point, trace.decisions, script=trace.sides)))
+                others.append(run(_Global(point, trace.decisions, script=trace.sides)))
         if all(other == result for other in others):
             return
     place = place_of(trace.dropped[0][1])

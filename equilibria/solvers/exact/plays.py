@@ -10,7 +10,7 @@ from equilibria.semialgebraic.cases import Condition, by_signs, where
 from equilibria.semialgebraic.limits import projected, roots, substituted
 from equilibria.semialgebraic.polynomials import Factor, Quotient, SignOf, Unsupported
 from equilibria.semialgebraic.regions import ANY, EVERYWHERE, ZERO, Region, Signs
-from equilibria.semialgebraic.sets import simplified, union
+from equilibria.semialgebraic.sets import has_interior, simplified, union
 from equilibria.semialgebraic.space import Space
 
 
@@ -215,12 +215,15 @@ def merged(space: Space, plays: Iterable[Play]) -> list[Play]:
     for play in plays:
         by_outcome.setdefault(play.outcome, []).append(play)
     return [
-        replace(alike[0], region=region, prices=_common_prices(alike))
+        replace(alike[0], region=region, prices=_common_prices(space, alike))
         for alike in by_outcome.values()
         for region in union(space, (simplified(space, play.region) for play in alike))
     ]
 
 
-def _common_prices(plays: list[Play]) -> dict[str, Quotient | None]:
-    first, *others = (play.prices for play in plays)
+def _common_prices(space: Space, plays: list[Play]) -> dict[str, Quotient | None]:
+    """On a border more constraints are active, and prices are often not unique, so borders are left out."""
+    if all(play.prices == plays[0].prices for play in plays):
+        return dict(plays[0].prices)
+    first, *others = [play.prices for play in plays if has_interior(space, play.region)] or [p.prices for p in plays]
     return {name: price if all(other.get(name) == price for other in others) else None for name, price in first.items()}

@@ -1,194 +1,222 @@
 """Shadow prices: the multipliers of the constraints that are active in a profile.
 
 Where several movers share a constraint, only the profiles in which they pay one price for it are kept. Those are the
-variational equilibria.
+variational equilibria. A border that a mover's utility crosses without a jump is no constraint on that mover, so its
+stationarity must then hold on both sides, with the same prices.
 """
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from equilibria.semialgebraic.cases import always, where
+from equilibria.semialgebraic.linear import solved_linearly
 from equilibria.semialgebraic.polynomials import Quotient, Unsupported
-from equilibria.semialgebraic.regions import ANY, NEGATIVE, NONNEGATIVE, NONPOSITIVE, NONZERO, ZERO, Region, Signs
+from equilibria.semialgebraic.regions import ANY, NONNEGATIVE, NONPOSITIVE, NONZERO, POSITIVE, ZERO, Region
 from equilibria.semialgebraic.sets import difference, has_interior
 from equilibria.semialgebraic.space import Space
-from equilibria.solvers.exact.plays import Play, Requirement, formulas_at, restricted_to, with_equations_solved
+from equilibria.solvers.exact.plays import (
+    Play,
+    Requirement,
+    feasible,
+    formulas_at,
+    restricted_to,
+)
 
-Owners = Mapping[int, int]  # The player who chooses each of a stage's variables.
+
+class _Side(NamedTuple):
+    """A play that one mover's small steps from a profile may lead into."""
+
+    play: Play
+    player: int
 
 
-class _Inequality(NamedTuple):
-    """A constraint, or a bound or kink that holds back one player."""
+class _Multiplier(NamedTuple):
+    """That of a constraint, which has a name, or of a bound or kink that holds back one mover on one side."""
 
     name: str | None
-    slack: Quotient
-    signs: Signs
-    players: frozenset[int]
+    is_signed: bool
+    slacks: dict[_Side, Quotient]
+
+    @property
+    def slack(self) -> Quotient:
+        return next(iter(self.slacks.values()))
 
 
 class _Stationarity(NamedTuple):
-    """slopes + gradients · multipliers = 0, with a row for each variable and a gradient for each active inequality."""
+    """slopes + gradients · multipliers = 0, with a row for each variable on each side."""
 
     profile: Play
-    active: list[_Inequality]
+    active: list[_Multiplier]
     slopes: list[Quotient]
     gradients: list[list[Quotient]]
 
 
-def _due(stage: int, source: Play) -> list[Requirement]:
-    return [required for required in source.requirements if required.name and required.stage == stage]
+@dataclass(frozen=True)
+class Pricing:
+    """For the profiles of one stage that were found within one play, the `source`.
 
-
-def _payers(required: Requirement, owners: Owners) -> frozenset[int]:
-    """The movers whom it binds, and whose choices change its slack."""
-    return required.players & {owners[variable] for variable in required.slack.variables if variable in owners}
-
-
-def shares_a_constraint(stage: int, owners: Owners, source: Play) -> bool:
-    return any(len(_payers(required, owners)) > 1 for required in _due(stage, source))
-
-
-def priced(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Play:
-    """The profile, which was found within the `source`, with the prices that its stationarity settles."""
-    due = _due(stage, source)
-    if not (due and profile.attained):
-        return profile
-    try:
-        systems = list(_stationarity(space, stage, owners, source, profile))
-    except ZeroDivisionError:  # A slope is infinite there.
-        systems = []
-    if len(systems) == 1:
-        return replace(_with_prices(space, due, systems[0]), region=profile.region)
-    return replace(profile, prices={**profile.prices, **{required.name: None for required in due if required.name}})
-
-
-def variational(
-    space: Space, stage: int, owners: Owners, source: Play, profile: Play, plays: Sequence[Play]
-) -> Iterator[Play]:
-    """The parts of a profile, or of a continuum of them, at which multipliers of the right signs exist.
-
-    At a kink they must exist on each side of it, in all the `plays` that meet there.
+    Attributes:
+        owners: The player who chooses each of the stage's variables.
     """
-    others = [play for play in plays if play is not source and play.attained and play.choices == source.choices]
-    for face in _faces(space, profile, sorted(owners)):
-        for part in _with_multipliers(space, stage, owners, source, face):
-            holes = [hole for other in others for hole in _contradicted(space, stage, owners, other, part)]
-            yield from (replace(part, region=region) for region in difference(space, part.region, holes))
 
+    space: Space
+    stage: int
+    owners: Mapping[int, int]
+    source: Play
 
-def _with_multipliers(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Iterator[Play]:
-    for system in _stationarity(space, stage, owners, source, profile):
-        play = _with_prices(space, _due(stage, source), system)
-        rank = len(_solved(system.gradients, system.slopes).pivots)
+    @property
+    def is_shared(self) -> bool:
+        return any(len(self._payers(required)) > 1 for required in self._due(self.source))
+
+    def priced(self, profile: Play) -> Play:
+        """With the prices that its stationarity settles."""
+        names = [required.name for required in self._due(self.source) if required.name]
+        if not (names and profile.attained):
+            return profile
+        try:
+            systems = list(self._stationarity(profile, self._own_sides))
+        except ZeroDivisionError:  # A slope is infinite there.
+            systems = []
+        if len(systems) == 1:
+            return replace(self._with_prices(systems[0]), region=profile.region)
+        return replace(profile, prices={**profile.prices, **dict.fromkeys(names)})
+
+    def variational(self, profile: Play, plays: Sequence[Play]) -> Iterator[Play]:
+        """The parts of a profile, or of a continuum of them, at which multipliers of the right signs exist.
+
+        `plays` are all that may follow the same finite decisions.
+        """
+        if self._lies_beyond(self.source):
+            self._require_repeated(plays)
+            return
+        others = [play for play in plays if play is not self.source and not self._lies_beyond(play)]
+        for region, sides in self._sides(profile, others):
+            for face in self._faces(replace(profile, region=region), list(self._multipliers(sides))):
+                for system in self._stationarity(face, sides):
+                    yield from self._supported(system)
+
+    @property
+    def _players(self) -> list[int]:
+        return sorted(set(self.owners.values()))
+
+    @property
+    def _own_sides(self) -> list[_Side]:
+        return [_Side(self.source, player) for player in self._players]
+
+    def _variables(self, player: int) -> list[int]:
+        return [variable for variable, owner in self.owners.items() if owner == player]
+
+    def _values(self, profile: Play) -> dict[int, Quotient]:
+        return {variable: value for variable, value in profile.values.items() if variable in self.owners}
+
+    def _due(self, play: Play) -> list[Requirement]:
+        return [required for required in play.requirements if required.name and required.stage == self.stage]
+
+    def _payers(self, required: Requirement) -> frozenset[int]:
+        """The movers whom it binds, and whose choices change its slack."""
+        return required.players & {self.owners[v] for v in required.slack.variables if v in self.owners}
+
+    def _lies_beyond(self, play: Play) -> bool:
+        """Whether the constraints leave it only its edge, so that its slopes describe choices that nobody has."""
+        with_slack = [(required.slack, POSITIVE) for required in self._due(play) if required.signs != ZERO]
+        cases = where(self.space, play.region, *with_slack)
+        return has_interior(self.space, play.region) and not cases
+
+    def _require_repeated(self, plays: Sequence[Play]) -> None:
+        others = [play.region for play in plays if not self._lies_beyond(play)]
+        if any(self.space.exists(part.region, others) for part in feasible(self.space, self.source, self._players)):
+            raise Unsupported("a payoff jumps just where a shared constraint binds")
+
+    def _faces(self, profile: Play, multipliers: list[_Multiplier]) -> list[Play]:
+        """The profile, and each part of it on which more inequalities are active."""
+        faces = []
+        for region, slacks in formulas_at(
+            self.space, profile.region, [m.slack for m in multipliers], self._values(profile)
+        ):
+            parts = [replace(profile, region=region)]
+            for slack in slacks:
+                loose = [part for part in parts if not always(self.space, part.region, slack, ZERO)]
+                parts += [edge for part in loose for edge in restricted_to(self.space, part, (slack, ZERO))]
+            faces += parts
+        return faces
+
+    def _sides(self, profile: Play, others: list[Play]) -> list[tuple[Region, list[_Side]]]:
+        """The profile's region, divided by which plays it touches."""
+        parts = [(profile.region, self._own_sides)]
+        for side in itertools.starmap(_Side, itertools.product(others, self._players)):
+            divided = []
+            for region, sides in parts:
+                touching = list(self._touching(replace(profile, region=region), side))
+                divided += [(part, [*sides, side]) for part in touching]
+                divided += [(part, sides) for part in difference(self.space, region, touching)]
+            parts = divided
+        return parts
+
+    def _touching(self, profile: Play, side: _Side) -> Iterator[Region]:
+        """Where the mover can step from the profile into the play with no jump in its utility."""
+        ours, theirs = profile.utilities[side.player], side.play.utilities[side.player]
+        if ours is None or theirs is None:
+            return
+        moved, fixed = side.play.region.split(self._variables(side.player))
+        reachable, values = moved.relaxed & fixed & profile.region, self._values(profile)
+        denominator = self.space.ring.polynomial(theirs.denominator)
+        for defined in restricted_to(self.space, replace(profile, region=reachable), (denominator, NONZERO)):
+            for region, (utility,) in formulas_at(self.space, defined.region, [theirs], values):
+                yield from (region & case for case in where(self.space, region, (ours - utility, ZERO)))
+
+    def _multipliers(self, sides: list[_Side]) -> Iterator[_Multiplier]:
+        for place, required in enumerate(self._due(self.source)):
+            rows = {side: self._due(side.play)[place] for side in sides}
+            if slacks := {side: row.slack for side, row in rows.items() if side.player in self._payers(row)}:
+                yield _Multiplier(required.name, required.signs != ZERO, slacks)
+        for side in sides:
+            for slack, signs in self._borders(side):
+                yield _Multiplier(None, signs != ZERO, {side: -slack if signs == NONPOSITIVE else slack})
+
+    def _borders(self, side: _Side) -> Iterator[tuple[Quotient, int]]:
+        """Those of the play that involve the mover's variables, and are no constraint's."""
+        ring, play, variables = self.space.ring, side.play, self._variables(side.player)
+        named = {factor for required in self._due(play) for factor, _ in ring.factored(required.slack.numerator)[1]}
+        borders = [(ring.polynomial(factor.raw), signs) for factor, signs in play.region if factor not in named]
+        for slack, signs in [*borders, *play.freedom]:
+            if signs != NONZERO and not slack.variables.isdisjoint(variables):
+                yield slack, signs | ZERO
+
+    def _stationarity(self, profile: Play, sides: list[_Side]) -> Iterator[_Stationarity]:
+        space, values, zero = self.space, self._values(profile), self.space.ring.number(0)
+        multipliers = list(self._multipliers(sides))
+        rows = [(side, variable) for side in sides for variable in self._variables(side.player)]
+        for part, slacks in formulas_at(space, profile.region, [m.slack for m in multipliers], values):
+            active = [m for m, slack in zip(multipliers, slacks, strict=True) if always(space, part, slack, ZERO)]
+            columns = [{side: side.play.utilities[side.player] or zero for side in sides}, *(m.slacks for m in active)]
+            entries = [column.get(side, zero).derivative(variable) for column in columns for side, variable in rows]
+            for case, numbers in formulas_at(space, part, entries, values):
+                slopes, *gradients = (numbers[k * len(rows) : (k + 1) * len(rows)] for k in range(len(columns)))
+                yield _Stationarity(replace(profile, region=case), active, slopes, gradients)
+
+    def _supported(self, system: _Stationarity) -> Iterator[Play]:
+        """Multipliers exist if they do on some independent gradients alone (Carathéodory)."""
+        play, target = self._with_prices(system), [-slope for slope in system.slopes]
+        rank = len(solved_linearly(system.gradients, target).pivots)
         for basis in itertools.combinations(range(len(system.active)), rank):
-            yield from _supported(space, play, system, basis)
+            values, pivots, residuals = solved_linearly([system.gradients[place] for place in basis], target)
+            if len(pivots) < rank:
+                continue
+            if not all(always(self.space, play.region, pivot, NONZERO) for pivot in pivots):
+                raise Unsupported("the gradient of a shared constraint can vanish")
+            signs = [NONNEGATIVE if system.active[place].is_signed else ANY for place in basis]
+            conditions = [(value, sign) for value, sign in zip(values, signs, strict=True) if value]
+            yield from restricted_to(self.space, play, *conditions, *((residual, ZERO) for residual in residuals))
 
-
-def _contradicted(space: Space, stage: int, owners: Owners, other: Play, profile: Play) -> Iterator[Region]:
-    """Where the profile lies on the edge of another play too, with the same utilities, and has no multipliers in it."""
-    values = {variable: value for variable, value in profile.values.items() if variable in owners}
-    movers = sorted(set(owners.values()))
-    theirs = [utility for player in movers if (utility := other.utilities[player])]
-    for region, utilities in formulas_at(space, other.region & profile.region, theirs, values):
-        same = [
-            (ours - there, ZERO) for p, there in zip(movers, utilities, strict=True) if (ours := profile.utilities[p])
-        ]
-        for kink in restricted_to(space, replace(profile, region=region), *same):
-            supported = list(_with_multipliers(space, stage, owners, other, kink))
-            if None in profile.prices.values() and supported and has_interior(space, kink.region):
-                raise Unsupported("a shared constraint binds where all whom it binds are at kinks or bounds")
-            yield from difference(space, kink.region, [part.region for part in supported])
-
-
-def _supported(space: Space, play: Play, system: _Stationarity, basis: Sequence[int]) -> list[Play]:
-    """Multipliers exist if they do on some independent gradients alone (Carathéodory)."""
-    solution = _solved([system.gradients[place] for place in basis], system.slopes)
-    if len(solution.pivots) < len(basis):
-        return []
-    if not all(always(space, play.region, pivot, NONZERO) for pivot in solution.pivots):
-        raise Unsupported("the gradient of a shared constraint can vanish")
-    signs = [ANY if system.active[place].signs == ZERO else NONNEGATIVE for place in basis]
-    conditions = [(value, sign) for value, sign in zip(solution.multipliers, signs, strict=True) if value]
-    return restricted_to(space, play, *conditions, *((residual, ZERO) for residual in solution.residuals))
-
-
-def _faces(space: Space, profile: Play, variables: list[int]) -> Iterator[Play]:
-    """The profile itself and, if it is a continuum, each part of its edge."""
-    yield profile
-    unsolved = [variable for variable in variables if variable not in profile.values]
-    for factor, signs in profile.region.split(unsolved)[0]:
-        if signs in (NONNEGATIVE, NONPOSITIVE) and space.exists(edge := profile.region.setting(factor, ZERO)):
-            for face in with_equations_solved(space, replace(profile, region=edge), unsolved):
-                yield from _faces(space, face, variables)
-            profile = replace(profile, region=profile.region.setting(factor, signs & NONZERO))
-
-
-def _inequalities(space: Space, stage: int, owners: Owners, source: Play) -> list[_Inequality]:
-    ring, due = space.ring, _due(stage, source)
-    found = [_Inequality(required.name, required.slack, required.signs, _payers(required, owners)) for required in due]
-    named = {factor for required in due for factor, _ in ring.factored(required.slack.numerator)[1]}
-    others = [(ring.polynomial(factor.raw), signs) for factor, signs in source.region if factor not in named]
-    for slack, signs in [*others, *source.freedom]:
-        if signs & ZERO:
-            slack, signs = (-slack, NONNEGATIVE) if signs & NEGATIVE else (slack, signs)
-            players = sorted({owners[variable] for variable in slack.variables if variable in owners})
-            found += [_Inequality(None, slack, signs, frozenset([player])) for player in players]
-    return [inequality for inequality in found if inequality.players]
-
-
-def _stationarity(space: Space, stage: int, owners: Owners, source: Play, profile: Play) -> Iterator[_Stationarity]:
-    values = {variable: value for variable, value in profile.values.items() if variable in owners}
-
-    inequalities, zero = _inequalities(space, stage, owners, source), space.ring.number(0)
-    for part, slacks in formulas_at(space, profile.region, [inequality.slack for inequality in inequalities], values):
-        active = [
-            inequality
-            for inequality, slack in zip(inequalities, slacks, strict=True)
-            if not where(space, part, (slack, NONZERO))
-        ]
-        formulas = [(source.utilities[player] or zero).derivative(variable) for variable, player in owners.items()]
-        for inequality in active:
-            formulas += [inequality.slack.derivative(v) if p in inequality.players else zero for v, p in owners.items()]
-        for case, numbers in formulas_at(space, part, formulas, values):
-            slopes, *gradients = (numbers[start : start + len(owners)] for start in range(0, len(numbers), len(owners)))
-            yield _Stationarity(replace(profile, region=case), active, slopes, gradients)
-
-
-class _Multipliers(NamedTuple):
-    multipliers: list[Quotient | None]  # None where the equations leave one open.
-    pivots: list[Quotient]
-    residuals: list[Quotient]  # They must be zero for any to exist.
-
-
-def _solved(gradients: list[list[Quotient]], slopes: list[Quotient]) -> _Multipliers:
-    """By Gauss–Jordan elimination."""
-    rows = [[*(gradient[place] for gradient in gradients), -slope] for place, slope in enumerate(slopes)]
-    reduced: dict[int, list[Quotient]] = {}
-    pivots = []
-    for column in range(len(gradients)):
-        usable = [row for row in rows if not row[column].is_zero]
-        if not usable:
-            continue
-        chosen = min(usable, key=lambda row: len(row[column].variables))
-        rows = [row for row in rows if row is not chosen]
-        pivots.append(chosen[column])
-        unit = [entry / chosen[column] for entry in chosen]
-        for row in [*rows, *reduced.values()]:
-            row[:] = [entry - row[column] * step for entry, step in zip(row, unit, strict=True)]
-        reduced[column] = unit
-    left_open = [column for column in range(len(gradients)) if column not in reduced]
-    settled = {column: row[-1] for column, row in reduced.items() if all(row[other].is_zero for other in left_open)}
-    return _Multipliers([settled.get(column) for column in range(len(gradients))], pivots, [row[-1] for row in rows])
-
-
-def _with_prices(space: Space, due: list[Requirement], system: _Stationarity) -> Play:
-    prices: dict[str, Quotient | None] = {required.name: space.ring.number(0) for required in due if required.name}
-    multipliers, profile = _solved(system.gradients, system.slopes).multipliers, system.profile
-    for inequality, multiplier in zip(system.active, multipliers, strict=True):
-        if inequality.name:
-            before = prices[inequality.name]
-            prices[inequality.name] = before + multiplier if before and multiplier else None
-    active = tuple(inequality.name for inequality in system.active if inequality.name and inequality.signs != ZERO)
-    return replace(profile, prices={**profile.prices, **prices}, active=active + profile.active)
+    def _with_prices(self, system: _Stationarity) -> Play:
+        zero, profile = self.space.ring.number(0), system.profile
+        prices: dict[str, Quotient | None] = {row.name: zero for row in self._due(self.source) if row.name}
+        values = solved_linearly(system.gradients, [-slope for slope in system.slopes]).values
+        for multiplier, value in zip(system.active, values, strict=True):
+            if multiplier.name:
+                before = prices[multiplier.name]
+                prices[multiplier.name] = before + value if before and value else None
+        active = tuple(multiplier.name for multiplier in system.active if multiplier.name and multiplier.is_signed)
+        return replace(profile, prices={**profile.prices, **prices}, active=active + profile.active)

@@ -53,6 +53,11 @@ class Problem:
         return cls(findings.game, findings.order, lambda trace: findings.game)
 
     @property
+    def sign(self) -> int:
+        """What turns a payoff into a utility, and back."""
+        return -1 if self.game.objective == "cost" else 1
+
+    @property
     def stages(self) -> Order:
         return self.order or [list(range(len(decisions(self.game))))]
 

@@ -1,6 +1,6 @@
 """From solved plays to regimes: one set of formulas each, under the names of a sweep's columns."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from sympy import Expr
 from equilibria.game.definition import decisions
 from equilibria.semialgebraic.cases import where
 from equilibria.semialgebraic.polynomials import Quotient
-from equilibria.semialgebraic.regions import EVERYWHERE, NEGATIVE, POSITIVE, ZERO, Region
+from equilibria.semialgebraic.regions import EVERYWHERE, Region, sign_bit
 from equilibria.semialgebraic.sets import difference, has_interior, union
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import details
@@ -25,6 +25,7 @@ class Option:
     value: Any
 
 
+_BEST = "optimum_total"
 Figures = dict[str, Quotient | Option | Expr]
 
 
@@ -50,7 +51,7 @@ def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = 
     """With a `prefix`, they are the planner's, whose one payoff is the total."""
     regimes: list[Regime] = []
     for play in plays:
-        figures = _on_equations(space, play.region, _figures(problem, space, play, prefix))
+        figures = _figures(problem, play, prefix)
         settled = {name: figure for name, figure in figures.items() if _is_settled(figure, play)}
         regime = Regime(
             [play.region], settled, [play], left_open=tuple(name for name in figures if name not in settled)
@@ -61,7 +62,7 @@ def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = 
         regimes.append(regime)
     for dim, options in problem.finite.items():
         regimes = list(_without_idle(space, regimes, prefix + decisions(problem.game)[dim].name, options.size))
-    return regimes
+    return [_on_its_equation(space, regime) for regime in regimes]
 
 
 def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
@@ -72,51 +73,56 @@ def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
     return thick + [regime for regime in thin if not all(space.is_plainly_empty(r, covered) for r in regime.regions)]
 
 
-def _figures(problem: Problem, space: Space, play: Play, prefix: str) -> dict[str, Any]:
+def _figures(problem: Problem, play: Play, prefix: str) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for dim in (dim for argument in problem.game._roster.arguments.values() for dim in argument.dims.ravel().tolist()):
         decision, variable = decisions(problem.game)[dim], problem.variable(dim)
         chosen = Option(decision.space.value(play.choices[dim])) if dim in play.choices else play.values.get(variable)
         figures[prefix + decision.name] = chosen
-    sign = -1 if problem.game.objective == "cost" else 1
-    payoffs = [utility * sign for utility in play.utilities if utility]
+    payoffs = [utility * problem.sign for utility in play.utilities if utility]
     if prefix:
-        return figures | {f"{prefix}total": payoffs[-1]}
+        return figures | {_BEST: payoffs[-1]}
     figures |= {f"payoff_{player}": payoff for player, payoff in zip(problem.game.players, payoffs, strict=True)}
     return figures | {f"shadow_price_{name}": price for name, price in play.prices.items()}
 
 
-def _on_equations(space: Space, region: Region, figures: dict[str, Any]) -> dict[str, Any]:
-    """Where a region has no interior, its linear equations shorten the formulas."""
-    equation = simplest_equation(region, region.variables)
-    if equation is None or not (slope := equation[0].raw.derivative(equation[1])).is_constant():
-        return figures
+def _on_its_equation(space: Space, regime: Regime) -> Regime:
+    """Where a regime has no interior, a linear equation of its region shortens the formulas."""
+    region, *others = regime.regions
+    if others or not (equation := simplest_equation(region, region.variables)):
+        return regime
     factor, variable = equation
-    value = space.ring.variable(variable) - space.ring.polynomial(factor.raw) / space.ring.polynomial(slope)
-    plain = {
-        name: f
-        for name, f in figures.items()
-        if isinstance(f, Quotient) and not f.roots and not name.startswith("shadow_price_")
-    }
-    [(_, formulas), *_] = formulas_at(space, EVERYWHERE, list(plain.values()), {variable: value})
-    return figures | dict(zip(plain, formulas, strict=True))
+    slope = space.ring.polynomial(factor.raw.derivative(variable))
+    if slope.variables:
+        return regime
+    value = space.ring.variable(variable) - space.ring.polynomial(factor.raw) / slope
+    numbers = {name: figure for name, figure in regime.figures.items() if isinstance(figure, Quotient)}
+    plain = {name: figure for name, figure in numbers.items() if not (figure.roots or _is_price(name))}
+    [(_, formulas)] = formulas_at(space, EVERYWHERE, list(plain.values()), {variable: value})
+    return replace(regime, figures=regime.figures | dict(zip(plain, formulas, strict=True)))
+
+
+def _is_price(name: str) -> bool:
+    return name.startswith("shadow_price_")
 
 
 def _is_settled(figure: Any, play: Play) -> bool:
     return isinstance(figure, Option) or (figure is not None and figure.variables.isdisjoint(play.free))
 
 
-def _only(figures: Figures, *, payoffs: bool) -> Figures:
-    """The payoffs, or else the decisions."""
-    are_payoffs = {name: name.startswith("payoff_") or name == "optimum_total" for name in figures}
-    return {n: f for n, f in figures.items() if are_payoffs[n] == payoffs and not n.startswith("shadow_price_")}
+def _payoffs(regime: Regime) -> Figures:
+    return {name: figure for name, figure in regime.figures.items() if name.startswith("payoff_") or name == _BEST}
+
+
+def _without_prices(regime: Regime) -> Figures:
+    return {name: figure for name, figure in regime.figures.items() if not _is_price(name)}
 
 
 def _are_one(space: Space, first: Regime, second: Regime) -> bool:
     """Whether they have the same formulas, or are parts of one continuum with the same payoffs."""
-    if _only(first.figures, payoffs=True) != _only(second.figures, payoffs=True):
+    if _payoffs(first) != _payoffs(second):
         return False
-    if _only(first.figures, payoffs=False) == _only(second.figures, payoffs=False):
+    if _without_prices(first) == _without_prices(second):
         return True
     return any(
         (one.free or other.free) and one.choices == other.choices and has_interior(space, one.region & other.region)
@@ -185,30 +191,26 @@ def _detailed(problem: Problem, regime: Regime, terms: Any) -> Regime:
 
 
 def beside_optima(problem: Problem, space: Space, regime: Regime, optima: list[Regime]) -> Iterator[Regime]:
-    """A regime for each of the optimum's that it meets. The gap's formula turns with the sign of the best total."""
-    payoffs = [regime.figures.get(f"payoff_{player}") for player in problem.game.players]
-    total = _sum(space, payoffs)
-    left = regime.regions
+    """A regime for each of the optimum's that it meets, and one for where there is no optimum."""
     for optimum in optima:
-        best = optimum.figures["optimum_total"]
-        assert isinstance(best, Quotient)
-        for side, signs in (1, POSITIVE), (-1, NEGATIVE), (0, ZERO):
-            meeting = (ours & theirs for ours in regime.regions for theirs in optimum.regions)
-            regions = union(space, (both & case for both in meeting for case in where(space, both, (best, signs))))
-            figures = regime.figures | {name: figure for name, figure in optimum.figures.items() if figure is not best}
-            figures |= ({"total": total} if total else {}) | {"optimum_total": best}
-            if side and total and regions:
-                figures["gap"] = (best - total) / best * side * (-1 if problem.game.objective == "cost" else 1)
-            if regions:
-                left_open = regime.left_open + optimum.left_open
-                yield replace(
-                    regime, regions=regions, figures=figures, optima=tuple(optimum.plays), left_open=left_open
-                )
-        left = [part for region in left for part in difference(space, region, optimum.regions)]
-    if left:
-        yield replace(regime, regions=union(space, left), notes=(*regime.notes, "No total is the best here."))
+        yield from _beside(problem, space, regime, optimum)
+    solved = [region for optimum in optima for region in optimum.regions]
+    if left := union(space, (part for region in regime.regions for part in difference(space, region, solved))):
+        yield replace(regime, regions=left, notes=(*regime.notes, "No total is the best here."))
 
 
-def _sum(space: Space, formulas: Iterable[Any]) -> Quotient | None:
-    formulas = list(formulas)
-    return sum(formulas, space.ring.number(0)) if all(formulas) else None
+def _beside(problem: Problem, space: Space, regime: Regime, optimum: Regime) -> Iterator[Regime]:
+    """The gap's formula turns with the sign of the best total, and there is none where that is zero."""
+    best = optimum.figures[_BEST]
+    payoffs = [payoff for payoff in _payoffs(regime).values() if isinstance(payoff, Quotient)]
+    assert isinstance(best, Quotient)
+    total = sum(payoffs, space.ring.number(0)) if len(payoffs) == len(problem.game.players) else None
+    figures = regime.figures | {name: figure for name, figure in optimum.figures.items() if name != _BEST}
+    figures |= {"total": total, _BEST: best} if total else {_BEST: best}
+    meetings = [ours & theirs for ours in regime.regions for theirs in optimum.regions]
+    for side in 1, -1, 0:
+        parts = (both & case for both in meetings for case in where(space, both, (best, sign_bit(side))))
+        if regions := union(space, parts):
+            gap = {"gap": (best - total) / best * side * problem.sign} if side and total else {}
+            left_open = regime.left_open + optimum.left_open
+            yield Regime(regions, figures | gap, regime.plays, tuple(optimum.plays), left_open, regime.notes)

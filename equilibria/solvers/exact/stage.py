@@ -24,7 +24,7 @@ from equilibria.solvers.exact.plays import (
     with_rest_free,
     with_values,
 )
-from equilibria.solvers.exact.prices import priced, shares_a_constraint, variational
+from equilibria.solvers.exact.prices import Pricing
 
 Focus = Callable[[list[Play]], list[Play]]  # Picks the profiles that are worth comparing.
 
@@ -76,7 +76,7 @@ class ExactStage:
     def _of_lone_mover(self, plays: list[Play], focus: Focus) -> list[Play]:
         [mover] = self.movers
         choices = [
-            priced(self.space, self.number, self.owners | dict.fromkeys(play.free, mover.player), play, reply)
+            Pricing(self.space, self.number, self.owners | dict.fromkeys(play.free, mover.player), play).priced(reply)
             for play, replies in self._replies(plays, mover).items()
             for reply in replies
         ]
@@ -98,11 +98,10 @@ class ExactStage:
             answers = [part for reply in attained for part in reopened(space, reply)]
             meetings = (self._meeting(profile, answer, unknowns) for profile in profiles for answer in answers)
             profiles = merged(space, (both for meeting in meetings for both in meeting))
+        pricing = Pricing(space, self.number, self.owners, play)
+        [alike] = (group for group in grouped(list(replies[self.movers[0]]), self.finite) if play in group)
         for profile in profiles:
-            if shares_a_constraint(self.number, self.owners, play):
-                found = list(variational(space, self.number, self.owners, play, profile, list(replies[self.movers[0]])))
-            else:
-                found = [priced(space, self.number, self.owners, play, profile)]
+            found = pricing.variational(profile, alike) if pricing.is_shared else [pricing.priced(profile)]
             yield from (part for one in found for part in with_rest_free(space, one, unknowns))
 
     def _meeting(self, profile: Play, reply: Play, unknowns: frozenset[int]) -> Iterator[Play]:

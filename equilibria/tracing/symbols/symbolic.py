@@ -40,6 +40,7 @@ class SymbolTrace(Trace):
     """
 
     algebra: Terms
+    heeds_poles = False  # Near one point at which the payoffs are defined, there is no need.
 
     def __init__(
         self, point: Point, decisions: set[Symbol], direction: Any = 0, script: Iterable[int | None] = ()

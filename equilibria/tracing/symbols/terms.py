@@ -37,6 +37,8 @@ class Term:
 class Judge(Protocol):
     """Knows the point at which the code is run."""
 
+    heeds_poles: bool
+
     def side(self, difference: Expr, *, tests_equality: bool) -> int | None:
         """Its sign there, or None if it is undefined."""
 
@@ -125,7 +127,7 @@ class Terms:
         if ufunc in _LOGIC and (truths or ufunc.__name__.startswith("logical")):
             return lambda *terms: self._logic(_LOGIC[ufunc], *map(self.truth, terms))
         if ufunc in _SMOOTH and not (truths and ufunc is np.add):
-            return lambda *terms: joined(_SMOOTH[ufunc](*(term.formula for term in terms)), *terms)
+            return lambda *terms: self._smooth(ufunc, *terms)
         if ufunc in (np.maximum, np.fmax):
             return lambda a, b: self._either(a, b, a, b, skips_nan=ufunc is np.fmax)
         if ufunc in (np.minimum, np.fmin):
@@ -133,6 +135,18 @@ class Terms:
         if ufunc in (np.absolute, np.fabs):
             return lambda x: self._either(x, ZERO, x, joined(-x.formula, x))
         return self._sign if ufunc is np.sign else None
+
+    def _smooth(self, ufunc: np.ufunc, *terms: Term) -> Term:
+        """SymPy writes 1 for x/x, which is NaN at zero. A judge that looks that far is asked about each such pole."""
+        result = joined(_SMOOTH[ufunc](*(term.formula for term in terms)), *terms)
+        if not (self._judge.heeds_poles and ufunc in (np.add, np.subtract, np.multiply, np.divide)):
+            return result
+        first, second = (term.formula for term in terms)
+        poles = _poles(first) | _poles(1 / second if ufunc is np.divide else second)
+        for pole in sympy.ordered(poles - _poles(result.formula)):
+            is_nonzero = self.truth(Term(pole))
+            result = joined(result.formula if is_nonzero.formula else sympy.nan, result, is_nonzero)
+        return result
 
     def compared(self, a: Term, b: Term, true_sides: set[int | None]) -> Term:
         """The truth, guarded by the widest run of sides that gives the same."""
@@ -170,7 +184,7 @@ class Terms:
         above, side = self._compared(a, b, _SIDES[np.greater_equal])
         if side is None:
             first_is_nan = self._judge.side(a.formula, tests_equality=False) is None
-            return (b if first_is_nan else a) if skips_nan else Term(sympy.nan)
+            return joined((b if first_is_nan else a).formula, a, b) if skips_nan else joined(sympy.nan, a, b)
         weak = {guard._replace(strict=False) for guard in above.guards - a.guards - b.guards}
         return Term((if_above if above.formula == 1 else otherwise).formula, a.guards | b.guards | weak)
 
@@ -203,3 +217,8 @@ def _limit(operand: Expr) -> Expr:
     if not (operand.is_Rational and operand):
         return operand
     return operand * sympy.oo if abs(operand) >= _VAST else operand if abs(operand) * _VAST > 1 else sympy.S.Zero
+
+
+def _poles(formula: Expr) -> set[Expr]:
+    """What it divides by."""
+    return {power.base for power in formula.atoms(sympy.Pow) if power.exp.is_negative and power.base.free_symbols}

@@ -144,6 +144,7 @@ def test_an_unbounded_payoff_is_a_gap():
 
 def test_prices_under_capacities_mix_where_stocks_are_large():
     found = eq.characterize(shops)
+    assert found.latex().count(r"No\ pure\ equilibrium") == 2
     assert [has_gap(found, k1=0.25, k2=k2) for k2 in (0.37, 0.375, 0.38)] == [False, False, True]
     with pytest.warns(eq.EquilibriaWarning, match="No regime holds at k1=0.25, k2=0.5"):
         assert np.isnan(found.at(k1=0.25, k2=0.5)["p1"])
@@ -319,3 +320,43 @@ def test_a_buyer_who_picks_either_of_two_equal_offers():
 
     found = eq.derive(offers)
     assert found.checked == "proven" and found.at(cost=0.4)["w"] == 0.4 and not eq.characterize(offers).complete
+
+
+def test_a_pivot_that_vanishes_makes_no_regime_of_its_own():
+    def research(spill: Fraction = 0.3):
+        def profits(x, q):
+            return {"firm": (1 - q.sum(axis=-1, keepdims=True) + x + spill * x[..., ::-1]) * q - 2 * x**2}
+
+        return eq.Game(profits, {"firm": eq.Group(2, {"x": UNIT, "q": ANY})}, stages=[["x"], ["q"]])
+
+    found = eq.characterize(research)  # At 1/2, neither firm's best effort depends on the other's.
+    assert len(found.regimes) == 1 and not found.notes and found.at(spill=0.5)["x[0]"] == pytest.approx(2 / 21)
+
+
+def under_a_cap(first, second=lambda x, y, room: y - y**2 / 2, weight=1):
+    def model(room: Fraction = 0.5):
+        limit = {"room": eq.Constraint(lambda x, y: x + weight * y, high=room)}
+        players = {"a": {"x": UNIT}, "b": {"y": UNIT}}
+        return eq.Game(lambda x, y: {"a": first(x, y, room), "b": second(x, y, room)}, players, constraints=limit)
+
+    return model
+
+
+@pytest.mark.parametrize(
+    ("model", "share"),
+    [
+        (under_a_cap(lambda x, y, room: x - x**2 / 2 + (y > 0.1)), 0.5),  # The jump is not the second player's.
+        (under_a_cap(lambda x, y, room: x - x**2 / 2 - np.maximum(0, x + y - room)), 0.5),  # Nobody can reach the fine.
+        (under_a_cap(lambda x, y, room: 3 * x - x**2 / 2 - np.maximum(0, x - 0.25), weight=2), 1),
+    ],
+)
+def test_only_a_movers_own_jumps_and_kinks_bear_on_the_shared_price(model, share):
+    found, rooms = eq.characterize(model), np.arange(1, 20) / 20
+    assert not found.gaps and not found.notes and found.at(room=rooms)["x"] == pytest.approx(share * rooms)
+
+
+def test_zero_over_zero_stays_undefined_although_it_cancels():
+    def fee(c: Fraction = 0.5):
+        return alone(lambda x: np.where(x / x > 0.5, 0, 1) + c * x, UNIT)
+
+    assert eq.characterize(fee).at()["x"] == 0

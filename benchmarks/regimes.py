@@ -95,7 +95,7 @@ def mapping(who: str) -> Contestant:
         _forget()
         if who == "Equilibria":
             return eq.characterize(encroachment, cases=CASES).regions(RANGES, best="payoff_retailer")
-        return eq.regions(encroachment, RANGES, cases=CASES, best="payoff_retailer", steps=6, workers=1)
+        return eq.regions(encroachment, RANGES, cases=CASES, best="payoff_retailer", steps=8, workers=1)
 
     def judge(found: Any) -> str | None:
         return None if [found.at(c=c, k=0.99) for c in (0.5, 0.58, 0.7)] == ["alone", "direct", "alone"] else "wrong"

@@ -127,7 +127,7 @@ class Pricing:
     def _require_repeated(self, plays: Sequence[Play]) -> None:
         others = [play.region for play in plays if not self._lies_beyond(play)]
         if any(self.space.exists(part.region, others) for part in feasible(self.space, self.source, self._players)):
-            raise Unsupported("a payoff jumps just where a shared constraint binds")
+            raise Unsupported("a payoff jumps just where a shared constraint binds, or the constraint is never slack")
 
     def _faces(self, profile: Play, multipliers: list[_Multiplier]) -> list[Play]:
         """The profile, and each part of it on which more inequalities are active."""
@@ -149,6 +149,8 @@ class Pricing:
             divided = []
             for region, sides in parts:
                 touching = list(self._touching(replace(profile, region=region), side))
+                for part in touching:
+                    self._require_continuous_slacks(replace(profile, region=part), side.play)
                 divided += [(part, [*sides, side]) for part in touching]
                 divided += [(part, sides) for part in difference(self.space, region, touching)]
             parts = divided
@@ -165,6 +167,13 @@ class Pricing:
         for defined in restricted_to(self.space, replace(profile, region=reachable), (denominator, NONZERO)):
             for region, (utility,) in formulas_at(self.space, defined.region, [theirs], values):
                 yield from (region & case for case in where(self.space, region, (ours - utility, ZERO)))
+
+    def _require_continuous_slacks(self, profile: Play, neighbour: Play) -> None:
+        pairs = zip(self._due(self.source), self._due(neighbour), strict=True)
+        jumps = [self.space.ring.polynomial((ours.slack - theirs.slack).numerator) for ours, theirs in pairs]
+        for region, sizes in formulas_at(self.space, profile.region, jumps, self._values(profile)):
+            if not all(always(self.space, region, size, ZERO) for size in sizes):
+                raise Unsupported("a constraint jumps in a stage whose movers share one")
 
     def _multipliers(self, sides: list[_Side]) -> Iterator[_Multiplier]:
         for place, required in enumerate(self._due(self.source)):
@@ -198,6 +207,7 @@ class Pricing:
 
     def _supported(self, system: _Stationarity) -> Iterator[Play]:
         """Multipliers exist if they do on some independent gradients alone (Carathéodory)."""
+        self._require_gradients(system)
         play, target = self._with_prices(system), [-slope for slope in system.slopes]
         rank = len(solved_linearly(system.gradients, target).pivots)
         for basis in itertools.combinations(range(len(system.active)), rank):
@@ -207,8 +217,16 @@ class Pricing:
             if not all(always(self.space, play.region, pivot, NONZERO) for pivot in pivots):
                 raise Unsupported("the gradient of a shared constraint can vanish")
             signs = [NONNEGATIVE if system.active[place].is_signed else ANY for place in basis]
-            conditions = [(value, sign) for value, sign in zip(values, signs, strict=True) if value]
+            conditions = [(value, sign) for value, sign in zip(values, signs, strict=True) if value is not None]
             yield from restricted_to(self.space, play, *conditions, *((residual, ZERO) for residual in residuals))
+
+    def _require_gradients(self, system: _Stationarity) -> None:
+        """No price supports an edge along which the constraint is flat, as a cube is at zero."""
+        region = system.profile.region
+        for multiplier, gradient in zip(system.active, system.gradients, strict=True):
+            is_flat = multiplier.name and all(always(self.space, region, entry, ZERO) for entry in gradient)
+            if is_flat and has_interior(self.space, region):
+                raise Unsupported("the gradient of a shared constraint can vanish")
 
     def _with_prices(self, system: _Stationarity) -> Play:
         zero, profile = self.space.ring.number(0), system.profile
@@ -217,6 +235,6 @@ class Pricing:
         for multiplier, value in zip(system.active, values, strict=True):
             if multiplier.name:
                 before = prices[multiplier.name]
-                prices[multiplier.name] = before + value if before and value else None
+                prices[multiplier.name] = before + value if before is not None and value is not None else None
         active = tuple(multiplier.name for multiplier in system.active if multiplier.name and multiplier.is_signed)
         return replace(profile, prices={**profile.prices, **prices}, active=active + profile.active)

@@ -170,6 +170,8 @@ class Symbolic(Valued):
         def opened(x: Any) -> Any:
             return type(x)(map(opened, x)) if type(x) in (list, tuple) else x.__array__() if type(x) is Symbolic else x
 
+        if function is np.nan_to_num and self.trace.heeds_poles and not np.all(np.isfinite(self)):
+            self.trace.refuse(name)  # On objects it would change nothing.
         try:
             result = function(*opened(arguments), **{key: opened(x) for key, x in options.items()})
         except Exception:

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 import sympy
@@ -38,12 +38,16 @@ class Judge(Protocol):
     """Knows the point at which the code is run."""
 
     heeds_poles: bool
+    decisions: set[sympy.Symbol]
 
     def side(self, difference: Expr, *, tests_equality: bool) -> int | None:
         """Its sign there, or None if it is undefined."""
 
     def commit(self, guards: Guards) -> None:
         """All that follows depends on these."""
+
+    def refuse(self, operation: str) -> NoReturn:
+        """The code cannot be followed."""
 
 
 _SMOOTH: dict[np.ufunc, Callable[..., Expr]] = {
@@ -76,9 +80,9 @@ _SMOOTH: dict[np.ufunc, Callable[..., Expr]] = {
     special.ndtri: Phi_inverse,
     special.erf: lambda x: 2 * Phi(sympy.sqrt(2) * x) - 1,
     special.erfc: lambda x: 2 - 2 * Phi(sympy.sqrt(2) * x),
-    np.isfinite: lambda x: sympy.Integer(not x.is_infinite),
+    np.isfinite: lambda x: sympy.Integer(not (x.is_infinite or x is sympy.nan)),
     np.isinf: lambda x: sympy.Integer(bool(x.is_infinite)),
-    np.isnan: lambda x: sympy.S.Zero,
+    np.isnan: lambda x: sympy.Integer(x is sympy.nan),
 }
 _SIDES: dict[np.ufunc, set[int | None]] = {  # For which each comparison is true.
     np.less: {-1},
@@ -138,6 +142,10 @@ class Terms:
 
     def _smooth(self, ufunc: np.ufunc, *terms: Term) -> Term:
         """SymPy writes 1 for x/x, which is NaN at zero. A judge that looks that far is asked about each such pole."""
+        if self._judge.heeds_poles and (operand := _tamed_operand(ufunc, terms)):
+            terms = tuple(self._off_poles(term, ufunc) if term is operand else term for term in terms)
+        if self._judge.heeds_poles and ufunc in (np.isnan, np.isfinite):
+            terms = (self._real_or_nan(terms[0]),)
         result = joined(_SMOOTH[ufunc](*(term.formula for term in terms)), *terms)
         if not (self._judge.heeds_poles and ufunc in (np.add, np.subtract, np.multiply, np.divide)):
             return result
@@ -147,6 +155,22 @@ class Terms:
             is_nonzero = self.truth(Term(pole))
             result = joined(result.formula if is_nonzero.formula else sympy.nan, result, is_nonzero)
         return result
+
+    def _off_poles(self, x: Term, ufunc: np.ufunc) -> Term:
+        """Formulas do not tell infinity from NaN, so a pole that the decisions can reach is refused."""
+        poles = (pole for pole in _poles(x.formula) if pole.free_symbols & self._judge.decisions)
+        for pole in sympy.ordered(poles):
+            if not (is_nonzero := self.truth(Term(pole))).formula:
+                self._judge.refuse(f"{ufunc.__name__} after a division by zero")
+            x = joined(x.formula, x, is_nonzero)
+        return x
+
+    def _real_or_nan(self, x: Term) -> Term:
+        radicands = {power.base for power in x.formula.atoms(sympy.Pow) if not power.exp.is_Integer}
+        for radicand in sympy.ordered(base for base in radicands if base.free_symbols & self._judge.decisions):
+            is_real = self.compared(Term(radicand), ZERO, _SIDES[np.greater_equal])
+            x = joined(x.formula if is_real.formula else sympy.nan, x, is_real)
+        return x
 
     def compared(self, a: Term, b: Term, true_sides: set[int | None]) -> Term:
         """The truth, guarded by the widest run of sides that gives the same."""
@@ -217,6 +241,13 @@ def _limit(operand: Expr) -> Expr:
     if not (operand.is_Rational and operand):
         return operand
     return operand * sympy.oo if abs(operand) >= _VAST else operand if abs(operand) * _VAST > 1 else sympy.S.Zero
+
+
+def _tamed_operand(ufunc: np.ufunc, terms: Sequence[Term]) -> Term | None:
+    """The one that may be infinite while the result is finite, as in 1/inf."""
+    if ufunc in (np.power, np.float_power):
+        return terms[0] if terms[1].formula.is_negative else None
+    return terms[-1] if ufunc in (np.divide, np.reciprocal, np.isnan, np.isinf, np.isfinite) else None
 
 
 def _poles(formula: Expr) -> set[Expr]:

@@ -360,3 +360,49 @@ def test_zero_over_zero_stays_undefined_although_it_cancels():
         return alone(lambda x: np.where(x / x > 0.5, 0, 1) + c * x, UNIT)
 
     assert eq.characterize(fee).at()["x"] == 0
+
+
+def two_users(first, usage):
+    def model(k: float = 0.5):
+        def payoffs(x, y):
+            return {"one": first(x, y, k), "two": y - y**2 / 2}
+
+        players = {"one": {"x": eq.Interval(0, 1)}, "two": {"y": eq.Interval(0, 1)}}
+        cap = {"cap": eq.Constraint(lambda x, y: usage(x, y, k), high=0)} if usage else {}
+        return eq.Game(payoffs, players, constraints=cap)
+
+    return model
+
+
+@pytest.mark.parametrize(
+    ("usage", "reason"),
+    [
+        (lambda x, y, k: x + y + 0.1 * (x > 0) - k, "constraint jumps"),
+        (lambda x, y, k: x + y + 0.25 * (x > 0.25) - k, "constraint jumps"),
+        (lambda x, y, k: (x + y - k) ** 3, "can vanish"),
+    ],
+)
+def test_a_shared_constraint_without_a_slope_is_refused(usage, reason):
+    with pytest.raises(eq.InputError, match=reason):
+        eq.characterize(two_users(lambda x, y, k: x - x**2 / 2, usage))
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda x, y, k: 1 / (1 / x + 1 / k) - 2 * x,
+        lambda x, y, k: np.nan_to_num(x / (x + y), nan=0.5) - k * x,
+    ],
+)
+def test_a_division_by_zero_that_is_repaired_is_refused(payoff):
+    with pytest.raises(eq.InputError, match="division by zero"):
+        eq.characterize(two_users(payoff, None))
+
+
+@pytest.mark.parametrize("undefined_at_zero", [lambda x: x / x, lambda x: np.sqrt(x - 0.5)])
+def test_what_is_undefined_is_seen_to_be_nan(undefined_at_zero):
+    def payoff(x, y, k):
+        return np.where(np.isnan(undefined_at_zero(x)), 5 - x, k * x)
+
+    found = eq.characterize(two_users(payoff, None), given="k < 1")
+    assert [regime["x"] for regime in found.regimes] == [0]

@@ -2,44 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from corpus.at_once import KNOWN
 from pytest import approx
 from textbook import aims, cournot, duel, points, price_war
 
 import equilibria as eq
-
-KNOWN = {
-    "cournot": (cournot(), [(30, 30)]),
-    "range far too wide": (cournot(space=eq.Interval(0, 1e6)), [(30, 30)]),
-    "ten firms": (cournot(firms=10), [(90 / 11,) * 10]),
-    "unstable between two corners": (
-        aims(lambda y: 3 * y - 0.8, lambda x: 3 * x - 0.8),
-        [(0, 0), (0.4, 0.4), (1, 1)],
-    ),
-    "unstable spiral": (aims(lambda y: 3 * y - 0.7, lambda x: 1.3 - 2 * x), [(3.2 / 7, 2.7 / 7)]),
-    "five crossings": (
-        aims(lambda y: y + 0.05 * np.sin(4 * np.pi * y), lambda x: x),
-        [(k / 4, k / 4) for k in range(5)],
-    ),
-    "kinks": (
-        duel(lambda x, y: -abs(x - 0.2 - y / 2), lambda x, y: -abs(y - 0.7 + x / 3)),
-        [(33 / 70, 19 / 35)],
-    ),
-    "on a bound": (duel(lambda x, y: x * (1 + y), lambda x, y: -((y - x / 4) ** 2)), [(1, 0.25)]),
-    "stationary minimum": (duel(lambda x, y: (x - 0.4) ** 2, lambda x, y: -((y - x / 2) ** 2)), [(1, 0.5)]),
-    "local maximum under a narrow peak": (
-        duel(
-            lambda x, y: np.maximum(-((x - 0.3) ** 2), 0.1 - 9000 * (x - 0.83) ** 2),
-            lambda x, y: -((y - x) ** 2),
-        ),
-        [(0.83, 0.83)],
-    ),
-    "bilinear": (duel(lambda x, y: (x - 0.3) * (y - 0.6), lambda x, y: (0.3 - x) * (y - 0.6)), [(0.3, 0.6)]),
-    "written for scalars": (
-        duel(lambda x, y: math.log(1 + x) - (x / 1.5 if y > 0 else x), lambda x, y: -((y - x - 0.1) ** 2)),
-        [(0.5, 0.6)],
-    ),
-    "price war at equal costs": (price_war(eq.Interval(0.2, 1)), [(0.2, 0.2)]),
-}
 
 
 @pytest.mark.parametrize("name", KNOWN)

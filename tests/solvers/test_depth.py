@@ -1,90 +1,19 @@
 """Games of many stages, and the traps that lie in them, against closed forms."""
 
-import math
-
 import numpy as np
 import pytest
+from corpus.in_stages import DEEP
 from pytest import approx
 from textbook import duel, flat, points
 
 import equilibria as eq
-from equilibria_games import contract
 
 I = eq.Interval  # noqa: E741
 
 
-def margins(tiers):
-    def profits(**margin):
-        sold = np.maximum(64 - sum(margin.values()), 0)
-        return {name: own * sold for name, own in margin.items()}
-
-    names = [f"m{k}" for k in range(tiers)]
-    return eq.Game(profits, {name: {name: I(0, 80)} for name in names}, stages=[[name] for name in names])
-
-
-def inventory(size, holding):
-    """Anand, Anupindi and Bassok, "Strategic Inventories in Vertical Contracts"."""
-
-    def profits(early, sold, kept, late, bought):
-        paid = early * (sold + kept) + late * bought
-        revenue = sold * (size - sold) + (kept + bought) * (size - kept - bought)
-        return {"supplier": paid, "buyer": revenue - paid - holding * kept}
-
-    some = I(0, size)
-    players = {"supplier": {"early": some, "late": some}, "buyer": {"sold": some, "kept": some, "bought": some}}
-    return eq.Game(profits, players, stages=[["early"], ["sold", "kept"], ["late"], ["bought"]])
-
-
-def encroachment(cost):
-    def profits(w, resold, direct):
-        price = 1 - resold - direct
-        return {"maker": w * resold + (price - cost) * direct, "shop": (price - w) * resold}
-
-    players = {"maker": {"w": I(0, 1), "direct": I(0, 1)}, "shop": {"resold": I(0, 1)}}
-    return eq.Game(profits, players, stages=[["w"], ["resold"], ["direct"]])
-
-
-def make_or_buy():
-    need = eq.Constraint(lambda made, bought: made + bought, low=5, high=5, players="user")
-    return eq.Game(
-        lambda p, made, bought: {"seller": p * bought, "user": -0.7 * made - p * bought},
-        {"seller": {"p": I(0, 3)}, "user": {"made": I(0, 9), "bought": I(0, 9)}},
-        leader="seller",
-        constraints={"need": need},
-    )
-
-
-def thin(low):
-    def sold(p):
-        return np.maximum(50 - p, 0)
-
-    return duel(lambda w, p: (w - low) * sold(p), lambda w, p: (p - w) * sold(p), I(0, math.inf), leader="a")
-
-
-KNOWN = {
-    "four margins": (margins(4), (32, 16, 8, 4)),
-    "strategic inventory": (inventory(17, 2), (9 - 4 / 17, 6 + 20 / 17, 4 + 2 / 17, 2.5 - 20 / 17, 3 + 10 / 17)),
-    "the same in other units": (inventory(100, 5), (890 / 17, 650 / 17, 405 / 17, 200 / 17, 325 / 17)),
-    "a follower at a kink": (encroachment(0.65), (0.475, 0, 0.35)),
-    "a leader whose payoff is level beyond that kink": (encroachment(0.6), (0.4, 0, 0.4)),
-    "a thin margin": (thin(49), (49.5, 49.75)),
-    "make or buy": (make_or_buy(), (0.7, 0, 5)),
-    "a retailer with nothing left": (contract(demand="uniform(600,900)", cost=5), (10, 600)),
-    "a limit on the leader alone binds a later mover": (
-        duel(
-            lambda x, y: x + y,
-            lambda x, y: -((y - x / 2) ** 2),
-            leader="a",
-            constraints={"room": eq.Constraint(lambda x: x, high=0.6, players="b")},
-        ),
-        (0.6, 0.3),
-    ),
-}
-
-
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", DEEP)
 def test_known_outcomes(name):
-    game, expected = KNOWN[name]
+    game, expected = DEEP[name]
     found = eq.solve(game).unique()
     assert (flat(found), found.checked) == (approx(expected, rel=1e-6, abs=1e-6), "global search")
 

@@ -4,42 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from corpus.at_once import SETS
 from pytest import approx
-from textbook import aims, duel, points, price_war, twins
+from textbook import aims, duel, points, twins
 
 import equilibria as eq
 
 UPWARD, WHOLE_LINE = eq.Interval(0, math.inf), eq.Interval(-math.inf, math.inf)
-
-# Each game's equilibria, as the corners of each connected set.
-SETS = {
-    "all indifferent": (twins(lambda x, y: 0 * x * y), [[(0, 0), (0, 1), (1, 0), (1, 1)]]),
-    "plateau": (
-        twins(lambda x, y: -(np.maximum(abs(x - 0.5) - 0.2, 0) ** 2)),
-        [[(0.3, 0.3), (0.3, 0.7), (0.7, 0.3), (0.7, 0.7)]],
-    ),
-    "war of attrition": (
-        twins(lambda x, y: np.where(x > y, 0.5 - y, np.where(x == y, 0.25 - y, -x))),
-        [[(0, 0.5), (0, 1)], [(0.5, 0), (1, 0)]],
-    ),
-    "demands on one cake": (twins(lambda x, y: x * (x + y <= 1)), [[(0, 1), (1, 0)], [(1, 1)]]),
-    "public good": (twins(lambda x, y: np.log1p(x + y) - x / 3, eq.Interval(0, 5)), [[(0, 2), (2, 0)]]),
-    "weakest link": (twins(lambda x, y: 2 * np.minimum(x, y) - x), [[(0, 0), (1, 1)]]),
-    "arc": (twins(lambda x, y: -((x * x + y * y - 0.64) ** 2)), [[(0, 0.8), (0.8, 0)]]),
-    "forbidden beyond a limit": (
-        twins(lambda x, y: np.where(x + y > 40, -np.inf, (90 - x - y) * x), eq.Interval(0, 100)),
-        [[(0, 40), (40, 0)]],
-    ),
-    "flooded market": (
-        twins(lambda x, y: np.maximum(90 - x - y, 0) * x, eq.Interval(0, 1000)),
-        [[(30, 30)], [(90, 90), (90, 1000), (1000, 90), (1000, 1000)]],
-    ),
-    "price war from below cost": (price_war(eq.Interval(0, 1), (0.37, 0.37)), [[(0.37, 0.37)]]),
-    "shops on a crowded beach": (
-        twins(lambda x, y: np.where(x == y, 0.5, abs((x > y) - (x + y) ** 2 / 4))),
-        [[(0.707, 0.707)]],
-    ),
-}
 
 
 @pytest.mark.parametrize("name", SETS)

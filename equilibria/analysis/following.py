@@ -13,16 +13,16 @@ from equilibria.analysis.variants import Variants
 from equilibria.game.definition import Game, decisions, point_of
 from equilibria.numerics.ranges import SAME
 from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, feasible_point
-from equilibria.solvers.continuous.effort import PLAIN, QUICK
-from equilibria.solvers.continuous.refine import refine
-from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, feasible_point, solve_kkt
+from equilibria.solvers.continuous.local import refine
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.resolution import QUICK_CHECK, SINGLE_PEAK_CHECK
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 
-_REACH = 0.05  # In lengths. A point that has moved further is another equilibrium.
-_NUDGE = 0.01  # In lengths: how far off a search starts, to see whether it comes back.
+_REACH = 0.05  # In step scales. A point that has moved further is another equilibrium.
+_NUDGE = 0.01  # In step scales: how far off a search starts, to see whether it comes back.
 
 
 class _Checked(NamedTuple):
@@ -37,22 +37,22 @@ class Follower:
         self.point = np.array(point_of(base.game, equilibrium.actions), dtype=float)
 
     @cached_property
-    def arena(self) -> Arena:
-        return scaled(Arena.of(self.base.evaluate))
+    def problem(self) -> Problem:
+        return scaled(Problem.of(self.base.evaluate))
 
     @cached_property
-    def _planner(self) -> Arena:
+    def _planner(self) -> Problem:
         return scaled(planner_of(self.base.evaluate))
 
     def figures(self, findings: Findings) -> dict[str, float | None] | None:
         """Those of the equilibrium in the changed game, or None if it is no longer there."""
         if _choices(self.base.game) != _choices(findings.game):
             return None
-        arena = _on_scale(Arena.of(findings.evaluate), self.arena)
+        problem = _on_scale(Problem.of(findings.evaluate), self.problem)
         if findings.order:
-            self._in_stages(findings, arena)
+            self._in_stages(findings, problem)
         else:
-            self._at_once(findings, arena)
+            self._at_once(findings, problem)
         if not findings.found:
             return None
         result = findings.result()
@@ -67,39 +67,41 @@ class Follower:
         """
         if self.base.order:
             return False
-        arena = self.arena
+        problem = self.problem
         # Unequal, so that the nudge has a part along a continuum of any direction.
-        nudge = _NUDGE * arena.is_free * arena.length(self.point) * np.cos(np.arange(len(self.point)) * 2.0)
+        nudge = _NUDGE * problem.is_variable * problem.step_scale(self.point) * np.cos(np.arange(len(self.point)) * 2.0)
         for side in (-1, 1):
-            near, far = (self._checked(arena, self.point + side * count * nudge, self.base) for count in (1, 2))
-            if near and far and min(arena.distance(near.point, each) for each in (self.point, far.point)) > SAME:
+            near, far = (self._checked(problem, self.point + side * count * nudge, self.base) for count in (1, 2))
+            if near and far and min(problem.distance(near.point, each) for each in (self.point, far.point)) > SAME:
                 return True
         return False
 
-    def _checked(self, arena: Arena, start: np.ndarray, findings: Findings) -> _Checked | None:
+    def _checked(self, problem: Problem, start: np.ndarray, findings: Findings) -> _Checked | None:
         """The equilibrium within reach of `start`, if there is one."""
-        effort, reach = QUICK if arena.is_large else PLAIN, np.array([np.inf])
-        [point], [prices], [found] = refine(arena, arena.inside(start)[None], reach, findings.tolerance, None, effort)
-        if not (found and _within_reach(self.arena, point, start)):
+        resolution, reach = QUICK_CHECK if problem.is_large else SINGLE_PEAK_CHECK, np.array([np.inf])
+        [point], [prices], [found] = refine(
+            problem, problem.inside(start)[None], reach, findings.tolerance, None, resolution
+        )
+        if not (found and _within_reach(self.problem, point, start)):
             return None
-        return _Checked(point, replace(arena, constraints=None).at(point), prices)
+        return _Checked(point, problem.unconstrained.at(point), prices)
 
-    def _at_once(self, findings: Findings, arena: Arena) -> None:
-        if found := self._checked(arena, _carried(self.base.game, self.point, findings.game), findings):
+    def _at_once(self, findings: Findings, problem: Problem) -> None:
+        if found := self._checked(problem, _carried(self.base.game, self.point, findings.game), findings):
             findings.add(found.point, found.utilities, 0, None, found.multipliers, free=[])
-        elif arena.constraints:  # Constraints that nothing meets make the set invalid, which this raises.
-            feasible_point(arena)
+        elif problem.constraints:  # Constraints that nothing meets make the set invalid, which this raises.
+            feasible_point(problem)
 
-    def _in_stages(self, findings: Findings, arena: Arena) -> None:
+    def _in_stages(self, findings: Findings, problem: Problem) -> None:
         options = replace(self.variants.options, find="auto")
         if run(findings, options).status == "timeout":
             findings.evaluate.deadline.check()
             raise KeyboardInterrupt
         start = _carried(self.base.game, self.point, findings.game)
         near = [
-            each for each in findings.found if each.point and _within_reach(self.arena, np.array(each.point), start)
+            each for each in findings.found if each.point and _within_reach(self.problem, np.array(each.point), start)
         ]
-        findings.found = sorted(near, key=lambda each: arena.distance(np.array(each.point), start))[:1]
+        findings.found = sorted(near, key=lambda each: problem.distance(np.array(each.point), start))[:1]
 
     def _optimum(self, findings: Findings, before: Optimum) -> Optimum | None:
         """One that is unique and smooth moves only a little. Any other is searched for afresh."""
@@ -107,7 +109,7 @@ class Follower:
         if before._unique:
             start = np.array(point_of(self.base.game, before.actions), dtype=float)
             start = planner.inside(_carried(self.base.game, start, findings.game))
-            [point], _, _, [converged], *_ = by_slopes(planner, start[None], planner.free, NEARBY)
+            [point], _, _, [converged], *_ = solve_kkt(planner, start[None], planner.variables, ROUNDS_FROM_NEARBY)
             if converged and _within_reach(self._planner, point, start):
                 return optimum_at(findings.evaluate, point.tolist())
         try:
@@ -130,20 +132,15 @@ def _carried(game: Game, point: np.ndarray, changed: Game) -> np.ndarray:
     return carried
 
 
-def _within_reach(scale: Arena, point: np.ndarray, start: np.ndarray) -> bool:
-    """By the lengths of the unchanged game, since a range may have only just opened."""
-    return bool((np.abs(point - start) < _REACH * scale.length(start)).all())
+def _within_reach(base: Problem, point: np.ndarray, start: np.ndarray) -> bool:
+    """By the step scales of the unchanged game, since a range may have only just opened."""
+    return bool((np.abs(point - start) < _REACH * base.step_scale(start)).all())
 
 
-def _on_scale(arena: Arena, scale: Arena) -> Arena:
-    return replace(
-        arena,
-        core=np.minimum(scale.core, np.maximum(arena.width, ~arena.is_free)),
-        noise=scale.noise,
-        stakes=scale.stakes,
-        step=scale.step,
-        constraints=arena.constraints
-        and scale.constraints
-        and replace(arena.constraints, slack=scale.constraints.slack),
-        is_scaled=True,
-    )
+def _on_scale(problem: Problem, base: Problem) -> Problem:
+    """The changed game, with the scaling of the unchanged one."""
+    play = np.minimum(base.scaling.play, np.maximum(problem.width, ~problem.is_variable))
+    problem = replace(problem, scaling=replace(base.scaling, play=play))
+    if problem.constraints and base.constraints:
+        return replace(problem, constraints=replace(problem.constraints, slack=base.constraints.slack))
+    return problem

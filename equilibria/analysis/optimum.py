@@ -5,7 +5,6 @@ made for a planner who holds every decision.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +15,14 @@ from equilibria.game.definition import Game, actions_at, decisions, is_finite, r
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.provenance import accounts
 from equilibria.results.records import Optimum
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.conditions import feasible_point
-from equilibria.solvers.continuous.effort import PLAIN, exacting
 from equilibria.solvers.continuous.idle import idle_decisions
-from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.kkt import feasible_point
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.replies.best import best_replies
+from equilibria.solvers.continuous.resolution import SINGLE_PEAK_CHECK, exacting
 from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.samples import scatter
-from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
@@ -68,7 +67,7 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
     game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
     if min(utilities[: len(game.players)]) == -np.inf:
         return None
-    payoffs, whole = payoffs_of(evaluate, utilities), Arena.of(evaluate)
+    payoffs, whole = payoffs_of(evaluate, utilities), Problem.of(evaluate)
     with np.errstate(all="ignore"):
         idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
     return Optimum(
@@ -105,8 +104,8 @@ def _on_grid(evaluate: Evaluator) -> _Best:
     return _Best(form.point(cell), highest - runner_up > tie, highest > -np.inf)
 
 
-def planner_of(evaluate: Evaluator) -> Arena:
-    """The arena of one player who holds every decision, and gets the total."""
+def planner_of(evaluate: Evaluator) -> Problem:
+    """The problem of one player who holds every decision, and gets the total."""
 
     def total(columns: Columns) -> list[np.ndarray]:
         # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
@@ -115,8 +114,7 @@ def planner_of(evaluate: Evaluator) -> Arena:
         cancelled = np.abs(utilities).sum(axis=0) - np.abs(together)
         return [np.where(together > -np.inf, together - _TRANSFER * cancelled, together)]
 
-    whole = Arena.of(evaluate)
-    return whole.among(0 * whole.owner, total)
+    return Problem.of(evaluate).for_planner(total)
 
 
 def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
@@ -125,11 +123,11 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         starts = np.array(hints) if hints else feasible_point(planner)[None]
     else:
         starts = np.vstack([scatter(planner, 1), *hints])
-    start = starts[[replace(planner, constraints=None).at(starts).argmax()]]
-    effort = exacting(planner)
-    if len(planner.free) > 1:  # Lines through a mere start deserve no close scan.
-        effort = effort._replace(line=min(effort.line, PLAIN.line))
-    replies = best_replies(planner, start, [0], effort)
+    start = starts[[planner.unconstrained.at(starts).argmax()]]
+    resolution = exacting(planner)
+    if len(planner.variables) > 1:  # Lines through a mere start deserve no close scan.
+        resolution = resolution._replace(line=min(resolution.line, SINGLE_PEAK_CHECK.line))
+    replies = best_replies(planner, start, [0], resolution)
     point, best = replies.points[0], replies.best[0, 0]
     if ways := runaways(planner, point):
         names = listing(decisions(evaluate.game)[dim].name for dim, _ in ways)
@@ -138,4 +136,6 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         )
     limit = snapped(planner, point)
     as_good = planner.at(limit)[0] >= best - planner.rounding(point, 0, best)
-    return _Best((limit if as_good else point).tolist(), not (replies.torn | replies.loose)[0, 0], best > -np.inf)
+    return _Best(
+        (limit if as_good else point).tolist(), not (replies.is_tied | replies.ties_matter)[0, 0], best > -np.inf
+    )

@@ -204,7 +204,7 @@ class _Study:
     def _scales(self) -> np.ndarray:
         """A figure near zero is measured by others of its kind."""
         names = [decision.name for decision in decisions(self.base.game)]
-        scales = dict(zip(names, self._follower.arena.length(self._follower.point).tolist(), strict=True))
+        scales = dict(zip(names, self._follower.problem.step_scale(self._follower.point).tolist(), strict=True))
         payoffs = max(map(abs, self.equilibrium.payoffs.values()))
         scales |= {name: payoffs for name in self.levels if name.startswith("payoff_") or name.endswith("total")}
         scales["gap"] = 1

@@ -10,15 +10,15 @@ from equilibria.game.columns import Columns, Values, packed
 from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.evaluation import Evaluator
 from equilibria.results.records import Comparison, Equilibrium, Result, elements
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.problem import Problem, Scaling
 from equilibria.solvers.options import Options
 from equilibria.solvers.stages.building import stages_of
 
 
-def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
+def first_stage(game: Game, result: Result) -> tuple[Game, Result, Problem]:
     """Its movers and their decisions, the result cut down to those, and utilities once later stages have answered."""
     findings = Options(leader=result.leader).begin(game)
-    stage, names, everyone = stages_of(findings, "auto")[0], list[str](), agents(game)
+    stage, names, everyone = stages_of(findings)[0], list[str](), agents(game)
     players: dict[str, dict[str, Any]] = {}
     for name, space, player in (decisions(game)[dim] for dim in stage.dims):
         players.setdefault(everyone[player], {})[name] = space
@@ -31,9 +31,9 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
 
     def utilities(columns: Columns) -> Values:
         flat, shape = packed(columns)
-        points = np.tile(stage.arena.origin, (flat.shape[1], 1))
+        points = np.tile(stage.problem.origin, (flat.shape[1], 1))
         points[:, stage.dims] = flat.T
-        return stage.arena.at(points)[:, kept].T.reshape(-1, *shape)
+        return stage.problem.at(points)[:, kept].T.reshape(-1, *shape)
 
     def cut(equilibrium: Equilibrium) -> Equilibrium:
         strategies = {
@@ -49,10 +49,10 @@ def first_stage(game: Game, result: Result) -> tuple[Game, Result, Arena]:
     if isinstance(shown, Comparison) and shown.optimum:
         best = elements(shown.optimum.actions)
         shown = replace(shown, optimum=replace(shown.optimum, actions={name: best[name] for name in names}))
-    whole, own = stage.arena, Arena.of(Evaluator(small))
-    scale = {"core": whole.core[stage.dims], "noise": whole.noise[kept], "stakes": whole.stakes[kept]}
-    arena = replace(own, payoffs=utilities, step=whole.step, is_scaled=True, each_cost=whole.cost, **scale)
-    return small, shown, arena
+    scaling = stage.problem.scaling
+    scaling = Scaling(scaling.play[stage.dims], scaling.payoff[kept], scaling.noise[kept], 0, scaling.step, True)
+    problem = replace(Problem.of(Evaluator(small)), payoffs=utilities, scaling=scaling, payoff_cost=stage.problem.cost)
+    return small, shown, problem
 
 
 def _first_plays(game: Game, player: str, plays: list[dict[str, Any]], names: list[str]) -> list[dict[str, Any]]:

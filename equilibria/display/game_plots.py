@@ -1,6 +1,5 @@
 """A picture of one game and its answer."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,10 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
 from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Result
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.replies import best_replies
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.samples import scatter, ticks_of
-from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.dispatch import solve
 
 _EQUILIBRIUM = {"marker": "o", "markersize": 8, "color": "black", "markerfacecolor": "none", "markeredgewidth": 1.8}
@@ -42,19 +41,19 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
         raise InputError("plot needs a game, and the result of solve or compare for that same game.")
     ax = ax or new_figure().add_subplot()
     with np.errstate(all="ignore"):
-        arena = None
+        problem = None
         if result.stages and (len(decisions(game)) > 2 or game.bargains):
-            game, result, arena = first_stage(game, result)
+            game, result, problem = first_stage(game, result)
         if result.equilibria and all(equilibrium.kind == "mixed" for equilibrium in result.equilibria):
             distributions(ax, game, result.equilibria[0])
         else:
-            _Picture(ax, game, result, arena or Arena.of(Evaluator(game, tolerance=result.tolerance))).draw()
+            _Picture(ax, game, result, problem or Problem.of(Evaluator(game, tolerance=result.tolerance))).draw()
     ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, fontsize="small")
     return ax
 
 
 class _Picture:
-    def __init__(self, ax: Any, game: Game, result: Result, whole: Arena) -> None:
+    def __init__(self, ax: Any, game: Game, result: Result, whole: Problem) -> None:
         self.ax, self.game, self.decisions = ax, game, decisions(game)
         self._is_bargain = self._owner(0) in game.bargains
         self._measure = "mean gain over the fallbacks" if self._is_bargain else game.objective
@@ -66,8 +65,8 @@ class _Picture:
         pure = [e for e in result.equilibria if e.kind == "pure"]
         free = {"equilibrium": pure[0].free if pure else [], "optimum": best.free if best else []}
         self.free = {kind: [each.name for each in self.decisions if each.name in own] for kind, own in free.items()}
-        self.whole = scaled(whole) if len(whole.free) else whole
-        self.arena = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
+        self.whole = scaled(whole) if len(whole.variables) else whole
+        self.problem = _framed(self.whole, np.vstack([self.equilibria, self.optimum]))
 
     def _owner(self, dim: int) -> str:
         return agents(self.game)[self.decisions[dim].player]
@@ -76,7 +75,7 @@ class _Picture:
         """Those of the one mover. Terms that are no deal are left blank."""
         if self._is_bargain:
             return np.where(utilities >= 0, utilities, np.nan)
-        return self.arena.source.sign * utilities
+        return self.problem.evaluator.sign * utilities
 
     def _points(self, profiles: list[dict[str, Any]]) -> np.ndarray:
         points = [point_of(self.game, actions) for actions in profiles]
@@ -96,14 +95,14 @@ class _Picture:
 
     def _mark(self, x: Any, y: Any) -> None:
         sets = [self.equilibria[self.components == number] for number in np.unique(self.components)]
-        for count, ends in enumerate(own for own in sets if len(own) > 1 and self.arena.is_free.all()):
+        for count, ends in enumerate(own for own in sets if len(own) > 1 and self.problem.is_variable.all()):
             around = np.argsort(np.arctan2(y(ends) - y(ends).mean(), x(ends) - x(ends).mean()))
             name = None if count else "corners of one continuum"
             self.ax.fill(x(ends)[around], y(ends)[around], color="0.82", linewidth=5, label=name, zorder=0)
         for points, name, style in self._answers():
             if name == "optimum" and len(self.free[name]) == 1:  # It is a whole line, of which no point is special.
                 dim = [each.name for each in self.decisions].index(self.free[name][0])
-                ends = np.where(np.arange(len(self.decisions)) == dim, [self.arena.low, self.arena.high], points)
+                ends = np.where(np.arange(len(self.decisions)) == dim, [self.problem.low, self.problem.high], points)
                 self.ax.plot(x(ends), y(ends), color=style["color"], linestyle=":", label=name)
                 continue
             self.ax.plot(x(points), y(points), linestyle="none", label=name, zorder=5, clip_on=False, **style)
@@ -119,7 +118,7 @@ class _Picture:
         elif len(self.decisions) == 1:
             self._payoff_curve()
         elif len(self.decisions) == 2:
-            (self._best_responses if len(self.arena.movers) == 2 else self._payoff_map)()
+            (self._best_responses if len(self.problem.movers) == 2 else self._payoff_map)()
             self._shade_forbidden()
             self._mark(lambda points: self._shown(0, points[:, 0]), lambda points: self._shown(1, points[:, 1]))
             self._axis(self.ax.xaxis, 0)
@@ -129,9 +128,9 @@ class _Picture:
 
     def _shade_forbidden(self) -> None:
         """Where an inequality is broken, and the line that an equality keeps to."""
-        if (constraints := self.arena.constraints) is None:
+        if (constraints := self.problem.constraints) is None:
             return
-        ticks = [ticks_of(self.arena, dim, 200) for dim in (0, 1)]
+        ticks = [ticks_of(self.problem, dim, 200) for dim in (0, 1)]
         if min(map(len, ticks)) < 2:
             return
         axes, rows = (
@@ -147,9 +146,9 @@ class _Picture:
 
     def _payoff_curve(self) -> None:
         def payoff(points: np.ndarray) -> np.ndarray:
-            return self._as_stated(self.arena.at(points)[:, self.decisions[0].player])
+            return self._as_stated(self.problem.at(points)[:, self.decisions[0].player])
 
-        ticks, name = ticks_of(self.arena, 0, 600), self._owner(0) + ("" if self._is_bargain else f" {self._measure}")
+        ticks, name = ticks_of(self.problem, 0, 600), self._owner(0) + ("" if self._is_bargain else f" {self._measure}")
         style = {"marker": ".", "linestyle": "none"} if len(ticks) < 80 else {}
         self.ax.plot(self._shown(0, ticks), payoff(ticks[:, None]), label=label(name), **next(styles()) | style)
         self._mark(lambda points: self._shown(0, points[:, 0]), payoff)
@@ -157,11 +156,11 @@ class _Picture:
         tidy(self.ax, self.decisions[0].name, self._measure, self.game.name)
 
     def _payoff_map(self) -> None:
-        ticks = [ticks_of(self.arena, dim, 150 if self.arena.cheap else 50) for dim in (0, 1)]
-        utility = self.arena.utilities(np.ix_(*ticks))[self.decisions[0].player]
+        ticks = [ticks_of(self.problem, dim, 150 if self.problem.is_cheap else 50) for dim in (0, 1)]
+        utility = self.problem.utilities(np.ix_(*ticks))[self.decisions[0].player]
         # Ruinous corners would use up the colours.
         floor = np.median(utility[utility > -np.inf]) if utility.max() > -np.inf and not self._is_bargain else 0
-        sign = 1 if self._is_bargain else self.arena.source.sign
+        sign = 1 if self._is_bargain else self.problem.evaluator.sign
         limit = {"vmin" if sign > 0 else "vmax": sign * floor}
         mesh = self.ax.pcolormesh(
             *map(self._shown, (0, 1), ticks),
@@ -179,8 +178,8 @@ class _Picture:
             if self.decisions[player].name in self.first:  # It moves first, and responds to nothing.
                 continue
             x, y = (self._shown(dim, own) for dim, own in enumerate(self._replies(player).T))
-            if self.arena.is_free.all():
-                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > _JUMP * self.arena.width[player]) + 1
+            if self.problem.is_variable.all():
+                jumps = np.flatnonzero(np.abs(np.diff((x, y)[player])) > _JUMP * self.problem.width[player]) + 1
                 x, y = np.insert(x, jumps, np.nan), np.insert(y, jumps, np.nan)
             else:
                 size = 10 if len(x) < 30 else 4 if len(x) < 200 else 2
@@ -199,20 +198,20 @@ class _Picture:
 
     def _replies(self, player: int) -> np.ndarray:
         """Points at which the player's decision is a best response to the other's. On a grid, all that tie."""
-        arena, rival, owner = self.arena, 1 - player, self.decisions[player].player
-        ticks = ticks_of(arena, rival, 40 if arena.each_cost and arena.is_free[player] else 300)
-        points = np.repeat(scatter(arena, 1), len(ticks), axis=0)
+        problem, rival, owner = self.problem, 1 - player, self.decisions[player].player
+        ticks = ticks_of(problem, rival, 40 if problem.payoff_cost and problem.is_variable[player] else 300)
+        points = np.repeat(scatter(problem, 1), len(ticks), axis=0)
         points[:, rival] = ticks
-        if arena.is_free[player] or arena.high[player] > _MOST_COMPARED:
+        if problem.is_variable[player] or problem.high[player] > _MOST_COMPARED:
             # On a plateau, the reply nearest the equilibrium is the one drawn.
             points[:, player] = self.equilibria[-1, player] if len(self.equilibria) else points[:, player]
             found = best_replies(self.whole, points, [owner])
-            in_frame = (found.points == arena.inside(found.points)).all(axis=1)
+            in_frame = (found.points == problem.inside(found.points)).all(axis=1)
             return found.points[in_frame & (found.best[:, owner] > -np.inf)]
-        own = np.arange(arena.high[player] + 1)
+        own = np.arange(problem.high[player] + 1)
         utilities = self._along(points, player, own)
         top = utilities.max(axis=1, keepdims=True)
-        tie = 4 * arena.rounding(points, owner, top)
+        tie = 4 * problem.rounding(points, owner, top)
         rows, best = np.nonzero((utilities >= top - tie) & (utilities > -np.inf))
         replies = points[rows]
         replies[:, player] = best
@@ -222,7 +221,7 @@ class _Picture:
         """The utility of a decision's owner at each point, as that decision takes each of the values."""
         dims = np.full((len(points), 1), dim)
         choices = np.broadcast_to(values[:, None], (len(points), len(values), 1))
-        return self.arena.along(points, dims, choices)
+        return self.problem.along(points, dims, choices)
 
     def _levels(self) -> None:
         """Each element of the arrays, at the first equilibrium and at the optimum."""
@@ -249,13 +248,13 @@ class _Picture:
             raise InputError(
                 f"There is nothing to plot: {self.game.name} has many decisions, and no equilibrium was found."
             )
-        arena, point = self.arena, self.equilibria[:1]
+        problem, point = self.problem, self.equilibria[:1]
         dims = [dim for dim, each in enumerate(self.decisions) if each.name not in self.free["equilibrium"]]
         for dim, style in zip(dims[:_MOST_CURVES], styles(), strict=False):
-            ticks, player = np.union1d(ticks_of(arena, dim, 200), point[:, dim]), int(arena.owner[dim])
-            change = self._along(point, dim, ticks)[0] - arena.at(point)[0, player]
-            moves = 100 * (ticks - point[0, dim]) / arena.width[dim]
-            self.ax.plot(moves, arena.source.sign * change, label=words(self.decisions[dim].name), **style)
+            ticks, player = np.union1d(ticks_of(problem, dim, 200), point[:, dim]), int(problem.owner[dim])
+            change = self._along(point, dim, ticks)[0] - problem.at(point)[0, player]
+            moves = 100 * (ticks - point[0, dim]) / problem.width[dim]
+            self.ax.plot(moves, problem.evaluator.sign * change, label=words(self.decisions[dim].name), **style)
         self.ax.plot(0, 0, linestyle="none", label="equilibrium", **_EQUILIBRIUM)
         tidy(
             self.ax,
@@ -265,14 +264,13 @@ class _Picture:
         )
 
 
-def _framed(arena: Arena, marks: np.ndarray) -> Arena:
-    """The arena with each interval cut to where the game is played, and closer still if its marks would overlap."""
-    reach = 2 * np.abs(marks - arena.origin).max(axis=0, initial=0)
-    modest = (reach > 0) & (reach < _CROWDED * 8 * arena.core)
-    reach = np.where(modest, 1.5 * reach, np.maximum(arena.core, reach))
-    low, high = (arena.inside(arena.origin + side * reach) for side in (-1, 1))
-    spread = (np.ptp(marks, axis=0) / (high - low))[arena.free].max(initial=0) if len(marks) > 1 else 0
+def _framed(problem: Problem, marks: np.ndarray) -> Problem:
+    """The problem with each interval cut to where the game is played, and closer still if its marks would overlap."""
+    reach = 2 * np.abs(marks - problem.origin).max(axis=0, initial=0)
+    modest = (reach > 0) & (reach < _CROWDED * 8 * problem.scaling.play)
+    reach = np.where(modest, 1.5 * reach, np.maximum(problem.scaling.play, reach))
+    low, high = (problem.inside(problem.origin + side * reach) for side in (-1, 1))
+    spread = (np.ptp(marks, axis=0) / (high - low))[problem.variables].max(initial=0) if len(marks) > 1 else 0
     if NEAR < spread < _CROWDED:
-        low, high = (arena.inside(marks.mean(axis=0) + side * (high - low) * 4 * spread) for side in (-1, 1))
-    low, high = np.where(arena.is_free, low, arena.low), np.where(arena.is_free, high, arena.high)
-    return replace(arena, low=low, high=high, core=np.where(arena.is_free, high - low, 1))
+        low, high = (problem.inside(marks.mean(axis=0) + side * (high - low) * 4 * spread) for side in (-1, 1))
+    return problem.within(low, high)

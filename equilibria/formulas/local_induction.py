@@ -19,8 +19,8 @@ from equilibria.formulas.reading import Reader, Reading
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import decisions
 from equilibria.game.symbolic import Branch, Party
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.stages.building import stages_of
 from equilibria.tracing.symbols.numbers import Point, exact
@@ -52,7 +52,7 @@ class LocalInduction:
     def __init__(self, findings: Findings, parameters: Parameters, *, isolated: bool, planner: bool = False) -> None:
         self.findings, self.parameters, self.isolated, self.planner = findings, parameters, isolated, planner
         self.decisions = decisions(findings.game)
-        self.arena = scaled(Arena.of(findings.evaluate))
+        self.problem = scaled(Problem.of(findings.evaluate))
         self.names = [f"optimum_{decision.name}" if planner else decision.name for decision in self.decisions]
         self.symbols = [Symbol(f"decision_{n}" if n in parameters.values else n, real=True) for n in self.names]
         self.order = [list(range(len(self.symbols)))] if planner or not findings.order else findings.order
@@ -95,20 +95,22 @@ class LocalInduction:
 
     def _point(self, coordinates: np.ndarray) -> tuple[Point, np.ndarray]:
         """Each decision errs toward the inside of its range. Also gives which errors start on a bound."""
-        arena, values = self.arena, self.parameters.point
-        errors = _ERROR * (arena.length(coordinates) + 10 * np.abs(coordinates))
-        below, above = coordinates - arena.low <= errors, arena.high - coordinates <= errors
-        moved = {self.symbols[dim]: errors[dim] * (-1 if above[dim] else 1) for dim in arena.free}
+        problem, values = self.problem, self.parameters.point
+        errors = _ERROR * (problem.step_scale(coordinates) + 10 * np.abs(coordinates))
+        below, above = coordinates - problem.low <= errors, problem.high - coordinates <= errors
+        moved = {self.symbols[dim]: errors[dim] * (-1 if above[dim] else 1) for dim in problem.variables}
         nudged = {symbol: _PARAMETER_ERROR * (abs(value) or _ERROR) for symbol, value in values.items()}
-        inward = np.append((below | above)[arena.free], np.zeros(len(values), dtype=bool))
-        return Point({self.symbols[dim]: coordinates[dim] for dim in arena.free} | values, moved | nudged), inward
+        inward = np.append((below | above)[problem.variables], np.zeros(len(values), dtype=bool))
+        return Point(
+            {self.symbols[dim]: coordinates[dim] for dim in problem.variables} | values, moved | nudged
+        ), inward
 
     def _play(self, branch: Branch, point: Point) -> LocalPlay:
         utilities = [split(payoff, point) * int(self.findings.evaluate.sign) for payoff in branch.payoffs]
         restrictions = [
             Restriction(guard.slack, guard.strict) for guard in sorted(branch.guards, key=sympy.default_sort_key)
         ]
-        for dim in self.arena.free:
+        for dim in self.problem.variables:
             symbol, (low, high) = self.symbols[dim], branch.ends[dim]
             restrictions += [
                 Restriction(sign * (symbol - end)) for sign, end in ((1, low), (-1, high)) if end is not None
@@ -143,7 +145,7 @@ class LocalInduction:
         return worth, restrictions
 
     def _stage(self, number: int) -> LocalStage:
-        dims = [dim for dim in self.order[number] if self.arena.is_free[dim]]
+        dims = [dim for dim in self.order[number] if self.problem.is_variable[dim]]
         owners = {self.symbols[dim]: 0 if self.planner else self.decisions[dim].player for dim in dims}
         return LocalStage(number, owners, self.isolated, self._attempt)
 
@@ -154,13 +156,13 @@ class LocalInduction:
         """The plays, with the edges at which a later mover would rather do something else altogether, as enter."""
         if number + 1 == len(self.order):
             return
-        stage, point = stages_of(self.findings, "auto")[number], plays[0].point
+        stage, point = stages_of(self.findings)[number], plays[0].point
         errors = np.array([point.doubt(symbol) if symbol in point.places else np.inf for symbol in self.symbols])
         edges: list[Callable[[LocalPlay], list[Restriction]]] = []
-        for dim in stage.arena.free:
+        for dim in stage.problem.variables:
             probes = coordinates + np.outer([-_PROBE, _PROBE], np.where(np.arange(len(errors)) == dim, errors, 0))
-            played = stage.after(self.arena.inside(probes))
-            for other, utilities in zip(*played, strict=True):
+            played = stage.after(self.problem.inside(probes))
+            for other, utilities in zip(played.points, played.utilities, strict=True):
                 jumped = np.abs(other - coordinates) > _PROBE * _JUMP * errors
                 if jumped.any() and utilities.min() > -np.inf:
                     first = next(d for dims in self.order for d in dims if jumped[d])

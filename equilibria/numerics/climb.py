@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.numerics.differences import CLEAR, derivatives, is_kinked, top_of_curve
-from equilibria.numerics.ranges import resolution
+from equilibria.numerics.ranges import last_digit
 
 _REACH = 8  # Samples on each side of a bracket's centre, and so the factor by which it shrinks.
 _FAN = np.arange(-_REACH, _REACH + 1) / _REACH
@@ -24,8 +24,8 @@ class Hills(NamedTuple):
     rounding: Callable[[np.ndarray, np.ndarray], np.ndarray]  # From values [n] to their errors.
     low: np.ndarray
     high: np.ndarray
-    length: np.ndarray
-    finest: float = 0  # In lengths: how finely a jump need be placed, if not to its last digits.
+    step_scale: np.ndarray
+    finest: float = 0  # In step scales: how finely a jump need be placed, if not to its last digits.
     onto: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None  # Moves points onto a surface that they keep to.
 
 
@@ -48,7 +48,7 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
         if not len(active):
             break
         rows, spacing = np.arange(len(active)), radius[active] / _REACH
-        low, high, length = hills.low[active], hills.high[active], hills.length[active, 0]
+        low, high, step_scale = hills.low[active], hills.high[active], hills.step_scale[active, 0]
         wanted = np.column_stack([centre[active, None] + radius[active, None] * _FAN, best[active]])
         points = np.minimum(np.maximum(wanted, low), high)
         sampled = hills.height(active, points[..., None])
@@ -72,7 +72,7 @@ def _zoom(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarra
         )
         hasty = (radius[active] < safe[active]) & ~on_edge
         done = (kept & fitted[active]) | ~(top - sampled.min(axis=1) > rounding)
-        done = (done | (spacing < resolution(chosen, length) + hills.finest * length)) & ~hasty
+        done = (done | (spacing < last_digit(chosen, step_scale) + hills.finest * step_scale)) & ~hasty
         fitted[active] = fits = (np.abs(shift) <= 1) & ~hasty
         centre[active] = chosen + np.where(fits, shift, 0) * spacing
         stayed[active] = np.where(hasty, -np.inf, np.where(on_edge, stayed[active] + 1, np.minimum(stayed[active], 0)))
@@ -118,8 +118,8 @@ def _ridge(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
     values = np.full(len(best), -np.inf)
 
     def along(axis: int, rows: np.ndarray, height: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Hills:
-        low, high, length = (field[rows, axis, None] for field in hills[2:5])
-        return Hills(height, lambda which, tops: hills.rounding(rows[which], tops), low, high, length, hills.finest)
+        low, high, step_scale = (field[rows, axis, None] for field in hills[2:5])
+        return Hills(height, lambda which, tops: hills.rounding(rows[which], tops), low, high, step_scale, hills.finest)
 
     def across(rows: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def height(which: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -173,7 +173,7 @@ def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
         lost = (values[active] - sampled[:, 0] > 2 * (sampled[:, 0] - sampled[:, -1])) | (sampled[:, -1] == -np.inf)
         mean[active] = np.where(lost[:, None], best[active], weights @ points)
         shape[active[lost]] /= 3
-        resolved = (np.abs(shape[active]).max(axis=1) < resolution(best[active], hills.length[active])).all(axis=1)
+        resolved = (np.abs(shape[active]).max(axis=1) < last_digit(best[active], hills.step_scale[active])).all(axis=1)
         active = active[(values[active] - sampled[:, -1] > rounding) & ~resolved & (idle[active] < _PATIENCE)]
         if not len(active):
             break

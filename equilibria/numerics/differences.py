@@ -25,7 +25,7 @@ class Objectives(NamedTuple):
         owner: The objective of each unknown.
         binds: Whether each constraint binds each unknown [constraints, k].
         rounding: From the numbers of some rows and of some unknowns, and their objectives' sizes, those ones' errors.
-        step: The spacing of differences, in lengths.
+        step: The spacing of differences, in step scales.
     """
 
     values: Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -76,10 +76,10 @@ def stencil_size(size: int) -> int:
 
 
 def differentiate(
-    problem: Objectives, rows: np.ndarray, x: np.ndarray, h: np.ndarray, prices: np.ndarray, *, jacobian: bool
+    objectives: Objectives, rows: np.ndarray, x: np.ndarray, h: np.ndarray, multipliers: np.ndarray, *, jacobian: bool
 ) -> Local:
     """Without the `jacobian`, the axes are taken in runs, so that memory grows only with their number."""
-    low, high = problem.ranges.low[rows], problem.ranges.high[rows]
+    low, high = objectives.ranges.low[rows], objectives.ranges.high[rows]
     side = (x - 2 * h < low).astype(np.intp) - (x + 2 * h > high)
     size, offsets = x.shape[1], _OFFSETS[:, side]
     moved = x + h * offsets
@@ -89,21 +89,21 @@ def differentiate(
         places, along, first, second, line, square = _layout(len(axes), planes=jacobian)
         probes = np.repeat(x[None], 1 + 4 * len(axes) + 2 * len(first), axis=0)
         probes[places[0], :, axes[along]] = moved[places[1], :, axes[along]]
-        values = problem.values(rows, probes)
-        own = _net(problem, values, prices, axes, line).transpose(0, 2, 1)
+        values = objectives.values(rows, probes)
+        own = _net(objectives, values, multipliers, axes, line).transpose(0, 2, 1)
         found = _at_point(own, side[:, run])
         # Rounding the stencil's own coordinates moves a value along its slope.
         terms = np.abs(own).max(axis=0) + np.abs(found[0] * x[:, run] / h[:, run])
-        rounding = problem.rounding(rows, axes, terms) + 1e-300
-        excess = values[len(values) - len(problem.equal) :]
+        rounding = objectives.rounding(rows, axes, terms) + 1e-300
+        excess = values[len(values) - len(objectives.equal) :]
         normals = np.zeros((*found[0].shape, 0))
         if len(excess):
             limits = excess[:, line].transpose(1, 3, 2, 0)
-            paid = prices[:, None] * problem.binds.T[run]
+            paid = multipliers[:, None] * objectives.binds.T[run]
             normals = _at_point(limits, side[:, run, None])[0]
             sizes = np.abs(limits).max(axis=0) + np.abs(normals * (x / h)[:, run, None]).sum(axis=1, keepdims=True)
             rounding += 16 * EPS * np.abs(np.where(paid != 0, paid * sizes, 0)).sum(axis=2)
-        parts.append((values[problem.owner[run], 0].T, *found[:2], is_kinked(found, rounding), rounding, normals))
+        parts.append((values[objectives.owner[run], 0].T, *found[:2], is_kinked(found, rounding), rounding, normals))
     fields = parts[0] if len(parts) == 1 else [np.concatenate(field, axis=1) for field in zip(*parts, strict=True)]
     matrix = None
     if jacobian:
@@ -112,20 +112,20 @@ def differentiate(
         if len(first):
             one, other = np.concatenate([first, second]), np.concatenate([second, first])
             areas = (offsets[:2, :, one] * offsets[:2, :, other]).transpose(0, 2, 1)
-            both, along_one, along_other, centre = _net(problem, values, prices, one, square)
+            both, along_one, along_other, centre = _net(objectives, values, multipliers, one, square)
             matrix[:, one, other] = (((both - along_one) - (along_other - centre)) / areas).sum(axis=0).T / 2
     return Local(*fields, excess[:, 0].T, matrix)  # type: ignore[call-arg]
 
 
-def rises(problem: Objectives, row: int, x: np.ndarray, h: np.ndarray, prices: np.ndarray) -> np.ndarray:
+def rises(objectives: Objectives, row: int, x: np.ndarray, h: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """Rough slopes at one point [k] that has room above it, from one value for each axis."""
     found = np.empty(len(x))
     for run in runs(len(x), len(x)):
         axes = np.arange(len(x))[run]
         probes, places = np.tile(x, (1 + len(axes), 1, 1)), 1 + np.arange(len(axes))
         probes[places, 0, axes] += h[run]
-        values = problem.values(np.array([row]), probes)
-        after, before = _net(problem, values, prices[None], axes, np.stack([places, 0 * places]))[..., 0]
+        values = objectives.values(np.array([row]), probes)
+        after, before = _net(objectives, values, multipliers[None], axes, np.stack([places, 0 * places]))[..., 0]
         found[run] = after - before
     return found
 
@@ -145,12 +145,14 @@ def _layout(size: int, *, planes: bool) -> tuple[np.ndarray, ...]:
     return np.stack(moves), along, first, second, line, np.tile(square, 2)
 
 
-def _net(problem: Objectives, values: np.ndarray, prices: np.ndarray, axes: np.ndarray, at: np.ndarray) -> np.ndarray:
+def _net(
+    objectives: Objectives, values: np.ndarray, multipliers: np.ndarray, axes: np.ndarray, at: np.ndarray
+) -> np.ndarray:
     """The objective of each of the `axes`, less its bill, at that axis's probes: from [..., axes] to [..., axes, n]."""
-    net = values[problem.owner[axes], at]
-    for number in np.flatnonzero(prices.any(axis=0)).tolist():
-        price = problem.binds[number, axes, None] * prices[:, number]
-        net = net - np.where(price != 0, price * values[number - len(problem.equal)][at], 0)
+    net = values[objectives.owner[axes], at]
+    for number in np.flatnonzero(multipliers.any(axis=0)).tolist():
+        multiplier = objectives.binds[number, axes, None] * multipliers[:, number]
+        net = net - np.where(multiplier != 0, multiplier * values[number - len(objectives.equal)][at], 0)
     return net
 
 

@@ -14,13 +14,13 @@ _FEW_PIVOTS = 5  # Bounds alone need few, and a step can simply be cut at them.
 
 
 class Linearised:
-    """The unknowns are moves, in lengths, and then changes of price. Each condition is scaled to about one.
+    """The unknowns are moves, in step scales, and then changes of multiplier. Each condition is scaled to about one.
 
     Attributes:
         step: The solution.
         broken: The rows whose stencil met a value that is not finite.
         pinned: The unknowns that a jump holds on a bound, as a fixed cost does.
-        dust, blur: The error of each condition, and the move that it alone can ask for.
+        error, uncertainty: The error of each condition, and the move that it alone can ask for.
         is_damped: Whether only the damping has held the step back, as on a ridge that slopes ever so slightly.
         is_level: Whether the conditions hold already, as far as can be told.
         least: The least curvature of any objective, over the moves that the step leaves free. `faint` is none.
@@ -28,18 +28,25 @@ class Linearised:
 
     def __init__(
         self,
-        problem: Objectives,
+        objectives: Objectives,
         rows: np.ndarray,
         ranges: Ranges,
         x: np.ndarray,
         h: np.ndarray,
-        prices: np.ndarray,
+        multipliers: np.ndarray,
         local: Local,
-        boldness: np.ndarray,
+        undamping: np.ndarray,
     ) -> None:
-        self.problem, self.rows, self.ranges, self.x, self.h, self.prices = problem, rows, ranges, x, h, prices
-        self.size, length = x.shape[1], ranges.length(x)
-        self.per = per = length / h  # Spacings in a length.
+        self.objectives, self.rows, self.ranges, self.x, self.h, self.multipliers = (
+            objectives,
+            rows,
+            ranges,
+            x,
+            h,
+            multipliers,
+        )
+        self.size, step_scale = x.shape[1], ranges.step_scale(x)
+        self.per = per = step_scale / h  # Spacings in a step scale.
         self.pinned = local.kinked & (x == np.where(local.slope < 0, ranges.low, ranges.high))
         self.broken = ~np.isfinite((local.slope + local.rounding).sum(axis=1) + local.excess.sum(axis=1))
         if self.broken.any():
@@ -55,32 +62,32 @@ class Linearised:
             self.jacobian = np.where(telling, local.jacobian * (per[..., None] * per[:, None]), 0)
             change = np.abs(self.jacobian).max(axis=2)
         slope = local.slope * per * ((change > 0) | (np.abs(local.slope) > local.rounding))
-        self.blur = np.where(change > 0, np.minimum(error / change, NEAR), 0)
+        self.uncertainty = np.where(change > 0, np.minimum(error / change, NEAR), 0)
         normals = np.where(np.isfinite(local.normals), local.normals * per[..., None], 0)
         self.scale = scale = self._scale(np.maximum(np.abs(slope), change), normals)
-        self.dust = error / scale
-        self.faint = np.maximum(CLEAR * (self.dust * per * ~self.pinned).max(axis=1), SAME)
-        self.offset, loose = slope / -scale, ~self.pinned / length
+        self.error = error / scale
+        self.faint = np.maximum(CLEAR * (self.error * per * ~self.pinned).max(axis=1), SAME)
+        self.offset, loose = slope / -scale, ~self.pinned / step_scale
         self.low, self.high = (ranges.low - x) * loose, (ranges.high - x) * loose
-        if prices.size:
+        if multipliers.size:
             self._constrain(normals, local.excess)
         residuals = np.abs(np.minimum(np.maximum(-self.offset, self.low), self.high))
         residual = residuals.max(axis=1)
         # Less damping than the Jacobian's own error would turn a step along a ridge either way.
-        least = np.minimum(np.maximum((self.dust * per * change / scale).max(axis=1) / 8, EXACT), SAME / CLEAR)
+        least = np.minimum(np.maximum((self.error * per * change / scale).max(axis=1) / 8, EXACT), SAME / CLEAR)
         self.added = np.full(self.offset.shape, EXACT)
-        self.added[:, : self.size] = np.maximum((DAMPING * np.minimum(residual, 1) + SAME) / boldness, least)[:, None]
+        self.added[:, : self.size] = np.maximum((DAMPING * np.minimum(residual, 1) + SAME) / undamping, least)[:, None]
         self.step = step = self._implicitly() if self.jacobian is None else self._densely(self.jacobian)
         held_back = np.abs(step.z * self.added * (step.side == 0))[:, : self.size].max(axis=1)
-        self.is_damped = held_back > np.maximum(residual / 2, self.dust.max(axis=1))
-        self.is_level = (residuals[:, : self.size] <= self.dust).all(axis=1) | (self.is_damped & (residual < least))
-        if prices.size:
+        self.is_damped = held_back > np.maximum(residual / 2, self.error.max(axis=1))
+        self.is_level = (residuals[:, : self.size] <= self.error).all(axis=1) | (self.is_damped & (residual < least))
+        if multipliers.size:
             self.is_level &= residuals[:, self.size :].max(axis=1) <= 4 * EPS
 
     def _scale(self, scale: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        if self.prices.size:  # Unknowns that share constraints and an objective must share a scale.
-            owner, paid = self.problem.owner, normals * self.problem.binds.T
-            scale = np.maximum(scale, np.abs((paid * self.prices[:, None]).sum(axis=2)))
+        if self.multipliers.size:  # Unknowns that share constraints and an objective must share a scale.
+            owner, paid = self.objectives.owner, normals * self.objectives.binds.T
+            scale = np.maximum(scale, np.abs((paid * self.multipliers[:, None]).sum(axis=2)))
             widest = np.zeros((owner.max() + 1, len(scale)))
             np.maximum.at(widest, owner, (scale * ~self.pinned).T)
             scale = np.where(paid.any(axis=2), np.maximum(scale, widest[owner].T), scale)
@@ -89,21 +96,21 @@ class Linearised:
         return np.where(scale > 0, scale, np.where(scale.any(axis=1), scale.max(axis=1), 1)[:, None])
 
     def _constrain(self, normals: np.ndarray, excess: np.ndarray) -> None:
-        """Add a condition and a price for each constraint that some unknown pays for."""
-        paid = normals * self.problem.binds.T / self.scale[..., None]
+        """Add a condition and a multiplier for each constraint that some unknown pays for."""
+        paid = normals * self.objectives.binds.T / self.scale[..., None]
         weight = np.abs(paid).max(axis=1)
-        self.price_unit = np.where(weight > 0, 1 / weight, 0)
+        self.multiplier_unit = np.where(weight > 0, 1 / weight, 0)
         extent = np.where(weight > 0, np.abs(normals).max(axis=1), np.inf)
-        self.right, self.below = paid * self.price_unit[:, None], (normals / -extent[:, None]).transpose(0, 2, 1)
-        self.cheapest = np.where(self.problem.equal, -np.inf, -self.prices)
+        self.right, self.below = paid * self.multiplier_unit[:, None], (normals / -extent[:, None]).transpose(0, 2, 1)
+        self.least_change = np.where(self.objectives.equal, -np.inf, -self.multipliers)
         self.offset = np.concatenate([self.offset, excess / -extent], axis=1)
-        self.low = np.concatenate([self.low, np.where(weight > 0, self.cheapest * weight, 0)], axis=1)
+        self.low = np.concatenate([self.low, np.where(weight > 0, self.least_change * weight, 0)], axis=1)
         self.high = np.concatenate([self.high, np.where(weight > 0, np.inf, 0)], axis=1)
 
     @property
-    def prices_after(self) -> np.ndarray:
-        change = np.maximum(self.step.z[:, self.size :] * self.price_unit, self.cheapest)
-        return np.where(self.step.side[:, self.size :] < 0, 0, self.prices + change)
+    def multipliers_after(self) -> np.ndarray:
+        change = np.maximum(self.step.z[:, self.size :] * self.multiplier_unit, self.least_change)
+        return np.where(self.step.side[:, self.size :] < 0, 0, self.multipliers + change)
 
     @property
     def is_tight(self) -> np.ndarray:
@@ -111,25 +118,25 @@ class Linearised:
 
     @property
     def is_met(self) -> np.ndarray | bool:
-        """Whether the step meets the constraints, and has not merely bid up their prices."""
-        return not self.prices.size or (np.abs(self.step.z[:, self.size :]) * EXACT < NEAR * SAME).all(axis=1)
+        """Whether the step meets the constraints, and has not merely bid up their multipliers."""
+        return not self.multipliers.size or (np.abs(self.step.z[:, self.size :]) * EXACT < NEAR * SAME).all(axis=1)
 
     def _densely(self, jacobian: np.ndarray) -> Pivoted:
         """Where the step would lead to a saddle or a minimum, curvature is added until it climbs."""
         every, size = np.arange(len(self.x)), self.offset.shape[1]
         self.matrix, most = (
             jacobian / -self.scale[..., None],
-            min(8 + 3 * size, _MOST_PIVOTS) if self.prices.size else _FEW_PIVOTS,
+            min(8 + 3 * size, _MOST_PIVOTS) if self.multipliers.size else _FEW_PIVOTS,
         )
-        if self.prices.size:
+        if self.multipliers.size:
             corner = np.zeros((len(every), size - self.size, size - self.size))
             self.matrix = np.block([[self.matrix, self.right], [self.below, corner]])
         step = pivot(
             Dense(self.matrix + np.eye(size) * self.added[:, None]), every, self.offset, self.low, self.high, most
         )
         self.least = self._least(jacobian, slice(None), self._held(step))
-        if len(rows := every[(self.least < -self.faint) | (~step.solved & bool(self.prices.size))]):
-            loose = np.concatenate([self.pinned[rows], np.ones(self.prices[rows].shape, dtype=bool)], axis=1)
+        if len(rows := every[(self.least < -self.faint) | (~step.solved & bool(self.multipliers.size))]):
+            loose = np.concatenate([self.pinned[rows], np.ones(self.multipliers[rows].shape, dtype=bool)], axis=1)
             self.added[rows, : self.size] += 2 * np.maximum(-self._least(jacobian, rows, loose), 0)[:, None]
             matrix = Dense(self.matrix + np.eye(size) * self.added[:, None])
             again = pivot(matrix, rows, self.offset[rows], self.low[rows], self.high[rows], most)
@@ -141,7 +148,7 @@ class Linearised:
         own, self._rises = -self.bend / self.scale, dict[int, np.ndarray]()
         self.added[:, : self.size] += 2 * np.maximum(-own, 0)
         nothing = np.zeros((*own.shape, 0))
-        right, below = (self.right, self.below) if self.prices.size else (nothing, nothing.transpose(0, 2, 1))
+        right, below = (self.right, self.below) if self.multipliers.size else (nothing, nothing.transpose(0, 2, 1))
         matrix = Implicit(self._product, own, right, below, self.added)
         step = pivot(matrix, np.arange(len(own)), self.offset, self.low, self.high, _MOST_PIVOTS // 10)
         self.least = np.where(self._held(step)[:, : self.size], 1, own).min(axis=1)
@@ -163,20 +170,25 @@ class Linearised:
 
     @cached_property
     def _together(self) -> np.ndarray:
-        return np.asarray(self.problem.owner[:, None] == self.problem.owner)
+        return np.asarray(self.objectives.owner[:, None] == self.objectives.owner)
 
     def _held(self, step: Pivoted) -> np.ndarray:
-        """The unknowns that are firmly on a bound, and the constraints that have no price."""
-        held = (step.pressure[:, : self.size] > CLEAR * self.dust + EXACT) | self.pinned
-        if not self.prices.size:
+        """The unknowns that are firmly on a bound, and the constraints that have no multiplier."""
+        held = (step.pressure[:, : self.size] > CLEAR * self.error + EXACT) | self.pinned
+        if not self.multipliers.size:
             return held
-        priced = np.abs(step.z[:, self.size :] + np.where(self.price_unit > 0, self.prices / self.price_unit, 0)) > SAME
-        return np.concatenate([held, (step.side[:, self.size :] != 0) | ~(priced | self.problem.equal)], axis=1)
+        is_active = (
+            np.abs(
+                step.z[:, self.size :] + np.where(self.multiplier_unit > 0, self.multipliers / self.multiplier_unit, 0)
+            )
+            > SAME
+        )
+        return np.concatenate([held, (step.side[:, self.size :] != 0) | ~(is_active | self.objectives.equal)], axis=1)
 
     def _least(self, jacobian: np.ndarray, rows: np.ndarray | slice, held: np.ndarray) -> np.ndarray:
         root, fixed = np.sqrt(self.scale[rows]), held[:, : self.size]
         bends = jacobian[rows] / -(root[..., None] * root[:, None])
-        if self.prices.size:  # A move off a constraint that binds counts as steeply curved.
+        if self.multipliers.size:  # A move off a constraint that binds counts as steeply curved.
             normals = self.right[rows] * root[..., None] * ~held[:, None, self.size :]
             normals /= np.maximum(np.abs(normals).max(axis=1, keepdims=True), 1e-300)
             bends += normals @ normals.transpose(0, 2, 1) / NEAR
@@ -193,8 +205,8 @@ class Linearised:
         h, low, high = self.h[row], self.ranges.low[row], self.ranges.high[row]
         centre, spacings = np.clip(self.x[row], low + 2 * h, high - 3 * h), move * self.per[row]
         if row not in self._rises:
-            self._rises[row] = rises(self.problem, self.rows[row], centre, h, self.prices[row])
+            self._rises[row] = rises(self.objectives, self.rows[row], centre, h, self.multipliers[row])
         shrink = np.linalg.norm(spacings)
-        change = rises(self.problem, self.rows[row], centre + h * spacings / shrink, h, self.prices[row])
+        change = rises(self.objectives, self.rows[row], centre + h * spacings / shrink, h, self.multipliers[row])
         change = np.nan_to_num(change - self._rises[row], posinf=0, neginf=0)
         return np.asarray(change * (self.bend[row] != 0) * shrink * self.per[row] / -self.scale[row])

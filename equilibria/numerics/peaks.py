@@ -86,7 +86,7 @@ def on_lattice(cube: np.ndarray) -> np.ndarray:
     return peak
 
 
-def apart(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def by_isolation(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The order of points [m, k] by their distance from any with a higher value, so each hill comes early."""
     order = np.argsort(-y, kind="stable")
     x, squares = x[order], (x[order] ** 2).sum(axis=1)

@@ -1,4 +1,4 @@
-"""Where the unknowns may lie, and the lengths that their moves are measured in."""
+"""Where the unknowns may lie, and the step scales that their moves are measured in."""
 
 from typing import NamedTuple
 
@@ -6,33 +6,33 @@ import numpy as np
 
 EPS = float(np.finfo(float).eps)
 
-# The three distances, in lengths.
+# The three distances, in step scales.
 EXACT = 1e-11  # No search places a point more finely.
 SAME = 1e-6  # Points this close are one point.
 NEAR = 1e-3  # A plateau or a continuum shorter than this counts as a point.
 
 
 class Ranges(NamedTuple):
-    """Each field is [rows, unknowns]. Within `core` of the `origin` a length is the core; beyond, the distance."""
+    """Fields are [rows, unknowns]. Moves are measured by the `scale` of play, or by the distance from `origin`."""
 
     low: np.ndarray
     high: np.ndarray
     origin: np.ndarray
-    core: np.ndarray
+    scale: np.ndarray
 
     def only(self, index: np.ndarray | slice | tuple[slice, slice]) -> "Ranges":
         return Ranges(*(field[index] for field in self))
 
-    def length(self, x: np.ndarray) -> np.ndarray:
-        return np.maximum(np.abs(x - self.origin), self.core)
+    def step_scale(self, x: np.ndarray) -> np.ndarray:
+        return np.maximum(np.abs(x - self.origin), self.scale)
 
     def inside(self, x: np.ndarray) -> np.ndarray:
         return np.minimum(np.maximum(x, self.low), self.high)
 
 
-def resolution(x: np.ndarray, length: np.ndarray) -> np.ndarray:
+def last_digit(x: np.ndarray, step_scale: np.ndarray) -> np.ndarray:
     """The smallest move worth making: a last digit, but near zero one of the scale's."""
-    return EPS * np.maximum(np.abs(x), NEAR * length)
+    return EPS * np.maximum(np.abs(x), NEAR * step_scale)
 
 
 def runs(count: int, numbers: int, most: int = 400_000) -> list[slice]:

@@ -14,31 +14,31 @@ _DECADES = 12  # That the longest ladder spans.
 
 
 @functools.lru_cache(maxsize=256)
-def ticks(low: float, high: float, core: float, count: int, rungs: int = 0) -> np.ndarray:
-    """Ascending values: `count` even ones on the core, and about as many beyond it. Do not write to them.
+def ticks(low: float, high: float, scale: float, count: int, rungs: int = 0) -> np.ndarray:
+    """Ascending values: `count` even ones on the scale, and about as many beyond it. Do not write to them.
 
     Ladders of `rungs` close in on the value nearest zero, and of half as many on the ends.
     """
     ladder, unit = _ladder(rungs) / max(count - 1, 1), _unit_ticks(count, rungs)
-    if core >= high - low and not low < 0 < high:
+    if scale >= high - low and not low < 0 < high:
         values = np.minimum(low + (high - low) * unit, high)
         values[-1] = high
         return values
     origin = min(max(low, 0), high)
-    first, last = max(origin - core, low), min(origin + core, high)
+    first, last = max(origin - scale, low), min(origin + scale, high)
     ladder = ladder * (last - first)
     parts: list[ArrayLike] = [np.linspace(first, last, count), [low, origin, high]]
     parts += [low + ladder[1::2], high - ladder[1::2]]
     for side, reach in ((-1, origin - low), (1, high - origin)):
         parts.append(origin + side * ladder)
-        if reach > core:
-            # In ratios that start small, since most of what lies beyond the core is close to it.
+        if reach > scale:
+            # In ratios that start small, since most of what lies beyond the scale is close to it.
             shares, span = (
                 np.linspace(0, 1, count // (2 if rungs >= _DECADES or not rungs else 4) + 1)[1:-1],
-                math.log(reach / core),
+                math.log(reach / scale),
             )
-            parts.append(origin + side * core * np.exp(np.expm1(shares * math.log1p(span))))
-            if core > EPS / NEAR**3 * reach or rungs >= _DECADES:
+            parts.append(origin + side * scale * np.exp(np.expm1(shares * math.log1p(span))))
+            if scale > EPS / NEAR**3 * reach or rungs >= _DECADES:
                 parts.append(origin + side * reach * shares)
     return np.unique(np.clip(np.concatenate(parts), low, high))
 

@@ -1,4 +1,4 @@
-"""Many parameter sets at once. They share the first wave of the search, which is all that most of them need.
+"""Many parameter sets at once. They share the first pass of the search, which is all that most of them need.
 
 Guarantee: a set that is settled here has, to the last digit, the answer that it would have alone. Any other,
 whether it is hard, faulty or out of time, is left to be solved alone.
@@ -6,7 +6,7 @@ whether it is hard, faulty or out of time, is left to be solved alone.
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from equilibria.errors import InputError
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import Game, is_finite
 from equilibria.game.order import Leader
-from equilibria.solvers.continuous.multistart import surveys
+from equilibria.solvers.continuous.first_pass import Settled
+from equilibria.solvers.continuous.multistart import first_passes
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.stack import Stack, form_of, sampled_utilities
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
-from equilibria.solvers.stages.induction import plain_paths
+from equilibria.solvers.stages.induction import settled_sets
 
 _VALUES = 3
 
@@ -77,17 +79,21 @@ class Batch:
 
 def _settle(group: list[Findings], find: str) -> None:
     first, stack = group[0], Stack([findings.evaluate for findings in group])
-    if len(group) < 2 or stack.arena.is_large or not first.evaluate.vectorised:
+    if len(group) < 2 or stack.problem.is_large or not first.evaluate.vectorised:
         return
-    waves = (
-        plain_paths(first, find, stack.arena)
-        if first.order
-        else ((each, []) for _, each, _ in surveys(stack.arena, first.tolerance))
-    )
-    for settled, notes in waves:
-        for number, point, utilities, regret in zip(stack.arena.sets(settled.points), *settled[1:], strict=True):
+    for settled, notes in _settled(first, find, stack.problem):
+        sets = stack.problem.set_of(settled.points).tolist()
+        for number, point, utilities, regret in zip(
+            sets, settled.points, settled.utilities, settled.regret, strict=True
+        ):
             if not stack.dropped[number]:
                 findings = group[number]
                 findings.add(point[:-1], utilities, regret, free=[])
                 findings.notes += notes
                 findings.settled = True
+
+
+def _settled(first: Findings, find: str, problem: Problem) -> Iterator[tuple[Settled, list[str]]]:
+    if first.order:
+        return settled_sets(first, find, problem)
+    return ((settled, []) for _, settled, _ in first_passes(problem, first.tolerance))

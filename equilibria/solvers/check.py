@@ -19,10 +19,10 @@ from equilibria.game.definition import (
 from equilibria.game.provenance import accounts
 from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Check
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.effort import exacting
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.resolution import exacting
 from equilibria.solvers.continuous.runaway import explained, runaways
-from equilibria.solvers.continuous.scale import scaled
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import judge, snapped
 from equilibria.solvers.deals import without_deal
 from equilibria.solvers.findings import Findings, groups_of, how_checked, left_out, payoffs_of, plain_parameters
@@ -30,7 +30,7 @@ from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
-from equilibria.solvers.stages.induction import standing_in_stages
+from equilibria.solvers.stages.induction import deviations_in_stages
 from equilibria.solvers.verdict import gain_of
 
 _PRINTED = 1e-5  # Results print six digits.
@@ -116,8 +116,8 @@ def _on_grid(findings: Findings, point: np.ndarray) -> _Standing:
 
 
 def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
-    arena = scaled(Arena.of(findings.evaluate))
-    verdict = judge(arena, point[None], findings.tolerance, exacting(arena))
+    problem = scaled(Problem.of(findings.evaluate))
+    verdict = judge(problem, point[None], findings.tolerance, exacting(problem))
     replies, content = verdict.replies.points[0], verdict.content[0]
     if content.all():
         findings.notes += verdict.notes(findings.tolerance, 0)
@@ -125,13 +125,13 @@ def _on_intervals(findings: Findings, point: np.ndarray) -> _Standing:
         findings.notes.append(
             "The best responses differ from this profile only in their last digits. It may have been rounded."
         )
-    ways = {way for p in arena.movers for way in runaways(arena, np.where(arena.owner == p, replies, point), p)}
+    ways = {way for p in problem.movers for way in runaways(problem, np.where(problem.owner == p, replies, point), p)}
     findings.notes += explained(findings.game, ways)
-    content[[arena.owner[dim] for dim, _ in ways]] = False
-    utilities = arena.at(point) if len(arena.movers) < arena.players else verdict.replies.present[0]
-    return _Standing(utilities, verdict.gains[0], content, snapped(arena, replies))
+    content[[problem.owner[dim] for dim, _ in ways]] = False
+    utilities = problem.at(point) if len(problem.movers) < problem.players else verdict.replies.present[0]
+    return _Standing(utilities, verdict.gains[0], content, snapped(problem, replies))
 
 
 def _in_stages(findings: Findings, point: np.ndarray) -> _Standing:
-    utilities, (best, content, replies), partial = standing_in_stages(findings, point)
-    return _Standing(utilities, gain_of(best, utilities), content, replies, partial)
+    utilities, found, is_partial = deviations_in_stages(findings, point)
+    return _Standing(utilities, gain_of(found.best, utilities), found.content, found.replies, is_partial)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from equilibria.game.definition import Game, decisions
-from equilibria.solvers.continuous.arena import Arena
 from equilibria.solvers.continuous.idle import idle_decisions
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.findings import Findings
 
 
@@ -14,7 +14,7 @@ def mark_free(findings: Findings, idle: np.ndarray | None = None) -> None:
         return
     if idle is None:
         idle = idle_decisions(
-            Arena.of(findings.evaluate), np.array([findings.found[k].point for k in places], dtype=float)
+            Problem.of(findings.evaluate), np.array([findings.found[k].point for k in places], dtype=float)
         )
     for place, own in zip(places, idle, strict=True):
         findings.found[place] = findings.found[place]._replace(free=names_of(findings.game, own))

@@ -10,7 +10,7 @@ import equilibria as eq
 from equilibria.game.arguments import arguments_at
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.registry import game_names, installed_game
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.samples import scatter
 
 pytestmark = pytest.mark.parametrize("name", game_names())
@@ -36,9 +36,9 @@ def test_defaults_survive_the_command_line(name):
 def test_payoffs_agree_on_arrays_and_single_numbers(name):
     game = installed_game(name).build({})
     evaluate = Evaluator(game)
-    arena = Arena.of(evaluate)
-    profiles = scatter(arena, 40)
-    together = evaluate.sign * arena.at(profiles)
+    problem = Problem.of(evaluate)
+    profiles = scatter(problem, 40)
+    together = evaluate.sign * problem.at(profiles)
     assert evaluate.vectorised
     for profile, expected in zip(profiles, together, strict=True):
         alone = game.payoffs(**arguments_at(game, profile))

@@ -41,7 +41,7 @@ def test_newton_solves_linear_programs_whatever_else_is_in_the_batch():
     assert found.strict.all()
     for row in range(len(gains)):
         right = optimize.linprog(-gains[row], normals, limits[row], bounds=(0, 1))
-        assert (found.x[row], found.prices[row]) == (
+        assert (found.x[row], found.multipliers[row]) == (
             approx(right.x, abs=1e-9),
             approx(-right.ineqlin.marginals, abs=1e-7),
         )

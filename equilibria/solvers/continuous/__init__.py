@@ -1,1 +1,1 @@
-"""Games with an interval: `survey` settles a batch of plain ones, and `search` takes those that it leaves in doubt."""
+"""The numeric search, which calls the payoff as a black box. `pipeline.py` outlines it; `problem.py` has its terms."""

@@ -1,305 +1,287 @@
 """Pure equilibria of one game with an interval, unstable and kinked ones included; with constraints, the variational.
 
-Guarantee: every point listed passed `verify`. Nothing proves that the list is complete.
-Cost: bounded waves of seeds, which end as soon as one of them shows nothing new.
+The strategy is a list of steps for the `pipeline`. Starts go to Newton's method, and those that this leaves
+unexplained to Broyden's method on best replies. After the first steps come ever finer levels, until one of them shows
+nothing new. Equilibria then suggest their neighbours, in which a decision or two lie on other peaks.
 
-Each wave's seeds go to Newton's method, and those that this leaves unexplained go to `settle`. A point that fails
-its check hands on the better replies as a start. Equilibria then seed their neighbours, in which a decision or two
-lie on other peaks. Each point is verified as it comes, so a search that is stopped loses nothing.
+Guarantee: every point listed passed `verify`. Nothing proves that the list is complete.
+Cost: a bounded number of starts at each level.
 """
 
-import contextlib
-from collections.abc import Hashable
-from typing import NamedTuple
+import logging
 
 import numpy as np
 
-from equilibria.numerics.ranges import EXACT, NEAR, SAME
-from equilibria.solvers.continuous import propose
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, feasible_point
-from equilibria.solvers.continuous.describe import Continua
-from equilibria.solvers.continuous.effort import GLANCE, QUICK, SEARCH, Effort, thorough
-from equilibria.solvers.continuous.propose import Lattice, Seeds, far_apart, has_lattices
-from equilibria.solvers.continuous.refine import MOST_CALLS, settle, take_turns
-from equilibria.solvers.continuous.replies import best_replies
-from equilibria.solvers.continuous.runaway import Way, remote, runaways
-from equilibria.solvers.continuous.samples import scatter
-from equilibria.solvers.continuous.verify import Judged, judge, judge_snapped
-from equilibria.solvers.verdict import Tolerance, gain_of
+from equilibria.numerics.ranges import EXACT, NEAR
+from equilibria.solvers.continuous import local, starts
+from equilibria.solvers.continuous.fixed_point import MOST_CALLS, fixed_point, multipliers_at, take_turns
+from equilibria.solvers.continuous.kkt import feasible_point, solve_kkt
+from equilibria.solvers.continuous.listing import MOST_LISTED, Listing, Listings, ways_out
+from equilibria.solvers.continuous.local import as_they_are
+from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, run
+from equilibria.solvers.continuous.replies.best import best_replies
+from equilibria.solvers.continuous.resolution import QUICK_CHECK, REPLY, Resolution, thorough
+from equilibria.solvers.continuous.samples import far_apart, scatter
+from equilibria.solvers.continuous.verify import Verdicts, judge, judge_snapped
+from equilibria.solvers.verdict import gain_of
 
-MOST_LISTED = 200
-_BESIDE = 2.5  # An equilibrium explains the seeds within so many cells of it.
-_TRIES = 12  # Seeds of one wave that go to `settle` where utilities are cheap, and restarts from better replies.
+_log = logging.getLogger(__name__)
 
-
-class Answer(NamedTuple):
-    point: np.ndarray
-    utilities: np.ndarray
-    regret: float
-    notes: list[str]
-    component: Hashable = None
-    prices: np.ndarray | None = None
+_CHEAP_TRIES = 12  # Starts of one step that get more than Newton's method, where utilities are cheap,
+_DEAR_TRIES = 4  # and elsewhere.
+_RESTARTS = 11  # Of Newton's method from better replies, where there is no lattice.
+_REPLY_ROUNDS = 12  # From each of as many feasible starts, in search of a generalised equilibrium.
+_FEASIBLE_SAMPLES = 2000
+_SCOUTING = Resolution(5, 9, 0, closes_in=False)
 
 
-class Miss(NamedTuple):
-    share: float  # Of the stakes. It is zero where the check was not finished.
-    point: np.ndarray
-    regret: float
+def search(listing: Listing, start: np.ndarray | None = None) -> Listings:
+    """From the lattice of the first pass, in a problem whose scaling is measured."""
+    problem = listing.problem
+    if start is not None:
+        listing = yield from _with_restarts(Step([lambda _: Starts.at(start[None], "the given start")], _BOTH), listing)
+    if len(problem.movers) == 1 and (alone := _sole_best_reply(listing)):
+        yield alone
+        return alone
+    for step in _FIRST_STEPS if problem.has_lattices else _FIRST_STEPS_WITHOUT_LATTICE:
+        listing = yield from _with_restarts(step, listing)
+    for level in range(starts.level_count(problem)):
+        known, listing = listing.size, _at_level(listing, level)
+        for step in _steps_of_level(listing):
+            listing = yield from _with_restarts(step, listing)
+        if listing.size == known and (known or level):
+            break
+    if len(problem.variables) > 2 and len(problem.movers) > 1 and problem.has_lattices and not problem.later:
+        listing = yield from _with_neighbours(listing)
+    for number in range(len(listing.continua.trails)):
+        yield (listing := _with_corners(listing, number))
+    if problem.constraints and not listing.equilibria and not listing.ran_away:
+        listing = _with_generalised_equilibrium(listing)
+    yield listing
+    return listing
 
 
-class _Enough(Exception):
-    """As many equilibria have been found as were asked for."""
+# Local methods.
 
 
-class Search:
-    """After `run`, or wherever it was stopped: `answers`, the nearest `miss`, and the decisions that `ran_away`."""
-
-    def __init__(self, arena: Arena, tolerance: Tolerance, most: int = MOST_LISTED) -> None:
-        self.arena, self.tolerance, self.most = arena, tolerance, most
-        self.answers: list[Answer] = []
-        self.miss: Miss | None = None
-        self.jump: np.ndarray | None = None  # Where a lone player's best is approached, but not reached.
-        self.ran_away: set[Way] = set()
-        self._refuted = np.empty((0, len(arena.owner)))
-        self._better: list[np.ndarray] = []  # Starts that failed checks have handed on.
-
-    def scout(self, start: np.ndarray | None) -> None:
-        """Under a time limit, have something to show however slow the payoff is."""
-        arena = self.arena
-        points = scatter(arena, 1) if start is None else start[None]
-        for rounds in (0, 4) if has_lattices(arena) else ():
-            points = by_slopes(arena, points, arena.free, rounds).x
-            replies = best_replies(arena, points, arena.movers, Effort(5, 9, 0, close=False))
-            gains = gain_of(replies.best, replies.present)
-            self._note_misses(Judged(points, replies, gains, gains <= 0, gains < 0))
-
-    def run(self, arena: Arena, lattice: Lattice | None, start: np.ndarray | None = None) -> None:
-        """In the scaled arena, from the `lattice` of its survey."""
-        self.arena, self.continua = arena, Continua(arena, self.tolerance)
-        with contextlib.suppress(_Enough):
-            if start is not None:
-                self._pursue(propose.loose(start[None]))
-            if len(arena.movers) > 1 or not self._sole_top():
-                self._waves(lattice)
-
-    def _waves(self, lattice: Lattice | None) -> None:
-        arena, middle = self.arena, scatter(self.arena, 1)
-        if not has_lattices(arena):
-            self._pursue(propose.loose(propose.replied(arena, middle)), settles=False)
-        elif lattice and len(lattice.seeds.game) and (len(arena.free) <= 2 or arena.later):
-            self._pursue(lattice.seeds)
-        else:
-            self._pursue(propose.loose(start := take_turns(arena, middle)), settles=False)
-            if not self.answers:  # Slopes often serve after one more round, and are far quicker than settling.
-                self._by_slopes(later := take_turns(arena, start))
-                self._settle_unexplained(propose.loose(np.vstack([start, later])))
-        if arena.constraints and not self.answers:
-            middle = feasible_point(arena)[None]
-            self._pursue(propose.loose(middle))
-        if has_lattices(arena) and not self.answers:
-            self._admit(propose.round_points(arena))
-        for number, wave in enumerate(propose.later_waves(arena, lattice)):
-            known = len(self.answers) + len(self.continua.trails)
-            if self._pursue(wave, settles=has_lattices(arena) or not number) and not number and has_lattices(arena):
-                self._admit(propose.on_the_diagonal(arena))
-            if len(self.answers) + len(self.continua.trails) == known and (known or number):
-                break
-        if len(arena.free) > 2 and len(arena.movers) > 1 and has_lattices(arena) and not arena.later:
-            self._visit_neighbours()
-        self._describe_continua()
-        if arena.constraints and not self.answers and not self.ran_away:
-            self._without_prices(middle)
-
-    def _sole_top(self) -> bool:
-        """A lone player's best reply is the whole answer, unless another is as good."""
-        arena = self.arena
-        replies = best_replies(arena, scatter(arena, 1), arena.movers, thorough(arena)._replace(polish=True))
-        if (several := (replies.torn | replies.loose).any() or replies.best.min() == -np.inf) or self.answers:
-            return not several
-        if self._runs_away(replies.points[0], regular=True):
-            return True
-        verdict = self._note_misses(judge_snapped(arena, replies.points, self.tolerance, QUICK))
-        if not verdict.passed[0]:
-            edge, verdict = verdict.points[0], judge(arena, replies.points, self.tolerance, QUICK)
-            self.jump = edge if verdict.passed[0] else None
-        if verdict.passed[0]:
-            self._record(verdict, prices=prices_at(arena, verdict.points[0]))
-        return bool(verdict.passed[0])
-
-    def _pursue(self, seeds: Seeds, *, settles: bool = True) -> bool:
-        """Follow the seeds to equilibria. Gives whether any of them is still unexplained."""
-        if not len(seeds.points):
-            return True
-        self._by_slopes(seeds.points)
-        return self._settle_unexplained(seeds, settles=settles)
-
-    def _settle_unexplained(self, seeds: Seeds, *, settles: bool = True) -> bool:
-        arena, most, tried = self.arena, self._tries, np.zeros(len(seeds.points), dtype=bool)
-        # Until there is an answer, a few seeds go first, since their equilibria usually explain the rest.
-        for count in (
-            [] if not settles else [1] if not has_lattices(arena) else [2 + most] if self.answers else [2, most]
-        ):
-            rows = np.flatnonzero(~tried & ~self._explained(seeds))
-            if not len(rows := rows[far_apart(arena, seeds.points[rows], count)]):
-                break
-            self._settle(seeds.points[rows], (seeds.cells[rows] / arena.length(seeds.points[rows])).max(axis=1))
-            tried[rows] = True
-        if self._better and has_lattices(arena):
-            starts, self._better = np.array(self._better[:most]), []
-            self._settle(starts)
-        return not self._explained(seeds).all()
-
-    @property
-    def _tries(self) -> int:
-        return _TRIES if self.arena.cheap else _TRIES // 3
-
-    def _by_slopes(self, starts: np.ndarray) -> None:
-        for _ in range(1 if has_lattices(self.arena) else _TRIES):
-            points, prices, _, converged, _, regular = by_slopes(self.arena, starts, self.arena.free)
-            self._admit(points[regular], prices[regular], regular=True)
-            rows = np.flatnonzero(converged & ~regular)
-            rows = rows[far_apart(self.arena, points[rows], self._tries, NEAR)]
-            self._admit(points[rows], prices[rows])
-            for point in points[~converged][: int(not has_lattices(self.arena))]:
-                self._runs_away(point, regular=False)
-            if has_lattices(self.arena) or not self._better:
-                return
-            starts, self._better = np.array(self._better), []
-
-    def _settle(self, starts: np.ndarray, radius: np.ndarray | float = np.inf) -> None:
-        points, prices, rests = settle(self.arena, starts, radius, self._points())
-        rows = rests | (not self.arena.constraints)
-        self._admit(points[rows], prices[rows])
-
-    def _visit_neighbours(self) -> None:
-        """Look next door to each isolated equilibrium, and so on from those that this finds."""
-        arena, visited = self.arena, 0
-        while len(fresh := self._points()[visited:][[each.component is None for each in self.answers[visited:]]]):
-            visited = len(self.answers)
-            starts, source = propose.next_door(arena, fresh, SEARCH)
-            if not (apart := far_apart(arena, starts, MOST_LISTED if arena.cheap else MOST_LISTED // 4, NEAR)):
-                return
-            starts, changed = starts[apart], (starts != fresh[source])[apart]
-            reached = by_slopes(arena, starts, arena.free)
-            self._admit(reached.x[reached.regular], regular=True)
-            if len(rows := np.flatnonzero(~reached.regular)[: None if arena.cheap else _TRIES // 3]):
-                # The others answer first, or a round of replies would only undo the change.
-                self._settle(take_turns(arena, take_turns(arena, starts[rows], changed[rows]), changed[rows]))
-
-    def _without_prices(self, feasible: np.ndarray) -> None:
-        """Where no prices were found, one equilibrium all the same: where best replies within the constraints rest."""
-        arena, last_call = self.arena, self.arena.source.calls + MOST_CALLS
-        samples = scatter(arena, 2000 if arena.cheap and not arena.is_large else 20)
-        for first, point in enumerate(
-            np.vstack([feasible, samples[arena.at(samples).min(axis=1) > -np.inf]])[:_TRIES, None]
-        ):
-            for _ in range(_TRIES):
-                before = point
-                for player in np.roll(arena.movers, -first).tolist():
-                    point = best_replies(arena, point, [player]).points
-                    if arena.source.calls > last_call:
-                        return
-                if arena.distance(before, point)[0] < EXACT:
-                    break
-            if (verdict := self._note_misses(judge(arena, point, self.tolerance))).passed[0]:
-                self._record(verdict)
-                return
-
-    def _explained(self, seeds: Seeds) -> np.ndarray:
-        """Which seeds have an equilibrium beside them. Any at all explains a scattered start."""
-        gaps = np.abs(seeds.points[:, None] - np.vstack([self._points(), *self.continua.trails]))
-        return np.asarray(((gaps <= _BESIDE * seeds.cells[:, None]) | (self.arena.owner < 0)).all(axis=2).any(axis=1))
-
-    def _admit(self, points: np.ndarray, prices: np.ndarray | None = None, *, regular: bool = False) -> None:
-        """Verify candidates, and record those that are new. A `regular` one is known to stand alone."""
-        arena, apart = self.arena, SAME if regular else NEAR
-        # With no Jacobian to show it, a second equilibrium may lie on a continuum with the first.
-        regular &= not (arena.is_large and self.answers and not self._known(points, apart).all())
-        refuted = (arena.distance(points[:, None], self._refuted) < SAME).any(axis=1) & regular
-        rows = np.flatnonzero(~self._known(points, apart) & ~refuted)
-        if regular:
-            rows = rows[far_apart(arena, points[rows], MOST_LISTED, SAME)]
-        elif len(rows):
-            # A glance refutes most. The best is kept in any case while there is nothing else to show.
-            misses = judge_snapped(arena, points[rows], self.tolerance, GLANCE).misses
-            rows = rows[(misses < NEAR) | ((misses == misses.min()) & (not self.answers))]
-        if len(rows) > regular:
-            rows = rows[self._checked(points[rows], QUICK).passed]
-        priced = np.zeros(len(points), dtype=bool) if prices is None else np.asarray(prices.any(axis=1))
-        rows = rows[[not self._runs_away(points[row], regular or priced[row]) for row in rows]]
-        while len(rows := rows[~self._known(points[rows], apart)]):
-            if not regular and not len(rows := rows[~self.continua.cover(points[rows])]):
-                break
-            (verdict, row), rows = (self._checked(points[rows[:1]], None), rows[0]), rows[1:]
-            if not verdict.passed[0]:
-                continue
-            self._record(verdict, prices=prices[row] if arena.constraints and prices is not None else None)
-            if not regular and not self.continua.is_isolated(verdict.points[0]):
-                self.answers[-1] = self.answers[-1]._replace(component=-1)
-                alone = [each.component is None and not arena.is_large for each in self.answers]
-                self.continua.trace(verdict.points[0], self._points()[alone])
-
-    def _checked(self, points: np.ndarray, effort: Effort | None) -> Judged:
-        """The verdict. Of those who gain at a point, half move to give a new start, since all tend to overshoot."""
-        arena, verdict = self.arena, self._note_misses(judge_snapped(self.arena, points, self.tolerance, effort))
-        self._refuted = np.vstack([self._refuted, points[~verdict.passed]])
-        for row in np.flatnonzero(~verdict.passed) if effort is None or not has_lattices(arena) else ():
-            movers = np.flatnonzero(~verdict.content[row])
-            movers = movers[np.argsort(-verdict.gains[row, movers], kind="stable")[: (len(movers) + 1) // 2]]
-            self._better.append(np.where(np.isin(arena.owner, movers), verdict.replies.points[row], points[row]))
-        return verdict
-
-    def _describe_continua(self) -> None:
-        """Put each continuum's corners in place of the members that were found."""
-        arena = self.arena
-        for number, trail in enumerate(self.continua.trails):
-            members = [a for a in self.answers if arena.distance(trail, a.point).min() < NEAR]
-            if arena.is_large:
-                members += [a for a in self.answers if self.continua.joined(a.point[None], trail)[0]]
-            before = len(self.answers)
-            for corner in self.continua.corners(trail):
-                if self._runs_away(corner, regular=False):
-                    continue
-                tries = (corner, *self.continua.behind(trail, corner))
-                verdicts = (judge_snapped(arena, point[None], self.tolerance) for point in tries)
-                if verdict := next((each for each in verdicts if each.passed[0]), None):
-                    self._record(verdict, number, prices_at(arena, verdict.points[0]))
-            if len(self.answers) > before:
-                self.answers = [a for a in self.answers if not any(a is member for member in members)]
-
-    def _points(self) -> np.ndarray:
-        return np.array([answer.point for answer in self.answers]).reshape(-1, len(self.arena.owner))
-
-    def _known(self, points: np.ndarray, within: float) -> np.ndarray:
-        return self.arena.distance(points[:, None], self._points()).min(axis=1, initial=np.inf) <= within
-
-    def _runs_away(self, point: np.ndarray, regular: bool) -> bool:
-        ways = runaways(self.arena, point) + ([] if regular else remote(self.arena, point))
-        self.ran_away.update(ways)
-        return bool(ways)
-
-    def _record(self, verdict: Judged, component: Hashable = None, prices: np.ndarray | None = None) -> None:
-        figures = verdict.replies.present[0], verdict.gains[0].max(), verdict.notes(self.tolerance, 0)
-        self.answers.append(Answer(verdict.points[0], *figures, component, prices))
-        if len(self.answers) >= self.most:
-            raise _Enough
-
-    def _note_misses(self, verdict: Judged) -> Judged:
-        shares = verdict.misses
-        row = int(np.nan_to_num(shares, nan=np.inf).argmin())
-        # A point that has failed its full check is no longer the best seen.
-        refuted = self.miss is not None and (self.miss.point == verdict.points[row]).all()
-        if shares[row] < np.inf and (self.miss is None or refuted or shares[row] < self.miss.share):
-            self.miss = Miss(shares[row], verdict.points[row], verdict.gains[row].max())
-        return verdict
+def _tries(listing: Listing) -> int:
+    return _CHEAP_TRIES if listing.problem.is_cheap else _DEAR_TRIES
 
 
-def prices_at(arena: Arena, point: np.ndarray) -> np.ndarray | None:
-    """The prices of the constraints at an equilibrium, if there are any that all whom they bind would pay."""
-    if not (arena.constraints and len(arena.free)):
+def by_newton(listing: Listing, given: Starts) -> Candidates:
+    """Many starts may end on one continuum or plateau, so only a spread of such points is kept."""
+    candidates = local.by_newton(listing.problem, given)
+    is_irregular = candidates.is_worth_checking & ~candidates.is_regular
+    rows = np.flatnonzero(is_irregular)
+    spread = rows[far_apart(listing.problem, candidates.points[rows], _tries(listing), NEAR)]
+    return candidates.only(np.append(np.flatnonzero(~is_irregular), spread))
+
+
+def by_broyden(listing: Listing, given: Starts) -> Candidates:
+    """From a spread of the starts. The first step from each keeps to its cell."""
+    problem = listing.problem
+    return _all_by_broyden(
+        listing, given.only(far_apart(problem, given.points, _tries(listing) if problem.has_lattices else 1))
+    )
+
+
+def _all_by_broyden(listing: Listing, given: Starts) -> Candidates:
+    problem = listing.problem
+    radius = (given.cells / problem.step_scale(given.points)).max(axis=1)
+    reached = fixed_point(problem, given.points, radius, listing.points)
+    return local.by_broyden(given, reached, reached.found | (not problem.constraints))
+
+
+_BOTH = (by_newton, by_broyden)
+
+
+# Generators of starts.
+
+
+def _nowhere(listing: Listing) -> Starts:
+    return listing.tried.only([])
+
+
+def _has_telling_lattice(listing: Listing) -> bool:
+    """Over two intervals, the first lattice is too coarse to be worth more than a round of replies."""
+    problem, lattice = listing.problem, listing.lattice
+    return bool(lattice and lattice.crossings.size and (len(problem.variables) <= 2 or problem.later))
+
+
+def first_crossings(listing: Listing) -> Starts:
+    return listing.lattice.crossings if listing.lattice and _has_telling_lattice(listing) else _nowhere(listing)
+
+
+def replies_to_middle(listing: Listing) -> Starts:
+    problem, middle = listing.problem, scatter(listing.problem, 1)
+    if not problem.has_lattices:
+        return Starts.at(starts.replied(problem, middle), "replies to the middle")
+    if _has_telling_lattice(listing):
+        return _nowhere(listing)
+    return Starts.at(take_turns(problem, middle), "replies to the middle")
+
+
+def one_more_round(listing: Listing) -> Starts:
+    """Newton's method often serves after it, and is far quicker than Broyden's."""
+    if listing.equilibria or _has_telling_lattice(listing):
+        return _nowhere(listing)
+    return Starts.at(take_turns(listing.problem, listing.tried.points[-1:]), "two rounds of replies to the middle")
+
+
+def feasible_start(listing: Listing) -> Starts:
+    if listing.equilibria or not listing.problem.constraints:
+        return _nowhere(listing)
+    return Starts.at(feasible_point(listing.problem)[None], "a feasible point")
+
+
+def round_points(listing: Listing) -> Starts:
+    return _nowhere(listing) if listing.equilibria else starts.round_points(listing.problem)
+
+
+def lattice_starts(listing: Listing) -> Starts:
+    return starts.on_lattice(listing.problem, listing.level, listing.lattice) if listing.lattice else _nowhere(listing)
+
+
+def scattered_starts(listing: Listing) -> Starts:
+    if listing.lattice and starts.is_fine(listing.problem, listing.lattice):
+        return _nowhere(listing)
+    return starts.scattered(listing.problem, listing.level)
+
+
+def diagonal_points(listing: Listing) -> Starts:
+    if listing.tried.size and not listing.unexplained(listing.tried).size:
+        return _nowhere(listing)
+    return Starts.at(starts.on_the_diagonal(listing.problem), "the least regret on the diagonal")
+
+
+def better_replies(listing: Listing) -> Starts:
+    return Starts.at(listing.better_replies[: _tries(listing)], "better replies to a point that failed")
+
+
+# Steps.
+
+_FIRST_STEPS = [
+    Step([first_crossings], _BOTH),
+    Step([replies_to_middle], [by_newton]),
+    Step([one_more_round], _BOTH),
+    Step([round_points], [as_they_are]),
+]
+_FIRST_STEPS_WITHOUT_LATTICE = [Step([replies_to_middle], [by_newton]), Step([feasible_start], _BOTH)]
+
+
+def _at_level(listing: Listing, level: int) -> Listing:
+    return listing._replace(level=level, lattice=starts.next_lattice(listing.problem, level, listing.lattice))
+
+
+def _steps_of_level(listing: Listing) -> list[Step[Listing]]:
+    if not listing.problem.has_lattices:
+        return [Step([scattered_starts], [by_newton] if listing.level else _BOTH)]
+    step = Step([lattice_starts, scattered_starts], _BOTH)
+    return [step] if listing.level else [step, Step([diagonal_points], [as_they_are])]
+
+
+def _with_restarts(step: Step[Listing], listing: Listing) -> Listings:
+    """The step, and then the better replies that its failed checks suggest."""
+    if listing.problem.has_lattices:
+        restarts = [Step([better_replies], [_all_by_broyden])]
+        return (yield from run([step, *restarts], listing))
+    newton_only = step._replace(methods=step.methods[:1])
+    before = listing.tried.size
+    listing = yield from run([newton_only, *[Step([better_replies], [by_newton])] * _RESTARTS], listing)
+    given = listing.tried.only(np.arange(before, listing.tried.size))
+    return (yield from run([Step([lambda now: now.unexplained(given)], step.methods[1:])], listing))
+
+
+def _with_neighbours(listing: Listing) -> Listings:
+    """Look on the other peaks about each isolated equilibrium, and so on from those that this finds."""
+    problem, visited = listing.problem, 0
+    while fresh := [found.point for found in listing.equilibria[visited:] if found.component is None]:
+        visited = len(listing.equilibria)
+        points, source = starts.on_other_peaks(problem, np.array(fresh), REPLY)
+        spread = far_apart(problem, points, MOST_LISTED if problem.is_cheap else MOST_LISTED // 4, NEAR)
+        if not spread:
+            break
+        neighbours = Starts.at(points[spread], "another peak beside an equilibrium")
+        reached = local.by_newton(problem, neighbours)
+        listing = yield from listing.verify(reached.only(reached.is_regular))
+        if len(rows := np.flatnonzero(~reached.is_regular)[: None if problem.is_cheap else _DEAR_TRIES]):
+            # The others answer first, or a round of replies would only undo the change.
+            held, rest = (points != np.array(fresh)[source])[spread][rows], neighbours.only(rows)
+            rest = rest._replace(points=take_turns(problem, take_turns(problem, rest.points, held), held))
+            listing = yield from listing.verify(_all_by_broyden(listing, rest))
+    return listing
+
+
+def _sole_best_reply(listing: Listing) -> Listing | None:
+    """A lone player's best reply is the whole answer, unless another is as good."""
+    problem, tolerance = listing.problem, listing.tolerance
+    replies = best_replies(problem, scatter(problem, 1), problem.movers, thorough(problem)._replace(places_top=True))
+    if (replies.is_tied | replies.ties_matter).any() or replies.best.min() == -np.inf:
         return None
-    points, prices, _, converged, *_ = by_slopes(arena, point[None], arena.free, NEARBY)
-    if not (converged[0] or arena.staged):
-        points, prices, converged = settle(arena, point[None])
-    return prices[0] if converged[0] and arena.distance(points[0], point) < NEAR else None
+    if listing.equilibria:
+        return listing
+    if ways := ways_out(problem, replies.points[0], is_regular=True):
+        return listing.noting(ways)
+    verdict = judge_snapped(problem, replies.points, tolerance, QUICK_CHECK)
+    if not verdict.passed[0]:
+        listing, verdict = (
+            listing._replace(jump=verdict.points[0]),
+            judge(problem, replies.points, tolerance, QUICK_CHECK),
+        )
+    if not verdict.passed[0]:
+        return None
+    _log.debug("Equilibrium at %s, as the only player's best reply.", verdict.points[0])
+    return listing.adding(verdict, multipliers=multipliers_at(problem, verdict.points[0]))
+
+
+def _with_corners(listing: Listing, number: int) -> Listing:
+    """With a continuum's corners in place of the members that were found."""
+    problem, continua, trail = listing.problem, listing.continua, listing.continua.trails[number]
+    is_member = problem.distance(listing.points[:, None], trail).min(axis=1) < NEAR
+    if problem.is_large:
+        is_member |= continua.is_joined(listing.points, trail)
+    others = tuple(found for found, member in zip(listing.equilibria, is_member, strict=True) if not member)
+    cornered = listing._replace(equilibria=others)
+    for corner in continua.corners(trail):
+        cornered = cornered.noting(ways := ways_out(problem, corner, is_regular=False))
+        for point in () if ways else (corner, *continua.behind(trail, corner)):
+            if (verdict := judge_snapped(problem, point[None], listing.tolerance)).passed[0]:
+                _log.debug("Equilibrium at %s, as a corner of a continuum.", verdict.points[0])
+                cornered = cornered.adding(verdict, number, multipliers_at(problem, verdict.points[0]))
+                break
+    return cornered if len(cornered.equilibria) > len(others) else cornered._replace(equilibria=listing.equilibria)
+
+
+def _with_generalised_equilibrium(listing: Listing) -> Listing:
+    """Where no multipliers were found, one all the same: where best replies within the constraints come to rest."""
+    problem, last_call = listing.problem, listing.problem.evaluator.calls + MOST_CALLS
+    samples = scatter(
+        problem, _FEASIBLE_SAMPLES if problem.is_cheap and not problem.is_large else _FEASIBLE_SAMPLES // 100
+    )
+    points = np.vstack([feasible_point(problem), samples[problem.at(samples).min(axis=1) > -np.inf]])
+    for first, point in enumerate(points[:_REPLY_ROUNDS, None]):
+        for _ in range(_REPLY_ROUNDS):
+            before = point
+            for player in np.roll(problem.movers, -first).tolist():
+                point = best_replies(problem, point, [player]).points
+                if problem.evaluator.calls > last_call:
+                    return listing
+            if problem.distance(before, point)[0] < EXACT:
+                break
+        listing = listing.having_seen(verdict := judge(problem, point, listing.tolerance))
+        if verdict.passed[0]:
+            _log.debug("Equilibrium at %s, by best replies within the constraints.", verdict.points[0])
+            return listing.adding(verdict)
+    return listing
+
+
+def scout(listing: Listing, start: np.ndarray | None) -> Listings:
+    """Under a time limit, have a nearest miss to show however slow the payoff is."""
+    problem = listing.problem
+    points = scatter(problem, 1) if start is None else start[None]
+    for rounds in (0, 4) if problem.has_lattices else ():
+        points = solve_kkt(problem, points, problem.variables, rounds).x
+        replies = best_replies(problem, points, problem.movers, _SCOUTING)
+        gains = gain_of(replies.best, replies.present)
+        yield (listing := listing.having_seen(Verdicts(points, replies, gains, gains <= 0, gains < 0)))
+    return listing

@@ -1,7 +1,6 @@
-"""Many parameter sets as one arena. They share the engine's steps, and only the payoff is called set by set."""
+"""Many parameter sets as one problem. They share the engine's steps, and only the payoff is called set by set."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Interval, Space
 from equilibria.numerics.ranges import NEAR
 from equilibria.numerics.sampling import ON_DIAGONAL, spread, ticks
-from equilibria.solvers.continuous.arena import HORIZON, Arena, ends_of
+from equilibria.solvers.continuous.problem import HORIZON, Problem, Scaling, ends_of
 
-_SAMPLED = 24
+_PROBES = 24
 
 
 def form_of(evaluate: Evaluator) -> Hashable:
@@ -32,7 +31,7 @@ def sampled_utilities(evaluate: Evaluator) -> bytes:
 
 
 def _sample(space: Space, place: int, count: int) -> np.ndarray:
-    shares = spread(_SAMPLED + ON_DIAGONAL, count)[ON_DIAGONAL:, place]
+    shares = spread(_PROBES + ON_DIAGONAL, count)[ON_DIAGONAL:, place]
     if not isinstance(space, Interval) or space.size:
         return np.floor(shares * space.size)
     values = ticks(max(space.low, -HORIZON), min(space.high, HORIZON), min(space.high - space.low, 1 / NEAR), 33, 3)
@@ -48,13 +47,13 @@ class Stack:
 
     def __init__(self, evaluators: Sequence[Evaluator]) -> None:
         self.evaluators, self.dropped = evaluators, np.zeros(len(evaluators), dtype=bool)
-        one, numbers = Arena.of(Evaluator(evaluators[0].game)), np.arange(len(evaluators))[:, None]
+        one, numbers = Problem.of(Evaluator(evaluators[0].game)), np.arange(len(evaluators))[:, None]
         low, high = (
             np.hstack([end, numbers]) for end in np.array([ends_of(each.game) for each in evaluators]).swapaxes(0, 1)
         )
-        is_free, nothing = np.append(one.is_free, False), np.zeros((len(evaluators), one.players))
-        core, owner = np.where(is_free, high - low, 1), np.append(one.owner, -1)
-        self.arena = Arena(self._payoffs, one.source, owner, is_free, low, high, core, nothing, nothing)
+        unknown = np.zeros((len(evaluators), one.players))
+        scaling = Scaling(np.where(np.append(one.is_variable, False), high - low, 1), unknown, unknown)
+        self.problem = Problem(self._payoffs, one.evaluator, np.append(one.owner, -1), low, high, scaling)
 
     def _payoffs(self, columns: Columns) -> Values:
         *decided, sets = columns
@@ -66,12 +65,12 @@ class Stack:
         if shuffled := bool((numbers[1:] < numbers[:-1]).any()):
             numbers, decided = numbers[order], [column.take(order, axis) for column in decided]
         starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
-        utilities, runs = np.empty((self.arena.players, *shape)), []
+        utilities, runs = np.empty((self.problem.players, *shape)), []
         for number, start, end in zip(numbers[starts].tolist(), starts, [*starts[1:], len(numbers)], strict=False):
             part = (*before, slice(start, end))
             runs.append((number, [np.ascontiguousarray(each[part]) for each in decided], utilities[:, *part]))
             self._fill(*runs[-1], checked=False)
-        if self.arena.source.sign < 0:
+        if self.problem.evaluator.sign < 0:
             np.negative(utilities, out=utilities)
         for run in runs if not utilities.max() < np.inf else ():
             if not run[2].max() < np.inf:
@@ -94,14 +93,14 @@ class Stack:
             except (Exception, SystemExit):
                 pass
             self.dropped[number] = True
-        into[:] = -np.inf * (1 if checked else self.arena.source.sign)
+        into[:] = -np.inf * (1 if checked else self.problem.evaluator.sign)
 
 
-def alike(arena: Arena, games: np.ndarray) -> Iterator[tuple[Arena, np.ndarray]]:
-    """Of a scaled arena's games, those that share the shape of their lattices and the spacing of their differences."""
-    if arena.low.ndim == 1:
-        yield arena, games
+def alike(problem: Problem, games: np.ndarray) -> Iterator[tuple[Problem, np.ndarray]]:
+    """Of a scaled problem's games, those that share the shape of their lattices and their difference step."""
+    if not problem.has_many_sets:
+        yield problem, games
         return
-    kinds = arena.by_set(np.column_stack([arena.step, arena.core < arena.width]), games)
+    kinds = problem.by_set(np.column_stack([problem.scaling.step, problem.scaling.play < problem.width]), games)
     for kind in np.unique(kinds, axis=0):
-        yield replace(arena, step=float(kind[0])), games[(kinds == kind).all(axis=1)]
+        yield problem.rescaled(step=float(kind[0])), games[(kinds == kind).all(axis=1)]

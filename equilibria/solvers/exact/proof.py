@@ -17,7 +17,7 @@ from equilibria.solvers.exact.plays import Play
 from equilibria.solvers.exact.problem import Problem
 from equilibria.solvers.exact.profiles import ExactProfile, coordinates, is_confirmed
 from equilibria.solvers.findings import Findings, Found
-from equilibria.solvers.stages.induction import on_leaders
+from equilibria.solvers.stages.notes import on_leaders
 from equilibria.tracing.symbols.numbers import precise
 
 CHECKED = "exact algebra"

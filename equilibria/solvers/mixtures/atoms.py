@@ -9,7 +9,7 @@ import numpy as np
 from equilibria.numerics.differences import Objectives
 from equilibria.numerics.newton import stationary
 from equilibria.numerics.ranges import SAME, Ranges
-from equilibria.solvers.continuous.conditions import ROUNDS
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_AFAR
 from equilibria.solvers.mixtures.play import Duel, Mix
 
 
@@ -26,7 +26,7 @@ def merged(mix: Mix, spacing: np.ndarray) -> Mix:
 
 def polished(duel: Duel, mixes: list[Mix]) -> list[Mix] | None:
     layout = _Layout(duel, mixes)
-    found = stationary(layout.problem(), layout.start[None], ROUNDS)
+    found = stationary(layout.objectives(), layout.start[None], ROUNDS_FROM_AFAR)
     choices, chances = layout.unpacked(found.x)
     if not found.converged[0] or min(own.min() for own in chances) < -SAME:
         return None
@@ -39,7 +39,7 @@ class _Layout:
 
     def __init__(self, duel: Duel, mixes: list[Mix]) -> None:
         self.duel, self.mixes = duel, mixes
-        self.free = [duel.arena.is_free[dims] for dims in duel.dims]
+        self.free = [duel.problem.is_variable[dims] for dims in duel.dims]
         parts = [own for (x, p), free in zip(mixes, self.free, strict=True) for own in (x[:, free].ravel(), p[1:])]
         self.start, self.cuts = np.concatenate(parts), np.cumsum(list(map(len, parts)))[:-1]
 
@@ -54,7 +54,7 @@ class _Layout:
     def values(self, rows: np.ndarray, unknowns: np.ndarray) -> np.ndarray:
         (first, second), (p, q) = self.unpacked(unknowns[:, 0])
         columns = [*np.moveaxis(first, 2, 0)[..., None], *np.moveaxis(second, 2, 0)[:, :, None]]
-        utilities, (a, b) = self.duel.arena.payoffs(columns), self.duel.movers
+        utilities, (a, b) = self.duel.problem.payoffs(columns), self.duel.movers
         expected = (utilities[a] * q[:, None]).sum(axis=2), (utilities[b] * p[..., None]).sum(axis=1)
         objectives = [
             part
@@ -63,20 +63,20 @@ class _Layout:
         ]
         return np.hstack(objectives).T[..., None]
 
-    def problem(self) -> Objectives:
-        arena, frames, owners, players = self.duel.arena, [], [], []
+    def objectives(self) -> Objectives:
+        problem, frames, owners, players = self.duel.problem, [], [], []
         for (_, chances), dims, free, player in zip(
             self.mixes, self.duel.dims, self.free, self.duel.movers, strict=True
         ):
             count = len(chances)
-            frames += [np.tile(arena.frame[:, dims[free]], count), np.tile([[0.0], [1], [0], [1]], count - 1)]
+            frames += [np.tile(problem.range_table[:, dims[free]], count), np.tile([[0.0], [1], [0], [1]], count - 1)]
             owners += [free.sum()] * count + [1] * (count - 1)
             players += [player] * (count * free.sum() + count - 1)
 
         def rounding(rows: np.ndarray, axes: np.ndarray, sizes: np.ndarray) -> np.ndarray:
             whose = np.array(players)[axes]
-            return arena.rounding(arena.origin, whose, np.abs(sizes) + arena.stakes[whose])
+            return problem.rounding(problem.origin, whose, np.abs(sizes) + problem.scaling.payoff[whose])
 
         ranges, owner = Ranges(*np.hstack(frames)[:, None]), np.arange(len(owners)).repeat(owners)
         unbound = np.zeros((0, len(owner)), dtype=bool)
-        return Objectives(self.values, ranges, owner, unbound, np.zeros(0, dtype=bool), rounding, arena.step)
+        return Objectives(self.values, ranges, owner, unbound, np.zeros(0, dtype=bool), rounding, problem.scaling.step)

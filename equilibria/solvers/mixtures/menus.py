@@ -18,9 +18,9 @@ class Menu:
     """
 
     def __init__(self, duel: Duel, side: int) -> None:
-        arena, dims = duel.arena, duel.dims[side]
-        self._duel, self._side, self._free = duel, side, arena.is_free[dims]
-        low, high, origin, core = arena.frame[:, dims]
+        problem, dims = duel.problem, duel.dims[side]
+        self._duel, self._side, self._free = duel, side, problem.is_variable[dims]
+        low, high, origin, core = problem.range_table[:, dims]
         self._first, last = np.maximum(origin - core, low), np.minimum(origin + core, high)
         self._first, last = np.where(self._free, self._first, low), np.where(self._free, last, high)
         self._width, count = np.where(self._free, last - self._first, 1), _TICKS[self._free.sum()]

@@ -17,9 +17,9 @@ from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import actions_at, agents, decisions, strategy_counts
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.results.records import APPROXIMATE
-from equilibria.solvers.continuous.arena import HORIZON, Arena
 from equilibria.solvers.continuous.multistart import multistart
-from equilibria.solvers.continuous.scale import MARGIN, scaled, with_core
+from equilibria.solvers.continuous.problem import HORIZON, Problem
+from equilibria.solvers.continuous.scaling import MARGIN, scaled, with_scale
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.mixed.one import one_equilibrium
@@ -52,7 +52,7 @@ class _Answer(NamedTuple):
     def miss(self) -> float:
         """The largest gain, as a share of its player's stakes, which are not quite none for one who always loses."""
         duel = self.play.duel
-        stakes = np.maximum(self.play.stakes, SAME * duel.arena.stakes[duel.movers])
+        stakes = np.maximum(self.play.stakes, SAME * duel.problem.scaling.payoff[duel.movers])
         return float(np.where(self.gains > 0, self.gains / stakes, 0).max())
 
     def measured(self) -> "_Answer":
@@ -96,7 +96,7 @@ def double_oracle(findings: Findings) -> None:
 
 class _Search:
     def __init__(self, findings: Findings) -> None:
-        self.findings, self.duel = findings, Duel(scaled(Arena.of(findings.evaluate)))
+        self.findings, self.duel = findings, Duel(scaled(Problem.of(findings.evaluate)))
         self.menus = [Menu(self.duel, side) for side in (0, 1)]
         self.best: _Answer | None = None
         self._tried_pure = False
@@ -127,12 +127,15 @@ class _Search:
 
     def _widened(self, answer: _Answer) -> bool:
         """Where each would outbid the other past the edge of the core, start again on a wider one."""
-        arena = self.duel.arena
+        problem = self.duel.problem
         for side, (dims, reply) in enumerate(zip(self.duel.dims, answer.replies, strict=True)):
-            played = np.abs(answer.play.mixes[side].choices - arena.origin[dims]).max(axis=0)
-            reach = np.minimum(played, np.abs(reply - arena.origin[dims]))
-            if answer.gains[side] > 0 and ((reach >= arena.core[dims]) & (arena.core < arena.width / 2)[dims]).any():
-                self.duel = Duel(with_core(arena, 2 * MARGIN * arena.core))
+            played = np.abs(answer.play.mixes[side].choices - problem.origin[dims]).max(axis=0)
+            reach = np.minimum(played, np.abs(reply - problem.origin[dims]))
+            if (
+                answer.gains[side] > 0
+                and ((reach >= problem.scaling.play[dims]) & (problem.scaling.play < problem.width / 2)[dims]).any()
+            ):
+                self.duel = Duel(with_scale(problem, 2 * MARGIN * problem.scaling.play))
                 self.menus, self.best = [Menu(self.duel, each) for each in (0, 1)], None
                 return True
         return False
@@ -147,7 +150,7 @@ class _Search:
 
     def _table(self) -> np.ndarray:
         """The menus lose any choice that is always forbidden, or on an edge where the payoff is undefined."""
-        duel, arena = self.duel, self.duel.arena
+        duel, problem = self.duel, self.duel.problem
         table = duel.table(self.menus[0].choices, self.menus[1].choices, duel.movers)
         if not (barred := table.min(axis=0) == -np.inf).any():
             return table
@@ -155,9 +158,9 @@ class _Search:
         left = barred & np.outer(*kept)
         for side, (menu, dims) in enumerate(zip(self.menus, duel.dims, strict=True)):
             on_edge = (
-                ((menu.choices == arena.low[dims]) | (menu.choices == arena.high[dims])) & arena.is_free[dims]
+                ((menu.choices == problem.low[dims]) | (menu.choices == problem.high[dims])) & problem.is_variable[dims]
             ).any(axis=1)
-            kept[side] &= ~(on_edge & left.any(axis=1 - side) & (arena.source.undefined is not None))
+            kept[side] &= ~(on_edge & left.any(axis=1 - side) & (problem.evaluator.undefined is not None))
         if len(cells := np.argwhere(barred & np.outer(*kept) if all(map(np.any, kept)) else barred)):
             point = np.concatenate([menu.choices[k] for menu, k in zip(self.menus, cells[0], strict=True)])
             at = assignments(actions_at(self.findings.game, point))
@@ -211,7 +214,7 @@ class _Search:
     def _tidied(self, mixes: list[Mix]) -> list[Mix]:
         duel = self.duel
         exact = (
-            snapped(duel.arena, duel.points(side, mix.choices))[:, duel.dims[side]] for side, mix in enumerate(mixes)
+            snapped(duel.problem, duel.points(side, mix.choices))[:, duel.dims[side]] for side, mix in enumerate(mixes)
         )
         return [mix._replace(choices=own) for mix, own in zip(mixes, exact, strict=True)]
 
@@ -221,7 +224,7 @@ class _Search:
             return False
         for side, menu in enumerate(self.menus):
             gains = play.gains(side, np.vstack([menu.choices, play.beside_rival(side)]))
-            size = max(play.stakes[side], self.duel.arena.stakes[self.duel.movers[side]])
+            size = max(play.stakes[side], self.duel.problem.scaling.payoff[self.duel.movers[side]])
             if gains.max() > max(SAME, self.findings.tolerance.share) * size:
                 return False
         return play.passes(self.findings.tolerance) and not self._runs_away(play)
@@ -229,7 +232,7 @@ class _Search:
     def _runs_away(self, play: Play) -> bool:
         """Whether play reaches so far along an infinite range that only the search's horizon holds it."""
         points = np.vstack([self.duel.points(side, mix.choices) for side, mix in enumerate(play.mixes)])
-        return bool((np.abs(points) > NEAR * HORIZON)[:, self.duel.arena.infinite].any())
+        return bool((np.abs(points) > NEAR * HORIZON)[:, self.duel.problem.is_infinite].any())
 
     def _is_pure(self, point: np.ndarray) -> bool:
         """Play has closed in on one profile. At a kink or a jump, the search for pure equilibria places that best."""
@@ -259,7 +262,7 @@ class _Search:
             notes.append(Note(text, Kind.EMPTY))
 
     def _add(self, answer: _Answer, checked: str | None) -> None:
-        mixtures: list[Mixture] = [[([], 1.0)] for _ in range(self.duel.arena.players)]
+        mixtures: list[Mixture] = [[([], 1.0)] for _ in range(self.duel.problem.players)]
         for player, (choices, chances) in zip(self.duel.movers, answer.play.mixes, strict=True):
             mixtures[player] = sorted(zip(choices.tolist(), chances.tolist(), strict=True))
         self.findings.found.append(Found(mixtures, answer.play.utilities, answer.gains.max(), None, checked=checked))

@@ -9,7 +9,7 @@ from equilibria.errors import assignments, cause
 from equilibria.game.arguments import arguments_at
 from equilibria.game.definition import actions_at
 from equilibria.game.spaces import Interval
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.proof.boxes import EVERYONE, Boxes
 from equilibria.tracing.enclosures.enclosure import BoxTrace, Enclosure
 from equilibria.tracing.enclosures.jets import Jet
@@ -38,30 +38,30 @@ class Enclosed(NamedTuple):
 class Bounds:
     """Calls the payoff on enclosures. Finite decisions keep their plain values, so each combination is a call."""
 
-    def __init__(self, arena: Arena) -> None:
-        self.arena, self.game = arena, arena.source.game
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.game = problem, problem.evaluator.game
         self.count = 0
-        self._worked, self._evaluated = 0, arena.source.count
+        self._worked, self._evaluated = 0, problem.evaluator.count
         self._batch = _FIRST
 
     @property
     def exhausted(self) -> bool:
-        return self._worked + _ORDINARY * (self.arena.source.count - self._evaluated) > MOST_WORK
+        return self._worked + _ORDINARY * (self.problem.evaluator.count - self._evaluated) > MOST_WORK
 
     def __call__(self, boxes: Boxes) -> Enclosed:
-        """Once the effort is `exhausted`, nothing is known of the remaining boxes."""
-        arena = self.arena
-        utilities, slopes = (np.full((2, boxes.size, n), np.nan) for n in (len(self.game.players), len(arena.low)))
+        """Once the resolution is `exhausted`, nothing is known of the remaining boxes."""
+        problem = self.problem
+        utilities, slopes = (np.full((2, boxes.size, n), np.nan) for n in (len(self.game.players), len(problem.low)))
         for rows in self._by_choice(boxes):
             while len(rows) and not self.exhausted:
-                arena.source.deadline.check()
+                problem.evaluator.deadline.check()
                 part, rows = rows[: self._batch], rows[self._batch :]
                 utilities[:, part], slopes[:, part] = self._call(boxes.only(part))
         # Code for single numbers that fails on one player's payoff gives no other's.
         undefined = np.isnan(utilities).any(axis=(0, 2))
         utilities[:, undefined] = slopes[:, undefined] = np.nan
         enclosed = Enclosed(Span(*utilities), Span(*slopes))
-        enclosed = enclosed if arena.source.sign > 0 else Enclosed(-enclosed.utilities, -enclosed.slopes)
+        enclosed = enclosed if problem.evaluator.sign > 0 else Enclosed(-enclosed.utilities, -enclosed.slopes)
         sample = slice(None, None, boxes.size // _COMPARED + 1)
         self._compare(boxes.only(sample).middle, enclosed.utilities[sample])
         return enclosed
@@ -69,30 +69,32 @@ class Bounds:
     def moves(self, boxes: Boxes) -> np.ndarray:
         """Which intervals vary in each box."""
         mover = boxes.mover[:, None]
-        return np.asarray(self.arena.is_free & ((mover == self.arena.owner) | (mover == EVERYONE)))
+        return np.asarray(self.problem.is_variable & ((mover == self.problem.owner) | (mover == EVERYONE)))
 
     def past_faces(self, boxes: Boxes) -> Boxes:
         """Slightly larger boxes. A slope of one sign over these shows a gain even from a face of the given ones."""
-        arena, moves = self.arena, self.moves(boxes)
-        low, high = (EPS * (np.abs(end) + EPS * arena.core) * moves for end in (boxes.low, boxes.high))
-        return Boxes(arena.inside(boxes.low - low), arena.inside(boxes.high + high), boxes.mover)
+        problem, moves = self.problem, self.moves(boxes)
+        low, high = (EPS * (np.abs(end) + EPS * problem.scaling.play) * moves for end in (boxes.low, boxes.high))
+        return Boxes(problem.inside(boxes.low - low), problem.inside(boxes.high + high), boxes.mover)
 
     def uphill(self, boxes: Boxes, slopes: Span) -> tuple[Boxes, np.ndarray]:
         """The boxes shrunk to the faces that their slopes point to, and which can still hold a best response."""
         moves = self.moves(boxes)
         up, down = moves & (slopes.low > 0), moves & (slopes.high < 0)
-        beaten = (up & (boxes.high < self.arena.high)) | (down & (boxes.low > self.arena.low))
+        beaten = (up & (boxes.high < self.problem.high)) | (down & (boxes.low > self.problem.low))
         faces = Boxes(np.where(up, boxes.high, boxes.low), np.where(down, boxes.low, boxes.high), boxes.mover)
         return faces, ~beaten.any(axis=1)
 
     def _by_choice(self, boxes: Boxes) -> list[np.ndarray]:
-        if self.arena.is_free.all():
+        if self.problem.is_variable.all():
             return [np.arange(boxes.size)]
-        _, kinds, counts = np.unique(boxes.low[:, ~self.arena.is_free], axis=0, return_inverse=True, return_counts=True)
+        _, kinds, counts = np.unique(
+            boxes.low[:, ~self.problem.is_variable], axis=0, return_inverse=True, return_counts=True
+        )
         return np.split(np.argsort(kinds.ravel(), kind="stable"), np.cumsum(counts)[:-1])
 
     def _call(self, boxes: Boxes) -> tuple[np.ndarray, np.ndarray]:
-        arena, trace = self.arena, BoxTrace()
+        problem, trace = self.problem, BoxTrace()
         try:
             returned = self.game.payoffs(**self._arguments(boxes, trace))
             trace.finish()
@@ -106,17 +108,19 @@ class Bounds:
         self._worked += trace.worked + payoffs.size
         self.count += boxes.size
         self._batch = max(1, _HELD * boxes.size // max(trace.largest, payoffs[0].size // len(self.game.players)))
-        slopes = np.full((2, boxes.size, len(arena.low)), np.nan)
-        slopes[..., arena.free] = payoffs[:, arena.owner[arena.free], 1 + np.arange(len(arena.free))].swapaxes(1, 2)
+        slopes = np.full((2, boxes.size, len(problem.low)), np.nan)
+        slopes[..., problem.variables] = payoffs[
+            :, problem.owner[problem.variables], 1 + np.arange(len(problem.variables))
+        ].swapaxes(1, 2)
         return payoffs[:, :, 0].swapaxes(1, 2), slopes
 
     def _arguments(self, boxes: Boxes, trace: BoxTrace) -> dict[str, Any]:
         arguments = arguments_at(self.game, boxes.low[0])
         for name, (space, dims, _, fixed) in self.game._roster.arguments.items():
-            if isinstance(space, Interval) and self.arena.is_free[dims].any():
+            if isinstance(space, Interval) and self.problem.is_variable[dims].any():
                 offset = 0.0 if fixed is None else fixed[..., None, None]
                 value = Span(boxes.low, boxes.high).map(lambda end: end.T[dims][..., None, :] + offset)  # noqa: B023
-                slope = 1.0 * (dims[..., None] == self.arena.free)[..., None]
+                slope = 1.0 * (dims[..., None] == self.problem.variables)[..., None]
                 arguments[name] = Enclosure(trace, Jet(value, Span(slope, slope)))
         return arguments
 
@@ -127,7 +131,7 @@ class Bounds:
             returned = {next(iter(payees)): returned}
         for payee, members in payees.items():
             value, slope = jet = trace.content(returned[payee])
-            part = np.empty((2, *jet.shape, 1 + len(self.arena.free), count))
+            part = np.empty((2, *jet.shape, 1 + len(self.problem.variables), count))
             part[0, ..., :1, :], part[1, ..., :1, :] = value.low, value.high
             part[0, ..., 1:, :], part[1, ..., 1:, :] = slope.low, slope.high
             parts.append(part.reshape(2, members or 1, *part.shape[-2:]))
@@ -135,7 +139,7 @@ class Bounds:
 
     def _compare(self, points: np.ndarray, bounds: Span) -> None:
         """A guard against code that treats enclosures and numbers differently in some way that went unseen."""
-        utilities = self.arena.at(points)
+        utilities = self.problem.at(points)
         if (outside := ((utilities < bounds.low) | (utilities > bounds.high)).any(axis=1)).any():
             at = assignments(actions_at(self.game, points[outside.argmax()]))
             raise Stopped(f"the payoff gives one thing on numbers and another on intervals, as at {at}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.numerics.ranges import SAME
-from equilibria.solvers.continuous.arena import Arena
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.tracing.enclosures.spans import EPS
 
 EVERYONE = -1
@@ -44,36 +44,36 @@ def joined(*parts: Boxes) -> Boxes:
     return Boxes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def whole(arena: Arena, point: np.ndarray | None = None, mover: int = EVERYONE) -> Boxes:
+def whole(problem: Problem, point: np.ndarray | None = None, mover: int = EVERYONE) -> Boxes:
     """All profiles, or all that the mover can reach from a point: a box for each combination of finite decisions."""
-    moves = (arena.owner == mover) | (mover == EVERYONE)
-    low, high = (end if point is None else np.where(moves, end, point) for end in (arena.low, arena.high))
-    finite = np.flatnonzero(moves & ~arena.is_free)
-    choices = np.array(list(itertools.product(*(range(int(end) + 1) for end in arena.high[finite]))))
+    moves = (problem.owner == mover) | (mover == EVERYONE)
+    low, high = (end if point is None else np.where(moves, end, point) for end in (problem.low, problem.high))
+    finite = np.flatnonzero(moves & ~problem.is_variable)
+    choices = np.array(list(itertools.product(*(range(int(end) + 1) for end in problem.high[finite]))))
     low, high = np.tile(low, (len(choices), 1)), np.tile(high, (len(choices), 1))
     low[:, finite] = high[:, finite] = choices
     return boxes_of(low, high, mover)
 
 
-def radii(arena: Arena, points: np.ndarray) -> np.ndarray:
+def radii(problem: Problem, points: np.ndarray) -> np.ndarray:
     """How far from each point another counts as the same; 0 for a finite decision.
 
     It is a share of the game's scale, the range or the point's own size, whichever is least, but 1 serves for a
     smaller size. The last keeps small equilibria apart where another lies far out in a wide range.
     """
-    unit = np.minimum(np.minimum(arena.length(points), arena.width), np.maximum(np.abs(points), 1))
-    return SAME * unit * arena.is_free
+    unit = np.minimum(np.minimum(problem.step_scale(points), problem.width), np.maximum(np.abs(points), 1))
+    return SAME * unit * problem.is_variable
 
 
-def openness(arena: Arena, boxes: Boxes) -> np.ndarray:
+def openness(problem: Problem, boxes: Boxes) -> np.ndarray:
     """Each side in units of the game's core, or 0 where floating point can hardly cut it again."""
-    sides, core = boxes.high - boxes.low, np.where(arena.is_free, arena.core, 1)
+    sides, core = boxes.high - boxes.low, np.where(problem.is_variable, problem.scaling.play, 1)
     return np.where(sides > 2 * EPS * np.maximum(np.abs(boxes.middle), EPS * core), sides / core, 0)
 
 
-def halved(arena: Arena, boxes: Boxes, least: int) -> Boxes:
+def halved(problem: Problem, boxes: Boxes, least: int) -> Boxes:
     """Cut across the longest side, and again until there are so many boxes, since a few cost as much as a batch."""
-    while (sides := openness(arena, boxes)).any():
+    while (sides := openness(problem, boxes)).any():
         cut = sides.max(axis=1) > 0
         lower, upper = boxes.only(cut), boxes.only(cut)
         place = np.arange(lower.size), sides[cut].argmax(axis=1)
@@ -98,13 +98,13 @@ def carved(boxes: Boxes, low: np.ndarray, high: np.ndarray) -> tuple[Boxes, Boxe
     return joined(*outside), inside
 
 
-def ringed(arena: Arena, boxes: Boxes, point: np.ndarray, reach: float = np.inf) -> Boxes:
+def ringed(problem: Problem, boxes: Boxes, point: np.ndarray, reach: float = np.inf) -> Boxes:
     """The boxes cut into rings about a point, out to `reach` lengths.
 
     Near an equilibrium every scale needs the same few cuts, and rings let all of them be made at once.
     """
-    rings, length = [], arena.length(point) * arena.is_free
-    reach = min(reach, (arena.width[arena.free] / length[arena.free]).max())
+    rings, length = [], problem.step_scale(point) * problem.is_variable
+    reach = min(reach, (problem.width[problem.variables] / length[problem.variables]).max())
     for share in SAME * _RING ** np.arange(np.log(max(reach / SAME, 1)) / np.log(_RING))[::-1]:
         ring, boxes = carved(boxes, point - share * length, point + share * length)
         rings.append(ring)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.solvers.continuous.effort import QUICK
+from equilibria.solvers.continuous.resolution import QUICK_CHECK
 from equilibria.solvers.continuous.verify import judge
 from equilibria.solvers.proof.bounds import Bounds, Enclosed
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, halved, joined, openness, ringed, whole
@@ -34,20 +34,20 @@ class Regret(NamedTuple):
 
 def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance, hints: Sequence[np.ndarray] = ()) -> Regret:
     """Each player's part of the `hints` is tried as a deviation too: cuts may never land on a lone point."""
-    arena = bounds.arena
-    scanned = judge(arena, point[None], tolerance, QUICK)
+    problem = bounds.problem
+    scanned = judge(problem, point[None], tolerance, QUICK_CHECK)
     present = bounds(boxes_of(point, point)).utilities[0]
-    tie, beside = ties_at(arena, scanned, tolerance, present)
-    nudge = placement(arena, point)
-    boxes = ringed(arena, joined(*(whole(arena, point, player) for player in arena.movers)), point)
-    for hint, player in itertools.product(hints, arena.movers):
-        deviation = np.where(arena.owner == player, hint, point)
+    tie, beside = ties_at(problem, scanned, tolerance, present)
+    nudge = placement(problem, point)
+    boxes = ringed(problem, joined(*(whole(problem, point, player) for player in problem.movers)), point)
+    for hint, player in itertools.product(hints, problem.movers):
+        deviation = np.where(problem.owner == player, hint, point)
         boxes = joined(boxes, boxes_of(deviation, deviation, player))
     gains, dust, ceiling = np.zeros((3, len(tie)))
     replies = point.copy()
     stuck = not np.isfinite(present.high - present.low).all()
     while boxes.size and not (stuck or bounds.exhausted or boxes.size > _MOST_BOXES):
-        boxes = halved(arena, boxes, _BATCH)
+        boxes = halved(problem, boxes, _BATCH)
         middle, mover = boxes.middle, boxes.mover
         both = bounds(joined(bounds.past_faces(boxes), Boxes(middle, middle, mover)))
         over = both.only(slice(boxes.size))
@@ -59,7 +59,7 @@ def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance, hints: Seque
         found[is_dust] = 0
         for player in np.unique(mover[found > gains[mover]]):
             row = np.where(mover == player, found, 0).argmax()
-            gains[player], replies = found[row], np.where(arena.owner == player, middle[row], replies)
+            gains[player], replies = found[row], np.where(problem.owner == player, middle[row], replies)
         # Once a gain is real, it only remains to come near the best one.
         enough = np.where(gains > tie, 2 * gains, tie)[mover]
         is_beside = ((boxes.low >= point - nudge) & (boxes.high <= point + nudge)).all(axis=1)
@@ -67,7 +67,7 @@ def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance, hints: Seque
         settled = most <= np.where(is_beside, np.maximum(enough, beside[mover]), enough)
         np.maximum.at(ceiling, mover[settled], most[settled])
         faces, possible = bounds.uphill(boxes, over.slopes)
-        stuck = bool((possible & ~settled & ~openness(arena, boxes).any(axis=1)).any())
+        stuck = bool((possible & ~settled & ~openness(problem, boxes).any(axis=1)).any())
         boxes = faces.only(possible & ~settled)
     certain = not (stuck or boxes.size) and bool((gains <= tie).all() and scanned.passed[0])
     refuted = bool((gains > _CLEARLY * np.maximum(tie, dust)).any())
@@ -79,6 +79,6 @@ def regret(bounds: Bounds, point: np.ndarray, tolerance: Tolerance, hints: Seque
 def _highest(boxes: Boxes, over: Enclosed, at_middle: Span) -> Span:
     """The mover's greatest utility in each box. The mean-value form is the tighter one near a peak."""
     steps = Span(boxes.low, boxes.high) - boxes.middle
-    by_slopes = at_middle + select(steps.is_zero, ZERO, over.slopes * steps).sum(1)
-    highest = np.fmin(over.utilities.high[np.arange(boxes.size), boxes.mover], by_slopes.high)
+    solve_kkt = at_middle + select(steps.is_zero, ZERO, over.slopes * steps).sum(1)
+    highest = np.fmin(over.utilities.high[np.arange(boxes.size), boxes.mover], solve_kkt.high)
     return Span(highest, highest)

@@ -16,9 +16,9 @@ import numpy as np
 from equilibria.errors import PayoffError, assignments, listing
 from equilibria.game.definition import actions_at, decisions, strategy_counts
 from equilibria.numerics.ranges import NEAR
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.scale import scaled
-from equilibria.solvers.continuous.search import MOST_LISTED
+from equilibria.solvers.continuous.listing import MOST_LISTED
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.notes import Kind, without
@@ -60,36 +60,40 @@ def prove(findings: Findings) -> None:
         findings.notes.append(f"The list is not proven complete: {str(reason).rstrip('.')}.")
 
 
-def _arena(findings: Findings) -> Arena:
+def _arena(findings: Findings) -> Problem:
     game = findings.game
     if game.constraints:
         raise Stopped("proofs do not cover constraints")
     if game.bargains:
         raise Stopped("proofs do not cover bargains")
-    arena = Arena.of(findings.evaluate)
-    if arena.infinite.any():
-        names = [each.name for each, infinite in zip(decisions(game), arena.infinite, strict=True) if infinite]
+    problem = Problem.of(findings.evaluate)
+    if problem.is_infinite.any():
+        names = [each.name for each, infinite in zip(decisions(game), problem.is_infinite, strict=True) if infinite]
         raise Stopped(f"a proof needs finite ranges. Give {listing(names)} a low and a high")
-    if len(arena.free) > MOST_INTERVALS:
-        raise Stopped(f"the game has {len(arena.free):,} intervals, and a proof is tried on up to {MOST_INTERVALS}")
+    if len(problem.variables) > MOST_INTERVALS:
+        raise Stopped(
+            f"the game has {len(problem.variables):,} intervals, and a proof is tried on up to {MOST_INTERVALS}"
+        )
     if (count := math.prod(strategy_counts(game))) > MOST_COMBINATIONS:
         raise Stopped(f"finite decisions combine in {count:,} ways, and a proof takes up to {MOST_COMBINATIONS:,}")
-    return scaled(arena)
+    return scaled(problem)
 
 
 class _Proof:
-    def __init__(self, findings: Findings, arena: Arena) -> None:
-        self.findings, self.arena, self.bounds = findings, arena, Bounds(arena)
+    def __init__(self, findings: Findings, problem: Problem) -> None:
+        self.findings, self.problem, self.bounds = findings, problem, Bounds(problem)
         self.pruning = Pruning(self.bounds)
-        self.boxes = whole(arena)
+        self.boxes = whole(problem)
         self.held: list[_Held] = []
         self.refuted: list[tuple[Found, float]] = []
         self.finished = False
 
     def run(self) -> None:
-        arena = self.arena
+        problem = self.problem
         self._check_listed()
-        most = min(_BOXES * _GROWTH ** (len(arena.free) - 1) * whole(arena).size, _MOST_NUMBERS // len(arena.low))
+        most = min(
+            _BOXES * _GROWTH ** (len(problem.variables) - 1) * whole(problem).size, _MOST_NUMBERS // len(problem.low)
+        )
         while self.boxes.size:
             if self.bounds.exhausted or self.boxes.size > most:
                 raise Stopped(
@@ -97,17 +101,17 @@ class _Proof:
                     f"with parts of {self._region(self.boxes)} not ruled out"
                 )
             points = [held.point for held in self.held]
-            self.boxes = self.pruning.survivors(halved(arena, self.boxes, _BATCH), points)
+            self.boxes = self.pruning.survivors(halved(problem, self.boxes, _BATCH), points)
             self._try_specks()
         self._require_accounted()
         self.finished = True
 
     def _require_accounted(self) -> None:
         """An answer of the search may not just vanish: a gain too small to refute it may be a tie."""
-        points = np.array([held.point for held in self.held]).reshape(-1, len(self.arena.low))
+        points = np.array([held.point for held in self.held]).reshape(-1, len(self.problem.low))
         for found in self._unrefuted():
             point = np.array(found.point, dtype=float)
-            if (self.arena.distance(points, point) <= NEAR).any():
+            if (self.problem.distance(points, point) <= NEAR).any():
                 continue
             verdict = regret(self.bounds, point, self.findings.tolerance, list(points))
             if not verdict.refuted:
@@ -119,8 +123,8 @@ class _Proof:
         return [found for found in self.findings.found if not any(found is other for other, _ in self.refuted)]
 
     def _check_listed(self) -> None:
-        arena = self.arena
-        points = np.array([found.point for found in self.findings.found], dtype=float).reshape(-1, len(arena.low))
+        problem = self.problem
+        points = np.array([found.point for found in self.findings.found], dtype=float).reshape(-1, len(problem.low))
         for number, (point, found) in enumerate(zip(points, self.findings.found, strict=True)):
             verdict = regret(self.bounds, point, self.findings.tolerance)
             self.pruning.remember(verdict.replies)
@@ -129,12 +133,12 @@ class _Proof:
             elif found.component is not None:
                 raise Stopped("the search found a continuum, which no list of points covers")
             elif verdict.certain:
-                room = np.delete(arena.distance(points, point), number).min(initial=np.inf) / 2
-                self.boxes = ringed(arena, self.boxes, point, room)
+                room = np.delete(problem.distance(points, point), number).min(initial=np.inf) / 2
+                self.boxes = ringed(problem, self.boxes, point, room)
                 self._hold(point, found, verdict, is_new=False)
 
     def _hold(self, point: np.ndarray, found: Found, verdict: Regret, *, is_new: bool) -> None:
-        radius = radii(self.arena, point)
+        radius = radii(self.problem, point)
         self.boxes, hole = carved(self.boxes, point - radius, point + radius)
         self.held.append(_Held(point, found._replace(checked=CHECKED), hole, is_new, verdict.notes))
         if len(self.held) > MOST_LISTED:
@@ -142,14 +146,14 @@ class _Proof:
 
     def _try_specks(self) -> None:
         """List the equilibria that small clusters of boxes have closed in on."""
-        arena, failures = self.arena, 0
-        small = self.boxes.high - self.boxes.low <= _SPECK * radii(arena, self.boxes.middle)
-        waiting = self.boxes.only((small | (openness(arena, self.boxes) == 0)).all(axis=1))
+        problem, failures = self.problem, 0
+        small = self.boxes.high - self.boxes.low <= _SPECK * radii(problem, self.boxes.middle)
+        waiting = self.boxes.only((small | (openness(problem, self.boxes) == 0)).all(axis=1))
         while waiting.size and failures < _TRIES:
             seed = waiting.only(slice(1)).middle[0]
             if self._reopen(seed):
                 return
-            radius = radii(arena, seed)
+            radius = radii(problem, seed)
             around = seed - _APART * radius, seed + _APART * radius
             cluster, waiting = self.boxes.only(self.boxes.meet(*around)), waiting.only(~waiting.meet(*around))
             if not cluster.size:
@@ -158,13 +162,13 @@ class _Proof:
             if (extent.high - extent.low <= radius).all() and self._admit(extent.middle[0]):
                 continue
             failures += 1
-            if not openness(arena, cluster).any(axis=1).all():
+            if not openness(problem, cluster).any(axis=1).all():
                 self._require_progress(cluster)
 
     def _require_progress(self, cluster: Boxes) -> None:
         """Boxes that cannot be cut again get one more round, with the deviations that were just learnt."""
         left = self.pruning.survivors(cluster, [])
-        if not openness(self.arena, left).any(axis=1).all():
+        if not openness(self.problem, left).any(axis=1).all():
             raise Stopped(
                 f"{self._region(left)} could be neither ruled out nor confirmed. "
                 "The payoff may jump there, be undefined, or be too flat for its rounding"
@@ -173,13 +177,13 @@ class _Proof:
     def _reopen(self, seed: np.ndarray) -> bool:
         """Undo the search's answer beside a speck. It may be the same equilibrium, placed too coarsely."""
         for number, held in enumerate(self.held):
-            if not held.is_new and self.arena.distance(held.point, seed) < NEAR:
+            if not held.is_new and self.problem.distance(held.point, seed) < NEAR:
                 self.boxes = joined(self.boxes, self.held.pop(number).hole)
                 return True
         return False
 
     def _admit(self, middle: np.ndarray) -> bool:
-        radius, exact = radii(self.arena, middle), snapped(self.arena, middle, ties=True)
+        radius, exact = radii(self.problem, middle), snapped(self.problem, middle, ties=True)
         if any((np.abs(held.point - middle) <= 2 * radius).all() for held in self.held):
             return False
         snaps = (exact != middle).any() and (np.abs(exact - middle) <= radius / 2).all()
@@ -208,8 +212,8 @@ class _Proof:
             findings.found, findings.complete = [held.found for held in self.held], True
         else:
             kept = self._unrefuted()
-            points = np.array([found.point for found in kept], dtype=float).reshape(-1, len(self.arena.low))
-            missed = (held for held in self.held if (self.arena.distance(points, held.point) > NEAR).all())
+            points = np.array([found.point for found in kept], dtype=float).reshape(-1, len(self.problem.low))
+            missed = (held for held in self.held if (self.problem.distance(points, held.point) > NEAR).all())
             findings.found = kept + [held.found for held in missed]
         if self.finished or (findings.found and not before):
             findings.notes[:] = without(findings.notes, Kind.EMPTY, Kind.LISTING)

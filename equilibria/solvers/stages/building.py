@@ -1,6 +1,7 @@
 """The stages of a game, built on the scale where it is played, each told how exact the later ones' answers are."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,117 +11,175 @@ from equilibria.game.constraints import taken
 from equilibria.game.definition import Game, is_finite
 from equilibria.game.order import Order, names_of
 from equilibria.numerics.ranges import NEAR, SAME
-from equilibria.solvers.continuous.arena import SINGLE_CALL, STEP, Arena
-from equilibria.solvers.continuous.effort import SUBGAME, thorough
+from equilibria.solvers.continuous.problem import DIFFERENCE_STEP, PRECISION, SINGLE_CALL_COST, Problem
+from equilibria.solvers.continuous.resolution import SUBGAME, Resolution, sharpened, thorough
 from equilibria.solvers.continuous.samples import scatter
-from equilibria.solvers.continuous.scale import MARGIN, WIDEST_STEP, scaled, with_core, with_noise
+from equilibria.solvers.continuous.scaling import MARGIN, WIDEST_STEP, scaled, with_noise, with_scale
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.stages.on_grid import OnGrid
 from equilibria.solvers.stages.on_intervals import OnIntervals
-from equilibria.solvers.stages.stage import Induction, Stage
+from equilibria.solvers.stages.stage import Stage, StagedGame
 
 MAX_PROFILES = 10_000_000  # Of one finite stage.
 MAX_WORK = 2e9  # Payoff evaluations, as far as they can be foreseen.
-_TIMED = 10  # So many times more are tried under a time limit.
+_WORK_UNDER_TIME_LIMIT = 10  # So many times more are tried.
 # The ticks of a lone interval in a subgame, by how many stages on intervals follow the first: their product is the
 # work. The last stage needs fewer than one whose payoff has a kink wherever a later answer changes regime.
-_LAST, _BETWEEN = (49, 25, 17, 13), (49, 65, 25, 13)
-_GROWTH = 1e10  # The most by which all the stages together may magnify an error.
-_CROWDED = 1 / 32  # Play this near to the origin, in lengths, is too small for a subgame's scan.
+_LAST_TICKS = (49, 25, 17, 13)
+_MIDDLE_TICKS = (49, 65, 25, 13)
+_ROOMY_BOX = 13**2
+_ERROR_GROWTH = 1e10  # The most by which all the stages together may magnify an error.
+_CROWDED = 1 / 32  # Play this near to the origin, in step scales, is too small for a subgame's scan.
 
 
-def stages_of(findings: Findings, find: str) -> list[Stage]:
-    whole, order = Arena.of(findings.evaluate), findings.order or []
+def staged(findings: Findings, find: str, whole: Problem | None = None) -> StagedGame:
+    """The game with its scaling not yet measured, or an error if it would take too much work."""
     ties = Ties(NormalForm(findings.evaluate), findings.tolerance) if is_finite(findings.game) else None
-    whole.at(scatter(whole, 20))  # Only a call shows whether the payoff takes arrays.
-    require_few_enough(built(Induction(findings, find, whole, ties)))
-    return built(Induction(findings, find, whole if ties else on_scale(whole, order), ties))
+    if whole is None:
+        whole = Problem.of(findings.evaluate)
+        whole.at(scatter(whole, 20))  # Only a call shows whether the payoff takes arrays.
+    order = findings.order or []
+    game = StagedGame(_with_inherited_rows(whole, order), order, findings.tolerance, find, ties, findings.start)
+    _require_few_enough(built(game), findings.evaluate.deadline.remaining())
+    return game
 
 
-def on_scale(whole: Arena, order: Order) -> Arena:
-    return scaled(whole, leading=np.isin(np.arange(len(whole.owner)), np.concatenate(order[:-1])))
+def on_scale(game: StagedGame) -> StagedGame:
+    if game.ties:
+        return game
+    is_leading = np.isin(np.arange(len(game.whole.owner)), np.concatenate(game.order[:-1]))
+    return replace(game, whole=scaled(game.whole, leading=is_leading))
 
 
-def misfits(whole: Arena, points: np.ndarray) -> np.ndarray:
-    """Which decisions of these outcomes lie far beyond the core, or are among those of a game played far inside it."""
-    reach = whole.is_free * np.abs(points - whole.by_set(whole.origin, points)) / whole.by_set(whole.core, points)
+def stages_of(findings: Findings) -> list[Stage]:
+    return built(on_scale(staged(findings, "auto")))
+
+
+def misfits(whole: Problem, points: np.ndarray) -> np.ndarray:
+    """Which decisions of these outcomes lie far beyond the scale of play, or are among those played far inside it."""
+    distances = np.abs(points - whole.by_set(whole.origin, points))
+    reach = whole.is_variable * distances / whole.by_set(whole.scaling.play, points)
     return np.asarray((reach > MARGIN) | ((reach > SAME) & (reach.max(axis=-1, keepdims=True) < _CROWDED)))
 
 
-def refitted(whole: Arena, points: np.ndarray) -> Arena:
-    """The arena on the scale of the outcome that reaches furthest."""
+def refitted(game: StagedGame, points: np.ndarray) -> StagedGame | None:
+    """The game on the scale of the outcome that reaches furthest, if all these outcomes call for another."""
+    whole = game.whole
+    if not (len(points) and misfits(whole, points).all(axis=0).any()):
+        return None
     [furthest] = np.take_along_axis(points, np.abs(points - whole.origin).argmax(axis=0)[None], axis=0)
-    core = np.where(misfits(whole, furthest), MARGIN * np.abs(furthest - whole.origin), whole.core)
-    return with_noise(with_core(whole, core), furthest[None])
+    scale = np.where(misfits(whole, furthest), MARGIN * np.abs(furthest - whole.origin), whole.scaling.play)
+    if ((again := with_scale(whole, scale)).scaling.play == whole.scaling.play).all():
+        return None
+    return replace(game, whole=with_noise(again, furthest[None]))
 
 
-def built(induction: Induction) -> list[Stage]:
-    game, whole, order = induction.findings.game, induction.whole, induction.findings.order or []
-    last = {name: _home(game, name, order) for name in game.constraints}
-    homes = np.array([last[name] for name in whole.constraints.owners()]) if whole.constraints else np.zeros(0)
-    if (constraints := whole.constraints) and len(constraints.binds) > 1:
-        # A row that binds a still later mover would leave it nothing feasible, and so binds all.
-        last_move = np.array(
-            [
-                max((k for k, dims in enumerate(order) if p in whole.owner[dims]), default=0)
-                for p in range(whole.players)
-            ]
-        )
-        inherited = (constraints.binds & (last_move[:, None] > homes)).any(axis=0)
-        whole = induction.whole = replace(whole, constraints=replace(constraints, binds=constraints.binds | inherited))
-    searched = [bool(whole.is_free[dims].any()) for dims in order]
-    depth = min(max(sum(searched[1:]), 1), len(_LAST)) - 1
-    # Each stage's differences magnify the error of the answers after it by about the inverse of their spacing.
-    step = min(max(whole.step, _GROWTH ** (-1 / max(sum(searched), 1))), WIDEST_STEP)
-    error = whole.precision if whole.step == STEP else whole.step**4
-    blur, stages = 0.0, list[Stage]()
-    for number, dims in reversed(list(enumerate(order))):
-        previous = sorted(set(whole.owner[order[number - 1]].tolist())) if number else []
-        kind = OnIntervals if searched[number] else OnGrid
-        stage = kind(induction, np.array(dims), homes == number, previous, stages[0] if stages else None)
-        stage.arena = replace(stage.arena, blur=blur, step=min(max(step, blur**0.25 / MARGIN), WIDEST_STEP))
-        if number and stage.later and len(order[number - 1]) == len(dims) == 1 and searched[number - 1]:
-            stage.arena = replace(stage.arena, watched=tuple(order[number - 1]))
-        if isinstance(stage, OnIntervals):
-            line = (_BETWEEN if stage.later else _LAST)[depth] if len(dims) == 1 else _LAST[max(depth, 1)]
-            roomy = not depth and (len(stage.movers) == 1 or len(dims) > 2)
-            stage.effort = SUBGAME._replace(line=line, box=13**2 if roomy else SUBGAME.box)
-            blur = min(max(blur, error) / (2 * MARGIN * stage.arena.step), NEAR)
-        stages.insert(0, stage)
+def built(game: StagedGame, sharpenings: Counter[int] | None = None) -> list[Stage]:
+    """`sharpenings` says, by its number, how many times a stage has been found too coarse."""
+    whole, homes, stages = game.whole, _homes(game.whole, game.order), list[Stage]()
+    for number, (step, later_error) in reversed(list(enumerate(_accuracies(game)))):
+        later, rows = stages[0] if stages else None, homes == number
+        problem = _problem_of(game, number, later).under(rows).rescaled(step=step, later_error=later_error)
+        if whole.is_variable[game.order[number]].any():
+            resolution = sharpened(_resolution(game, problem), sharpenings[number] if sharpenings else 0)
+            stages.insert(0, OnIntervals(game, number, problem, rows, later, resolution))
+        else:
+            stages.insert(0, OnGrid(game, number, problem, rows, later))
     return stages
 
 
-def _home(game: Game, constraint: str, order: list[list[int]]) -> int:
+def _problem_of(game: StagedGame, number: int, later: Stage | None) -> Problem:
+    whole, dims, before = game.whole, game.order[number], game.order[number - 1] if number else []
+    owner = np.where(np.isin(np.arange(len(whole.owner)), dims), whole.owner, -1)
+    is_bid = later and len(before) == len(dims) == 1 and whole.is_variable[before[0]]
+    leaders = tuple(sorted(set(whole.owner[before].tolist())))
+    return replace(whole, owner=owner, later=later, leaders=leaders, matched=tuple(before) if is_bid else ())
+
+
+def _has_intervals(game: StagedGame) -> list[bool]:
+    return [bool(game.whole.is_variable[dims].any()) for dims in game.order]
+
+
+def _accuracies(game: StagedGame) -> list[tuple[float, float]]:
+    """Each stage's spacing of differences, and the error of the answers after it.
+
+    Differences magnify that error by about the inverse of their spacing.
+    """
+    has_intervals, measured = _has_intervals(game), game.whole.scaling.step
+    least_step = min(max(measured, _ERROR_GROWTH ** (-1 / max(sum(has_intervals), 1))), WIDEST_STEP)
+    payoff_error = PRECISION if measured == DIFFERENCE_STEP else measured**4
+    later_error, accuracies = 0.0, list[tuple[float, float]]()
+    for is_searched in reversed(has_intervals):
+        step = min(max(least_step, later_error**0.25 / MARGIN), WIDEST_STEP)
+        accuracies.insert(0, (step, later_error))
+        if is_searched:
+            later_error = min(max(later_error, payoff_error) / (2 * MARGIN * step), NEAR)
+    return accuracies
+
+
+def _resolution(game: StagedGame, problem: Problem) -> Resolution:
+    depth = min(max(sum(_has_intervals(game)[1:]), 1), len(_LAST_TICKS)) - 1
+    if len(problem.owned) == 1:
+        return SUBGAME._replace(line=(_MIDDLE_TICKS if problem.later else _LAST_TICKS)[depth])
+    is_roomy = not depth and (len(problem.movers) == 1 or len(problem.owned) > 2)
+    return SUBGAME._replace(line=_LAST_TICKS[max(depth, 1)], box=_ROOMY_BOX if is_roomy else SUBGAME.box)
+
+
+def _homes(whole: Problem, order: Order) -> np.ndarray:
+    """The number of the stage that each row of the constraints belongs to."""
+    if whole.constraints is None:
+        return np.zeros(0)
+    game = whole.evaluator.game
+    homes = {name: _home(game, name, order) for name in game.constraints}
+    return np.array([homes[name] for name in whole.constraints.owners()])
+
+
+def _home(game: Game, constraint: str, order: Order) -> int:
     """A constraint belongs to the last stage that moves it. Earlier ones feel it through what it leaves them."""
     names = taken(constraint, game.constraints[constraint], game._roster)
     moved = np.concatenate([game._roster.arguments[name].dims.ravel() for name in names])
     return max(number for number, dims in enumerate(order) if np.isin(moved, dims).any())
 
 
-def require_few_enough(stages: list[Stage]) -> None:
-    findings, whole = stages[0].induction.findings, stages[0].induction.whole
-    work = 1.0 if findings.evaluate.vectorised else SINGLE_CALL
-    for stage in stages:
-        finite = math.prod(int(np.atleast_2d(whole.high)[0, dim]) + 1 for dim in stage.dims if not whole.is_free[dim])
-        if not len(stage.arena.free) and finite > MAX_PROFILES:
-            raise InputError(
-                f"The stage of {listing(names_of(findings.game._roster, stage.dims.tolist()))} has {finite:.3g} "
-                f"profiles, too many to search in each subgame: the limit is {MAX_PROFILES:,}. "
-                "Use a larger step, or intervals."
-            )
-        if isinstance(stage, OnIntervals):
-            work *= stage.samples if stage.previous else finite * 2 * thorough(stage.arena).line * len(stage.arena.free)
-        else:
-            work *= finite
-    if work > MAX_WORK * (1 if findings.evaluate.deadline.remaining() == math.inf else _TIMED):
-        ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
-        if work <= _TIMED * MAX_WORK:
-            ways.append("try it with a time limit")
-        if not findings.evaluate.vectorised:
-            ways.insert(0, "write the payoff function for arrays")
+def _with_inherited_rows(whole: Problem, order: Order) -> Problem:
+    """A row that binds a still later mover would leave it nothing feasible, and so binds all."""
+    constraints = whole.constraints
+    if constraints is None or len(constraints.binds) == 1:
+        return whole
+    last_move = np.zeros(whole.players, dtype=int)
+    for number, dims in enumerate(order):
+        last_move[whole.owner[dims]] = number
+    is_inherited = (constraints.binds & (last_move[:, None] > _homes(whole, order))).any(axis=0)
+    return replace(whole, constraints=replace(constraints, binds=constraints.binds | is_inherited))
+
+
+def _require_few_enough(stages: list[Stage], seconds: float) -> None:
+    evaluator = stages[0].problem.evaluator
+    work = math.prod(map(_work_of, stages)) * (1 if evaluator.vectorised else SINGLE_CALL_COST)
+    if work <= MAX_WORK * (1 if seconds == math.inf else _WORK_UNDER_TIME_LIMIT):
+        return
+    ways = ["merge stages", "use a larger step", "put the last stage's closed form into the payoffs"]
+    if work <= _WORK_UNDER_TIME_LIMIT * MAX_WORK:
+        ways.append("try it with a time limit")
+    if not evaluator.vectorised:
+        ways.insert(0, "write the payoff function for arrays")
+    raise InputError(
+        f"{evaluator.game.name} has too many subgames to solve: they would take {work / MAX_WORK:.2g} times the "
+        f"most work that is allowed. You could {listing(ways, 'or')}."
+    )
+
+
+def _work_of(stage: Stage) -> float:
+    """The choices that it tries in one subgame."""
+    problem, profiles = stage.problem, math.prod(stage.problem.sizes(stage.finite).tolist())
+    if isinstance(stage, OnIntervals):
+        return stage.samples if stage.leaders else profiles * 2 * thorough(problem).line * len(problem.variables)
+    if profiles > MAX_PROFILES:
         raise InputError(
-            f"{findings.game.name} has too many subgames to solve: they would take {work / MAX_WORK:.2g} times the "
-            f"most work that is allowed. You could {listing(ways, 'or')}."
+            f"The stage of {listing(names_of(problem.evaluator.game._roster, stage.dims.tolist()))} has "
+            f"{profiles:.3g} profiles, too many to search in each subgame: the limit is {MAX_PROFILES:,}. "
+            "Use a larger step, or intervals."
         )
+    return float(profiles)

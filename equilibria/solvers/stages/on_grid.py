@@ -6,236 +6,329 @@ Cost: the later stages, for every profile of every subgame.
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.definition import Game, decisions
-from equilibria.game.evaluation import Evaluator
+from equilibria.game.definition import decisions
 from equilibria.numerics.ranges import ranks, runs
-from equilibria.solvers.continuous.arena import SINGLE_CALL, Played
-from equilibria.solvers.findings import Findings
+from equilibria.solvers.continuous.later import Played, Status, combined, no_status
+from equilibria.solvers.continuous.problem import SINGLE_CALL_COST
 from equilibria.solvers.finite.grid import MAX_LISTED
-from equilibria.solvers.mixed.multilinear import contract
-from equilibria.solvers.mixed.search import MixedSearch
-from equilibria.solvers.stages.stage import Options, Outcome, Stage, Standing
+from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, gathered
+from equilibria.solvers.stages.mixing import mixed_outcomes
+from equilibria.solvers.stages.stage import BestDeviations, Continuations, Stage, joined
 from equilibria.solvers.verdict import FINITE_SHARE, Numbers
 
 _IN_BULK = 32  # Profiles of a table that cost as much as one evaluation of a search.
-_FEW = 32  # With no more profiles on the path, each is answered in full by a last stage on intervals.
+_FEW_BEFORE_LAST = 32  # With no more profiles on the path, each is solved in full if one stage follows,
+_FEW_BEFORE_SEVERAL = 8  # or if more do.
 
 
+class _Table(NamedTuple):
+    """A *cell* is one profile in one subgame, and cells are numbered profile by profile.
+
+    Attributes:
+        utilities: If play goes on in its first way [players, profiles, subgames].
+        status: What that meets [profiles, subgames], if there are later stages.
+        after: All the ways in which it goes on from each cell.
+    """
+
+    utilities: np.ndarray
+    status: np.ndarray | None = None
+    after: Continuations | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class OnGrid(Stage):
     """A subgame's *profiles* are numbered in the order of their coordinates."""
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return tuple(int(np.atleast_2d(self.arena.high)[0, dim]) + 1 for dim in self.dims)
+        return tuple(self.problem.sizes(self.dims).tolist())
 
     @cached_property
-    def _sizes(self) -> list[int]:
-        """How many strategies each mover has."""
-        owners = self.arena.owner[self.dims]
+    def _strategies(self) -> list[int]:
+        """How many each mover has."""
+        owners = self.problem.owner[self.dims]
         return [math.prod(itertools.compress(self.shape, owners == player)) for player in self.movers]
 
     @cached_property
     def _sorted(self) -> np.ndarray:
         """The profiles in the order that results are sorted by: numbers by value, labels as listed."""
-        spaces = [decisions(self.arena.source.game)[dim].space for dim in self.dims]
+        spaces = [decisions(self.problem.evaluator.game)[dim].space for dim in self.dims]
         orders = [np.argsort(s.values) if s.values.dtype.kind in "iuf" else np.arange(len(s.values)) for s in spaces]
         return np.arange(math.prod(self.shape)).reshape(self.shape)[np.ix_(*orders)].ravel()
 
-    @cached_property
-    def _earlier_deals(self) -> list[int]:
-        whole = self.induction.whole
-        return np.setdiff1d(range(len(whole.source.game.players), whole.players), whole.owner[self.onward]).tolist()
-
     @property
     def cost(self) -> float:
-        each = self.later.cost if self.later else 1 / _IN_BULK if self.arena.source.vectorised else SINGLE_CALL
-        return max(math.prod(self.shape) * each, 2)
+        if self.later:
+            return math.prod(self.shape) * self.later.cost
+        return max(math.prod(self.shape) * (1 / _IN_BULK if self.problem.evaluator.vectorised else SINGLE_CALL_COST), 2)
 
-    def play(self, points: np.ndarray) -> Played:
-        subgame, answers, utilities = self.options(points)
-        first = np.diff(subgame, prepend=-1) > 0
-        return Played(answers[first], utilities[first])
-
-    def options(self, points: np.ndarray) -> Options:
-        parts = []
-        for run in runs(len(points), math.prod(self.shape) * (points.shape[1] if self.later else 1)):
-            part = self._options(points[run])
-            parts.append(part._replace(subgame=part.subgame + run.start))
-        return Options(*map(np.concatenate, zip(*parts, strict=True))) if len(parts) > 1 else parts[0]
-
-    def _options(self, points: np.ndarray) -> Options:
-        count, (table, after) = len(points), self._profiles(points)
-        stable = self._stable(points, table)
-        subgame, place = np.nonzero(stable[self._sorted].T)
-        rows = cells = self._sorted[place] * count + subgame  # In the table, and in what follows it.
-        if after and len(after.subgame) > stable.size:  # Each profile may go on in several ways.
-            (profile, subgame), kept = np.divmod(after.subgame, count), np.ones(len(after.subgame), dtype=bool)
-            for player, others in zip(self.movers, self._best_others(table)[self.movers], strict=True):
-                own = after.utilities[:, player]
-                kept &= self._content(points[subgame], player, np.maximum(others[profile, subgame], own), own)
-            rows = np.flatnonzero(kept)
-            rows = rows[np.argsort((subgame * len(stable) + np.argsort(self._sorted)[profile])[rows], kind="stable")]
-            subgame, cells = subgame[rows], after.subgame[rows]
-        utilities = self.agreed(after.utilities[rows] if after else table.reshape(len(table), -1)[:, cells].T)
-        kept = np.flatnonzero(self.favoured(subgame, points, utilities))
-        kept = kept[_distinct(subgame[kept], utilities[kept])]
-        answers = after.points[rows[kept]] if after else self._at(points[subgame[kept]], cells[kept] // count)
-        parts = [Options(subgame[kept], answers, utilities[kept])]
-        # One at a time where play mixes.
-        is_pure = np.bincount(subgame, minlength=count) > 0
-        if self.induction.find == "all" and len(self.movers) > 1:
-            parts, is_pure = [], is_pure & False
-        for row in np.flatnonzero(~is_pure).tolist():
-            allowed = table[self.movers, :, row].min(axis=0).max() > -np.inf
-            outcomes = list(self.outcomes(points[row])) if allowed else []
-            if allowed and not outcomes:
-                self.induction.lost.append((self, points[[row]]))
-            for each in outcomes or [Outcome(points[row], np.full(len(table), -np.inf), 0)]:
-                parts.append(Options(np.array([row]), np.nan_to_num(each.point)[None], each.utilities[None]))
-        if is_pure.all():
-            return parts[0]
-        whole = Options(*map(np.concatenate, zip(*parts, strict=True)))
-        return Options(*(field[np.argsort(whole.subgame, kind="stable")] for field in whole))
-
-    def outcomes(self, point: np.ndarray) -> Iterable[Outcome]:
-        if not (self.induction.ties and self.later and len(self.movers) == 1):
-            return super().outcomes(point)
-        # Ties can be very many, and may not all be wanted, so they are held against the best one by one.
-        best, pair = self.play(point[None]).utilities[0], np.zeros(2, dtype=int)
-        each = (own._replace(utilities=self.agreed(own.utilities)) for own in self.equilibria(point))
-        return (own for own in each if self.favoured(pair, point[None], np.stack([best, own.utilities]))[1])
-
-    def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
-        (table, after), find, found = self._profiles(point[None]), self.induction.find, 0
-        if (later := self.later) and len(later.arena.free) and not later.later and len(self._sorted) <= _FEW:
-            for profile, own in enumerate(
-                self._at(np.tile(point, (len(self._sorted), 1)), np.arange(len(self._sorted)))
-            ):
-                for outcome in list(later.outcomes(own))[:1] if table[:, profile].max() > -np.inf else ():
-                    # An earlier mover may have gone to the very edge of a tie, which mere error must not tip.
-                    if not (self.previous and self.agrees(own, outcome.utilities[None], table[:, profile].T).all()):
-                        table[:, profile, 0] = np.where(self._allowed(own), outcome.utilities, -np.inf)
-        candidates = self._stable(point[None], table)[:, 0]
-        if after and len(self.movers) > 1:
-            candidates |= np.bincount(after.subgame) > 1
-        rivals = self._best_others(table)[..., 0]
-        for profile in self._sorted[candidates[self._sorted]][:MAX_LISTED].tolist():
-            chosen = Outcome(self._at(point[None], np.array([profile]))[0], table[:, profile, 0], 0.0)
-            for outcome in self.continued(chosen, rivals[:, profile]) if self.later else [chosen]:
-                found += 1
-                gains = (rivals[:, profile] - outcome.utilities)[self.movers]
-                yield outcome._replace(regret=max(outcome.regret, *gains))
-        if len(self.movers) > 1 and (find == "all" or (not found and find != "pure")):
-            yield from self._mixed(point, table[..., 0])
-
-    def _allowed(self, point: np.ndarray) -> np.ndarray | bool:
-        return self.arena.constraints is None or ~self.arena.constraints.broken(point[:, None])[:, 0]
-
-    def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
-        standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
-        as_favoured = np.isclose(self.arena.at(point)[self.movers].sum(), utilities[self.movers].sum(), FINITE_SHARE, 0)
-        for player in self.movers:
-            own = self.arena.own(player, free=False)
-            sizes = (self.arena.high[own] + 1).astype(int)
-            line = np.tile(point, (math.prod(sizes), 1))
-            line[:, own] = np.indices(sizes).reshape(len(own), -1).T
-            values = self.arena.at(line)[:, player]
-            if as_favoured:  # Then to keep one's choice is no deviation, whichever tied continuation is the first.
-                values[(line == point).all(axis=1)] = utilities[player]
-            standing.best[player] = values.max()
-            standing.content[player] = self._content(point, player, values.max(), utilities[player])
-            if not standing.content[player]:
-                standing.replies[own] = line[values.argmax(), own]
-        return standing
-
-    def _at(self, points: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    def at(self, points: np.ndarray, profiles: np.ndarray) -> np.ndarray:
         filled = points.copy()
         filled[:, self.dims] = np.transpose(np.unravel_index(profiles, self.shape))
         return filled
 
-    def _profiles(self, points: np.ndarray) -> tuple[np.ndarray, Options | None]:
-        """Utilities [players, profiles, subgames] if play goes on in its first way, and all its ways, cell by cell."""
-        count, constraints = math.prod(self.shape), self.arena.constraints
+    def cells(self, points: np.ndarray) -> np.ndarray:
+        count = math.prod(self.shape)
+        return self.at(np.tile(points, (count, 1)), np.arange(count).repeat(len(points)))
+
+    def _table(self, points: np.ndarray) -> _Table:
+        shape = math.prod(self.shape), len(points)
         if self.later:
-            after = self.later.options(self._at(np.tile(points, (count, 1)), np.arange(count).repeat(len(points))))
-            after = (
-                after._replace(utilities=constraints.forbid(after.utilities.T, after.points.T).T)
-                if constraints
-                else after
-            )
-            first = np.diff(after.subgame, prepend=-1) > 0
-            return np.ascontiguousarray(after.utilities[first].T).reshape(-1, count, len(points)), after
+            after = self.later.continuations(self.cells(points))
+            after = after._replace(played=self.constrained(after.played))
+            _, utilities, status = after.first()
+            return _Table(np.ascontiguousarray(utilities.T).reshape(-1, *shape), status.reshape(shape), after)
         columns = list(np.ascontiguousarray(points.T).reshape(points.shape[1], *[1] * len(self.dims), -1))
         for dim, ticks in zip(self.dims, np.ix_(*map(np.arange, self.shape)), strict=True):
             columns[dim] = ticks[..., None]
-        return np.array(self.arena.utilities(columns)).reshape(-1, count, len(points)), None
+        return _Table(np.array(self.problem.utilities(columns)).reshape(-1, *shape))
 
-    def _content(self, points: np.ndarray, player: int, best: Numbers, own: Numbers) -> np.ndarray:
-        if self.induction.ties or self.later:
-            return self.tied(points, player, best, own)
-        # An earlier mover on an interval would go to the very edge of any allowance, so this one gets only rounding.
-        return best - own <= self.arena.rounding(points, player, best)
+    # Off the path of play.
 
-    def _stable(self, points: np.ndarray, table: np.ndarray) -> np.ndarray:
-        stable = np.ones((*self._sizes, len(points)), dtype=bool)
-        for axis, player in enumerate(self.movers):
-            own = table[player].reshape(stable.shape)
-            stable &= self._content(points, player, own.max(axis=axis, keepdims=True), own)
-        return stable.reshape(-1, len(points))
+    def play(self, points: np.ndarray) -> Played:
+        return self.continuations(points).first()
 
-    def _best_others(self, table: np.ndarray) -> np.ndarray:
-        """In each cell, each mover's best utility from another of its strategies."""
-        rivals = np.full(table.shape, -np.inf)
-        for axis, player in enumerate(self.movers):
-            if self._sizes[axis] > 1:
-                own = table[player].reshape(*self._sizes, -1)
-                second, best = np.split(np.partition(own, -2, axis=axis).take([-2, -1], axis=axis), 2, axis=axis)
-                rivals[player] = np.where(own == best, second, best).reshape(table.shape[1:])
-        return rivals
+    def follow(self, points: np.ndarray) -> Played:
+        return self.after(points, follows=True)
 
-    def _mixed(self, point: np.ndarray, utilities: np.ndarray) -> Iterator[Outcome]:
-        findings, arrays = self.induction.findings, utilities.reshape(-1, *self._sizes)
-        if self.deals or arrays[self.movers].min() == -np.inf:
-            return
-        game = Game.from_arrays(*arrays[self.movers], name="A stage of the game")
-        inner = Findings(Evaluator(game, findings.evaluate.deadline), findings.tolerance)
-        if self.induction.find == "all":
-            MixedSearch(inner).every(None)
+    def continuations(self, points: np.ndarray) -> Continuations:
+        parts = []
+        for run in runs(len(points), math.prod(self.shape) * (points.shape[1] if self.later else 1)):
+            part = self._continuations(points[run])
+            parts.append(part._replace(subgame=part.subgame + run.start))
+        return joined(parts)
+
+    def _continuations(self, points: np.ndarray) -> Continuations:
+        table = self._table(points)
+        pure = self._pure(points, table)
+        if self.game.find == "all" and len(self.movers) > 1:
+            pure = pure.only(pure.subgame < 0)
+        rest = np.flatnonzero(np.bincount(pure.subgame, minlength=len(points)) == 0)
+        if not len(rest):
+            return pure
+        is_allowed = table.utilities[self.movers][..., rest].min(axis=0).max(axis=0) > -np.inf
+        forbidden = Played.unanswered(points[rest[~is_allowed]], self.problem.players)
+        if table.status is not None:
+            forbidden = forbidden._replace(status=combined(table.status[:, rest[~is_allowed]], axis=0))
+        mixing = [self._solved_alone(points, row) for row in rest[is_allowed].tolist()]
+        whole = joined([pure, Continuations(rest[~is_allowed], forbidden), *mixing])
+        return whole.only(np.argsort(whole.subgame, kind="stable"))
+
+    def _pure(self, points: np.ndarray, table: _Table) -> Continuations:
+        """The pure equilibria that the tie rule keeps, but only one of those that give everybody the same."""
+        count, after = len(points), table.after
+        if after and len(after.subgame) > table.utilities[0].size:
+            rows = self._stable_ways(points, table.utilities, after)
+            profile, subgame = np.divmod(after.subgame[rows], count)
         else:
-            MixedSearch(inner).one(None)
-        self.induction.mixed |= not inner.complete
-        drawn, later = point.copy(), self.later
-        drawn[self.dims] = np.nan
-        while later:
-            drawn[later.dims], later = np.nan, later.later
-        for found in inner.found:
-            if found.point is not None and self.induction.find == "all":
-                continue
-            played = np.ix_(*([int(strategy) for (strategy,), _ in mixture] for mixture in found.mixtures))
-            chances = [np.array([chance for _, chance in mixture]) for mixture in found.mixtures]
-            mixtures = {}
-            for player, mixture in zip(self.movers, found.mixtures, strict=True):
-                own = self.arena.own(player, free=False)
-                sizes = (self.arena.high[own] + 1).astype(int)
-                mixtures[player] = own, [(np.array(np.unravel_index(int(s), sizes)).tolist(), p) for (s,), p in mixture]
-            expected = np.array([float(contract(array[played], chances, ())) for array in arrays])
-            for deal in self._earlier_deals:  # They weigh what the parties expect, and not each draw.
-                expected[deal] = findings.evaluate.worths(expected, point)[deal - len(findings.game.players)]
-            component = None if found.component is None else (found.component,)
-            yield Outcome(drawn, expected, found.regret, component, mixtures)
+            subgame, place = np.nonzero(self._stable(points, table.utilities)[self._sorted].T)
+            profile = self._sorted[place]
+            rows = profile * count + subgame
+        utilities = after.played.utilities[rows] if after else table.utilities[:, profile, subgame].T
+        _, utilities, status = self.agreed(Played(points, utilities, no_status(len(rows))))
+        is_favoured = self.favoured(subgame, points, utilities)
+        met = no_status(count) if table.status is None else combined(table.status, axis=0)
+        met[subgame[~is_favoured]] |= Status.TIED
+        np.bitwise_or.at(met, subgame[status > 0], status[status > 0])
+        kept = np.flatnonzero(is_favoured)
+        kept = kept[_distinct(subgame[kept], utilities[kept])]
+        answers = after.played.points[rows[kept]] if after else self.at(points[subgame[kept]], profile[kept])
+        return Continuations(subgame[kept], Played(answers, utilities[kept], met[subgame[kept]]))
+
+    def _stable_ways(self, points: np.ndarray, utilities: np.ndarray, after: Continuations) -> np.ndarray:
+        """Where a profile may go on in several ways, those that leave its movers content, subgame by subgame."""
+        profile, subgame = np.divmod(after.subgame, len(points))
+        is_stable, rivals = np.ones(len(subgame), dtype=bool), self._best_others(utilities)
+        for player in self.movers:
+            utility = after.played.utilities[:, player]
+            best = np.maximum(rivals[player, profile, subgame], utility)
+            is_stable &= self._content(points[subgame], player, best, utility)
+        rows = np.flatnonzero(is_stable)
+        return rows[np.argsort((subgame * len(self._sorted) + np.argsort(self._sorted)[profile])[rows], kind="stable")]
+
+    def _solved_alone(self, points: np.ndarray, row: int) -> Continuations:
+        """A subgame in which play mixes."""
+        events, status = list(self.outcomes(points[[row]])), 0
+        for event in events:
+            status |= int(combined(event.status)) if isinstance(event, Met) else 0
+        parts = [event for event in events if isinstance(event, Outcomes) and event.size]
+        if not parts:
+            unsolved = Played.unanswered(points[[row]], self.problem.players)
+            return Continuations(np.array([row]), unsolved._replace(status=np.array([status | Status.UNSOLVED])))
+        found = gathered(parts)
+        played = Played(np.nan_to_num(found.points), found.utilities, np.full(found.size, status))
+        return Continuations(found.subgame + row, played)
+
+    # On the path of play.
+
+    def outcomes(self, histories: np.ndarray) -> Events:
+        if not (self.game.ties and self.later and len(self.movers) == 1):
+            yield from super().outcomes(histories)
+            return
+        # Ties can be very many, and may not all be wanted, so they are held against the best one by one.
+        best = self.play(histories)
+        yield Met(histories, best.status)
+        for event in self.equilibria(histories):
+            if isinstance(event, Outcomes):
+                utilities = self.agreed(Played(event.points, event.utilities, event.status)).utilities
+                both = np.stack([best.utilities[event.subgame], utilities], axis=1).reshape(-1, utilities.shape[1])
+                is_kept = self.favoured(np.arange(event.size).repeat(2), histories[event.subgame], both)[1::2]
+                event = event._replace(utilities=utilities).only(is_kept)
+            yield event
+
+    def equilibria(self, histories: np.ndarray) -> Events:
+        for row, history in enumerate(histories):
+            for event in self._equilibria(history):
+                yield event._replace(subgame=event.subgame + row) if isinstance(event, Outcomes) else event
+
+    def _equilibria(self, history: np.ndarray) -> Events:
+        table, solved = yield from self._table_on_path(history)
+        is_candidate = self._stable(history[None], table.utilities)[:, 0]
+        if table.after and len(self.movers) > 1:
+            is_candidate |= np.bincount(table.after.subgame) > 1
+        profiles, has_pure = self._sorted[is_candidate[self._sorted]][:MAX_LISTED], False
+        for event in self._continued_from(history, table, profiles, solved):
+            has_pure |= isinstance(event, Outcomes) and event.size > 0
+            yield event
+        if len(self.movers) > 1 and (self.game.find == "all" or not (has_pure or self.game.find == "pure")):
+            status = 0 if table.status is None else int(combined(table.status[:, 0]))
+            yield from mixed_outcomes(self, history, table.utilities.reshape(-1, *self._strategies), status)
+
+    def _continued_from(
+        self, history: np.ndarray, table: _Table, profiles: np.ndarray, solved: Outcomes | None
+    ) -> Events:
+        points, utilities = self.at(np.tile(history, (len(profiles), 1)), profiles), table.utilities[:, profiles, 0].T
+        rivals = self._best_others(table.utilities)[:, profiles, 0].T
+        chosen = Outcomes.of(0, points, utilities, status=self._status_of_deviations(table)[profiles])
+        if not self.later:
+            yield chosen._replace(regret=np.maximum((rivals - utilities)[:, self.movers].max(axis=1), 0))
+            return
+        for row, profile in enumerate(profiles.tolist()):  # One by one, since the first may be all that is wanted.
+            if solved is None:
+                later = self.solved_after(points[[row]])
+            else:
+                ways = solved.only(solved.subgame == profile)
+                later = iter([ways._replace(subgame=0 * ways.subgame)])
+            yield from self.continued(chosen.only([row]), rivals[[row]], later)
+
+    @cached_property
+    def _solves_each_profile(self) -> bool:
+        """Whether they are few enough, together with those of the finite stages that follow."""
+        if not (self.later and self.later.has_intervals_onward):
+            return False
+        profiles, stage = math.prod(self.shape), self.later
+        while isinstance(stage, OnGrid) and stage.later:
+            profiles, stage = profiles * math.prod(stage.shape), stage.later
+        return profiles <= (_FEW_BEFORE_SEVERAL if self.later.later else _FEW_BEFORE_LAST)
+
+    def _table_on_path(self, history: np.ndarray) -> Generator[Diagnostic, None, tuple[_Table, Outcomes | None]]:
+        """Where the profiles are few, each is valued by the same search as the path. Also gives those outcomes."""
+        table, solved = self._table(history[None]), None
+        if self._solves_each_profile:
+            solved = yield from self._each_solved(history, table)
+            table = self._corrected(history, table, solved.only(ranks(solved.subgame) == 0))
+        if table.status is not None:
+            yield Met(history[None], combined(table.status, axis=0))
+        return table, solved
+
+    def _each_solved(self, history: np.ndarray, table: _Table) -> Generator[Diagnostic, None, Outcomes]:
+        assert self.later and table.status is not None
+        is_open = (table.utilities[..., 0].max(axis=0) > -np.inf) | (table.status[:, 0] & Status.UNSOLVED > 0)
+        profiles, parts = np.flatnonzero(is_open), [Outcomes.of(0, history[None][:0], table.utilities[:, :0, 0].T)]
+        for event in self.later.outcomes(self.cells(history[None])[profiles]) if len(profiles) else ():
+            if isinstance(event, Outcomes):
+                parts.append(event._replace(subgame=profiles[event.subgame]))
+            else:
+                yield event
+        return gathered(parts)
+
+    def _corrected(self, history: np.ndarray, table: _Table, solved: Outcomes) -> _Table:
+        assert table.status is not None
+        profiles, cells = solved.subgame, self.cells(history[None])[solved.subgame]
+        utilities, status, played = table.utilities.copy(), table.status.copy(), table.utilities[:, profiles, 0].T
+        in_full = self.constrained(Played(cells, solved.utilities, solved.status)).utilities
+        # An earlier mover may have gone to the very edge of a tie, which mere error must not tip.
+        is_kept = self.agrees(cells, in_full, played) & bool(self.leaders)
+        utilities[:, profiles, 0] = np.where(is_kept[:, None], played, in_full).T
+        status[profiles, 0] = solved.status | (status[profiles, 0] & ~int(Status.UNSOLVED))
+        return table._replace(utilities=utilities, status=status)
+
+    def _status_of_deviations(self, table: _Table) -> np.ndarray:
+        """For each profile of one subgame, that of all the profiles to which one mover can go."""
+        if table.status is None:
+            return no_status(len(self._sorted))
+        status, met = table.status.reshape(self._strategies), no_status(tuple(self._strategies))
+        for axis in range(len(self.movers)):
+            met |= np.expand_dims(combined(status, axis), axis)
+        return met.ravel()
+
+    def deviations(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
+        best, content, replies, status = utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy(), 0
+        table = (yield from self._table_on_path(point))[0] if self._solves_each_profile else None
+        own_total = self._valued(point[None], table).utilities[0, self.movers].sum()
+        is_as_favoured = np.isclose(own_total, utilities[self.movers].sum(), FINITE_SHARE, 0)
+        for player in self.movers:
+            dims = self.problem.finite_decisions(player)
+            line = np.tile(point, (math.prod(sizes := self.problem.sizes(dims).tolist()), 1))
+            line[:, dims] = np.indices(sizes).reshape(len(dims), -1).T
+            valued = self._valued(line, table)
+            values, status = valued.utilities[:, player], status | int(combined(valued.status))
+            if is_as_favoured:  # Then to keep one's choice is no deviation, whichever tied continuation is the first.
+                values[(line == point).all(axis=1)] = utilities[player]
+            best[player], content[player] = values.max(), self._content(point, player, values.max(), utilities[player])
+            if not content[player]:
+                replies[dims] = line[values.argmax(), dims]
+        return BestDeviations(best, content, replies, status)
+
+    def _valued(self, points: np.ndarray, table: _Table | None) -> Played:
+        """Profiles of one subgame, by its table if there is one. A bargain keeps its worth, however low."""
+        if table and table.status is not None:
+            profiles = np.ravel_multi_index(tuple(points[:, self.dims].astype(int).T), self.shape)
+            return Played(points, table.utilities[:, profiles, 0].T, table.status[profiles, 0])
+        if self.later:
+            return self.constrained(self.later.play(points))
+        return Played(points, self.problem.at(points), no_status(len(points)))
+
+    # Best replies in a table.
+
+    def _content(self, points: np.ndarray, player: int, best: Numbers, utility: Numbers) -> np.ndarray:
+        if self.game.ties or self.later:
+            return self.tied(points, player, best, utility)
+        # An earlier mover on an interval would go to the very edge of any allowance, so this one gets only rounding.
+        return best - utility <= self.problem.rounding(points, player, best)
+
+    def _stable(self, points: np.ndarray, utilities: np.ndarray) -> np.ndarray:
+        is_stable = np.ones((*self._strategies, len(points)), dtype=bool)
+        for axis, player in enumerate(self.movers):
+            utility = utilities[player].reshape(is_stable.shape)
+            is_stable &= self._content(points, player, utility.max(axis=axis, keepdims=True), utility)
+        return is_stable.reshape(-1, len(points))
+
+    def _best_others(self, utilities: np.ndarray) -> np.ndarray:
+        """In each cell, each mover's best utility from another of its strategies."""
+        rivals = np.full(utilities.shape, -np.inf)
+        for axis, player in enumerate(self.movers):
+            if self._strategies[axis] > 1:
+                utility = utilities[player].reshape(*self._strategies, -1)
+                second, best = np.split(np.partition(utility, -2, axis=axis).take([-2, -1], axis=axis), 2, axis=axis)
+                rivals[player] = np.where(utility == best, second, best).reshape(utilities.shape[1:])
+        return rivals
 
 
 def _distinct(subgame: np.ndarray, utilities: np.ndarray) -> np.ndarray:
     """Which answers give utilities that no earlier answer to the same subgame does."""
-    new = np.diff(subgame, prepend=-1) > 0
-    if not new.all():  # Most repeat the one before, and only the others are sorted.
-        rows = np.flatnonzero(~new[1:] & np.logical_or.reduce([own[1:] != own[:-1] for own in utilities.T])) + 1
+    is_new = np.diff(subgame, prepend=-1) > 0
+    if not is_new.all():  # Most repeat the one before, and only the others are sorted.
+        differs = np.logical_or.reduce([column[1:] != column[:-1] for column in utilities.T])
+        rows = np.flatnonzero(~is_new[1:] & differs) + 1
         rows = np.union1d(rows, np.searchsorted(subgame, subgame[rows]))
         kinds = np.unique(np.column_stack([subgame[rows], utilities[rows]]), axis=0, return_inverse=True)[1]
-        new[rows] = ranks(kinds.ravel()) == 0
-    return new
+        is_new[rows] = ranks(kinds.ravel()) == 0
+    return is_new

@@ -4,222 +4,263 @@ Guarantee: along the path, each choice passes a thorough check, and each mover's
 answered in full. Off it, a subgame's answer passes the coarser one of `subgames`.
 """
 
-import contextlib
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Generator, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from equilibria.numerics.differences import stencil_size
-from equilibria.numerics.ranges import SAME, ranks
+from equilibria.numerics.ranges import NEAR, SAME, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
-from equilibria.solvers.continuous.arena import Played
-from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, projected, unmet
-from equilibria.solvers.continuous.effort import SUBGAME, Effort, exacting, thorough
-from equilibria.solvers.continuous.multistart import start_of
-from equilibria.solvers.continuous.propose import next_door
-from equilibria.solvers.continuous.runaway import runaways
+from equilibria.solvers.continuous.first_pass import first_pass
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, projected, solve_kkt, unmet
+from equilibria.solvers.continuous.later import Played, Status, combined, flagged
+from equilibria.solvers.continuous.resolution import SUBGAME, Resolution, exacting, finer, thorough
+from equilibria.solvers.continuous.runaway import may_run_away, runaways
 from equilibria.solvers.continuous.samples import scatter
-from equilibria.solvers.continuous.search import MOST_LISTED, Search
-from equilibria.solvers.continuous.survey import Settled, survey
-from equilibria.solvers.continuous.verify import Judged, judge, snapped
-from equilibria.solvers.stages.choice import all_choices, choose
-from equilibria.solvers.stages.stage import Doubted, Hopeless, Induction, Outcome, Stage, Standing
+from equilibria.solvers.continuous.starts import on_other_peaks
+from equilibria.solvers.continuous.verify import judge, snapped
+from equilibria.solvers.stages.cache import SubgameCache
+from equilibria.solvers.stages.choice import choose, tied_choices
+from equilibria.solvers.stages.events import Diagnostic, Events, LeftAlone, Met, Outcomes, RanAway, TooCoarse, gathered
+from equilibria.solvers.stages.rivals import PATH_ERROR, passes_on_path, searched
+from equilibria.solvers.stages.stage import BestDeviations, Stage
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
 
-_PATIENCE = 30_000_000  # Evaluations, after which a search among subgames without an equilibrium is given up.
-_CALL = 1000  # What a call costs, in evaluations.
-_ON_PATH = SAME / 30  # The share of the stakes that the later decisions' own errors can be worth.
 _MOST_RUNNERS_UP = 4
-_SHARPEST = SUBGAME.peaks + 1  # So a stage is sharpened twice at most.
+_SPOT_CHECK_OFFSETS = np.array([[-NEAR / 10], [NEAR / 10], [-10 * NEAR], [10 * NEAR]])  # In step scales.
+_MOST_SPOT_CHECKS = 8  # At scattered choices.
+
+_Batches = Generator[Diagnostic, None, list[tuple[Outcomes, np.ndarray]]]  # Each with whether it is the only peak.
 
 
+@dataclass(frozen=True, eq=False)
 class OnIntervals(Stage):
-    effort = SUBGAME
+    """`resolution` is that of `play`."""
+
+    resolution: Resolution = SUBGAME
 
     @property
     def samples(self) -> float:
         """The utilities that `play` tries in one subgame."""
-        arena, size = self.arena, len(self.arena.free)
-        finite = math.prod(np.atleast_2d(arena.width)[0, self.dims[~arena.is_free[self.dims]]] + 1)
-        return finite * (size * (self.effort.line + 5) + stencil_size(size) + (self.effort.box if size > 1 else 0))
+        size = len(self.problem.variables)
+        scans = size * (self.resolution.line + 5) + (self.resolution.box if size > 1 else 0)
+        return math.prod(self.problem.sizes(self.finite).tolist()) * (scans + stencil_size(size))
 
     @property
     def cost(self) -> float:
-        return self.samples * self.arena.cost
-
-    def on_intervals_alone(self, induction: Induction) -> Stage:
-        stage = OnIntervals(induction, self.arena.free, self.rows, self.previous, super().on_intervals_alone(induction))
-        stage.arena, stage.effort = replace(stage.arena, blur=self.arena.blur, step=self.arena.step), self.effort
-        return stage
-
-    def sharpened(self) -> bool:
-        if self.effort.peaks > _SHARPEST:
-            return False
-        self.effort = self._finer._replace(peaks=self.effort.peaks + 1, edges=12, close=True)
-        return True
-
-    @property
-    def _finer(self) -> Effort:
-        return self.effort._replace(line=3 * self.effort.line, box=4 * self.effort.box, edges=self.effort.edges + 1)
-
-    def play_finely(self, points: np.ndarray) -> Played:
-        return self._play(points, self._finer)
-
-    def play(self, points: np.ndarray) -> Played:
-        induction, evaluate = self.induction, self.arena.source
-        if induction.bounded and induction.lost and evaluate.count + _CALL * evaluate.calls > _PATIENCE:
-            raise Hopeless
-        return self.memo.played(points, self.arena.players, self._play)
-
-    def _play(self, points: np.ndarray, effort: Effort | None = None) -> Played:
-        games, effort = self.opened(points), effort or self.effort
-        played = Played(games, np.full((len(games), self.arena.players), -np.inf))
-        if len(self.movers) == 1:
-            replies = lone_answers(self, games, effort)
-            rows = np.flatnonzero(replies.best[:, self.movers[0]] > -np.inf)
-            played.points[rows], played.utilities[rows] = self.after(replies.points[rows])
-            return played
-        found = rival_answers(self, games, effort)
-        order = np.lexsort((*found.points[:, self.dims[::-1]].T, found.subgame))
-        order = order[self.favoured(found.subgame[order], games, found.utilities[order])]
-        order = order[ranks(found.subgame[order]) == 0]
-        self._lose(np.delete(games, found.subgame, axis=0))
-        played.points[found.subgame[order]], played.utilities[found.subgame[order]] = (
-            each[order] for each in found[1:]
-        )
-        return played
+        return self.samples * self.problem.cost
 
     def opened(self, points: np.ndarray) -> np.ndarray:
         """The subgames with nothing left of any answer to them, so that it depends on their history alone."""
         games = points.copy()
-        games[:, self.onward] = self.arena.by_set(self.arena.origin, points)[..., self.onward]
+        games[:, self.onward] = self.problem.by_set(self.problem.origin, points)[..., self.onward]
         return games
 
-    def polish(self, points: np.ndarray) -> Played:
-        reached = by_slopes(self.arena.near, points, self.arena.free, NEARBY)
-        if reached.strict.all():
-            return self.after(reached.x, seeded=True)
-        played, good = Played(reached.x, np.empty((len(points), self.arena.players))), reached.strict
-        played.points[good], played.utilities[good] = self.after(reached.x[good], seeded=True)
-        played.points[~good], played.utilities[~good] = self.play(points[~good])
+    # Off the path of play.
+
+    @cached_property
+    def _cache(self) -> SubgameCache:
+        return SubgameCache(np.flatnonzero(self.owner < 0), has_many_sets=self.problem.has_many_sets)
+
+    def play(self, points: np.ndarray) -> Played:
+        return self._cache.played(points, self.problem.players, lambda new: self.play_at(new, self.resolution))
+
+    def play_at(self, points: np.ndarray, resolution: Resolution) -> Played:
+        """A coarse search leaves regimes unsearched by design, so that is no news."""
+        games = self.opened(points)
+        played = (
+            self._played_alone(games, resolution)
+            if len(self.movers) == 1
+            else self._played_by_rivals(games, resolution)
+        )
+        return played._replace(status=played.status & ~int(Status.UNSEARCHED))
+
+    def _played_alone(self, games: np.ndarray, resolution: Resolution) -> Played:
+        [player], played = self.movers, Played.unanswered(games, self.problem.players)
+        replies = lone_answers(self, games, resolution)
+        rows = np.flatnonzero(replies.best[:, player] > -np.inf)
+        played.put(rows, self.after(replies.points[rows]))
+        return played._replace(status=played.status | replies.status[:, player])
+
+    def _played_by_rivals(self, games: np.ndarray, resolution: Resolution) -> Played:
+        found, played = rival_answers(self, games, resolution), Played.unanswered(games, self.problem.players)
+        found = found.only(np.lexsort((*found.played.points[:, self.dims[::-1]].T, found.subgame)))
+        is_kept = self.favoured(found.subgame, games, found.played.utilities)
+        played.put(np.unique(found.subgame[is_kept]), found.only(is_kept).first())
+        played.status[found.subgame[~is_kept]] |= Status.TIED
+        if len(rows := np.delete(np.arange(len(games)), found.subgame)):
+            played.status[rows] = flagged(self._allows_anything(games[rows]), Status.UNSOLVED)
         return played
 
-    def _lose(self, games: np.ndarray) -> None:
-        """Record subgames without an answer, but for those that leave the movers nothing that is allowed."""
-        arena = self.arena
-        if arena.constraints and len(games):
-            missed = unmet(arena, projected(arena, games), 1 / SAME)
-            games = games[~(missed & arena.binds(self.dims).any(axis=1)).any(axis=1)]
-        if len(games):
-            utilities = replace(arena, constraints=None).at(scatter(arena, ON_DIAGONAL + 4, games))
-            if (allowed := utilities[..., self.movers].min(axis=2).max(axis=1) > -np.inf).any():
-                self.induction.lost.append((self, games[allowed]))
+    def _allows_anything(self, games: np.ndarray) -> np.ndarray:
+        """A subgame that leaves its movers nothing that is allowed needs no equilibrium."""
+        problem, allows = self.problem, np.ones(len(games), dtype=bool)
+        if problem.constraints:
+            missed = unmet(problem, projected(problem, games), 1 / SAME)
+            allows = ~(missed & problem.binds(self.dims).any(axis=1)).any(axis=1)
+        if allows.any():
+            utilities = problem.unconstrained.at(scatter(problem, ON_DIAGONAL + 4, games[allows]))
+            allows[allows] = utilities[..., self.movers].min(axis=2).max(axis=1) > -np.inf
+        return allows
 
-    def settled(self, points: np.ndarray) -> Settled:
-        """The subgames that have one plain answer, as `equilibria` would find it."""
-        arena, games = self.arena, self.opened(points)
-        if len(self.movers) > 1:
-            found = survey(arena, games, self.tolerance)[0]
-            return found._replace(utilities=self.after(found.points).utilities)
-        chosen = choose(self, games)
-        plain = ~(chosen.several | chosen.misled) & (chosen.alone | (not self.later)) & (chosen.best > -np.inf)
-        utilities = self.after(chosen.points[plain]).utilities
-        regret = np.maximum(chosen.best[plain] - utilities[:, self.movers[0]], 0.0)
-        return Settled(np.flatnonzero(plain), chosen.points[plain], utilities, regret)
+    @cached_property
+    def _intervals_alone(self) -> "OnIntervals":
+        """The same stage once its finite decisions are made."""
+        if not len(self.finite):
+            return self
+        return replace(self, problem=self.problem.owned_by(np.where(self.problem.is_variable, self.problem.owner, -1)))
 
-    def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
-        [game] = self.opened(point[None])
-        choices, alone = self._commitments(game) if len(self.movers) == 1 else self._searched(game)
-        for chosen in choices:
-            if ways := runaways(self.arena, chosen.point):
-                self.induction.ran_away.update(ways)
+    def follow(self, points: np.ndarray) -> Played:
+        """Newton's method cannot see the cliffs that later finite choices make, nor cross a kink."""
+        if self.later and not self.problem.is_interval[self.later.onward].all():
+            return self._intervals_alone.play(points)
+        reached = solve_kkt(self.problem.local, points, self.problem.variables, ROUNDS_FROM_NEARBY)
+        if reached.converged.all():
+            return self.after(reached.x, follows=True)
+        played, converged = Played.unanswered(points, self.problem.players), reached.converged
+        played.put(converged, self.after(reached.x[converged], follows=True))
+        played.put(~converged, self._intervals_alone.play(points[~converged]))
+        return played
+
+    # On the path of play.
+
+    def equilibria(self, histories: np.ndarray) -> Events:
+        games = self.opened(histories)
+        batches = yield from (self._commitments(games) if len(self.movers) == 1 else self._rivals_choices(games))
+        for chosen, is_single_peak in batches:
+            is_at_rest = yield from self._at_rest(chosen.points)
+            chosen, is_single_peak = chosen.only(is_at_rest), is_single_peak[is_at_rest]
+            if not (self.later and chosen.size):
+                yield chosen
                 continue
-            rivals = (
-                chosen.utilities
-                if alone or not self.later
-                else np.maximum(chosen.utilities, self._runners_up(chosen.point))
-            )
-            yield from self.continued(chosen, rivals)
+            rivals = chosen.utilities.copy()
+            if len(rows := np.flatnonzero(~is_single_peak)):
+                rivals[rows] = np.maximum(rivals[rows], (yield from self._runners_up(chosen.points[rows])))
+            yield from self.continued(chosen, rivals, self.solved_after(chosen.points))
 
-    def _runners_up(self, point: np.ndarray) -> np.ndarray:
+    def _commitments(self, games: np.ndarray) -> _Batches:
+        """A lone mover's best choices: in one batch where each subgame has just one, and then subgame by subgame."""
+        [player], chosen = self.movers, choose(self, games)
+        yield from self._spot_checks(chosen.points)
+        yield Met(games, chosen.status)
+        is_allowed = chosen.best > -np.inf
+        rows = np.flatnonzero(is_allowed & ~chosen.is_tied)
+        batches = [(rows, chosen.points[rows], list[Hashable]())]
+        for row in (yield from self._one_by_one(games, np.flatnonzero(is_allowed & chosen.is_tied))):
+            points, components = tied_choices(self, chosen.points[row], chosen.best[row])
+            batches.append((np.full(len(points), row), points, components))
+        found = []
+        for rows, points, components in batches:
+            _, utilities, status = self.after(points)
+            yield Met(points, status)
+            regret = np.maximum(chosen.best[rows] - utilities[:, player], 0)
+            outcomes = Outcomes.of(rows, points, utilities, regret, chosen.status[rows], components)
+            found.append((outcomes, chosen.is_single_peak[rows]))
+        return found
+
+    def _rivals_choices(self, games: np.ndarray) -> _Batches:
+        """By the first pass where that settles a subgame, and otherwise by a search of it alone."""
+        problem = self.problem if len(games) > 1 or self.problem.has_many_sets else self.problem.given(games[0])
+        settled, lattice = first_pass(problem, games, self.game.tolerance)
+        yield Met(games[settled.game], settled.status)
+        utilities = self.after(settled.points).utilities
+        outcomes = Outcomes.of(settled.game, settled.points, utilities, settled.regret, settled.status)
+        found = [(outcomes, np.ones(outcomes.size, dtype=bool))]
+        for row in (yield from self._one_by_one(games, np.delete(np.arange(len(games)), settled.game))):
+            for event in searched(self, games[row], lattice if len(games) == 1 else None):
+                if isinstance(event, Outcomes):
+                    found.append((event._replace(subgame=event.subgame + row), np.zeros(event.size, dtype=bool)))
+                else:
+                    yield event
+        return found
+
+    def _one_by_one(self, games: np.ndarray, rows: np.ndarray) -> Generator[Diagnostic, None, list[int]]:
+        """The subgames that get a search of their own. A batch of parameter sets leaves them."""
+        if self.problem.has_many_sets and len(rows):
+            yield LeftAlone(games[rows])
+            return []
+        return list(rows.tolist())
+
+    def _at_rest(self, points: np.ndarray) -> Generator[Diagnostic, None, np.ndarray]:
+        """Which choices do not run away."""
+        is_at_rest = ~may_run_away(self.problem, points)
+        for row in (yield from self._one_by_one(points, np.flatnonzero(~is_at_rest))):
+            if ways := runaways(self.problem, points[row]):
+                yield RanAway(points[[row]], frozenset(ways))
+            is_at_rest[row] = not ways
+        return is_at_rest
+
+    def _spot_checks(self, points: np.ndarray) -> Generator[Diagnostic, None, None]:
+        """Have some subgames played more finely: at and beside each choice, whose jump may be false, and a spread."""
+        problem, later = self.problem, self.later
+        if not isinstance(later, OnIntervals):
+            return
+        beside = points[:, None] + _SPOT_CHECK_OFFSETS * (problem.is_variable * problem.step_scale(points))[:, None]
+        count = min(thorough(problem).line // 32, _MOST_SPOT_CHECKS)
+        scattered = scatter(problem, ON_DIAGONAL + count, points)[:, ON_DIAGONAL:]
+        trials = np.concatenate([points[:, None], problem.inside(beside), scattered], axis=1)
+        flat, shape = trials.reshape(-1, points.shape[1]), trials.shape[:2]
+        coarse, fine = later.play(flat).utilities, later.play_at(flat, finer(later.resolution)).utilities
+        agrees = self.agrees(flat, coarse, fine).reshape(shape)
+        # At the choice itself the two may fall on either side of a tie. Only a lone follower's gain shows an error.
+        follower, *others = later.movers
+        best, played = (utilities[:, follower].reshape(shape)[:, 0] for utilities in (fine, coarse))
+        agrees[:, 0] |= bool(others) | later.tied(points, follower, best, played)
+        if not agrees.all():
+            yield TooCoarse(points[~agrees.all(axis=1)], later.number, is_on_path=False)
+
+    def _runners_up(self, points: np.ndarray) -> Generator[Diagnostic, None, np.ndarray]:
         """Each mover's utility at its best deviation on another hill, with the subgame there solved in full."""
-        utilities = np.full(self.arena.players, -np.inf)
-        hops = next_door(self.arena, point[None], thorough(self.arena)._replace(peaks=1))[0]
-        for hop in hops[(hops != point).sum(axis=1) == 1][:_MOST_RUNNERS_UP]:
-            player, known = self.arena.owner[(hop != point).argmax()], set(self.induction.ran_away)
-            for outcome in list(self.solved(hop))[:1]:
-                utilities[player] = max(utilities[player], outcome.utilities[player])
-            self.induction.ran_away = known  # That is no part of the path.
+        problem, utilities = self.problem, np.full((len(points), self.problem.players), -np.inf)
+        others, source = on_other_peaks(problem, points, thorough(problem)._replace(peaks=1))
+        rows = np.flatnonzero((others != points[source]).sum(axis=1) == 1)
+        rows = rows[ranks(source[rows]) < _MOST_RUNNERS_UP]
+        others, source = others[rows], source[rows]
+        players = problem.owner[(others != points[source]).argmax(axis=1)]
+        is_valued = np.zeros(len(others), dtype=bool)
+        for event in self.solved_after(others) if len(others) else ():
+            if isinstance(event, Outcomes):
+                first = event.only((ranks(event.subgame) == 0) & ~is_valued[event.subgame])
+                rows, is_valued[first.subgame] = first.subgame, True
+                np.maximum.at(
+                    utilities, (source[rows], players[rows]), first.utilities[np.arange(len(rows)), players[rows]]
+                )
+            elif not isinstance(event, RanAway):  # That is no part of the path.
+                yield event
         return utilities
 
-    def _commitments(self, game: np.ndarray) -> tuple[list[Outcome], bool]:
-        """A lone mover's best choices, and whether its utility has one peak only."""
-        chosen = choose(self, game[None])
-        found = []
-        if chosen.misled[0] and self.later and self.later.sharpened():
-            raise Doubted
-        for choice, plateau in all_choices(self, chosen) if chosen.best[0] > -np.inf else ():
-            [utilities] = self.after(choice[None]).utilities
-            found.append(Outcome(choice, utilities, max(chosen.best[0] - utilities[self.movers[0]], 0.0), plateau))
-        return found, bool(chosen.alone[0])
-
-    def _searched(self, game: np.ndarray) -> tuple[list[Outcome], bool]:
-        """The equilibria of several movers, by the search of any game on intervals, and whether it is a plain one."""
-        induction, findings, arena = self.induction, self.induction.findings, self.arena.given(game)
-        settled, lattice = survey(arena, game[None], self.tolerance)
-        if len(settled.game):
-            return [Outcome(settled.points[0], self.after(settled.points).utilities[0], settled.regret[0])], True
-        search, start = Search(arena, self.tolerance, MOST_LISTED), None
-        if not self.previous:
-            search.most = 1 if induction.find == "one" else search.most
-            start = arena.inside(start_of(findings, arena)) if findings.start else None
-            induction.bounded = findings.evaluate.deadline.remaining() == np.inf
-        with contextlib.ExitStack() as stack:
-            if not self.previous:
-                stack.callback(setattr, induction, "bounded", False)
-            try:
-                search.run(arena, lattice, start)
-            except Hopeless:
-                induction.gave_up = True
-        induction.ran_away |= search.ran_away
-        found = [
-            Outcome(a.point, self.after(a.point[None]).utilities[0], a.regret, a.component) for a in search.answers
-        ]
-        # A continuum is listed by its corners, but the last movers may like a point between them best.
-        if self.previous and (quick := self.play(game[None])).utilities.max() > -np.inf:
-            point = snapped(arena, np.where(arena.owner < 0, game, quick.points))
-            liked = (self._is_as_liked(game, quick.utilities[0], each.utilities) for each in found)
-            if not any(liked) and self._passes(verdict := judge(arena, point, self.tolerance)).all():
-                found.append(Outcome(point[0], self.after(point).utilities[0], verdict.gains.max()))
-        if not found:
-            induction.miss = search.miss
-        return found, False
-
-    def _passes(self, verdict: Judged) -> np.ndarray:
-        """An earlier mover goes to the very edge of what `play` takes for a tie, so on the path a little more is."""
-        content = self.content(verdict.points, verdict.replies, _ON_PATH) if self.previous else False
-        return np.asarray(verdict.content | content)[0]
-
-    def _is_as_liked(self, game: np.ndarray, first: np.ndarray, second: np.ndarray) -> bool:
-        """Whether the second utilities are as good for the last movers as the first, as far as a search can tell."""
-        return bool(self.tied(game, self.previous[0], self.arena.liking(first), self.arena.liking(second), SAME))
-
-    def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
-        standing = Standing(utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy())
+    def deviations(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
         if self.later and len(self.movers) == 1:
-            checked = sorted(self.equilibria(point), key=lambda outcome: -outcome.utilities[self.movers[0]])
-            pure = [each for each in checked if not np.isnan(each.point[self.dims]).any()]
-            for choice in (pure or self._commitments(self.opened(point[None])[0])[0])[:1]:
-                standing.best[self.movers] = choice.utilities[self.movers]
-                standing.replies[self.dims] = choice.point[self.dims]
+            found = yield from self._best_commitment(point, utilities)
         else:
-            verdict = judge(self.arena, point[None], self.tolerance, exacting(self.arena)._replace(lean=False))
-            standing.best[self.movers] = verdict.replies.best[0, self.movers]
-            standing.replies[:] = snapped(self.arena, verdict.replies.points[0])
-            standing.content[self.movers] = self._passes(verdict)[self.movers]
-        for player in self.movers if self.later else ():
+            verdict = judge(
+                self.problem, point[None], self.game.tolerance, exacting(self.problem)._replace(is_sparse=False)
+            )
+            best = np.where(np.isin(np.arange(len(utilities)), self.movers), verdict.replies.best[0], utilities)
+            replies, status = snapped(self.problem, verdict.replies.points[0]), combined(verdict.replies.status[0])
+            found = BestDeviations(best, passes_on_path(self, verdict), replies, int(status))
+        content = np.ones(len(utilities), dtype=bool)
+        for player in self.movers:
             # The point's own later decisions are no more exact than a search leaves them.
-            standing.content[player] = self.tied(point, player, standing.best[player], utilities[player], _ON_PATH)
-        return standing
+            is_tied = self.tied(point, player, found.best[player], utilities[player], PATH_ERROR)
+            content[player] = is_tied.all() if self.later else found.content[player]
+        return found._replace(content=content)
+
+    def _best_commitment(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
+        """By the search that `solve` makes or, where that ends in no outcome, by the mover's own."""
+        [player], parts = self.movers, []
+        for event in self.equilibria(point[None]):
+            if isinstance(event, Outcomes):
+                parts.append(event.only(~np.isnan(event.points[:, self.dims]).any(axis=1)))
+            else:
+                yield event
+        if not any(part.size for part in parts):
+            parts = [part for part, _ in (yield from self._commitments(self.opened(point[None])))]
+        best, replies, found = utilities.copy(), point.copy(), gathered(parts)
+        if found.size:
+            row = found.utilities[:, player].argmax()
+            best[player], replies[self.dims] = found.utilities[row, player], found.points[row, self.dims]
+        return BestDeviations(best, best <= utilities, replies, int(combined(found.status)))

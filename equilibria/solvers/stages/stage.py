@@ -1,112 +1,132 @@
 """One stage of a game, for any history: what all kinds of stage share.
 
-A *subgame* is a point, of which the earlier stages' decisions count. A stage can `play` many subgames at once, by a
-coarse global search, which is how earlier movers survey their choices. It can `polish` an answer that is nearly
-known, for their slopes. And it can solve one subgame in full, for all its `outcomes`, which is done along the path
-of play. Where that shows `play` to have been wrong, the stage is `Doubted`, and plays more carefully from then on.
+A *subgame* is a point, of which the earlier stages' decisions count. A stage answers a batch of them in three ways.
+It can `play` them by a coarse global search, which is how earlier movers value their choices. It can `follow` answers
+that are nearly known, for those movers' slopes. And it can solve them in full, for all their `equilibria`, which is
+done along the path of play. That also tests `play`, and says if it was too coarse.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.game.definition import agents
+from equilibria.game.order import Order
 from equilibria.numerics.ranges import SAME
-from equilibria.solvers.continuous.arena import Arena, Played
-from equilibria.solvers.continuous.replies import Replies
-from equilibria.solvers.continuous.runaway import Way
-from equilibria.solvers.continuous.samples import extremes_of
-from equilibria.solvers.continuous.search import Miss
-from equilibria.solvers.findings import Findings, Mixture
+from equilibria.solvers.continuous.later import Played, Status, flagged, no_status
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.replies.best import Replies
+from equilibria.solvers.continuous.samples import utility_range
 from equilibria.solvers.finite.ties import Ties
-from equilibria.solvers.stages.memo import Memo
-from equilibria.solvers.verdict import Numbers, Stakes, allowance, favoured, magnitude, within_stakes
+from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, TooCoarse, gathered
+from equilibria.solvers.verdict import Numbers, Stakes, Tolerance, allowance, favoured, magnitude, within_stakes
 
 
-class Hopeless(Exception):
-    """Subgames without an equilibrium are the slowest to solve, and a search creeps along the edge of them."""
+@dataclass(frozen=True, eq=False)
+class StagedGame:
+    """What the stages of one game share.
+
+    Attributes:
+        whole: The problem in which every decision has its owner.
+        ties: The verdict, if the whole game is finite.
+        start: Coordinates that the first stage tries first.
+    """
+
+    whole: Problem
+    order: Order
+    tolerance: Tolerance
+    find: str
+    ties: Ties | None = None
+    start: dict[int, float] = field(default_factory=dict)
 
 
-class Doubted(Exception):
-    """A stage has changed how it plays, so all that earlier movers have learnt from it is out of date."""
-
-
-class Options(NamedTuple):
+class Continuations(NamedTuple):
     """Answers to many subgames, in their order: several where they tie for the last movers but differ for others."""
 
     subgame: np.ndarray
-    points: np.ndarray
-    utilities: np.ndarray
+    played: Played
+
+    def only(self, index: np.ndarray) -> "Continuations":
+        return Continuations(self.subgame[index], self.played.only(index))
+
+    def first(self) -> Played:
+        return self.played.only(np.diff(self.subgame, prepend=-1) > 0)
 
 
-class Outcome(NamedTuple):
-    point: np.ndarray  # NaN where a decision is drawn, or depends on a draw.
-    utilities: np.ndarray
-    regret: float
-    component: Hashable = None
-    mixtures: dict[int, tuple[np.ndarray, Mixture]] | None = None  # For each mixing player, its dims and their mixture.
+def joined(parts: list[Continuations]) -> Continuations:
+    if len(parts) == 1:
+        return parts[0]
+    subgames, played = zip(*parts, strict=True)
+    return Continuations(np.concatenate(subgames), Played(*map(np.concatenate, zip(*played, strict=True))))
 
 
-class Standing(NamedTuple):
+class BestDeviations(NamedTuple):
     """For each player, its best utility by deviating in one stage, and the decisions that give it, as one point."""
 
     best: np.ndarray
     content: np.ndarray
     replies: np.ndarray
+    status: int
 
 
-@dataclass
-class Induction:
-    """What the stages of one game share, and what they have met that a user should hear of.
-
-    Attributes:
-        ties: The verdict, if the whole game is finite.
-        lost: Subgames whose equilibrium was not found, each with the stage that it starts at.
-        unsure: Subgames that `play` answers wrongly, however careful it is, each with that stage.
-        chose: The sets in which a subgame had several equilibria, which the last movers did not like equally.
-        mixed: Whether one mixed equilibrium stood for all of a subgame's.
-        bounded: Whether to give up where subgames are lost; `gave_up` says that it came to that.
-        no_deal: The bargains that had no room in some subgame.
-        miss: The nearest miss of the last search of one stage that found nothing.
-    """
-
-    findings: Findings
-    find: str
-    whole: Arena
-    ties: Ties | None = None
-    lost: list[tuple["Stage", np.ndarray]] = field(default_factory=list)
-    unsure: list[tuple["Stage", np.ndarray]] = field(default_factory=list)
-    ran_away: set[Way] = field(default_factory=set)
-    chose: set[int] = field(default_factory=set)
-    mixed: bool = False
-    bounded: bool = False
-    gave_up: bool = False
-    no_deal: set[str] = field(default_factory=set)
-    miss: Miss | None = None
-
-
+@dataclass(frozen=True, eq=False)
 class Stage(ABC):
-    """In `arena`, only this stage's decisions have owners, and utilities are those once later stages have answered.
-
-    Args:
+    """
+    Attributes:
+        number: Its place in the order of play.
+        problem: Only this stage's decisions have owners, and utilities are those once later stages have answered.
         rows: The rows of the constraints that this stage is the last to move.
-        previous: The players who move just before.
     """
 
-    def __init__(
-        self, induction: Induction, dims: np.ndarray, rows: np.ndarray, previous: list[int], later: "Stage | None"
-    ) -> None:
-        self.induction, self.dims, self.rows, self.previous, self.later = induction, dims, rows, previous, later
-        whole, self.tolerance = induction.whole, induction.findings.tolerance
-        self.onward: np.ndarray = np.append(dims, later.onward) if later else dims  # Its decisions, and all later ones.
-        arena = whole.among(np.where(np.isin(np.arange(len(whole.owner)), dims), whole.owner, -1)).only(rows)
-        self.arena = replace(arena, later=later, favoured=tuple(previous))
-        self.movers = self.arena.movers
-        self.deals = [mover for mover in self.movers if mover >= len(whole.source.game.players)]
-        self.forget()
+    game: StagedGame
+    number: int
+    problem: Problem
+    rows: np.ndarray
+    later: "Stage | None"
+
+    @property
+    def dims(self) -> np.ndarray:
+        return self.problem.owned
+
+    @property
+    def movers(self) -> list[int]:
+        return self.problem.movers
+
+    @property
+    def leaders(self) -> list[int]:
+        return list(self.problem.leaders)
+
+    @cached_property
+    def onward(self) -> np.ndarray:
+        """Its decisions, and all later ones."""
+        return np.append(self.dims, self.later.onward) if self.later else self.dims
+
+    @cached_property
+    def owner(self) -> np.ndarray:
+        return np.where(np.isin(np.arange(len(self.problem.owner)), self.onward), self.game.whole.owner, -1)
+
+    @cached_property
+    def finite(self) -> np.ndarray:
+        return self.dims[~self.problem.is_interval[self.dims]]
+
+    @cached_property
+    def next_choices(self) -> np.ndarray:
+        if len(self.problem.variables) or not self.later:
+            return self.finite
+        return np.append(self.finite, self.later.next_choices)
+
+    @cached_property
+    def has_intervals_onward(self) -> bool:
+        return bool(self.problem.is_interval[self.onward].any())
+
+    @cached_property
+    def deals(self) -> list[int]:
+        return [mover for mover in self.movers if mover >= len(self.problem.evaluator.game.players)]
+
+    # The three ways to answer subgames.
 
     @property
     @abstractmethod
@@ -118,126 +138,144 @@ class Stage(ABC):
         """Of each subgame's equilibria, the best for the last movers; of several such, the first."""
 
     @abstractmethod
-    def equilibria(self, point: np.ndarray) -> Iterator[Outcome]:
-        """The outcomes of one subgame, each fully checked."""
+    def follow(self, points: np.ndarray) -> Played:
+        """By a local search from the decisions that the points carry. `next_choices` stay as they are."""
 
     @abstractmethod
-    def standing(self, point: np.ndarray, utilities: np.ndarray) -> Standing:
+    def equilibria(self, histories: np.ndarray) -> Events:
+        """The outcomes of each subgame, fully checked."""
+
+    @abstractmethod
+    def deviations(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
         """How the movers stand, if they get these utilities at the point."""
 
-    def options(self, points: np.ndarray) -> Options:
-        return Options(np.arange(len(points)), *self.play(points))
+    def continuations(self, points: np.ndarray) -> Continuations:
+        return Continuations(np.arange(len(points)), self.play(points))
 
-    def play_finely(self, points: np.ndarray) -> Played:
-        """As `play` would once it is `sharpened`."""
-        return self.play(points)
+    def regimes(self, points: np.ndarray) -> np.ndarray:
+        problem, variables = self.problem, self.problem.variables
+        x, ranges = points[:, variables], problem.ranges(points, variables)
+        reach = SAME * ranges.step_scale(x)
+        features = [points[:, self.finite], (x >= ranges.high - reach).astype(int) - (x <= ranges.low + reach)]
+        if problem.constraints and len(variables):
+            features.append(problem.excess(points) >= -problem.constraints.slack / SAME)
+        if self.later:
+            features.append(self.later.regimes(points))
+        return np.hstack(features)
 
-    def polish(self, points: np.ndarray) -> Played:
-        """Finite choices stay as they are."""
-        return self.after(points, seeded=True)
+    # What follows a choice.
 
-    def on_intervals_alone(self, induction: Induction) -> "Stage | None":
-        """This stage and the later ones, with their finite decisions held as a point has them."""
-        return self.later and self.later.on_intervals_alone(induction)
-
-    def sharpened(self) -> bool:
-        """Play more carefully from now on, if that can be done."""
-        return False
-
-    def forget(self) -> None:
-        """Drop what was remembered of playing."""
-        self.memo = Memo(np.setdiff1d(np.arange(len(self.arena.owner)), self.onward), many_sets=self.arena.low.ndim > 1)
-
-    def after(self, points: np.ndarray, *, seeded: bool = False) -> Played:
-        """What follows once this stage has chosen."""
+    def after(self, points: np.ndarray, *, follows: bool = False) -> Played:
+        """What later stages make of it."""
         if not (self.later and len(points)):
-            return Played(points, self.agreed(self.arena.at(points)))
-        answered, constraints = self.later.polish(points) if seeded else self.later.play(points), self.arena.constraints
-        utilities = constraints.forbid(answered.utilities.T, points.T).T if constraints else answered.utilities
-        return Played(answered.points, self.agreed(utilities))
+            return self.agreed(Played(points, self.problem.at(points), no_status(len(points))))
+        played = self.later.follow(points) if follows else self.later.play(points)
+        return self.agreed(self.constrained(played))
 
-    def agreed(self, utilities: np.ndarray) -> np.ndarray:
+    def constrained(self, played: Played) -> Played:
+        if (constraints := self.problem.constraints) is None:
+            return played
+        return played._replace(utilities=constraints.forbid(played.utilities.T, played.points.T).T)
+
+    def agreed(self, played: Played) -> Played:
         """Forbidden to all where one of this stage's bargains is no deal. Its own search must still see its worth."""
+        points, utilities, status = played
         for deal in self.deals:
-            if (failed := (utilities[..., deal] < 0) & (utilities[..., deal] > -np.inf)).any():
-                self.induction.no_deal.add(agents(self.arena.source.game)[deal])
-                utilities = np.where(failed[..., None], -np.inf, utilities)
-        return utilities
+            fails = (utilities[:, deal] < 0) & (utilities[:, deal] > -np.inf)
+            status = status | flagged(fails, Status.NO_DEAL << (deal - len(self.problem.evaluator.game.players)))
+            utilities = np.where(fails[:, None], -np.inf, utilities)
+        return Played(points, utilities, status)
 
-    def outcomes(self, point: np.ndarray) -> Iterable[Outcome]:
-        """The subgame's outcomes that are best for the last movers."""
-        found = [each._replace(utilities=self.agreed(each.utilities)) for each in self.equilibria(point)]
-        utilities = np.array([outcome.utilities for outcome in found]).reshape(-1, self.arena.players)
-        kept = self.favoured(np.zeros(len(found), dtype=int), point[None], utilities)
-        return [outcome for outcome, keep in zip(found, kept, strict=True) if keep]
+    # The walk along the path of play.
+
+    def outcomes(self, histories: np.ndarray) -> Events:
+        """The equilibria of each subgame that are best for the last movers."""
+        parts = []
+        for event in self.equilibria(histories):
+            if isinstance(event, Outcomes):
+                parts.append(event)
+            else:
+                yield event
+        if not parts:
+            return
+        found = gathered(parts)
+        _, utilities, status = self.agreed(Played(found.points, found.utilities, no_status(found.size)))
+        is_kept = self.favoured(found.subgame, histories, utilities)
+        yield Met(histories[found.subgame], status | flagged(~is_kept, Status.TIED))
+        yield found._replace(utilities=utilities).only(is_kept)
+
+    def solved_after(self, choices: np.ndarray) -> Events:
+        """The later stages' outcomes after each choice, which test what `play` has told this stage."""
+        later = self.later
+        assert later
+        for event in later.outcomes(choices):
+            if isinstance(event, Outcomes) and later.has_intervals_onward and event.size:
+                histories = choices[event.subgame]
+                agrees = self.agrees(histories, event.utilities, later.play(histories).utilities)
+                if len(rows := np.setdiff1d(event.subgame, event.subgame[agrees])):
+                    yield TooCoarse(choices[rows], later.number, is_on_path=True)
+            yield event
+
+    def continued(self, chosen: Outcomes, rivals: np.ndarray, solved: Iterable[Outcomes | Diagnostic]) -> Events:
+        """Each way that play goes on from the choices, if the movers then get as much as their `rivals` give."""
+        for event in solved:
+            if not isinstance(event, Outcomes):
+                yield event
+                continue
+            choices, best = chosen.only(event.subgame), rivals[event.subgame]
+            is_content = [self.tied(choices.points, p, best[:, p], event.utilities[:, p], SAME) for p in self.movers]
+            gains = (best - event.utilities)[:, self.movers].max(axis=1)
+            regret = np.maximum.reduce([choices.regret, event.regret, gains])
+            status, components = choices.status | event.status, _components(choices, event)
+            outcomes = event._replace(subgame=choices.subgame, regret=regret, status=status, components=components)
+            yield outcomes.only(np.logical_and.reduce(is_content))
+
+    # Ties.
 
     def favoured(self, subgame: np.ndarray, points: np.ndarray, utilities: np.ndarray) -> np.ndarray:
         """Which answers the tie rule keeps. Each is numbered by its `subgame`, which is one of the `points`."""
-        ties, previous = self.induction.ties, self.previous
+        ties, leaders, tolerance = self.game.ties, self.leaders, self.game.tolerance._replace(given=False)
 
-        def is_tie(best: np.ndarray, own: np.ndarray, terms: np.ndarray) -> np.ndarray:
-            if ties and len(previous) == 1:
-                return ties.tied(previous[0], best, own)
-            error = 0 if ties else sum(self._error(points[subgame], player, terms) for player in previous)
-            return np.asarray(
-                best - own
-                <= allowance(self.tolerance._replace(given=False), Stakes(terms, np.inf if ties else 0, error))
-            )
+        def is_tie(best: np.ndarray, utility: np.ndarray, terms: np.ndarray) -> np.ndarray:
+            if ties and len(leaders) == 1:
+                return ties.tied(leaders[0], best, utility)
+            if ties:
+                return np.asarray(best - utility <= allowance(tolerance, Stakes(terms, np.inf)))
+            error = sum(self.problem.rounding(points[subgame], player, terms) for player in leaders)
+            return np.asarray(best - utility <= allowance(tolerance, Stakes(terms, 0, error)))
 
-        kept = favoured(subgame, utilities[:, previous], is_tie)
-        if not kept.all():
-            self.induction.chose |= set(self.arena.sets(points[subgame[~kept]]))
-        return kept
+        return favoured(subgame, utilities[:, leaders], is_tie)
 
-    def tied(self, points: np.ndarray, player: int, best: Numbers, own: Numbers, share: float = 0) -> np.ndarray:
-        """Whether a utility `own` is allowed and as good as `best`, or falls short by only this share of the stakes."""
-        if self.induction.ties:
-            return self.induction.ties.tied(player, best, own)
-        whole, size = self.induction.whole, magnitude(best, own)
-        extremes = (
-            (lambda: tuple(extremes_of(whole, np.atleast_2d(points))[..., player])) if self.tolerance.given else None
-        )
-        stakes = Stakes(size, self._scale(points, player, size), self._error(points, player, size, share), extremes)
-        return np.asarray(best - own <= allowance(self.tolerance, stakes))
+    def tied(self, points: np.ndarray, player: int, best: Numbers, utility: Numbers, share: float = 0) -> np.ndarray:
+        """Whether a utility is allowed and as good as `best`, or falls short by only this share of the payoff scale."""
+        if self.game.ties:
+            return self.game.ties.tied(player, best, utility)
+        problem, size = self.problem, magnitude(best, utility)
+        scale = within_stakes(size, problem.by_set(problem.scaling.payoff, points)[..., player])
+        stakes = Stakes(size, scale, problem.rounding(points, player, size) + share * scale)
+        if self.game.tolerance.given:
+            extremes = utility_range(self.game.whole, np.atleast_2d(points))[..., player]
+            stakes = stakes._replace(extremes=lambda: tuple(extremes))
+        return np.asarray(best - utility <= allowance(self.game.tolerance, stakes))
 
     def content(self, points: np.ndarray, replies: Replies, share: float) -> np.ndarray:
-        """Whether each player's gain by its reply is a tie, or only this share of the stakes."""
+        """Whether each player's gain by its reply is a tie, or only this share of the payoff scale."""
         content = np.ones(replies.best.shape, dtype=bool)
-        for p in self.movers:
-            content[:, p] = self.tied(points, p, replies.best[:, p], replies.present[:, p], share)
+        for player in self.movers:
+            content[:, player] = self.tied(points, player, replies.best[:, player], replies.present[:, player], share)
         return content
 
     def agrees(self, points: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Whether two ways of playing on [n, players] give the movers the same, as far as a search can tell."""
         high, low = np.maximum(first, second), np.minimum(first, second)
-        each = (self.tied(points, p, high[:, p], low[:, p], SAME) | (high[:, p] == -np.inf) for p in self.movers)
-        return np.logical_and.reduce(list(each))
+        is_same = [self.tied(points, p, high[:, p], low[:, p], SAME) | (high[:, p] == -np.inf) for p in self.movers]
+        return np.asarray(np.logical_and.reduce(is_same))
 
-    def _scale(self, points: np.ndarray, player: int, size: Numbers) -> Numbers:
-        return within_stakes(size, self.arena.by_set(self.arena.stakes, points)[..., player])
 
-    def _error(self, points: np.ndarray, player: int, size: Numbers, share: float = 0) -> Numbers:
-        return self.arena.rounding(points, player, size) + share * self._scale(points, player, size)
-
-    def continued(self, chosen: Outcome, rivals: np.ndarray) -> Iterator[Outcome]:
-        """A choice with each way that play goes on, where the movers then do as well as by their `rivals` utilities."""
-        for outcome in self.solved(chosen.point) if self.later else [chosen]:
-            own = outcome.utilities
-            if all(self.tied(chosen.point, player, rivals[player], own[player], SAME) for player in self.movers):
-                regret = max(chosen.regret, outcome.regret, *(rivals - own)[self.movers])
-                # Where only the later answers form a set, each choice has a set of its own.
-                follows = None if outcome.component is None else (chosen.point.tobytes(), outcome.component)
-                component = follows if chosen.component is None else chosen.component
-                yield outcome._replace(regret=regret, component=component)
-
-    def solved(self, point: np.ndarray) -> Iterable[Outcome]:
-        """The later stages' outcomes after a choice, in full. They test what `play` has told this stage."""
-        assert self.later
-        outcomes = self.later.outcomes(point)
-        if len(self.later.arena.free) and (outcomes := list(outcomes)):
-            utilities = np.array([outcome.utilities for outcome in outcomes])
-            if not self.agrees(point, utilities, self.later.play(point[None]).utilities).any():
-                if self.later.sharpened():
-                    raise Doubted
-                self.induction.unsure.append((self.later, point))
-        return outcomes
+def _components(choices: Outcomes, later: Outcomes) -> np.ndarray:
+    """Where only the later answers form a set, each choice has a set of its own."""
+    components = choices.components.copy()
+    for row, (first, second) in enumerate(zip(choices.components, later.components, strict=True)):
+        if first is None and second is not None:
+            components[row] = choices.points[row].tobytes(), second
+    return components

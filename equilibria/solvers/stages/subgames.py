@@ -1,140 +1,223 @@
-"""One answer to each of many subgames on intervals, by a coarse but global search: survey, polish and check.
+"""One answer to each of many subgames on intervals, by a coarse but global search.
+
+A lone mover takes its best reply. Several go through the `pipeline`, from the crossings of a small lattice.
 
 Guarantee: each answer is a best reply on a scan of each mover's whole range, and ties go the last movers' way.
-Several movers may have an equilibrium that the seeds miss, and that the last movers would like better.
+Several movers may have an equilibrium that the starts miss, and that the last movers would like better.
 Cost: some tens of utilities a subgame for one mover, and one or two hundred for two.
 """
+
+from collections.abc import Generator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
-from equilibria.solvers.continuous.arena import Arena
-from equilibria.solvers.continuous.conditions import NEARBY, by_slopes, tilted
-from equilibria.solvers.continuous.effort import Effort
-from equilibria.solvers.continuous.propose import Lattice, Seeds, has_lattices, next_door, replied, together
-from equilibria.solvers.continuous.refine import settle
-from equilibria.solvers.continuous.replies import Replies, best_replies, steadied
-from equilibria.solvers.continuous.samples import lattice_of, scatter
+from equilibria.solvers.continuous import local
+from equilibria.solvers.continuous.fixed_point import fixed_point
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt, tilted
+from equilibria.solvers.continuous.later import Played, Status, combined
+from equilibria.solvers.continuous.lattice import grid_search
+from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, finished, together
+from equilibria.solvers.continuous.problem import Problem
+from equilibria.solvers.continuous.replies.best import Replies, best_replies, steadied
+from equilibria.solvers.continuous.resolution import Resolution
+from equilibria.solvers.continuous.samples import axes_of, scatter
+from equilibria.solvers.continuous.starts import on_other_peaks, replied
 from equilibria.solvers.continuous.verify import on_edges
-from equilibria.solvers.stages.stage import Options, Stage
+from equilibria.solvers.stages.stage import Continuations, Stage, joined
 from equilibria.solvers.verdict import gain_of
 
-_WAVES = 5
-_BESIDE = 1.5  # A point that has been tried explains the seeds within so many cells of it.
+_NEWTON_STEPS = 5  # Of the pipeline. Each tries one more of a subgame's crossings than the last.
+_TILTED_STEPS = 2  # The first so many also look along a continuum.
+_ROUNDS_IN_SUBGAME = 2 * ROUNDS_FROM_NEARBY
+_CELLS_EXPLAINED = 1.5  # A point that has been tried explains the starts within so many cells of it.
+_MOST_WITH_CORNERS = 8  # Decisions, up to which a subgame without a lattice also starts from two corners.
 
 
-def lone_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Replies:
+def lone_answers(stage: Stage, games: np.ndarray, resolution: Resolution) -> Replies:
     """A lone mover's best replies. Its utility is −inf where it has none."""
-    arena, [player] = stage.arena, stage.movers
-    replies = best_replies(arena, games, [player], effort)
-    if arena.favoured and len(rows := np.flatnonzero(replies.loose[:, player] & (replies.best[:, player] > -np.inf))):
-        swayed = _level(arena, best_replies(tilted(arena), games[rows], [player], effort).points, replies.points[rows])
-        before, after = arena.at(np.stack([replies.points[rows], swayed]))
-        better = stage.tied(swayed, player, replies.best[rows, player], after[:, player])
-        better &= arena.liking(after.T) > arena.liking(before.T)
-        replies.points[rows[better]] = swayed[better]
-        stage.induction.chose |= set(arena.sets(swayed))
+    problem, [player] = stage.problem, stage.movers
+    replies = best_replies(problem, games, [player], resolution)
+    is_open = replies.ties_matter[:, player] & (replies.best[:, player] > -np.inf)
+    if problem.leaders and len(rows := np.flatnonzero(is_open)):
+        swayed = best_replies(tilted(problem), games[rows], [player], resolution).points
+        swayed = _untilted(problem, swayed, replies.points[rows])
+        before, after = problem.at(np.stack([replies.points[rows], swayed]))
+        is_better = stage.tied(swayed, player, replies.best[rows, player], after[:, player])
+        is_better &= problem.leaders_utility(after.T) > problem.leaders_utility(before.T)
+        replies.points[rows[is_better]] = swayed[is_better]
+        replies.status[rows, player] |= Status.TIED
     return replies
 
 
-def _level(arena: Arena, points: np.ndarray, untilted: np.ndarray) -> np.ndarray:
-    """Points of a tilted arena, less the tilt's slight pull on the decisions that were not tied."""
-    points = steadied(arena, points, untilted)
-    reached = by_slopes(arena, points, arena.free, NEARBY)
-    return np.where((reached.converged & (arena.distance(reached.x, points) < NEAR))[:, None], reached.x, points)
+def _untilted(problem: Problem, points: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Points of a tilted problem, less the tilt's slight pull on the decisions that were not tied."""
+    points = steadied(problem, points, exact)
+    reached = solve_kkt(problem, points, problem.variables, ROUNDS_FROM_NEARBY)
+    return np.where((reached.converged & (problem.distance(reached.x, points) < NEAR))[:, None], reached.x, points)
 
 
-def rival_answers(stage: Stage, games: np.ndarray, effort: Effort) -> Options:
-    """Equilibria of several movers, in no order. Seeds go first that the last movers would like best."""
-    arena, book = stage.arena, _Book(stage, games, effort)
-    seeds = _seeds(arena, games, effort)
-    seeds = seeds.only(np.lexsort((-seeds.hope, seeds.game)))
-    spare, rough = seeds.only(ranks(seeds.game) == 0), seeds.only([])
-    starts, game = games[:0], seeds.game[:0]
-    for wave in range(_WAVES):
-        due = (ranks(seeds.game) <= wave) | (seeds.hope == np.inf)
-        tried, seeds = seeds.only(due), seeds.only(~due)
-        if not len(starts := np.vstack([tried.points, starts])):
-            break
-        reached, game = by_slopes(arena, starts, arena.free, 2 * NEARBY), np.append(tried.game, game)
-        rough, rows = together(rough, tried.only(~reached.converged[: len(tried.game)])), reached.converged
-        starts, game = book.admit(reached.x[rows], game[rows], reached.regular[rows] | (wave > 1))
-        seeds = _unexplained(arena, seeds.only(seeds.hope > book.liking[seeds.game]), book.seen, book.whose)
-        seeds = _unexplained(arena, seeds, tried.points, tried.game)
-    if len(rows := np.flatnonzero(book.liking == -np.inf)):  # A price war ends at the bottom.
-        book.admit(games[rows], rows, rows >= 0, close=True)
-    # Kinks defeat Newton's method. Where they may hide the only answer, or a better one, replies are settled.
-    rough = _unexplained(arena, rough.only(rough.hope > book.liking[rough.game]), book.found.points, book.found.subgame)
-    rough = together(rough, spare.only(book.liking[spare.game] == -np.inf))
-    if len((rough := rough.only(ranks(rough.game) == 0)).game):
-        points, _, rests = settle(arena, rough.points, nearby=True, effort=effort._replace(lean=False))
-        book.admit(points[rests], rough.game[rests], rests[rests], close=True)
-    return book.found
+def rival_answers(stage: Stage, games: np.ndarray, resolution: Resolution) -> Continuations:
+    """Equilibria of several movers, in no order. Starts go first that the last movers would like best."""
+    starts = _first_starts(stage.problem, games, resolution)
+    starts = starts.only(np.lexsort((-starts.upper_bound, starts.game)))
+    steps = [Step([partial(_next_starts, count + 1), _suggested], [_by_newton]) for count in range(_NEWTON_STEPS)]
+    steps += [Step([_origins], [local.as_they_are]), Step([_at_kinks], [_by_broyden])]
+    return finished(steps, _Subgames.empty(stage, games, resolution, starts)).found
 
 
-def _seeds(arena: Arena, games: np.ndarray, effort: Effort) -> Seeds:
+def _first_starts(problem: Problem, games: np.ndarray, resolution: Resolution) -> Starts:
     """The crossings of a lattice. Without any, the middle after a round of replies and, for a few, two corners."""
-    dims, parts, rest = np.flatnonzero(arena.owner >= 0), [], np.arange(len(games))
-    if ticks := has_lattices(arena) and lattice_of(arena, games, dims, effort.box):
-        parts.append(Lattice(arena, games, ticks).starts())
+    parts, rest = [], np.arange(len(games))
+    if problem.has_lattices and (ticks := axes_of(problem, games, problem.owned, resolution.box)):
+        parts.append(grid_search(problem, games, ticks).starts())
         rest = np.setdiff1d(rest, parts[0].game)
     if len(rest):
-        starts = scatter(arena, 3 if len(dims) <= NEARBY else 1, games[rest])
-        starts[:, 0] = replied(arena, starts[:, 0], effort._replace(peaks=0))
-        game, starts = rest.repeat(starts.shape[1]), starts.reshape(-1, games.shape[1])
-        parts.append(Seeds(starts, 0 * starts, game, np.full(len(game), np.inf)))
+        points = scatter(problem, 3 if len(problem.owned) <= _MOST_WITH_CORNERS else 1, games[rest])
+        points[:, 0] = replied(problem, points[:, 0], resolution._replace(peaks=0))
+        parts.append(
+            Starts.at(points.reshape(-1, games.shape[1]), "a scattered point", game=rest.repeat(points.shape[1]))
+        )
     return together(*parts)
 
 
-def _unexplained(arena: Arena, seeds: Seeds, points: np.ndarray, game: np.ndarray) -> Seeds:
-    """The seeds that have none of their game's points beside them. Any at all explains one that has no cell."""
-    seed, point = pairs(seeds.game, game)
-    for dim in np.flatnonzero(arena.owner >= 0).tolist():
-        close = np.abs(seeds.points[seed, dim] - points[point, dim]) <= _BESIDE * seeds.cells[seed, dim]
-        seed, point = (each[close | (seeds.hope[seed] == np.inf)] for each in (seed, point))
-    return seeds.only(np.bincount(seed, minlength=len(seeds.game)) == 0)
+class _Subgames(NamedTuple):
+    """The record of the search.
 
+    Attributes:
+        first: The best start of each subgame.
+        waiting: Those that have not been tried, and may still lead to something better.
+        failed: Those from which Newton's method got nowhere.
+        suggested: The starts that the last checks have given.
+        checked: The points that have been, of which some were `found` to be equilibria.
+        best: What the last movers get from their favourite among those, in each subgame.
+    """
 
-class _Book:
-    """The points `seen` so far and `whose` they are, those `found` to be equilibria, and each game's best `liking`."""
+    stage: Stage
+    games: np.ndarray
+    resolution: Resolution
+    first: Starts
+    waiting: Starts
+    failed: Starts
+    suggested: Starts
+    checked: Starts
+    found: Continuations
+    best: np.ndarray
+    steps: int = 0
 
-    def __init__(self, stage: Stage, games: np.ndarray, effort: Effort) -> None:
-        self.stage, self.arena, self.effort = stage, stage.arena, effort._replace(polish=False)
-        self.seen, self.whose = games[:0], np.zeros(0, dtype=int)
-        self.found = Options(self.whose, games[:0], np.zeros((0, self.arena.players)))
-        self.liking = np.full(len(games), -np.inf)
+    @classmethod
+    def empty(cls, stage: Stage, games: np.ndarray, resolution: Resolution, starts: Starts) -> "_Subgames":
+        none, first = starts.only([]), starts.only(ranks(starts.game) == 0)
+        found = Continuations(none.game, Played.unanswered(games[:0], stage.problem.players))
+        return cls(stage, games, resolution, first, starts, none, none, none, found, np.full(len(games), -np.inf))
 
-    def admit(
-        self, points: np.ndarray, game: np.ndarray, isolated: np.ndarray, *, close: bool = False
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Check the points that are new. Gives the starts that they suggest, and their games."""
-        arena, known = self.arena, len(self.whose)
-        seen, whose = np.vstack([self.seen, points]), np.append(self.whose, game)
-        own, other = pairs(game, whose)
-        own, other = own[other < own + known], other[other < own + known]
-        new = np.bincount(own[arena.distance(points[own], seen[other]) < SAME], minlength=len(game)) == 0
-        if not len(points := points[new]):
-            return points, game[new]
-        game, isolated = game[new], isolated[new]
-        self.seen, self.whose = np.vstack([self.seen, points]), np.append(self.whose, game)
-        # Ties get no more than rounding here, since an earlier mover would go to the very edge of any allowance.
-        points = on_edges(arena, points, self.stage.tolerance)
-        replies = best_replies(arena, points, arena.movers, self.effort._replace(close=close or self.effort.close))
-        passed = self.stage.content(points, replies, SAME / CLEAR * close).all(axis=1)
-        found = Options(game[passed], *self.stage.after(points[passed]))
-        self.found = Options(*map(np.concatenate, zip(self.found, found, strict=True)))
-        np.maximum.at(self.liking, found.subgame, np.nan_to_num(arena.liking(found.utilities.T)))
+    def unexplained(self, starts: Starts) -> Starts:
+        """Those that may lead to something better than an equilibrium beside them."""
+        starts = starts.only(starts.upper_bound > self.best[starts.game])
+        return _apart(self.stage.problem, starts, self.found.played.points, self.found.subgame)
 
+    def verify(self, candidates: Candidates) -> Generator["_Subgames", None, "_Subgames"]:
+        problem, tried = self.stage.problem, candidates.starts
+        is_failure = ~candidates.is_worth_checking & (tried.source != _SUGGESTED)
+        record = self._replace(failed=together(self.failed, tried.only(is_failure)), suggested=tried.only([]))
+        candidates = candidates.only(candidates.is_worth_checking)
+        if len((candidates := candidates.only(self._is_new(candidates))).points):
+            record = record._with_checked(candidates)
+        waiting = self.waiting.only(self.waiting.upper_bound > record.best[self.waiting.game])
+        waiting = _apart(problem, waiting, record.checked.points, record.checked.game)
+        yield (
+            record := record._replace(waiting=_apart(problem, waiting, tried.points, tried.game), steps=self.steps + 1)
+        )
+        return record
+
+    def _is_new(self, candidates: Candidates) -> np.ndarray:
+        points, game, known = candidates.points, candidates.starts.game, self.checked.size
+        new, other = pairs(game, np.append(self.checked.game, game))
+        new, other = new[other < new + known], other[other < new + known]
+        is_same = self.stage.problem.distance(points[new], np.vstack([self.checked.points, points])[other]) < SAME
+        return np.bincount(new[is_same], minlength=len(game)) == 0
+
+    def _with_checked(self, candidates: Candidates) -> "_Subgames":
+        """Only a point at a jump or a kink gets more than rounding, or earlier movers would go to the edge of that."""
+        stage, problem, game = self.stage, self.stage.problem, candidates.starts.game
+        is_rough = candidates.method != local.NEWTON
+        resolution = self.resolution._replace(places_top=False, closes_in=is_rough or self.resolution.closes_in)
+        points = on_edges(problem, candidates.points, stage.game.tolerance)
+        replies = best_replies(problem, points, problem.movers, resolution)
+        passed = np.asarray(stage.content(points, replies, SAME / CLEAR * is_rough).all(axis=1))
+        played = stage.after(points[passed])
+        played = played._replace(status=played.status | combined(replies.status[passed]))
+        best = self.best.copy()
+        np.maximum.at(best, game[passed], np.nan_to_num(problem.leaders_utility(played.utilities.T)))
+        may_slide = passed & ~candidates.is_regular & (self.steps < _TILTED_STEPS)
+        return self._replace(
+            checked=together(self.checked, candidates.starts._replace(points=candidates.points)),
+            found=joined([self.found, Continuations(game[passed], played)]),
+            suggested=self.suggested if is_rough else self._suggestions(points, game, replies, passed, may_slide),
+            best=best,
+        )
+
+    def _suggestions(
+        self, points: np.ndarray, game: np.ndarray, replies: Replies, passed: np.ndarray, may_slide: np.ndarray
+    ) -> Starts:
+        problem = self.stage.problem
         # Where the check failed, the mover who gains most moves.
-        mover = arena.owner == np.nan_to_num(gain_of(replies.best, replies.present)).argmax(axis=1)[:, None]
-        starts, games = [np.where(mover, replies.points, points)[~passed]], [game[~passed]]
-        if len(rows := np.flatnonzero(passed & ~replies.alone.all(axis=1))) and not arena.is_large:
-            hops, source = next_door(arena, points[rows], self.effort._replace(peaks=1))
-            starts, games = [*starts, hops], [*games, game[rows[source]]]
-        if len(rows := np.flatnonzero(passed & ~isolated)):  # Of a continuum, the last movers may like another point.
-            starts, games = (
-                [*starts, by_slopes(tilted(arena), points[rows], arena.free, 2 * NEARBY).x],
-                [*games, game[rows]],
-            )
-        return np.vstack(starts), np.concatenate(games)
+        moves = problem.owner == np.nan_to_num(gain_of(replies.best, replies.present)).argmax(axis=1)[:, None]
+        parts = [Starts.at(np.where(moves, replies.points, points)[~passed], _SUGGESTED, game=game[~passed])]
+        if len(rows := np.flatnonzero(passed & ~replies.is_single_peak.all(axis=1))) and not problem.is_large:
+            others, source = on_other_peaks(problem, points[rows], self.resolution._replace(peaks=1))
+            parts.append(Starts.at(others, _SUGGESTED, game=game[rows[source]]))
+        if len(rows := np.flatnonzero(may_slide)):  # Of a continuum, the last movers may like another point.
+            slid = solve_kkt(tilted(problem), points[rows], problem.variables, _ROUNDS_IN_SUBGAME).x
+            parts.append(Starts.at(slid, _SUGGESTED, game=game[rows]))
+        return together(*parts)
+
+
+_SUGGESTED = "the check of another point"
+
+
+def _apart(problem: Problem, starts: Starts, points: np.ndarray, game: np.ndarray) -> Starts:
+    """The starts that have none of their game's points beside them. Any at all explains one that has no cell."""
+    if not starts.size:
+        return starts
+    start, point = pairs(starts.game, game)
+    for dim in problem.owned.tolist():
+        is_beside = (
+            np.abs(starts.points[start, dim] - points[point, dim]) <= _CELLS_EXPLAINED * starts.cells[start, dim]
+        )
+        start, point = start[is_beside], point[is_beside]
+    return starts.only(np.bincount(start, minlength=starts.size) == 0)
+
+
+def _next_starts(count: int, record: _Subgames) -> Starts:
+    waiting = record.waiting
+    return waiting.only((ranks(waiting.game) < count) | (waiting.upper_bound == np.inf)) if waiting.size else waiting
+
+
+def _suggested(record: _Subgames) -> Starts:
+    return record.suggested
+
+
+def _origins(record: _Subgames) -> Starts:
+    """A price war ends at the bottom."""
+    rows = np.flatnonzero(record.best == -np.inf)
+    return Starts.at(record.games[rows], "the origin", game=rows)
+
+
+def _at_kinks(record: _Subgames) -> Starts:
+    """One start for each subgame in which a kink may hide the only answer, or a better one."""
+    starts = together(record.unexplained(record.failed), record.first.only(record.best[record.first.game] == -np.inf))
+    return starts.only(ranks(starts.game) == 0) if starts.size else starts
+
+
+def _by_newton(record: _Subgames, starts: Starts) -> Candidates:
+    return local.by_newton(record.stage.problem, starts, _ROUNDS_IN_SUBGAME)
+
+
+def _by_broyden(record: _Subgames, starts: Starts) -> Candidates:
+    resolution = record.resolution._replace(is_sparse=False)
+    reached = fixed_point(record.stage.problem, starts.points, nearby=True, resolution=resolution)
+    return local.by_broyden(starts, reached, reached.found)

@@ -1,0 +1,157 @@
+"""A mover's best choice at the jumps in later movers' answers, along one interval.
+
+Where their answer jumps they are indifferent, which can make that one choice the best by far, though no sample
+beside it shows a peak. So each cell of a scan across which the answer jumps is narrowed to its last digits, unless
+an upper bound shows that no choice in it can beat the best.
+"""
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.numerics.differences import CLEAR
+from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
+from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.solvers.continuous.problem import Problem, with_choice
+from equilibria.solvers.continuous.replies.maxima import Samples
+from equilibria.solvers.continuous.replies.scan import LineScan
+from equilibria.solvers.continuous.resolution import Resolution
+
+_log = logging.getLogger(__name__)
+
+_MOST_JUMPS = 32  # That are narrowed on one line.
+_STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
+_JUMP_SHARE = 1 / 3  # Of the answer's change across a bracket, a jump keeps this much in one part.
+_MIXTURES = np.linspace(0, 1, 9)[:, None, None]  # Of the answers at the two ends of a cell.
+_RESCANNED_CELLS = 4  # To each side of the best choice,
+_RESCAN_TICKS = 257  # at most so finely.
+
+
+class Cells(NamedTuple):
+    row: np.ndarray
+    ends: np.ndarray  # The points at both ends, once later stages have answered [2, cells, d].
+
+    def only(self, index: np.ndarray) -> "Cells":
+        return Cells(self.row[index], self.ends[:, index])
+
+
+def with_jumps(
+    problem: Problem, points: np.ndarray, dim: np.ndarray, scan: LineScan, samples: Samples, resolution: Resolution
+) -> Samples:
+    assert scan.seen.answers is not None
+    cells = steep_cells(problem, points, dim, scan.seen.answers[:, scan.first_tick :])
+    if not resolution.is_thorough:  # The climb of a peak has placed any jump in its own cell well enough.
+        ends = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]]
+        top = samples.best_choice[cells.row, 0]
+        cells = cells.only((top <= ends[0]) | (ends[1] <= top))
+    samples = _with_best_jump(problem, points, dim, cells, samples, NEAR)
+    if resolution.is_thorough and resolution.places_top:
+        cells = _cells_about_top(problem, with_choice(points, dim[:, None], samples.best_choice), dim, resolution)
+        samples = _with_best_jump(problem, points, dim, cells, samples, SAME)
+    return samples
+
+
+def steep_cells(problem: Problem, points: np.ndarray, dim: np.ndarray, answers: np.ndarray) -> Cells:
+    """Between ascending ticks [n, m, d], where the answer changes much faster than in the cell to one side."""
+    ticks = answers[np.arange(len(points)), :, dim]
+    slopes = np.nan_to_num(_changes(problem, points, answers) / np.diff(ticks, axis=1))
+    beside = np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.inf)
+    rows, cells = np.nonzero(slopes > _STEEPER * np.minimum(beside[:, :-2], beside[:, 2:]))
+    return Cells(rows, np.stack([answers[rows, cells], answers[rows, cells + 1]]))
+
+
+def _changes(problem: Problem, points: np.ndarray, answers: np.ndarray) -> np.ndarray:
+    """The largest change of a later decision from each answer [n, m, d] to the next, in step scales."""
+    assert problem.later
+    later = np.flatnonzero(problem.later.owner >= 0)
+    units = np.where(problem.is_interval, problem.step_scale(points), 1)[:, None, later]
+    return np.asarray(np.abs(np.diff(answers[..., later], axis=1) / units).max(axis=2))
+
+
+def _cells_about_top(problem: Problem, tops: np.ndarray, dim: np.ndarray, resolution: Resolution) -> Cells:
+    """An answer in whole units can jump more often than the scan has ticks, so it is scanned again about the top."""
+    assert problem.later
+    if not problem.is_interval[problem.later.owner >= 0].all():
+        rows = np.arange(len(tops))
+    else:
+        rows = np.zeros(0, dtype=int) if resolution.is_sparse else np.flatnonzero(_is_on_jump(problem, tops, dim))
+    if not len(rows):
+        return Cells(rows, np.zeros((2, 0, tops.shape[1])))
+    offsets = _RESCANNED_CELLS / resolution.line * np.linspace(-1, 1, min(resolution.line, _RESCAN_TICKS))
+    cells = steep_cells(problem, tops[rows], dim[rows], _answers_about(problem, tops[rows], dim[rows], offsets))
+    return cells._replace(row=rows[cells.row])
+
+
+def _is_on_jump(problem: Problem, points: np.ndarray, dim: np.ndarray) -> np.ndarray:
+    sides = _answers_about(problem, points, dim, SAME / CLEAR * np.array([-1, 1]))
+    return _changes(problem, points, sides)[:, 0] > SAME
+
+
+def _answers_about(problem: Problem, points: np.ndarray, dim: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """At these offsets from each point, in step scales."""
+    ranges, choice = problem.ranges(points, dim[:, None]), points[np.arange(len(points)), dim, None]
+    ticks = ranges.inside(choice + offsets * ranges.step_scale(choice))
+    answers = problem.scan(points, dim[:, None], ticks[..., None]).answers
+    assert answers is not None
+    return answers
+
+
+def upper_bounds(problem: Problem, dim: np.ndarray, cells: Cells) -> np.ndarray:
+    """The mover's best utility from either answer, or any between them, at either end of each cell."""
+    first, second = cells.ends
+    every, dim = np.arange(len(cells.row)), dim[cells.row]
+    mixtures = first + _MIXTURES * (second - first)
+    trials = np.stack([np.where(problem.is_interval, mixtures, np.rint(mixtures))] * 2)
+    trials[:, :, every, dim] = cells.ends[:, None, every, dim]
+    utilities = replace(problem, later=None, constraints=None).at(trials)
+    return np.asarray(utilities[:, :, every, problem.owner[dim]].max(axis=(0, 1)))
+
+
+def _with_best_jump(
+    problem: Problem, points: np.ndarray, dim: np.ndarray, cells: Cells, samples: Samples, least_jump: float
+) -> Samples:
+    if not len(cells.row):
+        return samples
+    best = samples.best_value
+    rounding = problem.rounding(points, problem.owner[dim], best)
+    bounds, to_beat = upper_bounds(problem, dim, cells), best + rounding
+    cells = cells.only((bounds > to_beat[cells.row]) & (ranks(cells.row, -bounds) < _MOST_JUMPS))
+    rows = cells.row
+    if not len(rows):
+        return samples
+    tops, heights = narrowed(problem, points[rows], dim[rows], cells.ends, least_jump)
+    wins = (heights > to_beat[rows]) & (ranks(rows, -heights) == 0)
+    if wins.any() and len(points) == 1 and not problem.leaders:
+        _log.debug("Top at %.9g, by narrowing a jump in the later answers.", tops[wins][0])
+    is_beaten = np.isin(np.arange(len(points)), rows[wins])
+    samples = samples._replace(
+        ties_matter=samples.ties_matter & ~is_beaten, is_single_peak=samples.is_single_peak & ~is_beaten
+    )
+    return samples.with_tops(rows[wins], tops[wins, None], heights[wins], rounding)
+
+
+def narrowed(
+    problem: Problem, points: np.ndarray, dim: np.ndarray, ends: np.ndarray, least_jump: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best choice and its utility that are met while closing in on the largest change in each cell."""
+    ends, every = ends.copy(), np.arange(len(points))
+    tops, heights = points[every, dim], np.full(len(points), -np.inf)
+
+    def is_before_jump(which: np.ndarray, trials: np.ndarray) -> np.ndarray:
+        seen, rows = problem.scan(points[which], dim[which, None], trials), np.arange(len(which))
+        best = seen.values.argmax(axis=1)
+        is_higher = seen.values[rows, best] > heights[which]
+        tops[which[is_higher]] = trials[rows, best, 0][is_higher]
+        heights[which[is_higher]] = seen.values[rows, best][is_higher]
+        answers = np.concatenate([ends[0, which, None], seen.answers, ends[1, which, None]], axis=1)
+        changes = _changes(problem, points[which], answers)
+        largest = changes.argmax(axis=1)
+        ends[:, which] = answers[rows, largest], answers[rows, largest + 1]
+        # What shrinks with its bracket was steep, but no jump.
+        is_jump = changes.max(axis=1) > np.maximum(_JUMP_SHARE * changes.sum(axis=1), least_jump)
+        return np.where(is_jump[:, None], np.arange(trials.shape[1]) < largest[:, None], np.nan)
+
+    narrow(is_before_jump, ends[0, every, dim, None], ends[1, every, dim, None], TO_LAST_DIGITS)
+    return tops, heights

@@ -12,7 +12,9 @@ import numpy as np
 from equilibria.numerics.ranges import EPS, Ranges, runs
 
 CLEAR = 100  # How many times its rounding a difference must be, to be relied on.
-_SMOOTH = 2e-2, 5e-4  # Third and fourth differences above these shares of the second show a kink.
+DIFFERENCE_STEP = 5e-4  # In step scales, on values that are exact to rounding.
+_SMOOTH = 2e-2, 5e-4  # At that step, third and fourth differences above these shares of the second show a kink.
+_MOST_LEEWAY = 3  # A smooth curve's shares grow with the step, so these limits do too, up to so many times.
 _OFFSETS = np.array([[1, 1, -1], [-1, 2, -2], [2, 3, -3], [-2, 4, -4]])  # Central, forward and backward.
 
 
@@ -58,10 +60,11 @@ def derivatives(five: np.ndarray | list[np.ndarray]) -> tuple[np.ndarray, ...]:
     return (8 * odd - far_odd) / 12, (16 * even - far_even) / 12, far_odd / 2 - odd, far_even - 4 * even
 
 
-def is_kinked(found: tuple[np.ndarray, ...], rounding: np.ndarray) -> np.ndarray:
+def is_kinked(found: tuple[np.ndarray, ...], rounding: np.ndarray, step: float = DIFFERENCE_STEP) -> np.ndarray:
     """Whether these `derivatives` span a kink or a jump, or the spacing is too wide for the shape."""
-    bend, noise = np.abs(found[1]), 8 * rounding
-    return ~((np.abs(found[2]) <= _SMOOTH[0] * bend + noise) & (np.abs(found[3]) <= _SMOOTH[1] * bend + noise))
+    _, bend, skew, tail = map(np.abs, found)
+    leeway, noise = min(step / DIFFERENCE_STEP, _MOST_LEEWAY), 8 * rounding
+    return ~((skew <= leeway * _SMOOTH[0] * bend + noise) & (tail <= leeway**2 * _SMOOTH[1] * bend + noise))
 
 
 def top_of_curve(found: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -103,7 +106,7 @@ def differentiate(
             normals = _at_point(limits, side[:, run, None])[0]
             sizes = np.abs(limits).max(axis=0) + np.abs(normals * (x / h)[:, run, None]).sum(axis=1, keepdims=True)
             rounding += 16 * EPS * np.abs(np.where(paid != 0, paid * sizes, 0)).sum(axis=2)
-        parts.append((values[objectives.owner[run], 0].T, *found[:2], is_kinked(found, rounding), rounding, normals))
+        parts.append((values[objectives.owner[run], 0].T, *found[:2], is_kinked(found, rounding, objectives.step), rounding, normals))
     fields = parts[0] if len(parts) == 1 else [np.concatenate(field, axis=1) for field in zip(*parts, strict=True)]
     matrix = None
     if jacobian:

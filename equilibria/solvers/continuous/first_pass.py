@@ -17,7 +17,7 @@ from equilibria.solvers.continuous.lattice import Lattice
 from equilibria.solvers.continuous.local import by_newton
 from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, finished
 from equilibria.solvers.continuous.problem import Problem
-from equilibria.solvers.continuous.resolution import SINGLE_PEAK_CHECK, thorough
+from equilibria.solvers.continuous.resolution import first_check
 from equilibria.solvers.continuous.starts import first_lattice
 from equilibria.solvers.continuous.verify import judge_snapped
 from equilibria.solvers.verdict import Tolerance
@@ -72,7 +72,7 @@ class _FirstPass(NamedTuple):
         rows = rows[_explains_lattice(problem, self.lattice, candidates.points[rows], candidates.starts.game[rows])]
         if not len(rows):
             return self
-        resolution = thorough(problem) if problem.later else SINGLE_PEAK_CHECK
+        resolution = first_check(problem)
         verdict = judge_snapped(problem, candidates.points[rows], self.tolerance, resolution)
         replies = verdict.replies
         is_sure = verdict.passed & (replies.is_single_peak & ~replies.is_tied & ~verdict.doubtful).all(axis=1)

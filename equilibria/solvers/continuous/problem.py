@@ -14,6 +14,7 @@ from equilibria.game.constraint_rows import ConstraintRows
 from equilibria.game.definition import Game, agents, decisions, strategy_counts
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices, Interval, Space
+from equilibria.numerics.differences import DIFFERENCE_STEP
 from equilibria.numerics.ranges import EPS, Ranges, runs
 from equilibria.solvers.continuous.later import LaterStages, combined, no_status
 from equilibria.solvers.verdict import within_stakes
@@ -23,7 +24,6 @@ Adjustment = Callable[[Values, Columns], Values]
 
 MAX_COMBINATIONS = 20_000  # Of one player's finite decisions, in a game with an interval.
 HORIZON = 1e18  # Where the search of an infinite range ends.
-DIFFERENCE_STEP = 5e-4  # In step scales, on payoffs that are exact to rounding.
 PRECISION = 16 * EPS  # The rounding of a utility, as a share of its size.
 SINGLE_CALL_COST = 20  # Of a call on single numbers, in evaluations on arrays.
 MOST_ON_LATTICE = 6  # Intervals of one player that a lattice can span.
@@ -371,6 +371,9 @@ class Problem:
     def leaders_utility(self, utilities: Values) -> np.ndarray:
         """The sum of theirs, from utilities that have the players along a first axis."""
         return np.asarray(sum(utilities[player] for player in self.leaders))
+
+    def payoff_scale(self, points: np.ndarray, players: np.ndarray | int) -> np.ndarray:
+        return np.asarray(self.scaling.payoff[(self.set_of(points), players) if self.has_many_sets else players])
 
     def rounding(self, points: np.ndarray, players: np.ndarray | int, utilities: np.ndarray) -> np.ndarray:
         """The difference between two utilities [n] of this size that their errors alone can explain."""

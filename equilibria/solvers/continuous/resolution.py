@@ -9,6 +9,7 @@ WORK_IN_STAGES = 400_000  # Evaluations behind one thorough scan, where each sam
 PATTERN_SEARCH_SAMPLES = 4000  # That a climb by values alone takes, roughly.
 _TICKS_ON_ALL_LINES = 60_000  # Of a game, beyond which each line gets fewer.
 _COORDINATES_ON_ALL_LINES = 20_000_000  # The same for those ticks' coordinates, in a very large game.
+_COST_OF_LAST_STAGE = 400  # Evaluations that a subgame takes, at most, if no further stage answers in it.
 _LARGEST_LATTICE = 20_000
 _MOST_PATTERN_SEARCHES = 16  # For one mover in stages.
 
@@ -69,6 +70,13 @@ def thorough(problem: Problem) -> Resolution:
     return Resolution(min(line, by_ticks, by_coordinates) | 1, box, 8, places_top=False)
 
 
+def first_check(problem: Problem) -> Resolution:
+    """That of the first pass. A lone interval has no fine lattice behind it, so its scan is longer."""
+    if problem.later:
+        return thorough(problem)
+    return SINGLE_PEAK_CHECK._replace(line=1025) if len(problem.owned) == 1 else SINGLE_PEAK_CHECK
+
+
 def _thorough_in_stages(problem: Problem) -> Resolution:
     subgames = WORK_IN_STAGES / problem.cost
     doublings = int(subgames / max(len(problem.variables), 1) ** 5).bit_length() - 1
@@ -98,6 +106,11 @@ def sharpened(resolution: Resolution, times: int) -> Resolution:
 def pattern_searches(problem: Problem) -> int:
     """How many of a mover's tops a thorough search in stages can afford to finish by values alone."""
     return min(max(int(WORK_IN_STAGES / PATTERN_SEARCH_SAMPLES / problem.cost), 1), _MOST_PATTERN_SEARCHES)
+
+
+def crosses_edges(problem: Problem, resolution: Resolution) -> bool:
+    """Whether a mover steps across the edges of its best regime. A quick search cannot, if several stages follow."""
+    return resolution.is_thorough or problem.cost <= _COST_OF_LAST_STAGE
 
 
 def places_ridges(problem: Problem) -> bool:

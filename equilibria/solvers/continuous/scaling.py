@@ -8,10 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from equilibria.numerics.differences import DIFFERENCE_STEP
 from equilibria.numerics.ranges import EPS, EXACT, NEAR, SAME
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.kkt import constraint_gradients
-from equilibria.solvers.continuous.problem import DIFFERENCE_STEP, HORIZON, Problem
+from equilibria.solvers.continuous.problem import HORIZON, Problem
 from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.replies.lines import each_alone
 from equilibria.solvers.continuous.resolution import Resolution
@@ -177,6 +178,7 @@ def with_noise(problem: Problem, typical: np.ndarray) -> Problem:
     Many parameter sets get a `step` each, by which `stack.alike` then sorts them.
     """
     heights, errors = _sampled_errors(problem, typical)
+    is_relative = _shrinks_with_utility(heights, errors)
     best = np.argsort(-heights, axis=0, kind="stable")[:_BEST_NOISE_SAMPLES]
     heights, errors = np.take_along_axis(heights, best, axis=0), np.take_along_axis(errors, best, axis=0)
     payoff_scale, sizes = np.where(heights > -np.inf, heights[0] - heights, 0).max(axis=0), magnitude(heights)
@@ -187,10 +189,17 @@ def with_noise(problem: Problem, typical: np.ndarray) -> Problem:
     steps = np.clip(np.where(shares < _FLAT, shares, 0).max(axis=1) ** 0.25, DIFFERENCE_STEP, WIDEST_STEP)
     return problem.rescaled(
         is_measured=True,
-        noise=_updated(problem, problem.scaling.noise, typical, noise),
+        noise=_updated(problem, problem.scaling.noise, typical, np.where(is_relative, 0, noise)),
         payoff=_updated(problem, problem.scaling.payoff, typical, payoff_scale),
         step=_updated(problem, np.full(len(problem.low), DIFFERENCE_STEP), typical, steps)[()],
     )
+
+
+def _shrinks_with_utility(heights: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Whether errors stay in the last digits over many orders of magnitude. Then even a tiny utility is exact."""
+    sizes = magnitude(heights)
+    spans_many = np.where(sizes > 0, sizes, np.inf).min(axis=0) < EXACT * sizes.max(axis=0)
+    return np.asarray(spans_many & (errors <= EXACT * sizes).all(axis=0))
 
 
 def _sampled_errors(problem: Problem, typical: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -121,11 +121,14 @@ def replies_to_middle(listing: Listing) -> Starts:
     return Starts.at(take_turns(problem, middle), "replies to the middle")
 
 
-def one_more_round(listing: Listing) -> Starts:
-    """Newton's method often serves after it, and is far quicker than Broyden's."""
+def replies_in_turn(listing: Listing) -> Starts:
+    """Players who move one at a time do not overshoot together, as when all enter a market that has room for one."""
     if listing.equilibria or _has_telling_lattice(listing):
         return _nowhere(listing)
-    return Starts.at(take_turns(listing.problem, listing.tried.points[-1:]), "two rounds of replies to the middle")
+    problem, point = listing.problem, listing.tried.points[-1:]
+    for player in problem.movers:
+        point = best_replies(problem, point, [player]).points
+    return Starts.at(point, "replies in turn")
 
 
 def feasible_start(listing: Listing) -> Starts:
@@ -163,7 +166,7 @@ def better_replies(listing: Listing) -> Starts:
 _FIRST_STEPS = [
     Step([first_crossings], _BOTH),
     Step([replies_to_middle], [by_newton]),
-    Step([one_more_round], _BOTH),
+    Step([replies_in_turn], _BOTH),
     Step([round_points], [as_they_are]),
 ]
 _FIRST_STEPS_WITHOUT_LATTICE = [Step([replies_to_middle], [by_newton]), Step([feasible_start], _BOTH)]

@@ -27,7 +27,7 @@ class Level(NamedTuple):
 _CHEAP_LEVELS = Level(17_000, 48), Level(70_000, 96), Level(70_000, 192)
 _DEAR_LEVELS = Level(4300, 12), Level(4300, 24), Level(17_000, 48)
 _LEVELS_WITHOUT_LATTICE = 4
-_FIRST_PLANE = 33**2
+_FIRST_TICKS = 33  # On each axis, with one or two intervals.
 _MOST_ON_FIRST_LATTICE = 4  # Intervals.
 _FIRST_WORK_IN_STAGES = 10_000  # Evaluations behind the first lattice, where later stages answer,
 _NEXT_WORK_IN_STAGES = 200_000  # and behind the next, which doubles with each level.
@@ -54,7 +54,7 @@ def first_lattice(problem: Problem, games: np.ndarray) -> Lattice | None:
     """A coarse one. With over two intervals it is also that of the next level."""
     if not problem.has_lattices or len(problem.variables) > _MOST_ON_FIRST_LATTICE:
         return None
-    size = _FIRST_PLANE if len(problem.variables) <= 2 else _levels(problem)[0].lattice
+    size = _FIRST_TICKS ** min(len(problem.owned), 2) if len(problem.variables) <= 2 else _levels(problem)[0].lattice
     if problem.later:
         size = min(size, max(int(_FIRST_WORK_IN_STAGES / problem.cost), _LEAST_FIRST_IN_STAGES))
     ticks = axes_of(problem, games, problem.owned, size)

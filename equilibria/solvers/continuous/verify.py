@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from equilibria.numerics.differences import DIFFERENCE_STEP
 from equilibria.numerics.ranges import EXACT, NEAR, SAME, Ranges
 from equilibria.solvers.continuous.kkt import projected, unmet
-from equilibria.solvers.continuous.problem import DIFFERENCE_STEP, Problem
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.best import Replies, best_replies
 from equilibria.solvers.continuous.resolution import Resolution, thorough
 from equilibria.solvers.continuous.samples import utility_range

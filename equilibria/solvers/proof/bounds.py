@@ -49,7 +49,7 @@ class Bounds:
         return self._worked + _ORDINARY * (self.problem.evaluator.count - self._evaluated) > MOST_WORK
 
     def __call__(self, boxes: Boxes) -> Enclosed:
-        """Once the resolution is `exhausted`, nothing is known of the remaining boxes."""
+        """Once the effort is `exhausted`, nothing is known of the remaining boxes."""
         problem = self.problem
         utilities, slopes = (np.full((2, boxes.size, n), np.nan) for n in (len(self.game.players), len(problem.low)))
         for rows in self._by_choice(boxes):

@@ -10,8 +10,9 @@ from equilibria.errors import InputError, listing
 from equilibria.game.constraints import taken
 from equilibria.game.definition import Game, is_finite
 from equilibria.game.order import Order, names_of
+from equilibria.numerics.differences import DIFFERENCE_STEP
 from equilibria.numerics.ranges import NEAR, SAME
-from equilibria.solvers.continuous.problem import DIFFERENCE_STEP, PRECISION, SINGLE_CALL_COST, Problem
+from equilibria.solvers.continuous.problem import PRECISION, SINGLE_CALL_COST, Problem
 from equilibria.solvers.continuous.resolution import SUBGAME, Resolution, sharpened, thorough
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scaling import MARGIN, WIDEST_STEP, scaled, with_noise, with_scale

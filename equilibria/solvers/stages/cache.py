@@ -46,7 +46,8 @@ class SubgameCache:
 
     def _keep(self, keys: np.ndarray, batch: Played) -> None:
         self._batches.insert(0, (keys, batch))
-        while (
-            len(self._batches) > _MOST_BATCHES or sum(held.points.size for _, held in self._batches) > _MOST_COORDINATES
-        ):
+        if len(self._batches) > _MOST_BATCHES:  # A scan is asked for again long after the small batches of a climb.
+            older = range(_MOST_BATCHES // 2, len(self._batches))
+            del self._batches[min(older, key=lambda place: len(self._batches[place][0]))]
+        while sum(held.points.size for _, held in self._batches) > _MOST_COORDINATES:
             self._batches.pop()

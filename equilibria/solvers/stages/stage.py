@@ -251,7 +251,7 @@ class Stage(ABC):
         if self.game.ties:
             return self.game.ties.tied(player, best, utility)
         problem, size = self.problem, magnitude(best, utility)
-        scale = within_stakes(size, problem.by_set(problem.scaling.payoff, points)[..., player])
+        scale = within_stakes(size, problem.payoff_scale(points, player))
         stakes = Stakes(size, scale, problem.rounding(points, player, size) + share * scale)
         if self.game.tolerance.given:
             extremes = utility_range(self.game.whole, np.atleast_2d(points))[..., player]

@@ -20,11 +20,12 @@ from equilibria.solvers.continuous.replies.box import Box, BoxStarts, Tops
 from equilibria.solvers.continuous.replies.box_starts import MOST_BY_VALUES, NUDGE, BoxScan
 from equilibria.solvers.continuous.replies.incentives import climb_in_regime
 from equilibria.solvers.continuous.replies.maxima import Samples, hills
-from equilibria.solvers.continuous.resolution import Resolution, pattern_searches, places_ridges
+from equilibria.solvers.continuous.resolution import Resolution, crosses_edges, pattern_searches, places_ridges
 
 _log = logging.getLogger(__name__)
 
 _RESTARTS = 3  # Times that a search goes on from single moves off its best top.
+_MOST_FINISHES = 4  # Tops of a mover in stages that a pattern search goes on from.
 _CROSSINGS = 8  # The same, across the edges of its regime.
 
 
@@ -67,7 +68,7 @@ def climb_in_every_regime(box: Box, scan: BoxScan, starts: BoxStarts) -> tuple[T
     sampled, is_unsearched = regimes.best_of_each_regime(box, scan)
     climbed = _distinct(starts.joined(sampled).joined(regimes.every_finite_answer(box)))
     tops, crossed_at = climb_from(box, climbed), np.full(len(box.points), -np.inf)
-    for _ in range(_CROSSINGS):
+    for _ in range(_CROSSINGS if crosses_edges(box.problem, box.resolution) else 0):
         best = tops.best(box)
         is_new = best.height > crossed_at + box.rounding(box.rows, best.height)
         if not is_new.any():
@@ -157,7 +158,7 @@ def _needs_finish(box: Box, tops: Tops) -> np.ndarray:
     is_repeat = np.bincount(one, have_met & (rank[other] < rank[one]), len(rank)) > 0
     is_rough &= ~is_repeat
     if box.problem.later:
-        is_rough &= ranks(tops.row, is_repeat, rank) < pattern_searches(box.problem)
+        is_rough &= ranks(tops.row, is_repeat, rank) < min(pattern_searches(box.problem), _MOST_FINISHES)
     return np.asarray(is_rough)
 
 

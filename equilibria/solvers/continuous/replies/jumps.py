@@ -41,7 +41,7 @@ def with_jumps(
     problem: Problem, points: np.ndarray, dim: np.ndarray, scan: LineScan, samples: Samples, resolution: Resolution
 ) -> Samples:
     assert scan.seen.answers is not None
-    cells = steep_cells(problem, points, dim, scan.seen.answers[:, scan.first_tick :])
+    cells = steep_cells(problem, points, dim, scan.seen.answers[:, scan.first_tick :], resolution)
     if not resolution.is_thorough:  # The climb of a peak has placed any jump in its own cell well enough.
         ends = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]]
         top = samples.best_choice[cells.row, 0]
@@ -53,12 +53,15 @@ def with_jumps(
     return samples
 
 
-def steep_cells(problem: Problem, points: np.ndarray, dim: np.ndarray, answers: np.ndarray) -> Cells:
-    """Between ascending ticks [n, m, d], where the answer changes much faster than in the cell to one side."""
+def steep_cells(problem: Problem, points: np.ndarray, dim: np.ndarray, answers: np.ndarray, resolution: Resolution) -> Cells:
+    """Between ascending ticks [n, m, d], where the answer changes much faster than in the cell to one side.
+
+    That is also so beside every kink, so a quick search asks for both sides.
+    """
     ticks = answers[np.arange(len(points)), :, dim]
     slopes = np.nan_to_num(_changes(problem, points, answers) / np.diff(ticks, axis=1))
-    beside = np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.inf)
-    rows, cells = np.nonzero(slopes > _STEEPER * np.minimum(beside[:, :-2], beside[:, 2:]))
+    padded, either = np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.nan), np.fmin if resolution.is_thorough else np.fmax
+    rows, cells = np.nonzero(slopes > _STEEPER * either(padded[:, :-2], padded[:, 2:]))
     return Cells(rows, np.stack([answers[rows, cells], answers[rows, cells + 1]]))
 
 
@@ -80,7 +83,7 @@ def _cells_about_top(problem: Problem, tops: np.ndarray, dim: np.ndarray, resolu
     if not len(rows):
         return Cells(rows, np.zeros((2, 0, tops.shape[1])))
     offsets = _RESCANNED_CELLS / resolution.line * np.linspace(-1, 1, min(resolution.line, _RESCAN_TICKS))
-    cells = steep_cells(problem, tops[rows], dim[rows], _answers_about(problem, tops[rows], dim[rows], offsets))
+    cells = steep_cells(problem, tops[rows], dim[rows], _answers_about(problem, tops[rows], dim[rows], offsets), resolution)
     return cells._replace(row=rows[cells.row])
 
 
@@ -112,6 +115,7 @@ def upper_bounds(problem: Problem, dim: np.ndarray, cells: Cells) -> np.ndarray:
 def _with_best_jump(
     problem: Problem, points: np.ndarray, dim: np.ndarray, cells: Cells, samples: Samples, least_jump: float
 ) -> Samples:
+    cells = cells.only(_changes(problem, points[cells.row], cells.ends.swapaxes(0, 1))[:, 0] > least_jump)
     if not len(cells.row):
         return samples
     best = samples.best_value

@@ -26,6 +26,7 @@ from equilibria.solvers.continuous.replies.scan import (
     has_single_peak,
     holds_present,
     scan_line,
+    resolved_losers,
 )
 from equilibria.solvers.continuous.resolution import Resolution
 
@@ -54,6 +55,8 @@ def maximise_on_line(problem: Problem, points: np.ndarray, dim: np.ndarray, reso
     """Each of the points [n, d] moves along its own `dim` [n]."""
     scan = scan_line(problem, points, dim, resolution)
     found = bracket_maxima(scan, resolution)
+    if len(problem.movers) == 1 and not problem.is_staged:
+        found = found.only(~resolved_losers(scan, found, SAME))  # Only a rival's move could make them matter.
     is_present = holds_present(scan, found, resolution)
     is_single_peak = has_single_peak(scan, found, is_present, resolution)
     ties_matter = _plateau_matters(scan, found, resolution)
@@ -81,6 +84,8 @@ def promising_maxima(
     is_quick_subgame = resolution.is_sparse and not resolution.is_thorough
     could_win = found.ceiling >= (scan.values.max(axis=1) - scan.rounding)[found.row]
     wanted = could_win | (not is_quick_subgame)
+    if resolution.is_sparse:
+        wanted &= ~resolved_losers(scan, found, NEAR)
     needs_no_climb = is_present & (not resolution.places_top)
     if len(found.row) > resolution.peaks and np.bincount(found.row).max() > resolution.peaks:
         wanted &= ranks(found.row, ~wanted, needs_no_climb & ~found.flat, -found.height) < resolution.peaks
@@ -177,7 +182,8 @@ def _by_newton(problem: Problem, points: np.ndarray, dims: np.ndarray, brackets:
     rounding = hill.rounding(rows, heights)
     is_good = heights >= brackets.height[rows] - rounding
     if problem.later and not problem.constraints:  # Later movers must answer the top as Newton's method assumed.
-        allowed = rounding + SAME * (brackets.rise + brackets.fall)[rows]
+        size = np.fmin(np.abs(heights), problem.payoff_scale(points[rows], problem.owner[dims[rows, 0]]))
+        allowed = rounding + SAME * np.fmax((brackets.rise + brackets.fall)[rows], size)
         is_good &= np.abs(heights - reached.height[rows]) <= allowed
     return rows[is_good], tops[rows[is_good]], heights[is_good]
 

@@ -93,6 +93,13 @@ def bracket_maxima(scan: LineScan, resolution: Resolution) -> Peaks:
     return found.only(~np.isin(found.row, rows)).joined(again._replace(row=rows[again.row]))
 
 
+def resolved_losers(scan: LineScan, found: Peaks, width: float) -> np.ndarray:
+    """The peaks that a ladder has placed within this many step scales, as on a bound, and that are too low to win."""
+    is_resolved = found.right - found.left < width * scan.step_scale[found.row]
+    loses = found.height + found.rise + found.fall < (scan.values.max(axis=1) - scan.rounding)[found.row]
+    return np.asarray(is_resolved & loses)
+
+
 def holds_present(scan: LineScan, found: Peaks, resolution: Resolution) -> np.ndarray:
     """Which peaks the present choice stands on top of. In a subgame that is being answered, it is a mere filler."""
     if resolution.places_top and resolution.is_sparse:

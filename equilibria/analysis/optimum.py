@@ -35,7 +35,7 @@ _SUM = 16 * EPS  # The rounding of a total, as a share of its terms: transfers c
 _TRANSFER = 2 * EPS  # The least of that rounding, as a share of what cancels.
 
 
-class _Best(NamedTuple):
+class _BestTotal(NamedTuple):
     point: Sequence[float]
     unique: bool
     allowed: bool
@@ -84,7 +84,7 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
     )
 
 
-def _on_grid(evaluate: Evaluator) -> _Best:
+def _on_grid(evaluate: Evaluator) -> _BestTotal:
     form = NormalForm(evaluate)
 
     def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
@@ -101,7 +101,7 @@ def _on_grid(evaluate: Evaluator) -> _Best:
     tie = allowance(Tolerance(FINITE_SHARE), Stakes(terms, variation=0, rounding=_SUM * terms))
     if highest == -np.inf:
         form.require_feasible()
-    return _Best(form.point(cell), highest - runner_up > tie, highest > -np.inf)
+    return _BestTotal(form.point(cell), highest - runner_up > tie, highest > -np.inf)
 
 
 def planner_of(evaluate: Evaluator) -> Problem:
@@ -117,7 +117,7 @@ def planner_of(evaluate: Evaluator) -> Problem:
     return Problem.of(evaluate).for_planner(total)
 
 
-def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Best:
+def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _BestTotal:
     planner = scaled(planner_of(evaluate))
     if planner.constraints:
         starts = np.array(hints) if hints else feasible_point(planner)[None]
@@ -136,6 +136,6 @@ def _on_intervals(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _Bes
         )
     limit = snapped(planner, point)
     as_good = planner.at(limit)[0] >= best - planner.rounding(point, 0, best)
-    return _Best(
+    return _BestTotal(
         (limit if as_good else point).tolist(), not (replies.is_tied | replies.ties_matter)[0, 0], best > -np.inf
     )

@@ -40,7 +40,7 @@ _ROUGH = "The payoffs are too rough to follow the equilibrium, as averages over 
 _SEVERAL = "The optimum is not unique, so its decisions have no one response. Use a sweep."
 
 
-class Row(NamedTuple):
+class Response(NamedTuple):
     equilibrium: int
     parameter: str
     figure: str
@@ -78,12 +78,12 @@ def sensitivity(
 
     options = Options(find, method, leader, tolerance, time_limit, start)
     rows, _ = responses(Variants(game, fixed, options, compare=compare), parameters)
-    return pd.DataFrame(rows, columns=Row._fields)
+    return pd.DataFrame(rows, columns=Response._fields)
 
 
-def responses(variants: Variants, parameters: Sequence[str] | str | None) -> tuple[list[Row], Result]:
+def responses(variants: Variants, parameters: Sequence[str] | str | None) -> tuple[list[Response], Result]:
     """The rows, and the result at the parameters' own values."""
-    values, rows = _chosen(variants, parameters), list[Row]()
+    values, rows = _chosen(variants, parameters), list[Response]()
     with (
         enough_memory(),
         np.errstate(all="ignore"),
@@ -107,7 +107,7 @@ def responses(variants: Variants, parameters: Sequence[str] | str | None) -> tup
                 except (OutOfTime, KeyboardInterrupt):
                     stopped, slopes = True, study.unknown(STOPPED)
                 for (figure, level), (slope, note) in zip(study.levels.items(), slopes, strict=True):
-                    rows.append(Row(number, name, figure, level, slope, _elasticity(slope, value, level), note))
+                    rows.append(Response(number, name, figure, level, slope, _elasticity(slope, value, level), note))
     return rows, result
 
 

@@ -33,7 +33,7 @@ class Accuracy(NamedTuple):
     felt: float  # A change above this share is well clear of every tolerance of the solver.
 
 
-class _Reading(NamedTuple):
+class _Estimate(NamedTuple):
     """What one rung says of one figure."""
 
     note: str  # Why there is no slope, if no rung does better.
@@ -99,7 +99,7 @@ class Ladder:
             return 0.0, ""
         return math.nan, KINK if any(reading.note == KINK for reading in shorter) else first.note
 
-    def _descent(self, rung: int, figure: int) -> Iterator[_Reading]:
+    def _descent(self, rung: int, figure: int) -> Iterator[_Estimate]:
         """Shorter steps, until one is clear, or they sink into noise or the solver's tolerance."""
         while self._read(rung, figure).doubt > self.accuracy.sought and self._step(rung - 1) > self.shortest:
             if not self._is_telling(rung):
@@ -113,7 +113,7 @@ class Ladder:
             if reading.still or noisier:
                 return
 
-    def _ascent(self, rung: int, figure: int) -> Iterator[_Reading]:
+    def _ascent(self, rung: int, figure: int) -> Iterator[_Estimate]:
         """Longer steps, out of the noise and then for as long as each narrows the error of the last."""
         last = self._read(rung, figure)
         while last.doubt > self.accuracy.sought and self._can_rise(rung, figure):
@@ -172,13 +172,13 @@ class Ladder:
                 break
         return changes
 
-    def _read(self, rung: int, figure: int) -> _Reading:
+    def _read(self, rung: int, figure: int) -> _Estimate:
         step, scale = self._step(rung), self.scales[figure]
         sides = {side: changes[:, figure].tolist() for side, changes in self._sides(rung).items()}
         if not sides:
-            return _Reading(INVALID)
+            return _Estimate(INVALID)
         if np.isnan(list(sides.values())).any():
-            return _Reading(VANISHES)
+            return _Estimate(VANISHES)
         rough = [side * (4 * one - two) / 2 for side, (one, two, *_) in sides.items()]
         if len(sides) == 2:
             slope = (8 * (sides[1][0] - sides[-1][0]) - sides[1][1] + sides[-1][1]) / 12
@@ -196,7 +196,7 @@ class Ladder:
         kinked = len(sides) == 2 and any(straight) and all(np.logical_or(straight, flat))
         faint = change <= _DRIFT * abs(self.centre[figure])
         trend = error < _STRAIGHT * abs(slope) or (any(straight) and not faint)
-        return _Reading(
+        return _Estimate(
             KINK if kinked else UNSETTLED,
             slope / step,
             error / step,

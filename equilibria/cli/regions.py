@@ -81,4 +81,4 @@ def regions(
         if plot:
             with canvas.saved(plot, force=force) as figure:
                 eq.plot_regions(found, figures=columns, ax=figure.add_subplot())
-    raise typer.Exit(int(found.status != "ok"))
+    raise typer.Exit(130 if found._interrupted else int(found.status != "ok"))

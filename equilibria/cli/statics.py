@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import equilibria as eq
-from equilibria.analysis.sensitivity import STOPPED, Row, responses
+from equilibria.analysis.sensitivity import STOPPED, Response, responses
 from equilibria.analysis.variants import Variants
 from equilibria.cli.arguments import (
     Compare,
@@ -61,7 +61,7 @@ def sensitivity(
             typer.echo(str(error), err=True)
             raise typer.Exit(1) from None
         if out:
-            save_table(out, list(Row._fields), jsonable(rows), force=force)
+            save_table(out, list(Response._fields), jsonable(rows), force=force)
     emit(
         jsonable([row._asdict() for row in rows]),
         shown.report(result.game, rows, shutil.get_terminal_size((100, 24)).columns),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.display.canvas import label, new_figure, styles, tidy
-from equilibria.display.sweep_columns import Columns, Names, columns_of, numbers, title
+from equilibria.display.sweep_columns import Names, PlottedColumns, columns_of, numbers, title
 from equilibria.display.sweep_plots import branches
 from equilibria.errors import InputError
 from equilibria.results.regions import Regions, question
@@ -95,7 +95,7 @@ def _line(ax: Any, found: Regions, figures: Names) -> tuple[dict[Hashable, Any],
     return _patches(ax, found, band, transform=ax.get_xaxis_transform()), entries if len(entries) > 1 else []
 
 
-def _curves(ax: Any, found: Regions, columns: Columns, names: dict[str, str]) -> Iterator[Any]:
+def _curves(ax: Any, found: Regions, columns: PlottedColumns, names: dict[str, str]) -> Iterator[Any]:
     """With several of both, dashes tell the cases apart, and colours and markers the figures."""
     table, inputs = columns.table, columns.inputs
     cases = table.groupby(inputs[1], sort=False) if found.cases else [(None, table)]

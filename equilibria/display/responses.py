@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from equilibria.analysis.sensitivity import Row
+from equilibria.analysis.sensitivity import Response
 from equilibria.display.canvas import styles, tidy, words
 from equilibria.errors import InputError
 from equilibria.results.layout import Report, Table
@@ -17,7 +17,7 @@ _MOST_BARS = 15
 _AGAINST = "* The figure moves against this sign, since it or the parameter is negative."
 
 
-def report(game: str, rows: list[Row], width: int) -> Report:
+def report(game: str, rows: list[Response], width: int) -> Report:
     numbers = list(dict.fromkeys(row.equilibrium for row in rows))
     figures = list(dict.fromkeys(row.figure for row in rows))
     shown = _main(figures, _MOST_FIGURES)
@@ -58,11 +58,11 @@ def _blocks(figures: list[str], width: int) -> Iterator[list[str]]:
     yield block
 
 
-def _is_against(row: Row) -> bool:
+def _is_against(row: Response) -> bool:
     return row.elasticity * row.derivative < 0
 
 
-def _entry(row: Row, reasons: list[str]) -> str:
+def _entry(row: Response, reasons: list[str]) -> str:
     if row.note:
         return f"[{reasons.index(row.note) + 1}]"
     if abs(row.elasticity) > 0:
@@ -70,7 +70,7 @@ def _entry(row: Row, reasons: list[str]) -> str:
     return "+" if row.derivative > 0 else "-" if row.derivative < 0 else "0"
 
 
-def draw(rows: list[Row], figure: Any) -> None:
+def draw(rows: list[Response], figure: Any) -> None:
     """A panel for each main figure of the first equilibrium that has any elasticity."""
     drawn = [row for row in rows if math.isfinite(row.elasticity)]
     if not drawn:
@@ -99,11 +99,11 @@ def draw(rows: list[Row], figure: Any) -> None:
         figure.supxlabel(_AGAINST, fontsize="small")
 
 
-def _length(row: Row) -> float:
+def _length(row: Response) -> float:
     return row.elasticity if math.isfinite(row.elasticity) else 0
 
 
-def _bar_name(row: Row) -> str:
+def _bar_name(row: Response) -> str:
     """An empty bar would say that the parameter does not matter, so one with no elasticity says why."""
     name = words(row.parameter)
     if row.note:

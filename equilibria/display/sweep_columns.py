@@ -11,7 +11,7 @@ _MOST_PAYOFFS = 4
 Names = str | Sequence[str] | None
 
 
-class Columns(NamedTuple):
+class PlottedColumns(NamedTuple):
     """`table` has no free decisions, and has the means that stand for long arrays."""
 
     table: Any
@@ -30,7 +30,7 @@ class Columns(NamedTuple):
         return list(map(str, names))
 
 
-def columns_of(table: Any) -> Columns:
+def columns_of(table: Any) -> PlottedColumns:
     columns = list(getattr(table, "columns", ()))
     if not {"status", "kind"} <= set(columns):
         raise InputError("plot_sweep needs the table that sweep returns.")
@@ -46,7 +46,7 @@ def columns_of(table: Any) -> Columns:
         table, shown = _with_means(table, shown)
     if len(payoffs) > _MOST_PAYOFFS:
         table, payoffs = table.assign(mean_payoff=table[payoffs].mean(axis=1)), ["mean_payoff"]
-    return Columns(table, inputs, shown[:_MOST_DECISIONS], payoffs)
+    return PlottedColumns(table, inputs, shown[:_MOST_DECISIONS], payoffs)
 
 
 def title(name: str) -> str:

@@ -12,7 +12,7 @@ _MOST_LINES = 12  # and of a category.
 _MOST_PANELS = 12  # For each figure.
 
 
-class Factor(NamedTuple):
+class SweptFactor(NamedTuple):
     """`places` holds each row's place among the `values`: numbers ascending, and text as it comes."""
 
     name: str
@@ -26,15 +26,15 @@ class Factor(NamedTuple):
     def title(self, place: int) -> str:
         return f"{words(self.name)} = {label(self.values[place])}"
 
-    def settles(self, other: "Factor") -> bool:
+    def settles(self, other: "SweptFactor") -> bool:
         return _distinct([self, other]) == len(self.values)
 
 
 class Roles(NamedTuple):
-    across: Factor
-    lines: Factor | None = None  # A line for each value,
-    up: Factor | None = None  # or else the other axis of a heat map.
-    panels: tuple[Factor, ...] = ()  # A panel for each combination.
+    across: SweptFactor
+    lines: SweptFactor | None = None  # A line for each value,
+    up: SweptFactor | None = None  # or else the other axis of a heat map.
+    panels: tuple[SweptFactor, ...] = ()  # A panel for each combination.
 
     def selections(self) -> list[tuple[str, np.ndarray]]:
         """Each panel's title, and which rows it shows."""
@@ -59,27 +59,29 @@ def roles_of(inputs: Any) -> Roles:
             return Roles(across, lines, up, panels)
     sets = inputs.astype(str)
     number = (sets != sets.shift()).any(axis=1).cumsum().to_numpy() - bool(len(inputs.columns))
-    return Roles(Factor("set", number, [str(k + 1) for k in range(number[-1] + 1)]))
+    return Roles(SweptFactor("set", number, [str(k + 1) for k in range(number[-1] + 1)]))
 
 
-def _factor(column: Any) -> Factor:
+def _factor(column: Any) -> SweptFactor:
     numeric = column.dtype.kind in "iuf" and column.notna().all()
     index, values = (column if numeric else column.map(str)).factorize(sort=numeric)
-    return Factor(column.name, index, values.tolist())
+    return SweptFactor(column.name, index, values.tolist())
 
 
-def _distinct(factors: list[Factor]) -> int:
+def _distinct(factors: list[SweptFactor]) -> int:
     return len(set(zip(*(own.places.tolist() for own in factors), strict=True)))
 
 
-def _bundled(factors: list[Factor]) -> list[Factor]:
+def _bundled(factors: list[SweptFactor]) -> list[SweptFactor]:
     """Columns that move together are one factor: the text that names their rows, or else the rows' numbers."""
-    kept: dict[str, Factor] = {}
+    kept: dict[str, SweptFactor] = {}
     for factor in sorted(factors, key=lambda own: (-len(own.values), not own.is_text)):
         name, key = next((item for item in kept.items() if item[1].settles(factor)), (factor.name, None))
         if key is None:
             kept[name] = factor
         elif not key.is_text:
             firsts = np.unique(key.places, return_index=True)[1]
-            kept[name] = Factor("set", firsts.argsort().argsort()[key.places], [str(k + 1) for k in range(len(firsts))])
+            kept[name] = SweptFactor(
+                "set", firsts.argsort().argsort()[key.places], [str(k + 1) for k in range(len(firsts))]
+            )
     return [kept[own.name] for own in factors if own.name in kept]

@@ -9,7 +9,7 @@ import numpy as np
 
 from equilibria.display.canvas import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.sweep_columns import Names, columns_of, numbers, title
-from equilibria.display.sweep_factors import Factor, Roles, roles_of
+from equilibria.display.sweep_factors import Roles, SweptFactor, roles_of
 
 _FLAT = 1e-7  # Figures that differ by less than this share differ only by their errors.
 _DECADES = 100  # Positive values this many times apart, and nearer even in ratios, get a logarithmic axis.
@@ -97,7 +97,7 @@ def _lines(figure: Any, table: Any, roles: Roles, shown: list[str]) -> list[Any]
     return drawn
 
 
-def _series(table: Any, name: str, lines: Factor | None) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
+def _series(table: Any, name: str, lines: SweptFactor | None) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
     """Each line's column, rows and style. Among several, the optimum takes the colour of its equilibrium."""
     optimum, every = f"optimum_{name}", np.ones(len(table), dtype=bool)
     if lines is None:
@@ -114,7 +114,7 @@ def _series(table: Any, name: str, lines: Factor | None) -> Iterator[tuple[str, 
 
 
 def _line(
-    ax: Any, x: np.ndarray, across: Factor, table: Any, column: str, rows: np.ndarray, style: dict[str, Any]
+    ax: Any, x: np.ndarray, across: SweptFactor, table: Any, column: str, rows: np.ndarray, style: dict[str, Any]
 ) -> None:
     is_optimum, index, y = column.startswith("optimum_"), across.places[rows], numbers(table, column)[rows]
     if not across.is_text:
@@ -145,7 +145,7 @@ def _legend(figure: Any, panels: list[Any], dashes: dict[str, str], heading: str
         handle.set(linestyle=dashes.get(line.get_label(), "none"), markersize=4)
 
 
-def _heat_maps(figure: Any, table: Any, roles: Roles, up: Factor, shown: list[str]) -> list[Any]:
+def _heat_maps(figure: Any, table: Any, roles: Roles, up: SweptFactor, shown: list[str]) -> list[Any]:
     across, selections = roles.across, roles.selections()
     pairs = [[column for column in (name, f"optimum_{name}") if column in table] for name in shown]
     drawn = [(column, pair) for pair in pairs for column in pair]

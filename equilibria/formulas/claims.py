@@ -87,7 +87,7 @@ def decided(
         with stopped_after(deadline.remaining()):
             prover = Prover(deadline)
             for scope in scopes:
-                verdicts.append(verdict := _Trial(scope, prover, exceptions).verdict(claim, given))
+                verdicts.append(verdict := _ClaimTrial(scope, prover, exceptions).verdict(claim, given))
                 if verdict.status == "refuted":
                     return dataclasses.replace(answer, status="refuted", example=verdict.example)
     except OutOfTime:
@@ -111,7 +111,7 @@ def _as_given(given: list[Any], verdicts: list[_Verdict]) -> Iterator[Any]:
             yield formulas[0]
 
 
-class _Trial:
+class _ClaimTrial:
     """Of one claim, within one scope."""
 
     def __init__(self, scope: Scope, prover: Prover, exceptions: Sequence[dict[str, float]]) -> None:

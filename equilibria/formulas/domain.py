@@ -12,6 +12,9 @@ from sympy import Expr, Symbol
 
 from equilibria.formulas.local_plays import LocalPlay
 from equilibria.formulas.symbols import Parameters
+from equilibria.numerics.differences import DIFFERENCE_STEP, Objectives
+from equilibria.numerics.newton import stationary
+from equilibria.numerics.ranges import Ranges
 from equilibria.tracing.symbols.numbers import Point, Values
 from equilibria.tracing.symbols.terms import Inequality
 
@@ -23,9 +26,14 @@ _DIGITS = 4  # Of a drawn value, which a user may have to read.
 _CLEAR = 1e7  # Roundings by which a drawn set meets each condition, so that the solver can tell too.
 _BESIDE = (0.9, 0.95, 0.98, 0.99)  # Shares of the way to a border, of which the last that is within it is taken.
 _HALVINGS = 30
-_STRIDES, _ROUNDS = 8, 4  # In which implicit decisions are followed to other parameters, and Newton's steps in each.
-_STEP = 1e-7
+_STRIDES = 8  # In which implicit decisions are followed to other parameters,
+_ROUNDS = 12  # and the most of Newton's steps in each.
+_SCALE_IN_ERRORS = 1e5  # The scale of an implicit decision that is zero, in multiples of its error.
 _MARK = "solves_"
+
+
+def _exact(_rows: np.ndarray, _unknowns: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    return np.zeros(sizes.shape)
 
 
 def is_unknown(symbol: Symbol) -> bool:
@@ -104,32 +112,28 @@ class Domain:
         return Values(known | dict(zip(self.implicit, self._followed(sets).T, strict=True)))
 
     def _followed(self, sets: np.ndarray) -> np.ndarray:
-        """By Newton's method, along the straight line from the centre to each set."""
+        """By Newton's method, along the straight line from the centre to each set. NaN where that fails."""
         x = np.tile([self.point.value(symbol) for symbol in self.implicit], (len(sets), 1))
         if not self.implicit:
             return x
-        unit = np.array([self.point.doubt(symbol) for symbol in self.implicit]) * 1e5
-        for share in [*np.repeat(np.linspace(0, 1, _STRIDES + 1)[1:], _ROUNDS), *[1] * _ROUNDS]:
-            h = _STEP * (np.abs(x) + unit)
-            step = self._newton_step(self.centre + share * (sets - self.centre), x, h)
+        for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
             with np.errstate(all="ignore"):
-                x = x - step * h
-        return np.where((np.abs(step) < 1).all(axis=1, keepdims=True), x, np.nan)
+                reached = stationary(self._as_constraints(self.centre + share * (sets - self.centre), x), x, _ROUNDS)
+            x = reached.x
+        return np.where(reached.converged[:, None], x, np.nan)
 
-    def _newton_step(self, sets: np.ndarray, x: np.ndarray, h: np.ndarray) -> np.ndarray:
-        """In multiples of the differences `h`."""
-        count = len(self.implicit)
-        trials = x[:, None] + h[:, None] * np.eye(count + 1, count, -1)
-        columns = [*sets.T[..., None], *np.moveaxis(trials, 2, 0)]
-        at = Values(dict(zip([*self.symbols, *self.implicit], columns, strict=True)))
-        errors = np.nan_to_num(np.stack([at(equation) for equation in self.equations], axis=1), nan=np.inf)
-        with np.errstate(all="ignore"):
-            slopes = errors[..., 1:] - errors[..., :1]
-            sizes = np.abs(slopes).max(axis=2, keepdims=True)
-            sound = (np.isfinite(sizes) & (sizes > 0)).all(axis=(1, 2))
-            step = np.full(x.shape, np.nan)
-            step[sound] = (np.linalg.pinv((slopes / sizes)[sound]) @ (errors[..., :1] / sizes)[sound])[..., 0]
-        return step
+    def _as_constraints(self, sets: np.ndarray, x: np.ndarray) -> Objectives:
+        """With nothing to gain, each of Newton's steps is the shortest that mends the equations."""
+
+        def values(rows: np.ndarray, probes: np.ndarray) -> np.ndarray:
+            columns = [*sets[rows].T[:, None], *np.moveaxis(probes, 2, 0)]
+            at = Values(dict(zip([*self.symbols, *self.implicit], columns, strict=True)))
+            return np.stack([np.zeros(at.shape), *(at(equation) for equation in self.equations)])
+
+        scale = np.abs(x) + _SCALE_IN_ERRORS * np.array([self.point.doubt(symbol) for symbol in self.implicit])
+        ranges = Ranges(x - np.inf, x + np.inf, 0 * x, scale)
+        owner, binds = np.zeros(x.shape[1], dtype=int), np.ones((len(self.equations), x.shape[1]), dtype=bool)
+        return Objectives(values, ranges, owner, binds, binds[:, 0], _exact, DIFFERENCE_STEP)
 
     def meets(self, values: Values, clear: float = 0) -> np.ndarray:
         """Whether each set lies within it, by so many roundings."""

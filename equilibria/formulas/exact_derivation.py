@@ -15,7 +15,7 @@ from equilibria.semialgebraic.samples import RationalPoint
 from equilibria.semialgebraic.sets import difference, union
 from equilibria.solvers.exact.induction import backward_induction, optimum, reasons_to_doubt
 from equilibria.solvers.exact.plays import Play
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.solvers.exact.regimes import Regime, beside_optima, listed, regimes_of, with_details
 from equilibria.solvers.findings import Findings
 from equilibria.tracing.symbols.numbers import exact
@@ -49,7 +49,7 @@ class ExactDerivation:
     ) -> None:
         self.variants, self.parameters, self.at_own_values = variants, parameters, at_own_values
         build, functions = functools.partial(parameters.build, findings.game.name), [parameters.model.function]
-        self.problem = Problem(findings.game, findings.order, build, functions, parameters.point, assumptions)
+        self.problem = SymbolicProblem(findings.game, findings.order, build, functions, parameters.point, assumptions)
         self.problem.require_covered()
         self.space, self.domain = self.problem.space(variants.deadline, most_work)
         if not self.domain:

@@ -15,7 +15,7 @@ from equilibria.formulas.algebra import normal, split
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.local_plays import LocalPlay, Restriction, signs_under_roots
 from equilibria.formulas.local_stage import LocalStage
-from equilibria.formulas.reading import Reader, Reading
+from equilibria.formulas.reading import Reader, SymbolicReading
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import decisions
 from equilibria.game.symbolic import Branch, Party
@@ -37,7 +37,7 @@ class Path(NamedTuple):
     """The answer in formulas, and the model's branch there."""
 
     play: LocalPlay
-    reading: Reading
+    reading: SymbolicReading
 
 
 class LocalInduction:
@@ -67,7 +67,7 @@ class LocalInduction:
         plays, reading = self._from(0, coordinates)
         return [Path(self._settled(play, reading.branch), reading) for play in plays]
 
-    def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[LocalPlay], Reading]:
+    def _from(self, first: int, coordinates: np.ndarray) -> tuple[list[LocalPlay], SymbolicReading]:
         point, inward = self._point(coordinates)
         exactly, around = Reader(self.parameters, self.findings.game, self.symbols).branches(point, inward)
         # Across a jump lie other payoffs, which the movers have already turned down.

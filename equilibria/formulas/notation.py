@@ -71,7 +71,7 @@ class _Exchangeable(_PlusFirst, StrPrinter):
         return name if name.isidentifier() and name.isascii() and not taken else f"Symbol({name!r})"
 
 
-class _Latex(_PlusFirst, LatexPrinter):
+class _LatexPrinter(_PlusFirst, LatexPrinter):
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         return latex_words(symbol.name) if isinstance(symbol, Label) else latex_name(symbol.name)
 
@@ -92,7 +92,7 @@ def exchangeable(formula: Any) -> str:
 
 
 def latex(formula: Any) -> str:
-    return str(_Latex({"ln_notation": True}).doprint(formula))
+    return str(_LatexPrinter({"ln_notation": True}).doprint(formula))
 
 
 def latex_name(name: str, payoff: str = r"\pi") -> str:

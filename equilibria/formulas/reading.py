@@ -27,14 +27,14 @@ _WAY_OUT = (
 )
 
 
-class Reading(NamedTuple):
+class SymbolicReading(NamedTuple):
     branch: Branch
     details: dict[str, Term] | str  # Or why they cannot be followed.
 
 
 class _Run(NamedTuple):
     trace: SymbolTrace
-    reading: Reading
+    reading: SymbolicReading
 
 
 class Reader:
@@ -43,7 +43,7 @@ class Reader:
     def __init__(self, parameters: Parameters, game: Game, decisions: list[Symbol]) -> None:
         self.parameters, self.game, self.decisions = parameters, game, decisions
 
-    def branches(self, point: Point, inward: np.ndarray) -> tuple[Reading, list[Branch]]:
+    def branches(self, point: Point, inward: np.ndarray) -> tuple[SymbolicReading, list[Branch]]:
         """That of the very point, and those around it. `inward` marks the errors that may go only their own way."""
         exactly = self._run(point)
         ties, around, seen = exactly.trace.ties, [], set[bytes]()
@@ -65,11 +65,11 @@ class Reader:
         try:
             with following_math(self.parameters.model.function, self.game.payoffs), np.errstate(all="ignore"):
                 profile = Profile(self.parameters.build(self.game.name, trace), trace, formulas, {})
-                return _Run(trace, Reading(profile.branch(), profile.details()))
+                return _Run(trace, SymbolicReading(profile.branch(), profile.details()))
         except Exception as error:
             raise InputError(f"derive cannot follow the model, since {fault(trace, error)}. {_WAY_OUT}") from None
 
-    def _followed(self, run: _Run) -> Reading:
+    def _followed(self, run: _Run) -> SymbolicReading:
         """The branch without what depends on a formula that was lost, or a refusal if a payoff or a constraint does."""
         trace, (first, details) = run
         if not trace.dropped:
@@ -83,7 +83,7 @@ class Reader:
         ]
         if isinstance(details, dict) and isinstance(other_details, dict):
             details = {name: term for name, term in details.items() if term == other_details.get(name)}
-        return Reading(first._replace(guards=first.guards & second.guards, ends=ends), details)
+        return SymbolicReading(first._replace(guards=first.guards & second.guards, ends=ends), details)
 
     def _lost(self, trace: SymbolTrace) -> BaseException:
         parameters = self.parameters

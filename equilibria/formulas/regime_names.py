@@ -10,13 +10,13 @@ from equilibria.formulas.algebra import normal
 from equilibria.formulas.notation import readable
 from equilibria.game.definition import decisions
 from equilibria.semialgebraic.polynomials import Quotient
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.solvers.exact.regimes import Option, Regime
 
 _LONGEST = 16  # Letters of a formula in a name.
 
 
-def name_of(problem: Problem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr]) -> str:
+def name_of(problem: SymbolicProblem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr]) -> str:
     """`ends` are the bounds of each decision, and `shown` the regime's formulas."""
     name = ", ".join(_binding(problem, regime, ends, shown, "")) or "interior"
     at_optimum = ", ".join(_binding(problem, regime, ends, shown, "optimum_"))
@@ -24,7 +24,7 @@ def name_of(problem: Problem, regime: Regime, ends: Mapping[int, set[Expr]], sho
 
 
 def _binding(
-    problem: Problem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr], prefix: str
+    problem: SymbolicProblem, regime: Regime, ends: Mapping[int, set[Expr]], shown: Mapping[str, Expr], prefix: str
 ) -> Iterator[str]:
     for dim, decision in enumerate(decisions(problem.game)):
         figure = regime.figures.get(name := prefix + decision.name)

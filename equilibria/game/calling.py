@@ -25,6 +25,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEW = 16  # A batch this small is compared in full, and says too little to trust a form by.
 _PER_PROBE = 2000  # A larger batch gets one more single call for each so many profiles, up to `_FEW`.
 _AGREED = 1e-9  # The share by which two calls at one profile may differ through rounding.
+_AMPLE = 64  # A batch fits in memory, whatever its shape, if one of another shape may be this many times as large.
 _REPEATS = 6  # Calls at one profile that show whether a payoff is random.
 
 
@@ -100,8 +101,7 @@ class Caller:
         if most is None:
             kind = len(shape), size.bit_length() // 4
             if kind not in self._most and could_fill_memory(size, self._single_seconds):
-                finite = all(decision.space.size for decision in self._decisions)
-                self._most[kind] = affordable(self._on_arrays, columns, shape, finite=finite)
+                self._most[kind] = self._affordable(columns, shape)
             most = self._most.get(kind, size)
         if size <= most:
             return self._on_arrays(columns, shape)
@@ -113,6 +113,14 @@ class Caller:
             part = (*[slice(None)] * axis, slice(start, start + stride))
             payoffs[:, *part] = self._in_parts(*block_of(columns, shape, part), most)
         return payoffs
+
+    def _affordable(self, columns: Columns, shape: Shape) -> int:
+        """A payoff that has proved very light is not measured again for a small batch of another shape."""
+        known = min(self._most.values(), default=0)
+        if known > _AMPLE * math.prod(shape):
+            return known
+        finite = all(decision.space.size for decision in self._decisions)
+        return affordable(self._on_arrays, columns, shape, finite=finite)
 
     def _on_arrays(self, columns: Columns, shape: Shape) -> Values:
         arguments, flat = {}, self.form != BROADCAST

@@ -57,7 +57,7 @@ def plain(text: str) -> Mark:
     return Mark(text, text, plain=True)
 
 
-class Columns(dict[str, Any]):
+class TableRow(dict[str, Any]):
     """One row of a sweep's table."""
 
     def __getattr__(self, name: str) -> Any:
@@ -66,9 +66,9 @@ class Columns(dict[str, Any]):
         return self[name]
 
 
-def columns(rows: list[Row]) -> list[Columns]:
+def columns(rows: list[Row]) -> list[TableRow]:
     table = SweepTable(lambda: [rows])
-    return [Columns(zip(table.header, values, strict=True)) for values in table]
+    return [TableRow(zip(table.header, values, strict=True)) for values in table]
 
 
 class Labels:
@@ -148,11 +148,11 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _may_be_number(row: Columns, figure: str) -> bool:
+def _may_be_number(row: TableRow, figure: str) -> bool:
     return figure in row and (row[figure] is None or _is_number(row[figure]))
 
 
-def _has_value(rows: Iterable[Columns], figure: str) -> bool:
+def _has_value(rows: Iterable[TableRow], figure: str) -> bool:
     return all(_is_number(row.get(figure)) and figure not in str(row.get("free", "")).split(" ") for row in rows)
 
 
@@ -169,12 +169,12 @@ class ByFunction(Labels):
         if math.prod(map(len, cases.values())) > _MOST_COMBINATIONS:
             return plain("too many equilibria to compare")
         first, *rest = {
-            self._called(Columns(zip(cases, rows, strict=True)))
+            self._called(TableRow(zip(cases, rows, strict=True)))
             for rows in itertools.product(*map(columns, cases.values()))
         }
         return plain(DISAGREE) if rest else Mark(first, self._text(first))
 
-    def _called(self, rows: Columns) -> Hashable:
+    def _called(self, rows: TableRow) -> Hashable:
         try:
             label = _hashable(self._function(rows if self.has_cases else next(iter(rows.values()))))
         except KeyError as error:
@@ -185,7 +185,7 @@ class ByFunction(Labels):
             raise InputError(f"label must return text, true or false, or a tuple of such, not {label!r:.60}.")
         return label
 
-    def _lacking(self, name: Any, rows: Columns) -> str:
+    def _lacking(self, name: Any, rows: TableRow) -> str:
         without = [case for case, row in rows.items() if name not in row]
         if self.has_cases and not without:
             return f"but with cases it gets a row for each, as in rows[{next(iter(rows))!r}][{name!r}]."

@@ -14,6 +14,7 @@ from equilibria.maps.labels import WITHOUT_ANSWER, Best, Cases, Labels, Mark
 from equilibria.maps.sets import Sets
 from equilibria.results.records import jsonable
 from equilibria.results.regions import Drawing, Regions
+from equilibria.sweeps.job import PARTLY_CHECKED
 from equilibria.sweeps.table import SweepTable
 
 _MOST_LABELS = 200
@@ -27,6 +28,7 @@ class Map:
         self._chart = Chart(len(sets.axes), self._marks)
         self._seen: dict[Hashable, Mark] = {}
         self._stopped: str | None = None  # Why.
+        self._interrupted = False
 
     def make(self, steps: int) -> None:
         chart, sets = self._chart, self._sets
@@ -40,7 +42,7 @@ class Map:
         except OutOfTime:
             self._stopped = "The time limit came before the map was finished"
         except KeyboardInterrupt:
-            self._stopped = "Ctrl-C came before the map was finished"
+            self._stopped, self._interrupted = "Ctrl-C came before the map was finished", True
         except Ragged:
             self._stopped = "The borders are too many or too ragged to follow, as where the label depends on noise"
 
@@ -118,6 +120,7 @@ class Map:
             sets=sets.count,
             notes=[
                 *self._on_accuracy(),
+                *self._on_checks(),
                 *self._on_thin(shares),
                 *self._on_ties(shares),
                 *self._on_failures(),
@@ -126,6 +129,7 @@ class Map:
             _drawing=drawing,
             _table=SweepTable(lambda: rows),
             _label_at=self.label_at,
+            _interrupted=self._interrupted,
         )
 
     def _place(self, point: Point) -> tuple[float, ...]:
@@ -154,6 +158,20 @@ class Map:
             yield f"A region narrower than {thin} could have been missed." + (
                 "" if self._stopped else " More steps would look closer."
             )
+
+    def _on_checks(self) -> Iterator[str]:
+        """A label is only as sure as the list of equilibria behind it."""
+        solved = [
+            (values, rows[0]["outcome"]) for values, cases in self._sets.solved.items() for rows in cases.values()
+        ]
+        if any(outcome["status"] == "ok" and not outcome["complete"] for _, outcome in solved):
+            yield (
+                "The points were solved by a search, so equilibria may be missing, and could change a label. "
+                "If the payoffs are formulas, characterize proves the regimes."
+            )
+        if partial := [values for values, outcome in solved if PARTLY_CHECKED in outcome["message"]]:
+            where = self._sets.where(partial[0])
+            yield f"Some points have only a partial check, as at {where}. Solve there to see why."
 
     def _on_thin(self, shares: Mapping[Hashable, float]) -> Iterator[str]:
         marks = reversed(self._chart.marks.items())

@@ -49,7 +49,7 @@ class Axis(NamedTuple):
         return min(max(value, self.range.low), self.range.high)
 
 
-class Case(NamedTuple):
+class MappedCase(NamedTuple):
     given: dict[str, Any]  # What it sets, in place of any fixed value or range.
     model: Model
     leader: Leader
@@ -73,7 +73,7 @@ class Sets(ABC):
         self.solved: dict[tuple[float, ...], Cases] = {}
         self._rows: dict[Key, list[Row]] = {}
 
-    def _case(self, name: Any, given: Any) -> Case:
+    def _case(self, name: Any, given: Any) -> MappedCase:
         if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
             raise InputError(CASES)
         values = dict(given)
@@ -86,7 +86,7 @@ class Sets(ABC):
             key for key, own in model.parameters.items() if own.default is REQUIRED and key not in self.axes
         ]:
             raise InputError(f"{model.name} needs a value for {listing(missing)}.")
-        return Case(dict(given), model, leader)
+        return MappedCase(dict(given), model, leader)
 
     @property
     def count(self) -> int:

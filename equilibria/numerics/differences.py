@@ -106,7 +106,15 @@ def differentiate(
             normals = _at_point(limits, side[:, run, None])[0]
             sizes = np.abs(limits).max(axis=0) + np.abs(normals * (x / h)[:, run, None]).sum(axis=1, keepdims=True)
             rounding += 16 * EPS * np.abs(np.where(paid != 0, paid * sizes, 0)).sum(axis=2)
-        parts.append((values[objectives.owner[run], 0].T, *found[:2], is_kinked(found, rounding, objectives.step), rounding, normals))
+        parts.append(
+            (
+                values[objectives.owner[run], 0].T,
+                *found[:2],
+                is_kinked(found, rounding, objectives.step),
+                rounding,
+                normals,
+            )
+        )
     fields = parts[0] if len(parts) == 1 else [np.concatenate(field, axis=1) for field in zip(*parts, strict=True)]
     matrix = None
     if jacobian:

@@ -44,14 +44,14 @@ def stationary(
     )
     converged[:], every = not size, np.arange(count)
     for run in runs(count if size else 0, stencil_size(size) * (size + len(objectives.equal) + 4)):
-        walk = _Walk(objectives, every[run], starts[run], np.full(count, 0.5)[run] if reach is None else reach[run])
+        walk = _Iterates(objectives, every[run], starts[run], np.full(count, 0.5)[run] if reach is None else reach[run])
         for _ in range(rounds):
             if not walk.advance(found, accuracy, _NARROWINGS if reach is None else 1):
                 break
     return found
 
 
-class _Walk:
+class _Iterates:
     """The starts that are still on their way. Every array has a row for each, and moves are in step scales.
 
     Attributes:

@@ -46,6 +46,7 @@ class Regions(Printable, Record):
     _drawing: Drawing = field(repr=False, compare=False)
     _table: Any = field(repr=False, compare=False)
     _label_at: Callable[[Mapping[str, Any]], Any] = field(repr=False, compare=False)
+    _interrupted: bool = field(default=False, repr=False, compare=False, kw_only=True)  # By Ctrl-C.
 
     def at(self, /, **values: float) -> Any:
         """The label at a value of each range. Near a border, the point is solved."""

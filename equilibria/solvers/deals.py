@@ -6,7 +6,7 @@ from typing import Any
 from equilibria.errors import listing, plural
 from equilibria.game.definition import Game
 from equilibria.solvers.findings import Findings
-from equilibria.solvers.notes import Kind, Note, without
+from equilibria.solvers.notes import Note, NoteKind, without
 
 
 def without_deal(game: Game, utilities: Any) -> list[str]:
@@ -17,7 +17,7 @@ def rule_out(findings: Findings) -> None:
     failed = [without_deal(findings.game, found.utilities) for found in findings.found]
     findings.found = [found for found, names in zip(findings.found, failed, strict=True) if not names]
     if failed and not findings.found:
-        findings.notes = [*without(findings.notes, Kind.LISTING), no_room(findings.game, set().union(*failed))]
+        findings.notes = [*without(findings.notes, NoteKind.LISTING), no_room(findings.game, set().union(*failed))]
 
 
 def no_room(game: Game, names: Collection[str]) -> Note:
@@ -25,5 +25,5 @@ def no_room(game: Game, names: Collection[str]) -> Note:
     return Note(
         f"There is no room for a deal in the {plural('bargain', len(names))} {listing(sorted(names))}: no terms were "
         f"found that leave every party as well off as its fallback.{advice}",
-        Kind.EMPTY,
+        NoteKind.EMPTY,
     )

@@ -23,7 +23,7 @@ from equilibria.solvers.mixed.bimatrix import can_enumerate
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.mixed.supports import can_search
 from equilibria.solvers.mixtures import search as mixtures
-from equilibria.solvers.notes import Kind, extended
+from equilibria.solvers.notes import NoteKind, extended
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 from equilibria.solvers.proof import search as proof
@@ -118,7 +118,7 @@ def _search(findings: Findings, find: str, method: str | None) -> None:
         multistart(findings, find)
         if mixtures.unsuited(findings) is None:
             advice = ' For a mixed one without a Grid, use find="mixed", or --find mixed.'
-            findings.notes = extended(findings.notes, Kind.EMPTY, advice)
+            findings.notes = extended(findings.notes, NoteKind.EMPTY, advice)
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:

@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 
-class Kind(Enum):
+class NoteKind(Enum):
     EMPTY = auto()  # Says why a search listed nothing.
     LISTING = auto()  # Says how a search's list is to be read, or where it ends.
 
@@ -11,17 +11,17 @@ class Kind(Enum):
 class Note(str):
     """Any other text in a list of notes is a remark that stands whatever is found later."""
 
-    kind: Kind
+    kind: NoteKind
 
-    def __new__(cls, text: str, kind: Kind) -> "Note":
+    def __new__(cls, text: str, kind: NoteKind) -> "Note":
         note = super().__new__(cls, text)
         note.kind = kind
         return note
 
 
-def without(notes: list[str], *kinds: Kind) -> list[str]:
+def without(notes: list[str], *kinds: NoteKind) -> list[str]:
     return [note for note in notes if not (isinstance(note, Note) and note.kind in kinds)]
 
 
-def extended(notes: list[str], kind: Kind, more: str) -> list[str]:
+def extended(notes: list[str], kind: NoteKind, more: str) -> list[str]:
     return [Note(note + more, kind) if isinstance(note, Note) and note.kind == kind else note for note in notes]

@@ -27,6 +27,7 @@ from equilibria.usercode.watch import files_read
 Row = dict[str, dict[str, Any]]
 GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison", "free")
 FAILURES = ("error", "not_found", "timeout")
+PARTLY_CHECKED = "The check is partial: solve this set alone to see why."
 _BATCH_SECONDS = 1.0  # Rows are saved only once their batch is done.
 _GROWTH = 4
 _FIRST_BATCH = 40  # At most, since one quick set may mislead.
@@ -67,7 +68,7 @@ class Job:
                 yield [rows[0] | {"files": read | rows[0].get("files", {})}, *rows[1:]] if read else rows
             if batch.stale:
                 yield from map(self.rows, sets)
-            elif settled:
+            elif 2 * len(settled) >= len(games):  # Otherwise the work on the rest has eaten the gain.
                 size, pause = max(2, min(fitting, _GROWTH * size, _LARGEST_BATCH)), 0
             else:
                 size, pause = max(2, size // _GROWTH), min(2 * pause + 1, _LARGEST_BATCH)
@@ -111,6 +112,8 @@ class Job:
         message = "" if result.status == "ok" else " ".join(n for n in result.notes if n not in standing_notes(game))
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
             message = message or "Some of these equilibria are the ends or corners of a continuum."
+        if any(equilibrium.checked == "partial" for equilibrium in result.equilibria):
+            message = f"{message} {PARTLY_CHECKED}".lstrip()
         rows, spare = [], result.optimum.free if isinstance(result, Comparison) and result.optimum else []
         for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:
             outcome = {"status": result.status, "message": message, "complete": result.complete, "kind": None}

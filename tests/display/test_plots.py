@@ -7,7 +7,7 @@ from pytest import approx
 from textbook import aims, cournot
 
 import equilibria as eq
-from equilibria.analysis.sensitivity import Row
+from equilibria.analysis.sensitivity import Response
 from equilibria.display.responses import draw
 from equilibria_games import newsvendor, price_duopoly, pricing_newsvendor
 
@@ -112,10 +112,10 @@ def test_a_sweep_in_ratios_with_a_constant_gap():
 
 def test_bars_say_what_they_leave_out():
     rows = [
-        Row(1, "cost", "x", 2, -1, -3, ""),
-        Row(1, "tax", "x", 2, -1, 0, ""),
-        Row(1, "cap", "x", 2, np.nan, np.nan, "The slope differs."),
-        Row(2, "cost", "x", 5, 0, 0, ""),
+        Response(1, "cost", "x", 2, -1, -3, ""),
+        Response(1, "tax", "x", 2, -1, 0, ""),
+        Response(1, "cap", "x", 2, np.nan, np.nan, "The slope differs."),
+        Response(2, "cost", "x", 5, 0, 0, ""),
     ]
     draw(rows, figure := pyplot.figure())
     names = [text.get_text() for text in figure.axes[0].get_yticklabels()]

@@ -9,7 +9,7 @@ from equilibria.game.definition import actions_at, decisions
 from equilibria.solvers.continuous.listing import MOST_LISTED, Listing, Miss
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.runaway import explained
-from equilibria.solvers.notes import Kind, Note
+from equilibria.solvers.notes import Note, NoteKind
 from equilibria.solvers.verdict import Tolerance
 
 _NOISY = 1e-5  # A miss below this share of the payoff scale may come from the payoff's own error.
@@ -28,12 +28,12 @@ def remarks(listing: Listing, is_finished: bool) -> list[str]:
         is_whole = len(listing.problem.variables) <= 2 and has_two_ends_each
         some = "" if is_whole else ", as far as the search could follow it"
         text = f"Equilibria that share a set number mark out a continuum: they are its ends or corners{some}."
-        notes.append(Note(text, Kind.LISTING))
+        notes.append(Note(text, NoteKind.LISTING))
     if listing.jump is not None:
         at = assignments(actions_at(game, listing.jump))
         notes.append(f"The payoff jumps at {at}. The answer lies just beside that value, and is not reached at it.")
     if len(listing.equilibria) >= MOST_LISTED:
-        notes.append(Note(f"The search stops at {MOST_LISTED} equilibria.", Kind.LISTING))
+        notes.append(Note(f"The search stops at {MOST_LISTED} equilibria.", NoteKind.LISTING))
     return notes
 
 
@@ -51,7 +51,7 @@ def _on_nothing_found(listing: Listing, is_finished: bool) -> str:
             f"No equilibrium was found.{nearest} With constraints or many decisions, the search relies on slopes: "
             "try start=, narrower ranges, or smooth forms in place of kinks and jumps."
         )
-    return Note(text, Kind.EMPTY)
+    return Note(text, NoteKind.EMPTY)
 
 
 def _on_constraints(listing: Listing) -> list[str]:

@@ -19,6 +19,7 @@ from equilibria.solvers.continuous.kkt import feasible_point, solve_kkt
 from equilibria.solvers.continuous.listing import MOST_LISTED, Listing, Listings, ways_out
 from equilibria.solvers.continuous.local import as_they_are
 from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, run
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.resolution import QUICK_CHECK, REPLY, Resolution, thorough
 from equilibria.solvers.continuous.samples import far_apart, scatter
@@ -39,16 +40,15 @@ def search(listing: Listing, start: np.ndarray | None = None) -> Listings:
     """From the lattice of the first pass, in a problem whose scaling is measured."""
     problem = listing.problem
     if start is not None:
-        listing = yield from _with_restarts(Step([lambda _: Starts.at(start[None], "the given start")], _BOTH), listing)
+        given = Starts.at(start[None], "the given start")
+        listing = yield from run([Step([lambda _: given], _BOTH), *_restarts(problem)], listing)
     if len(problem.movers) == 1 and (alone := _sole_best_reply(listing)):
         yield alone
         return alone
-    for step in _FIRST_STEPS if problem.has_lattices else _FIRST_STEPS_WITHOUT_LATTICE:
-        listing = yield from _with_restarts(step, listing)
+    listing = yield from run(_first_steps(problem), listing)
     for level in range(starts.level_count(problem)):
-        known, listing = listing.size, _at_level(listing, level)
-        for step in _steps_of_level(listing):
-            listing = yield from _with_restarts(step, listing)
+        known, lattice = listing.size, starts.next_lattice(problem, level, listing.lattice)
+        listing = yield from run(_steps_of_level(problem, level), listing._replace(level=level, lattice=lattice))
         if listing.size == known and (known or level):
             break
     if len(problem.variables) > 2 and len(problem.movers) > 1 and problem.has_lattices and not problem.later:
@@ -157,42 +157,47 @@ def diagonal_points(listing: Listing) -> Starts:
     return Starts.at(starts.on_the_diagonal(listing.problem), "the least regret on the diagonal")
 
 
+def failed_starts(listing: Listing) -> Starts:
+    return listing.unexplained(listing.tried.only(listing.tried.source == starts.SCATTERED))
+
+
 def better_replies(listing: Listing) -> Starts:
     return Starts.at(listing.better_replies[: _tries(listing)], "better replies to a point that failed")
 
 
 # Steps.
 
-_FIRST_STEPS = [
-    Step([first_crossings], _BOTH),
-    Step([replies_to_middle], [by_newton]),
-    Step([replies_in_turn], _BOTH),
-    Step([round_points], [as_they_are]),
-]
-_FIRST_STEPS_WITHOUT_LATTICE = [Step([replies_to_middle], [by_newton]), Step([feasible_start], _BOTH)]
+
+def _first_steps(problem: Problem) -> list[Step[Listing]]:
+    if problem.has_lattices:
+        return [
+            Step([first_crossings], _BOTH),
+            Step([replies_to_middle], [by_newton]),
+            Step([replies_in_turn], _BOTH),
+            *_restarts(problem),
+            Step([round_points], [as_they_are]),
+        ]
+    return [
+        Step([replies_to_middle], [by_newton]),
+        *_restarts(problem),
+        Step([feasible_start], _BOTH),
+        *_restarts(problem),
+    ]
 
 
-def _at_level(listing: Listing, level: int) -> Listing:
-    return listing._replace(level=level, lattice=starts.next_lattice(listing.problem, level, listing.lattice))
+def _steps_of_level(problem: Problem, level: int) -> list[Step[Listing]]:
+    if problem.has_lattices:
+        steps = [Step([lattice_starts, scattered_starts], _BOTH), *_restarts(problem)]
+        return steps if level else [*steps, Step([diagonal_points], [as_they_are])]
+    steps = [Step([scattered_starts], [by_newton]), *_restarts(problem)]
+    return steps if level else [*steps, Step([failed_starts], [by_broyden])]
 
 
-def _steps_of_level(listing: Listing) -> list[Step[Listing]]:
-    if not listing.problem.has_lattices:
-        return [Step([scattered_starts], [by_newton] if listing.level else _BOTH)]
-    step = Step([lattice_starts, scattered_starts], _BOTH)
-    return [step] if listing.level else [step, Step([diagonal_points], [as_they_are])]
-
-
-def _with_restarts(step: Step[Listing], listing: Listing) -> Listings:
-    """The step, and then the better replies that its failed checks suggest."""
-    if listing.problem.has_lattices:
-        restarts = [Step([better_replies], [_all_by_broyden])]
-        return (yield from run([step, *restarts], listing))
-    newton_only = step._replace(methods=step.methods[:1])
-    before = listing.tried.size
-    listing = yield from run([newton_only, *[Step([better_replies], [by_newton])] * _RESTARTS], listing)
-    given = listing.tried.only(np.arange(before, listing.tried.size))
-    return (yield from run([Step([lambda now: now.unexplained(given)], step.methods[1:])], listing))
+def _restarts(problem: Problem) -> list[Step[Listing]]:
+    """From the better replies that failed checks have shown. Without a lattice, Broyden's method is too dear."""
+    if problem.has_lattices:
+        return [Step([better_replies], [_all_by_broyden])]
+    return [Step([better_replies], [by_newton])] * _RESTARTS
 
 
 def _with_neighbours(listing: Listing) -> Listings:

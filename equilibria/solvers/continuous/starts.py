@@ -24,6 +24,7 @@ class Level(NamedTuple):
     starts: int
 
 
+SCATTERED = "a scattered point"
 _CHEAP_LEVELS = Level(17_000, 48), Level(70_000, 96), Level(70_000, 192)
 _DEAR_LEVELS = Level(4300, 12), Level(4300, 24), Level(17_000, 48)
 _LEVELS_WITHOUT_LATTICE = 4
@@ -104,7 +105,7 @@ def scattered(problem: Problem, level: int) -> Starts:
     turned = take_turns(problem, take_turns(problem, points[:: 1 + len(points) // _TURNED_STARTS]))
     # Slopes cannot see across a jump at a bound, so only an equilibrium close by explains a start on one.
     cells = np.where(_is_pinned(problem, turned)[:, None], problem.scaling.play / FINE_ENOUGH, np.inf)
-    return together(Starts.at(turned, "replies to a scattered point", cells), Starts.at(points, "a scattered point"))
+    return together(Starts.at(turned, "replies to a scattered point", cells), Starts.at(points, SCATTERED))
 
 
 def _scattered_for_newton(problem: Problem, level: int) -> Starts:
@@ -115,7 +116,7 @@ def _scattered_for_newton(problem: Problem, level: int) -> Starts:
     points = scatter(problem, _LEVELS_WITHOUT_LATTICE * count + ON_DIAGONAL)
     points = np.delete(points, np.s_[1 + min(count // 3, 2) : ON_DIAGONAL], axis=0)
     points = points[1 + level * count :][:count]
-    return Starts.at(np.vstack([replied(problem, points[::2]), points[1::2]]), "a scattered point")
+    return Starts.at(np.vstack([replied(problem, points[::2]), points[1::2]]), SCATTERED)
 
 
 def _is_pinned(problem: Problem, points: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from equilibria.semialgebraic.sets import difference
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.exploration import Rejected, explored
 from equilibria.solvers.exact.plays import Play, Requirement
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.tracing.symbols.terms import Inequality, Term
 
 
@@ -27,7 +27,7 @@ class Branches(NamedTuple):
     ends: dict[int, set[Expr]]  # The bounds of each decision.
 
 
-def traced(problem: Problem, space: Space, domain: list[Region]) -> Branches:
+def traced(problem: SymbolicProblem, space: Space, domain: list[Region]) -> Branches:
     """The plays in which nothing is decided yet."""
     found = Branches([], [], {})
     for positions in itertools.product(*(range(options.size) for options in problem.finite.values())):
@@ -47,7 +47,7 @@ def traced(problem: Problem, space: Space, domain: list[Region]) -> Branches:
 
 
 def details(
-    problem: Problem, space: Space, region: Region, formulas: Sequence[Expr | None], choices: Mapping[int, int]
+    problem: SymbolicProblem, space: Space, region: Region, formulas: Sequence[Expr | None], choices: Mapping[int, int]
 ) -> list[tuple[Region, dict[str, Term] | str]]:
     """The game's details at these decisions, in each of their own branches; or why they have no formulas."""
 
@@ -61,7 +61,9 @@ def details(
     return [(part, terms) for part, terms in found if not isinstance(terms, Rejected)]
 
 
-def _plays(problem: Problem, space: Space, region: Region, branch: Branch, choices: dict[int, int]) -> Iterator[Play]:
+def _plays(
+    problem: SymbolicProblem, space: Space, region: Region, branch: Branch, choices: dict[int, int]
+) -> Iterator[Play]:
     utilities = [problem.sign * payoff for payoff in branch.payoffs]
     forbidden = frozenset(player for player, utility in enumerate(utilities) if _is_forbidden(utility))
     if len(forbidden) == len(utilities) or any(utility.has(sympy.nan, sympy.zoo) for utility in utilities):
@@ -85,11 +87,11 @@ def _is_forbidden(utility: Expr) -> bool:
     return sympy.S.NegativeInfinity in sympy.Add.make_args(utility)
 
 
-def _last(problem: Problem, dims: frozenset[int]) -> int:
+def _last(problem: SymbolicProblem, dims: frozenset[int]) -> int:
     return max(number for number, stage in enumerate(problem.stages) if not dims.isdisjoint(stage))
 
 
-def _bounds(problem: Problem, branch: Branch) -> Iterator[Inequality]:
+def _bounds(problem: SymbolicProblem, branch: Branch) -> Iterator[Inequality]:
     for symbol, (low, high) in zip(problem.symbols, branch.ends, strict=True):
         if low is not None:
             yield Inequality(symbol - low)
@@ -97,7 +99,7 @@ def _bounds(problem: Problem, branch: Branch) -> Iterator[Inequality]:
             yield Inequality(high - symbol)
 
 
-def _empty_ranges(space: Space, region: Region, branch: Branch, problem: Problem) -> list[Region]:
+def _empty_ranges(space: Space, region: Region, branch: Branch, problem: SymbolicProblem) -> list[Region]:
     """Where an interval's ends cross, or are undefined."""
     of_parameters = region.split([problem.variable(dim) for dim in range(len(problem.symbols))])[1]
     widths = [Inequality(high - low) for low, high in branch.ends if low is not None and high is not None]

@@ -26,7 +26,7 @@ from equilibria.semialgebraic.logic import where_true
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.semialgebraic.regions import NEGATIVE, ZERO, Region, Signs, sign_bit
 from equilibria.semialgebraic.space import Space
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.tracing.symbols.maths import following_math
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import SymbolTrace
@@ -53,7 +53,7 @@ class _Steered(_Global):
         is_regular: Whether all that it compared was finite. Otherwise its guards do not say where it applies.
     """
 
-    def __init__(self, problem: Problem, space: Space, path: Region, covered: list[Region]) -> None:
+    def __init__(self, problem: SymbolicProblem, space: Space, path: Region, covered: list[Region]) -> None:
         super().__init__(_some_point(problem, {}), set(problem.symbols))
         self.space, self.path, self.covered, self.is_regular = space, path, covered, True
 
@@ -100,7 +100,7 @@ class Rejected(NamedTuple):
 
 
 def explored(
-    problem: Problem,
+    problem: SymbolicProblem,
     space: Space,
     domain: list[Region],
     formulas: Sequence[Expr | None],
@@ -127,7 +127,7 @@ def explored(
 
 
 def _run(
-    problem: Problem,
+    problem: SymbolicProblem,
     formulas: Sequence[Expr | None],
     choices: Mapping[int, int],
     read: Callable[[Profile], T],
@@ -169,7 +169,7 @@ def _require_same_form(game: Game, other: Game) -> None:
 
 
 def _require_nothing_lost(
-    problem: Problem, trace: SymbolTrace, result: object, run: Callable[[SymbolTrace], object]
+    problem: SymbolicProblem, trace: SymbolTrace, result: object, run: Callable[[SymbolTrace], object]
 ) -> None:
     """What is done with the result of `float()` leaves no trace.
 
@@ -190,7 +190,7 @@ def _require_nothing_lost(
     raise Unsupported(f"{place} turns a formula into a plain number, by float() or a compiled routine")
 
 
-def _some_point(problem: Problem, changes: dict[Symbol, float]) -> Point:
+def _some_point(problem: SymbolicProblem, changes: dict[Symbol, float]) -> Point:
     """It gives the plain numbers that messages and checks of input ask for. No formula depends on it."""
     values = problem.parameters | changes
     for symbol, (_, space, _) in zip(problem.symbols, decisions(problem.game), strict=True):

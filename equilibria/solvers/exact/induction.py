@@ -27,7 +27,7 @@ from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import traced
 from equilibria.solvers.exact.comparison import tidied
 from equilibria.solvers.exact.plays import Play, feasible, grouped, with_total
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.solvers.exact.stage import ExactStage, Focus, Mover
 from equilibria.solvers.exact.tie_rule import favoured, is_settled
 
@@ -48,7 +48,7 @@ class Solved(NamedTuple):
     doubts: list[Doubt]
 
 
-def backward_induction(problem: Problem, space: Space, domain: list[Region], focus: Focus = list) -> Solved:
+def backward_induction(problem: SymbolicProblem, space: Space, domain: list[Region], focus: Focus = list) -> Solved:
     """With a `focus`, only the outcomes among the first stage's profiles that it picks."""
     plays, invalid, ends = traced(problem, space, domain)
     _require_heeded(problem, plays)
@@ -68,7 +68,7 @@ def backward_induction(problem: Problem, space: Space, domain: list[Region], foc
     return Solved([play for play in plays if play.attained], invalid, ends, doubts)
 
 
-def optimum(problem: Problem, space: Space, domain: list[Region]) -> list[Play]:
+def optimum(problem: SymbolicProblem, space: Space, domain: list[Region]) -> list[Play]:
     """The plays of a planner who makes every decision, and heeds every constraint. Its utility, the sum, comes last."""
     planner, dims = len(problem.game.players), range(len(problem.symbols))
     plays = [
@@ -95,7 +95,7 @@ def reasons_to_doubt(space: Space, solved: Solved, regions: list[Region], *, on_
     return list(dict.fromkeys(found))
 
 
-def _movers(problem: Problem, number: int) -> list[Mover]:
+def _movers(problem: SymbolicProblem, number: int) -> list[Mover]:
     owners = {dim: decisions(problem.game)[dim].player for dim in problem.stages[number]}
     return [
         _mover(problem, player, [dim for dim in owners if owners[dim] == player])
@@ -103,12 +103,12 @@ def _movers(problem: Problem, number: int) -> list[Mover]:
     ]
 
 
-def _mover(problem: Problem, player: int, dims: Sequence[int]) -> Mover:
+def _mover(problem: SymbolicProblem, player: int, dims: Sequence[int]) -> Mover:
     variables = frozenset(problem.variable(dim) for dim in dims if dim not in problem.finite)
     return Mover(player, variables, frozenset(dim for dim in dims if dim in problem.finite))
 
 
-def _require_heeded(problem: Problem, plays: list[Play]) -> None:
+def _require_heeded(problem: SymbolicProblem, plays: list[Play]) -> None:
     deciding = {decision.player for decision in decisions(problem.game)}
     for required in (required for play in plays for required in play.requirements):
         if required.players.isdisjoint(deciding):
@@ -116,7 +116,9 @@ def _require_heeded(problem: Problem, plays: list[Play]) -> None:
             raise Unsupported(f"{subject} binds only players who decide nothing")
 
 
-def _without_equilibrium(problem: Problem, stage: ExactStage, plays: list[Play], found: list[Play]) -> Iterator[Doubt]:
+def _without_equilibrium(
+    problem: SymbolicProblem, stage: ExactStage, plays: list[Play], found: list[Play]
+) -> Iterator[Doubt]:
     """The subgames in which something is feasible, but no play follows. An earlier deviation to one has no value."""
     reason = f"after some earlier choices, {_names(problem, stage.number)} has no pure equilibrium"
     if len(stage.movers) == 1:
@@ -128,5 +130,5 @@ def _without_equilibrium(problem: Problem, stage: ExactStage, plays: list[Play],
             yield Doubt(reason, allowed.region, answered)
 
 
-def _names(problem: Problem, number: int) -> str:
+def _names(problem: SymbolicProblem, number: int) -> str:
     return f"the stage of {listing(decisions(problem.game)[dim].name for dim in problem.stages[number])}"

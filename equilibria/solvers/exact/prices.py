@@ -25,7 +25,7 @@ from equilibria.solvers.exact.plays import (
 )
 
 
-class _Side(NamedTuple):
+class _SideOfKink(NamedTuple):
     """A play that one mover's small steps from a profile may lead into."""
 
     play: Play
@@ -37,7 +37,7 @@ class _Multiplier(NamedTuple):
 
     name: str | None
     is_signed: bool
-    slacks: dict[_Side, Quotient]
+    slacks: dict[_SideOfKink, Quotient]
 
     @property
     def slack(self) -> Quotient:
@@ -102,8 +102,8 @@ class Pricing:
         return sorted(set(self.owners.values()))
 
     @property
-    def _own_sides(self) -> list[_Side]:
-        return [_Side(self.source, player) for player in self._players]
+    def _own_sides(self) -> list[_SideOfKink]:
+        return [_SideOfKink(self.source, player) for player in self._players]
 
     def _variables(self, player: int) -> list[int]:
         return [variable for variable, owner in self.owners.items() if owner == player]
@@ -142,10 +142,10 @@ class Pricing:
             faces += parts
         return faces
 
-    def _sides(self, profile: Play, others: list[Play]) -> list[tuple[Region, list[_Side]]]:
+    def _sides(self, profile: Play, others: list[Play]) -> list[tuple[Region, list[_SideOfKink]]]:
         """The profile's region, divided by which plays it touches."""
         parts = [(profile.region, self._own_sides)]
-        for side in itertools.starmap(_Side, itertools.product(others, self._players)):
+        for side in itertools.starmap(_SideOfKink, itertools.product(others, self._players)):
             divided = []
             for region, sides in parts:
                 touching = list(self._touching(replace(profile, region=region), side))
@@ -156,7 +156,7 @@ class Pricing:
             parts = divided
         return parts
 
-    def _touching(self, profile: Play, side: _Side) -> Iterator[Region]:
+    def _touching(self, profile: Play, side: _SideOfKink) -> Iterator[Region]:
         """Where the mover can step from the profile into the play with no jump in its utility."""
         ours, theirs = profile.utilities[side.player], side.play.utilities[side.player]
         if ours is None or theirs is None:
@@ -175,7 +175,7 @@ class Pricing:
             if not all(always(self.space, region, size, ZERO) for size in sizes):
                 raise Unsupported("a constraint jumps in a stage whose movers share one")
 
-    def _multipliers(self, sides: list[_Side]) -> Iterator[_Multiplier]:
+    def _multipliers(self, sides: list[_SideOfKink]) -> Iterator[_Multiplier]:
         for place, required in enumerate(self._due(self.source)):
             rows = {side: self._due(side.play)[place] for side in sides}
             if slacks := {side: row.slack for side, row in rows.items() if side.player in self._payers(row)}:
@@ -184,7 +184,7 @@ class Pricing:
             for slack, signs in self._borders(side):
                 yield _Multiplier(None, signs != ZERO, {side: -slack if signs == NONPOSITIVE else slack})
 
-    def _borders(self, side: _Side) -> Iterator[tuple[Quotient, int]]:
+    def _borders(self, side: _SideOfKink) -> Iterator[tuple[Quotient, int]]:
         """Those of the play that involve the mover's variables, and are no constraint's."""
         ring, play, variables = self.space.ring, side.play, self._variables(side.player)
         named = {factor for required in self._due(play) for factor, _ in ring.factored(required.slack.numerator)[1]}
@@ -193,7 +193,7 @@ class Pricing:
             if signs != NONZERO and not slack.variables.isdisjoint(variables):
                 yield slack, signs | ZERO
 
-    def _stationarity(self, profile: Play, sides: list[_Side]) -> Iterator[_Stationarity]:
+    def _stationarity(self, profile: Play, sides: list[_SideOfKink]) -> Iterator[_Stationarity]:
         space, values, zero = self.space, self._values(profile), self.space.ring.number(0)
         multipliers = list(self._multipliers(sides))
         rows = [(side, variable) for side in sides for variable in self._variables(side.player)]

@@ -29,7 +29,7 @@ _BEYOND = 0.1  # The share of a range by which samples reach past its ends, to s
 
 
 @dataclass(frozen=True)
-class Problem:
+class SymbolicProblem:
     """
     Attributes:
         game: At the parameters' own values.
@@ -48,7 +48,7 @@ class Problem:
     assumptions: Sequence[Any] = ()
 
     @classmethod
-    def of_numbers(cls, findings: Findings) -> "Problem":
+    def of_numbers(cls, findings: Findings) -> "SymbolicProblem":
         """With no symbols."""
         return cls(findings.game, findings.order, lambda trace: findings.game)
 

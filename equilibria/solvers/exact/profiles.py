@@ -14,7 +14,7 @@ from equilibria.semialgebraic.logic import inequalities, relation, some_point, s
 from equilibria.semialgebraic.regions import EVERYWHERE
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.plays import Play
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.tracing.symbols.numbers import exact, precise
 from equilibria.tracing.symbols.terms import Inequality
 
@@ -39,7 +39,7 @@ class ExactProfile:
     freedom: list[Any]
 
     @classmethod
-    def of(cls, problem: Problem, space: Space, play: Play) -> "ExactProfile":
+    def of(cls, problem: SymbolicProblem, space: Space, play: Play) -> "ExactProfile":
         chosen = []
         for dim, symbol in enumerate(problem.symbols):
             value = play.values.get(problem.variable(dim))

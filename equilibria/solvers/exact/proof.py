@@ -14,7 +14,7 @@ from equilibria.results.records import elements
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.solvers.exact.induction import backward_induction, reasons_to_doubt
 from equilibria.solvers.exact.plays import Play
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 from equilibria.solvers.exact.profiles import ExactProfile, coordinates, is_confirmed
 from equilibria.solvers.findings import Findings, Found
 from equilibria.solvers.stages.notes import on_leaders
@@ -47,7 +47,7 @@ def prove_in_stages(findings: Findings) -> None:
 
 def _outcomes(findings: Findings) -> list[_Proven]:
     deadline = findings.evaluate.deadline
-    problem = Problem.of_numbers(findings)
+    problem = SymbolicProblem.of_numbers(findings)
     problem.require_covered()
     space, domain = problem.space(deadline, _MOST_WORK if deadline.remaining() == np.inf else np.inf)
     solved = backward_induction(problem, space, domain)
@@ -56,7 +56,7 @@ def _outcomes(findings: Findings) -> list[_Proven]:
     return [_confirmed(findings, problem, ExactProfile.of(problem, space, play), play) for play in solved.plays]
 
 
-def _confirmed(findings: Findings, problem: Problem, profile: ExactProfile, play: Play) -> _Proven:
+def _confirmed(findings: Findings, problem: SymbolicProblem, profile: ExactProfile, play: Play) -> _Proven:
     numbers = profile.at({}, findings.evaluate.deadline)
     if numbers is None or not is_confirmed(findings.evaluate, numbers):
         raise Unsupported("the payoff function does not give on numbers what it gave on symbols")

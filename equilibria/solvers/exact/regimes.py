@@ -15,7 +15,7 @@ from equilibria.semialgebraic.sets import difference, has_interior, union
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import details
 from equilibria.solvers.exact.plays import Play, formulas_at, simplest_equation
-from equilibria.solvers.exact.problem import Problem
+from equilibria.solvers.exact.problem import SymbolicProblem
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Regime:
     notes: tuple[str, ...] = ()
 
 
-def regimes_of(problem: Problem, space: Space, plays: list[Play], prefix: str = "") -> list[Regime]:
+def regimes_of(problem: SymbolicProblem, space: Space, plays: list[Play], prefix: str = "") -> list[Regime]:
     """With a `prefix`, they are the planner's, whose one payoff is the total."""
     regimes: list[Regime] = []
     for play in plays:
@@ -73,7 +73,7 @@ def listed(space: Space, regimes: list[Regime]) -> list[Regime]:
     return thick + [regime for regime in thin if not all(space.is_plainly_empty(r, covered) for r in regime.regions)]
 
 
-def _figures(problem: Problem, play: Play, prefix: str) -> dict[str, Any]:
+def _figures(problem: SymbolicProblem, play: Play, prefix: str) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for dim in (dim for argument in problem.game._roster.arguments.values() for dim in argument.dims.ravel().tolist()):
         decision, variable = decisions(problem.game)[dim], problem.variable(dim)
@@ -157,7 +157,7 @@ def _without_idle(space: Space, regimes: list[Regime], name: str, options: int) 
         yield from [_joined(space, group)] if is_idle else group
 
 
-def with_details(problem: Problem, space: Space, regime: Regime) -> list[Regime]:
+def with_details(problem: SymbolicProblem, space: Space, regime: Regime) -> list[Regime]:
     """A regime for each branch of the game's details."""
     if problem.game.details is None:
         return [regime]
@@ -175,7 +175,7 @@ def with_details(problem: Problem, space: Space, regime: Regime) -> list[Regime]
     return [replace(alike[0], regions=union(space, (part.regions[0] for part in alike))) for alike in parts.values()]
 
 
-def _detailed(problem: Problem, regime: Regime, terms: Any) -> Regime:
+def _detailed(problem: SymbolicProblem, regime: Regime, terms: Any) -> Regime:
     if isinstance(terms, str):
         return replace(regime, notes=(*regime.notes, f"The details have no formulas, since {terms}."))
     if any(decisions(problem.game)[dim].name in regime.left_open for dim in problem.finite):
@@ -190,7 +190,7 @@ def _detailed(problem: Problem, regime: Regime, terms: Any) -> Regime:
     return replace(regime, figures=figures)
 
 
-def beside_optima(problem: Problem, space: Space, regime: Regime, optima: list[Regime]) -> Iterator[Regime]:
+def beside_optima(problem: SymbolicProblem, space: Space, regime: Regime, optima: list[Regime]) -> Iterator[Regime]:
     """A regime for each of the optimum's that it meets, and one for where there is no optimum."""
     for optimum in optima:
         yield from _beside(problem, space, regime, optimum)
@@ -199,7 +199,7 @@ def beside_optima(problem: Problem, space: Space, regime: Regime, optima: list[R
         yield replace(regime, regions=left, notes=(*regime.notes, "No total is the best here."))
 
 
-def _beside(problem: Problem, space: Space, regime: Regime, optimum: Regime) -> Iterator[Regime]:
+def _beside(problem: SymbolicProblem, space: Space, regime: Regime, optimum: Regime) -> Iterator[Regime]:
     """The gap's formula turns with the sign of the best total, and there is none where that is zero."""
     best = optimum.figures[_BEST]
     payoffs = [payoff for payoff in _payoffs(regime).values() if isinstance(payoff, Quotient)]

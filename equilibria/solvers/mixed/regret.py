@@ -9,19 +9,19 @@ from equilibria.solvers.mixed.multilinear import Multilinear, contract
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Stakes, allowance, caveat, share_of_range
 
 
-class Judged(NamedTuple):
+class MixedVerdict(NamedTuple):
     utilities: np.ndarray
     regret: float
     notes: list[str]
 
 
-def judged(game: Multilinear, x: np.ndarray, ties: Ties) -> Judged | None:
+def judged(game: Multilinear, x: np.ndarray, ties: Ties) -> MixedVerdict | None:
     """What the probabilities `x` give the players, or None if one of them has a real gain."""
     values = game.values(x)
     utilities, bests = game.sums(x * values), np.maximum.reduceat(values, game.starts)
     gains = np.maximum(bests - utilities, 0)
     if (gains <= allowance(ties.tolerance, Stakes(np.abs(bests), variation=0))).all():
-        return Judged(utilities, gains.max(), [])
+        return MixedVerdict(utilities, gains.max(), [])
     mixtures, sizes = game.split(x), np.zeros(len(gains))
     for player, part in enumerate(game.parts):
         played = [mixture > 0 for mixture in mixtures]
@@ -38,4 +38,4 @@ def judged(game: Multilinear, x: np.ndarray, ties: Ties) -> Judged | None:
     notes = caveat(ties.tolerance, gains, sizes)
     if (gains > share_of_range(max(ties.tolerance.share, FINITE_SHARE), ties.lowest, ties.highest)).any():
         notes.append(f"The regret is {gains.max():.0e}: rounding allows no less.")
-    return Judged(utilities, gains.max(), notes)
+    return MixedVerdict(utilities, gains.max(), notes)

@@ -68,7 +68,7 @@ class Duel:
         return np.clip(choices, self.problem.low[self.dims[side]], self.problem.high[self.dims[side]])
 
 
-class Play:
+class MixedPlay:
     """`problem` is the game of one mover at a time against the other's mixture."""
 
     def __init__(self, duel: Duel, mixes: list[Mix]) -> None:

@@ -26,8 +26,8 @@ from equilibria.solvers.mixed.one import one_equilibrium
 from equilibria.solvers.mixed.scaling import scalings
 from equilibria.solvers.mixtures.atoms import merged, polished
 from equilibria.solvers.mixtures.menus import MOST_INTERVALS, Menu
-from equilibria.solvers.mixtures.play import Duel, Mix, Play
-from equilibria.solvers.notes import Kind, Note, without
+from equilibria.solvers.mixtures.play import Duel, Mix, MixedPlay
+from equilibria.solvers.notes import Note, NoteKind, without
 
 METHOD = "double-oracle"
 _LONGEST = {True: 1100, False: 200}  # Menu, by whether the payoff takes arrays.
@@ -43,8 +43,8 @@ _ON_GRID = "Put the decisions on a Grid, where any game can mix"
 _MAY_BE_NONE = f"Where payoffs jump or ranges have no end, there may be none. {_ON_GRID}."
 
 
-class _Answer(NamedTuple):
-    play: Play
+class _Mixtures(NamedTuple):
+    play: MixedPlay
     replies: list[np.ndarray]
     gains: np.ndarray
 
@@ -55,9 +55,9 @@ class _Answer(NamedTuple):
         stakes = np.maximum(self.play.stakes, SAME * duel.problem.scaling.payoff[duel.movers])
         return float(np.where(self.gains > 0, self.gains / stakes, 0).max())
 
-    def measured(self) -> "_Answer":
+    def measured(self) -> "_Mixtures":
         replies, gains = zip(*(self.play.reply(side, self.replies[side], exact=True) for side in (0, 1)), strict=True)
-        return _Answer(self.play, list(replies), np.maximum(gains, 0))
+        return _Mixtures(self.play, list(replies), np.maximum(gains, 0))
 
 
 def unsuited(findings: Findings, method: str | None = None) -> str | None:
@@ -84,7 +84,7 @@ def unsuited(findings: Findings, method: str | None = None) -> str | None:
 
 
 def double_oracle(findings: Findings) -> None:
-    search = _Search(findings)
+    search = _DoubleOracle(findings)
     try:
         search.run()
     except (OutOfTime, KeyboardInterrupt):
@@ -94,11 +94,11 @@ def double_oracle(findings: Findings) -> None:
         raise
 
 
-class _Search:
+class _DoubleOracle:
     def __init__(self, findings: Findings) -> None:
         self.findings, self.duel = findings, Duel(scaled(Problem.of(findings.evaluate)))
         self.menus = [Menu(self.duel, side) for side in (0, 1)]
-        self.best: _Answer | None = None
+        self.best: _Mixtures | None = None
         self._tried_pure = False
 
     def run(self) -> None:
@@ -109,10 +109,10 @@ class _Search:
             mixes = [Mix(menu.choices[own > 0], own[own > 0]) for menu, own in zip(self.menus, chances, strict=True)]
             if self._is_exact(mixes, [menu.spacing[own > 0] for menu, own in zip(self.menus, chances, strict=True)]):
                 return
-            play, sizes = Play(self.duel, mixes), list(map(len, self.menus))
+            play, sizes = MixedPlay(self.duel, mixes), list(map(len, self.menus))
             local = [self._local_gains(play, side) for side in (0, 1)]
             replies, gains = zip(*(play.reply(side, local[side][1]) for side in (0, 1)), strict=True)
-            answer = _Answer(play, list(replies), np.array(gains))
+            answer = _Mixtures(play, list(replies), np.array(gains))
             if self._widened(answer):
                 continue
             idle = idle + 1 if self.best and answer.gains.max() > _PROGRESS * self.best.gains.max() else 0
@@ -125,7 +125,7 @@ class _Search:
                 break
         self._report()
 
-    def _widened(self, answer: _Answer) -> bool:
+    def _widened(self, answer: _Mixtures) -> bool:
         """Where each would outbid the other past the edge of the core, start again on a wider one."""
         problem = self.duel.problem
         for side, (dims, reply) in enumerate(zip(self.duel.dims, answer.replies, strict=True)):
@@ -169,7 +169,7 @@ class _Search:
             menu.keep(own)
         return table[:, kept[0]][:, :, kept[1]]
 
-    def _local_gains(self, play: Play, side: int) -> tuple[np.ndarray, np.ndarray]:
+    def _local_gains(self, play: MixedPlay, side: int) -> tuple[np.ndarray, np.ndarray]:
         """The most that is to be gained near each choice on the menu, and the best of all that were tried."""
         menu, beside = self.menus[side], play.beside_rival(side)
         around = menu.around()
@@ -180,7 +180,7 @@ class _Search:
         np.maximum.at(local, owners, gains[which.ravel()])
         return local, choices[gains.argmax()]
 
-    def _grow(self, play: Play, side: int, local: np.ndarray, reply: np.ndarray, gain: float) -> None:
+    def _grow(self, play: MixedPlay, side: int, local: np.ndarray, reply: np.ndarray, gain: float) -> None:
         """A best reply is added if it may be an atom, or is far better than all near the menu.
 
         One that only just undercuts would be undercut in turn.
@@ -203,8 +203,8 @@ class _Search:
         ):
             return False
         for candidate in [polished(self.duel, atoms), atoms, mixes] if most <= _MOST_ATOMS else ():
-            if candidate and self._passes(play := Play(self.duel, self._tidied(candidate))):
-                self._add(_Answer(play, [mix.choices[0] for mix in play.mixes], np.zeros(2)).measured(), None)
+            if candidate and self._passes(play := MixedPlay(self.duel, self._tidied(candidate))):
+                self._add(_Mixtures(play, [mix.choices[0] for mix in play.mixes], np.zeros(2)).measured(), None)
                 return True
         is_point = all(
             (own <= NEAR * self.duel.lengths(side, mixes[side].choices)).all() for side, own in enumerate(spacings)
@@ -218,7 +218,7 @@ class _Search:
         )
         return [mix._replace(choices=own) for mix, own in zip(mixes, exact, strict=True)]
 
-    def _passes(self, play: Play) -> bool:
+    def _passes(self, play: MixedPlay) -> bool:
         """A glance first, since most candidates fail by far."""
         if play.utilities.min() == -np.inf:
             return False
@@ -229,7 +229,7 @@ class _Search:
                 return False
         return play.passes(self.findings.tolerance) and not self._runs_away(play)
 
-    def _runs_away(self, play: Play) -> bool:
+    def _runs_away(self, play: MixedPlay) -> bool:
         """Whether play reaches so far along an infinite range that only the search's horizon holds it."""
         points = np.vstack([self.duel.points(side, mix.choices) for side, mix in enumerate(play.mixes)])
         return bool((np.abs(points) > NEAR * HORIZON)[:, self.duel.problem.is_infinite].any())
@@ -240,13 +240,13 @@ class _Search:
         if not tried:
             findings.start = dict(enumerate(point.tolist()))
             multistart(findings, "one")
-            findings.notes = without(findings.notes, Kind.EMPTY)
+            findings.notes = without(findings.notes, NoteKind.EMPTY)
         return bool(findings.found)
 
     def _report(self) -> None:
         notes = self.findings.notes
         if self.best is None or self._runs_away(self.best.play):
-            notes.append(Note(f"No mixed equilibrium was found. {_MAY_BE_NONE}", Kind.EMPTY))
+            notes.append(Note(f"No mixed equilibrium was found. {_MAY_BE_NONE}", NoteKind.EMPTY))
         elif (answer := self.best.measured()).miss <= _ROUGHEST:
             self._add(answer, APPROXIMATE)
             notes.append(
@@ -259,9 +259,9 @@ class _Search:
                 f"No mixed equilibrium was found: against the nearest miss, {listing(gaining)} could still gain "
                 f"{answer.gains.max():.3g}. {_MAY_BE_NONE}"
             )
-            notes.append(Note(text, Kind.EMPTY))
+            notes.append(Note(text, NoteKind.EMPTY))
 
-    def _add(self, answer: _Answer, checked: str | None) -> None:
+    def _add(self, answer: _Mixtures, checked: str | None) -> None:
         mixtures: list[Mixture] = [[([], 1.0)] for _ in range(self.duel.problem.players)]
         for player, (choices, chances) in zip(self.duel.movers, answer.play.mixes, strict=True):
             mixtures[player] = sorted(zip(choices.tolist(), chances.tolist(), strict=True))

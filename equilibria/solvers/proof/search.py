@@ -21,7 +21,7 @@ from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import Findings, Found
-from equilibria.solvers.notes import Kind, without
+from equilibria.solvers.notes import NoteKind, without
 from equilibria.solvers.proof.bounds import Bounds, Stopped
 from equilibria.solvers.proof.boxes import Boxes, boxes_of, carved, halved, joined, openness, radii, ringed, whole
 from equilibria.solvers.proof.pruning import Pruning
@@ -216,7 +216,7 @@ class _Proof:
             missed = (held for held in self.held if (self.problem.distance(points, held.point) > NEAR).all())
             findings.found = kept + [held.found for held in missed]
         if self.finished or (findings.found and not before):
-            findings.notes[:] = without(findings.notes, Kind.EMPTY, Kind.LISTING)
+            findings.notes[:] = without(findings.notes, NoteKind.EMPTY, NoteKind.LISTING)
         if self.refuted:
             found, gain = self.refuted[0]
             at = assignments(actions_at(findings.game, found.point))

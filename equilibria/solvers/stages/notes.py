@@ -16,7 +16,7 @@ from equilibria.solvers.continuous.runaway import Way, explained
 from equilibria.solvers.continuous.samples import scatter, ticks_of
 from equilibria.solvers.deals import no_room
 from equilibria.solvers.findings import Findings
-from equilibria.solvers.notes import Kind, Note
+from equilibria.solvers.notes import Note, NoteKind
 from equilibria.solvers.stages.events import CutShort, Met, NoneFound, Outcomes, RanAway, TooCoarse
 from equilibria.solvers.stages.stage import Stage
 
@@ -160,7 +160,7 @@ def _on_no_outcome(findings: Findings, stages: list[Stage], diagnosis: Diagnosis
     if findings.complete or diagnosis.ran_away or diagnosis.was_cut_short:
         return []
     obstacle = _broken_constraints(stages[0]) or _nearest_miss(stages, diagnosis)
-    return [Note(f"No subgame-perfect outcome was found.{obstacle}", Kind.EMPTY)]
+    return [Note(f"No subgame-perfect outcome was found.{obstacle}", NoteKind.EMPTY)]
 
 
 def _broken_constraints(first: Stage) -> str:

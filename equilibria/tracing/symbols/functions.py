@@ -7,7 +7,7 @@ import sympy
 from scipy import special
 
 
-class _Normal(sympy.Function):
+class _NormalFunction(sympy.Function):
     """Each is another name for an expression in erf, which serves for text that other programs read."""
 
     is_real = True
@@ -21,7 +21,7 @@ class _Normal(sympy.Function):
         return text if exp is None else f"{text}^{{{exp}}}"
 
 
-class Phi(_Normal):
+class Phi(_NormalFunction):
     notation, _imp_ = r"\Phi", staticmethod(special.ndtr)
 
     @classmethod
@@ -39,7 +39,7 @@ class Phi(_Normal):
         return (1 + sympy.erf(z / sympy.sqrt(2))) / 2
 
 
-class phi(_Normal):
+class phi(_NormalFunction):
     notation = r"\varphi"
 
     @staticmethod
@@ -59,7 +59,7 @@ class phi(_Normal):
         return sympy.exp(-(z**2) / 2) / sympy.sqrt(2 * sympy.pi)
 
 
-class Phi_inverse(_Normal):
+class Phi_inverse(_NormalFunction):
     notation, _imp_ = r"\Phi^{-1}", staticmethod(special.ndtri)
 
     @classmethod

@@ -96,6 +96,10 @@ def climb_from(box: Box, starts: BoxStarts) -> Tops:
         reached = solve_kkt(problem, starts.points, box.dims_of(rows))
     last = reached.x[:, box.dims]
     before, after = box.values(rows, np.stack([first, last], axis=1)).T
+    if problem.constraints and (is_outside := reached.converged & (after == -np.inf)).any():
+        # Where nothing is to be gained, Newton's method stops a hair short of the constraints.
+        last[is_outside] = box.feasible(rows[is_outside], last[is_outside, None])[:, 0]
+        after[is_outside] = box.values(rows[is_outside], last[is_outside, None])[:, 0]
     rounding = box.rounding(rows, after)
     is_kept = after >= before - rounding
     has_stayed = (np.abs(last - first) < SAME * box.step_scale[rows]).all(axis=1)

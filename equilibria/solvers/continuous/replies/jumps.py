@@ -13,7 +13,9 @@ import numpy as np
 
 from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
-from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.numerics.peaks import Peaks
+from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
+from equilibria.solvers.continuous.later import Status, flagged
 from equilibria.solvers.continuous.problem import Problem, with_choice
 from equilibria.solvers.continuous.replies.maxima import Samples
 from equilibria.solvers.continuous.replies.scan import LineScan
@@ -22,6 +24,7 @@ from equilibria.solvers.continuous.resolution import Resolution
 _log = logging.getLogger(__name__)
 
 _MOST_JUMPS = 32  # That are narrowed on one line.
+_QUICK_ROUNDS = 13  # Of narrowing, where the last digits are not needed.
 _STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
 _JUMP_SHARE = 1 / 3  # Of the answer's change across a bracket, a jump keeps this much in one part.
 _MIXTURES = np.linspace(0, 1, 9)[:, None, None]  # Of the answers at the two ends of a cell.
@@ -37,30 +40,72 @@ class Cells(NamedTuple):
         return Cells(self.row[index], self.ends[:, index])
 
 
-def with_jumps(
+class Jumps(NamedTuple):
+    """The best choice that was met in narrowing a row's jumps, for the rows in which it beats what was known."""
+
+    row: np.ndarray
+    choice: np.ndarray
+    height: np.ndarray
+    is_edge: np.ndarray  # Whether it lies on the jump itself.
+    untried: np.ndarray  # For every row, the upper bound of the jumps that were too many to narrow.
+
+    def only(self, index: np.ndarray) -> "Jumps":
+        return Jumps(self.row[index], self.choice[index], self.height[index], self.is_edge[index], self.untried)
+
+
+def jumps_in_scan(
     problem: Problem, points: np.ndarray, dim: np.ndarray, scan: LineScan, samples: Samples, resolution: Resolution
-) -> Samples:
+) -> Jumps:
     assert scan.seen.answers is not None
     cells = steep_cells(problem, points, dim, scan.seen.answers[:, scan.first_tick :], resolution)
-    if not resolution.is_thorough:  # The climb of a peak has placed any jump in its own cell well enough.
-        ends = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]]
-        top = samples.best_choice[cells.row, 0]
-        cells = cells.only((top <= ends[0]) | (ends[1] <= top))
-    samples = _with_best_jump(problem, points, dim, cells, samples, NEAR)
-    if resolution.is_thorough and resolution.places_top:
-        cells = _cells_about_top(problem, with_choice(points, dim[:, None], samples.best_choice), dim, resolution)
-        samples = _with_best_jump(problem, points, dim, cells, samples, SAME)
-    return samples
+    if resolution.is_thorough:
+        return _best_jumps(problem, points, dim, cells, samples.best_value, NEAR, TO_LAST_DIGITS)
+    # A present choice that beats the scan has placed any jump in its own cell well enough.
+    ends, top = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]], samples.best_choice[cells.row, 0]
+    cells = cells.only((top <= ends[0]) | (ends[1] <= top))
+    return _best_jumps(problem, points, dim, cells, samples.best_value, NEAR, _QUICK_ROUNDS)
 
 
-def steep_cells(problem: Problem, points: np.ndarray, dim: np.ndarray, answers: np.ndarray, resolution: Resolution) -> Cells:
+def jumps_about_top(
+    problem: Problem, points: np.ndarray, dim: np.ndarray, samples: Samples, resolution: Resolution
+) -> Jumps:
+    cells = _cells_about_top(problem, with_choice(points, dim[:, None], samples.best_choice), dim, resolution)
+    return _best_jumps(problem, points, dim, cells, samples.best_value, SAME, TO_LAST_DIGITS)
+
+
+def ends_at_jump(brackets: Peaks, jumps: Jumps) -> np.ndarray:
+    """Which peaks rise all the way to a jump, which is then their top."""
+    bracket, jump = pairs(brackets.row, jumps.row)
+    is_within = (brackets.left[bracket] <= jumps.choice[jump]) & (jumps.choice[jump] <= brackets.right[bracket])
+    return np.bincount(bracket, is_within & jumps.is_edge[jump], len(brackets.row)) > 0
+
+
+def with_jumps(problem: Problem, points: np.ndarray, dim: np.ndarray, samples: Samples, jumps: Jumps) -> Samples:
+    """With those that beat the best of the samples."""
+    rounding = problem.rounding(points, problem.owner[dim], samples.best_value)
+    jumps = jumps.only(jumps.height > (samples.best_value + rounding)[jumps.row])
+    if len(jumps.row) and len(points) == 1 and not problem.leaders:
+        _log.debug("Top at %.9g, by narrowing a jump in the later answers.", jumps.choice[0])
+    stands = ~np.isin(np.arange(len(points)), jumps.row)
+    samples = samples._replace(ties_matter=samples.ties_matter & stands, is_single_peak=samples.is_single_peak & stands)
+    samples = samples.with_tops(jumps.row, jumps.choice[:, None], jumps.height, rounding)
+    is_unsearched = jumps.untried > samples.best_value + rounding
+    return samples._replace(status=samples.status | flagged(is_unsearched, Status.UNSEARCHED))
+
+
+def steep_cells(
+    problem: Problem, points: np.ndarray, dim: np.ndarray, answers: np.ndarray, resolution: Resolution
+) -> Cells:
     """Between ascending ticks [n, m, d], where the answer changes much faster than in the cell to one side.
 
     That is also so beside every kink, so a quick search asks for both sides.
     """
     ticks = answers[np.arange(len(points)), :, dim]
     slopes = np.nan_to_num(_changes(problem, points, answers) / np.diff(ticks, axis=1))
-    padded, either = np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.nan), np.fmin if resolution.is_thorough else np.fmax
+    padded, either = (
+        np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.nan),
+        np.fmin if resolution.is_thorough else np.fmax,
+    )
     rows, cells = np.nonzero(slopes > _STEEPER * either(padded[:, :-2], padded[:, 2:]))
     return Cells(rows, np.stack([answers[rows, cells], answers[rows, cells + 1]]))
 
@@ -83,7 +128,9 @@ def _cells_about_top(problem: Problem, tops: np.ndarray, dim: np.ndarray, resolu
     if not len(rows):
         return Cells(rows, np.zeros((2, 0, tops.shape[1])))
     offsets = _RESCANNED_CELLS / resolution.line * np.linspace(-1, 1, min(resolution.line, _RESCAN_TICKS))
-    cells = steep_cells(problem, tops[rows], dim[rows], _answers_about(problem, tops[rows], dim[rows], offsets), resolution)
+    cells = steep_cells(
+        problem, tops[rows], dim[rows], _answers_about(problem, tops[rows], dim[rows], offsets), resolution
+    )
     return cells._replace(row=rows[cells.row])
 
 
@@ -112,34 +159,33 @@ def upper_bounds(problem: Problem, dim: np.ndarray, cells: Cells) -> np.ndarray:
     return np.asarray(utilities[:, :, every, problem.owner[dim]].max(axis=(0, 1)))
 
 
-def _with_best_jump(
-    problem: Problem, points: np.ndarray, dim: np.ndarray, cells: Cells, samples: Samples, least_jump: float
-) -> Samples:
+def _best_jumps(
+    problem: Problem,
+    points: np.ndarray,
+    dim: np.ndarray,
+    cells: Cells,
+    best: np.ndarray,
+    least_jump: float,
+    rounds: int,
+) -> Jumps:
+    to_beat = best + problem.rounding(points, problem.owner[dim], best)
     cells = cells.only(_changes(problem, points[cells.row], cells.ends.swapaxes(0, 1))[:, 0] > least_jump)
-    if not len(cells.row):
-        return samples
-    best = samples.best_value
-    rounding = problem.rounding(points, problem.owner[dim], best)
-    bounds, to_beat = upper_bounds(problem, dim, cells), best + rounding
-    cells = cells.only((bounds > to_beat[cells.row]) & (ranks(cells.row, -bounds) < _MOST_JUMPS))
+    untried = np.full(len(points), -np.inf)
+    if len(cells.row):
+        bounds = upper_bounds(problem, dim, cells)
+        is_among_best = ranks(cells.row, -bounds) < _MOST_JUMPS
+        np.maximum.at(untried, cells.row[~is_among_best], bounds[~is_among_best])
+        cells = cells.only(is_among_best & (bounds > to_beat[cells.row]))
     rows = cells.row
-    if not len(rows):
-        return samples
-    tops, heights = narrowed(problem, points[rows], dim[rows], cells.ends, least_jump)
-    wins = (heights > to_beat[rows]) & (ranks(rows, -heights) == 0)
-    if wins.any() and len(points) == 1 and not problem.leaders:
-        _log.debug("Top at %.9g, by narrowing a jump in the later answers.", tops[wins][0])
-    is_beaten = np.isin(np.arange(len(points)), rows[wins])
-    samples = samples._replace(
-        ties_matter=samples.ties_matter & ~is_beaten, is_single_peak=samples.is_single_peak & ~is_beaten
-    )
-    return samples.with_tops(rows[wins], tops[wins, None], heights[wins], rounding)
+    tops, heights, is_edge = narrowed(problem, points[rows], dim[rows], cells.ends, least_jump, rounds)
+    jumps = Jumps(rows, tops, heights, is_edge, untried)
+    return jumps.only((jumps.height > to_beat[rows]) & (ranks(rows, -jumps.height) == 0))
 
 
 def narrowed(
-    problem: Problem, points: np.ndarray, dim: np.ndarray, ends: np.ndarray, least_jump: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best choice and its utility that are met while closing in on the largest change in each cell."""
+    problem: Problem, points: np.ndarray, dim: np.ndarray, ends: np.ndarray, least_jump: float, rounds: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best choice met while closing in on the largest change in each cell, its utility, and if it is on a jump."""
     ends, every = ends.copy(), np.arange(len(points))
     tops, heights = points[every, dim], np.full(len(points), -np.inf)
 
@@ -157,5 +203,6 @@ def narrowed(
         is_jump = changes.max(axis=1) > np.maximum(_JUMP_SHARE * changes.sum(axis=1), least_jump)
         return np.where(is_jump[:, None], np.arange(trials.shape[1]) < largest[:, None], np.nan)
 
-    narrow(is_before_jump, ends[0, every, dim, None], ends[1, every, dim, None], TO_LAST_DIGITS)
-    return tops, heights
+    sides = narrow(is_before_jump, ends[0, every, dim, None], ends[1, every, dim, None], rounds)
+    reach = np.abs(np.hstack(sides) - tops[:, None]).max(axis=1, initial=0)
+    return tops, heights, reach < SAME * problem.step_scale(points)[every, dim]

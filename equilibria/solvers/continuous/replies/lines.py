@@ -18,15 +18,15 @@ from equilibria.numerics.peaks import Peaks
 from equilibria.numerics.ranges import NEAR, SAME, ranks
 from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt
 from equilibria.solvers.continuous.problem import Problem, with_choice
-from equilibria.solvers.continuous.replies.jumps import with_jumps
+from equilibria.solvers.continuous.replies.jumps import ends_at_jump, jumps_about_top, jumps_in_scan, with_jumps
 from equilibria.solvers.continuous.replies.maxima import Samples, hills
 from equilibria.solvers.continuous.replies.scan import (
     LineScan,
     bracket_maxima,
     has_single_peak,
     holds_present,
-    scan_line,
     resolved_losers,
+    scan_line,
 )
 from equilibria.solvers.continuous.resolution import Resolution
 
@@ -71,10 +71,17 @@ def maximise_on_line(problem: Problem, points: np.ndarray, dim: np.ndarray, reso
         brackets = brackets.joined(hills_beside(problem, points, dim, plateaus, scan.rounding, resolution.edge_rounds))
     if problem.constraints:
         brackets = brackets.joined(_whole_ranges(scan))
+    jumps = jumps_in_scan(problem, points, dim, scan, samples, resolution) if problem.later else None
+    if jumps and resolution.is_sparse:
+        brackets = brackets.only(~ends_at_jump(brackets, jumps))
     if len(brackets.row):
         tops = refine_maxima(problem, points, dim, brackets, _is_worth_refining(scan, brackets, resolution))
         samples = break_ties(problem, points, dim, samples, tops, plateaus, resolution)
-    return with_jumps(problem, points, dim, scan, samples, resolution) if problem.later else samples
+    if jumps:
+        samples = with_jumps(problem, points, dim, samples, jumps)
+    if jumps and resolution.is_thorough and resolution.places_top:
+        samples = with_jumps(problem, points, dim, samples, jumps_about_top(problem, points, dim, samples, resolution))
+    return samples
 
 
 def promising_maxima(

@@ -5,7 +5,6 @@ import json
 import numpy as np
 from textbook import flat
 
-import equilibria as eq
 from corpus import at_once, brute_force, in_stages, principals, regimes
 from corpus.wrappers import WRAPPERS, Case
 from equilibria.game.arguments import arguments_at
@@ -72,7 +71,3 @@ def fault(case, result):
 
 def admits_doubt(result):
     return all(found.checked == "partial" for found in result.equilibria)
-
-
-def solved(name, **options):
-    return eq.solve(CASES[name].game, **options)

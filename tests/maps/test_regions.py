@@ -223,3 +223,19 @@ def test_the_command_line(cli):
     assert [own["name"] for own in run.json["regions"]] == ["fixed_wholesale_price=2", "fixed_wholesale_price=1"]
     assert (len(table), Path("lines.pdf").exists()) == (run.json["sets"], True)
     assert "low:high" in cli("regions", "contract", "cost=1:9:1").err
+
+
+def test_a_map_says_when_its_equilibria_come_from_a_search():
+    searched = eq.regions(cournot, {"c1": (0, 80)}, steps=4, workers=1)
+    exhaustive = compared(lambda t: t, lambda t: 0.5)
+    assert any("equilibria may be missing" in note for note in searched.notes)
+    assert not any("equilibria may be missing" in note for note in exhaustive.notes)
+
+
+def test_ctrl_c_shows_the_map_so_far_and_exits_with_130(cli, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Chart, "refine", interrupt)
+    run = cli("regions", "newsvendor", "cost=20:70", "--steps", "2", "--workers", "1")
+    assert run.code == 130 and "Ctrl-C came before the map was finished" in " ".join((run.out + run.err).split())

@@ -14,7 +14,7 @@ from equilibria.formulas.local_plays import LocalPlay
 from equilibria.formulas.symbols import Parameters
 from equilibria.numerics.differences import DIFFERENCE_STEP, Objectives
 from equilibria.numerics.newton import stationary
-from equilibria.numerics.ranges import Ranges
+from equilibria.numerics.ranges import SAME, Ranges
 from equilibria.tracing.symbols.numbers import Point, Values
 from equilibria.tracing.symbols.terms import Inequality
 
@@ -30,6 +30,13 @@ _STRIDES = 8  # In which implicit decisions are followed to other parameters,
 _ROUNDS = 12  # and the most of Newton's steps in each.
 _SCALE_IN_ERRORS = 1e5  # The scale of an implicit decision that is zero, in multiples of its error.
 _MARK = "solves_"
+
+
+def _are_roots(equations: Objectives, x: np.ndarray) -> np.ndarray:
+    """Whether each equation misses by less than a tiny move changes it. One that is flat fixes nothing."""
+    moves = SAME * np.eye(x.shape[1] + 1, x.shape[1], -1)[:, None] * equations.ranges.step_scale(x)
+    misses = equations.values(np.arange(len(x)), x + moves)[1:]
+    return np.asarray((np.abs(misses[:, 0]) < np.abs(misses[:, 1:] - misses[:, :1]).max(axis=1)).all(axis=0))
 
 
 def _exact(_rows: np.ndarray, _unknowns: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -116,11 +123,11 @@ class Domain:
         x = np.tile([self.point.value(symbol) for symbol in self.implicit], (len(sets), 1))
         if not self.implicit:
             return x
-        for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
-            with np.errstate(all="ignore"):
-                reached = stationary(self._as_constraints(self.centre + share * (sets - self.centre), x), x, _ROUNDS)
-            x = reached.x
-        return np.where(reached.converged[:, None], x, np.nan)
+        with np.errstate(all="ignore"):
+            for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
+                equations = self._as_constraints(self.centre + share * (sets - self.centre), x)
+                x = stationary(equations, x, _ROUNDS).x
+            return np.where(_are_roots(equations, x)[:, None], x, np.nan)
 
     def _as_constraints(self, sets: np.ndarray, x: np.ndarray) -> Objectives:
         """With nothing to gain, each of Newton's steps is the shortest that mends the equations."""

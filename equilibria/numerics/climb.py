@@ -14,7 +14,7 @@ from equilibria.numerics.ranges import last_digit
 _REACH = 8  # Samples on each side of a bracket's centre, and so the factor by which it shrinks.
 _FAN = np.arange(-_REACH, _REACH + 1) / _REACH
 _MOST_ZOOMS = 60  # Enough to go from the widest bracket to the last digit twice.
-_PATIENCE = 25  # Rounds without progress, after which a cloud is given up.
+_MOST_IDLE_ROUNDS = 25  # Rounds without progress, after which a cloud is given up.
 
 
 class Hills(NamedTuple):
@@ -174,7 +174,7 @@ def _cloud(hills: Hills, best: np.ndarray, radius: np.ndarray) -> tuple[np.ndarr
         mean[active] = np.where(lost[:, None], best[active], weights @ points)
         shape[active[lost]] /= 3
         resolved = (np.abs(shape[active]).max(axis=1) < last_digit(best[active], hills.step_scale[active])).all(axis=1)
-        active = active[(values[active] - sampled[:, -1] > rounding) & ~resolved & (idle[active] < _PATIENCE)]
+        active = active[(values[active] - sampled[:, -1] > rounding) & ~resolved & (idle[active] < _MOST_IDLE_ROUNDS)]
         if not len(active):
             break
     return best, values

@@ -15,7 +15,7 @@ from equilibria.numerics.linearised import DAMPING, Linearised
 from equilibria.numerics.ranges import SAME, runs
 
 DENSE = 64  # Unknowns up to which the Jacobian is formed.
-_PATIENCE = 3  # Steps that turn back or fail, after which a start is given up.
+_MOST_SETBACKS = 3  # Steps that turn back or fail, after which a start is given up.
 _NARROWER = 8  # The factor by which the spacing shrinks to get clear of a kink,
 _NARROWINGS = 3  # at most so many times.
 
@@ -105,7 +105,7 @@ class _Iterates:
         if (done := arrived & system.is_met).any():
             strict = done & (system.least > system.faint)
             found.converged[rows], found.strict[rows], found.regular[rows] = done, strict, system.isolated(strict)
-        going = ~arrived & (self.stalls < _PATIENCE) & (self.narrowed <= narrowings).all(axis=1)
+        going = ~arrived & (self.stalls < _MOST_SETBACKS) & (self.narrowed <= narrowings).all(axis=1)
         if going.any() and not going.all():
             vars(self).update({name: own[going] for name, own in vars(self).items() if isinstance(own, np.ndarray)})
             self.ranges = ranges.only(going)

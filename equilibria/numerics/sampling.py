@@ -15,7 +15,7 @@ _DECADES = 12  # That the longest ladder spans.
 
 @functools.lru_cache(maxsize=256)
 def ticks(low: float, high: float, scale: float, count: int, rungs: int = 0) -> np.ndarray:
-    """Ascending values: `count` even ones on the scale, and about as many beyond it. Do not write to them.
+    """Ascending values: `count` even ones on the scale of play, and about as many beyond it. Do not write to them.
 
     Ladders of `rungs` close in on the value nearest zero, and of half as many on the ends.
     """

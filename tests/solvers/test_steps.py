@@ -15,7 +15,7 @@ from equilibria.solvers.continuous import fixed_point, local, starts
 from equilibria.solvers.continuous.first_pass import first_pass
 from equilibria.solvers.continuous.later import Played, Status
 from equilibria.solvers.continuous.listing import Listing
-from equilibria.solvers.continuous.pipeline import Starts, Step, finished, run
+from equilibria.solvers.continuous.pipeline import Source, Starts, Step, finished, run
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies import incentives, jumps, lines, regimes, scan
 from equilibria.solvers.continuous.replies.box import Box
@@ -85,24 +85,29 @@ def mirrored(record, given):
 
 
 def test_a_later_method_gets_only_the_starts_that_are_unexplained():
-    step = Step([lambda _: Starts.at(np.array([[1.0], [-2.0]]), "two")], [local.as_they_are, mirrored])
+    step = Step([lambda _: Starts.at(np.array([[1.0], [-2.0]]), Source.THE_GIVEN_START)], [local.as_they_are, mirrored])
     assert [record.accepted for record in run([step], Tally())] == [(1,), (1, 2)]
 
 
 def test_a_step_without_starts_calls_no_method():
-    assert finished([Step([lambda _: Starts.at(np.zeros((0, 1)), "none")], [None])], Tally((3,))) == Tally((3,))
+    assert finished(
+        [Step([lambda _: Starts.at(np.zeros((0, 1)), Source.THE_GIVEN_START)], [None])], Tally((3,))
+    ) == Tally((3,))
 
 
 def test_verifying_gives_a_new_record_and_leaves_the_old_one():
     problem = scaled(cournot())
     empty = Listing.empty(problem, TOLERANCE)
-    step = Step([lambda _: Starts.at(np.array([[5.0, 70.0]]), "a corner")], [lambda _, s: local.by_newton(problem, s)])
+    step = Step(
+        [lambda _: Starts.at(np.array([[5.0, 70.0]]), Source.THE_GIVEN_START)],
+        [lambda _, s: local.by_newton(problem, s)],
+    )
     assert finished([step], empty).points == approx(np.array([[30, 30]]))
     assert not empty.equilibria and not empty.tried.size
 
 
 def test_a_point_that_fails_is_the_nearest_miss():
-    step = Step([lambda _: Starts.at(np.array([[20.0, 30.0]]), "a guess")], [local.as_they_are])
+    step = Step([lambda _: Starts.at(np.array([[20.0, 30.0]]), Source.THE_GIVEN_START)], [local.as_they_are])
     listing = finished([step], Listing.empty(scaled(cournot()), TOLERANCE))
     assert not listing.equilibria and listing.miss.regret == approx(100)
 

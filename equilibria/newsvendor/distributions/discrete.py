@@ -31,7 +31,7 @@ class Atoms(Demand):
         self.values, weights = floats(values)[weights > 0], weights[weights > 0]
         total = weights.sum()
         self.chances = weights / total
-        self.mean = float(self.values @ self.chances)
+        self.mean = float((self.values * weights).sum() / total)  # Exact for whole numbers, on any processor.
         self.sd = math.sqrt((self.values - self.mean) ** 2 @ self.chances)
         self.whole_units = bool((self.values == np.rint(self.values)).all())
         self._below = np.minimum(np.append(0, np.cumsum(weights) / total), 1)

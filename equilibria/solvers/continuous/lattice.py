@@ -15,7 +15,7 @@ import numpy as np
 from equilibria.game.columns import Values
 from equilibria.numerics.differences import derivatives, top_of_curve
 from equilibria.numerics.ranges import runs
-from equilibria.solvers.continuous.pipeline import Starts, together
+from equilibria.solvers.continuous.pipeline import Source, Starts, together
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.samples import far_apart, ticks_of
 
@@ -86,7 +86,7 @@ def _crossings(problem: Problem, games: np.ndarray, ticks: Sequence[np.ndarray],
     for dim, values, place, span in zip(problem.owned, ticks, places, is_spanned.tolist(), strict=True):
         cells[:, dim] = values[game, place + span] - values[game, place]
         points[:, dim] = values[game, place] + cells[:, dim] / 2
-    starts = Starts.at(points, "a crossing of best replies", cells, game)
+    starts = Starts.at(points, Source.A_CROSSING_OF_BEST_REPLIES, cells, game)
     if problem.leaders:
         starts = starts._replace(upper_bound=_at_corners(problem.leaders_utility(utilities), is_spanned)[*places, game])
     return starts.only(cells[:, problem.variables].min(axis=1, initial=1) > 0)
@@ -187,7 +187,7 @@ def least_regret(problem: Problem, lattice: Lattice, most: int) -> Starts:
     # Points without regret may fill a whole region; sample it, and leave room for the rest.
     without = int((regret[places] == 0).sum())
     kept = [*far_apart(problem, points[:without], most), *range(without, min(without + most, len(points)))]
-    return Starts.at(points, "a point of least regret", cells).only(kept)
+    return Starts.at(points, Source.A_POINT_OF_LEAST_REGRET, cells).only(kept)
 
 
 def _total_regret(problem: Problem, utilities: Values) -> np.ndarray:

@@ -69,7 +69,7 @@ class Listing(NamedTuple):
     @classmethod
     def empty(cls, problem: Problem, tolerance: Tolerance, lattice: Lattice | None = None) -> "Listing":
         nowhere = np.empty((0, len(problem.owner)))
-        return cls(problem, tolerance, Continua(problem, tolerance), Starts.at(nowhere, ""), nowhere, nowhere, lattice)
+        return cls(problem, tolerance, Continua(problem, tolerance), Starts.at(nowhere, 0), nowhere, nowhere, lattice)
 
     @property
     def points(self) -> np.ndarray:

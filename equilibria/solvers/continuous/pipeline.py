@@ -7,11 +7,30 @@ loses nothing. Every array has a row for each start, so one call serves one game
 
 import logging
 from collections.abc import Callable, Generator, Iterable, Sequence
+from enum import IntEnum, auto
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 _log = logging.getLogger(__name__)
+
+
+class Source(IntEnum):
+    """Where a start comes from. The log gives these names."""
+
+    THE_GIVEN_START = auto()
+    A_CROSSING_OF_BEST_REPLIES = auto()
+    A_POINT_OF_LEAST_REGRET = auto()
+    A_SCATTERED_POINT = auto()
+    REPLIES_TO_A_SCATTERED_POINT = auto()
+    REPLIES_TO_THE_MIDDLE = auto()
+    REPLIES_IN_TURN = auto()
+    A_FEASIBLE_POINT = auto()
+    A_ROUND_FRACTION = auto()
+    THE_DIAGONAL = auto()
+    THE_ORIGIN = auto()
+    ANOTHER_PEAK = auto()
+    AN_EARLIER_CHECK = auto()
 
 
 class Starts(NamedTuple):
@@ -20,7 +39,6 @@ class Starts(NamedTuple):
         cells: The size of the lattice's cell about each, in each coordinate. It is infinite for a scattered start.
         game: Its place in a batch of games.
         upper_bound: The most that the leaders get at a corner of its cell.
-        source: For the log.
     """
 
     points: np.ndarray
@@ -30,9 +48,9 @@ class Starts(NamedTuple):
     source: np.ndarray
 
     @classmethod
-    def at(cls, points: np.ndarray, source: str, cells: Any = np.inf, game: Any = 0) -> "Starts":
+    def at(cls, points: np.ndarray, source: int, cells: Any = np.inf, game: Any = 0) -> "Starts":
         count = len(points)
-        game, sources = game + np.zeros(count, dtype=int), np.full(count, source, dtype=object)
+        game, sources = game + np.zeros(count, dtype=int), np.full(count, int(source))
         return cls(points, cells + np.zeros(points.shape), game, np.full(count, np.inf), sources)
 
     @property
@@ -69,7 +87,7 @@ class Candidates(NamedTuple):
     def log(self, rows: Iterable[int]) -> None:
         """Say how these equilibria were found."""
         for row in rows if _log.isEnabledFor(logging.DEBUG) else ():
-            source, start = self.starts.source[row], self.starts.points[row]
+            source, start = Source(self.starts.source[row]).name.lower().replace("_", " "), self.starts.points[row]
             _log.debug("Equilibrium at %s, by %s from %s at %s.", self.points[row], self.method, source, start)
 
 

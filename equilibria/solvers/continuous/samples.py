@@ -10,7 +10,7 @@ from equilibria.solvers.continuous.problem import HORIZON, MOST_IN_SMALL_GAME, P
 from equilibria.solvers.finite.normal_form import finite_range
 
 _TICK_COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # That an axis of a lattice may have.
-_DECADES = 4  # That `at_all_scales` spans below the scale of play, and above it where the range allows.
+_DECADES_SAMPLED = 4  # That `at_all_scales` spans below the scale of play, and above it where the range allows.
 _RANGE_SAMPLES = 500
 
 
@@ -75,8 +75,8 @@ def at_all_scales(problem: Problem, points: np.ndarray, dims: np.ndarray, count:
     ranges = problem.ranges(points, dims)
     low, high, origin, scale = (field[:, None] for field in ranges)
     downward = (origin == high) | ((origin > low) & (sides < 0.5))
-    most = np.minimum(np.where(downward, origin - low, high - origin), scale * 10**_DECADES)
-    least = np.minimum(scale, most) / 10**_DECADES
+    most = np.minimum(np.where(downward, origin - low, high - origin), scale * 10**_DECADES_SAMPLED)
+    least = np.minimum(scale, most) / 10**_DECADES_SAMPLED
     distances = least * (most / least) ** shares
     return np.clip(origin + np.where(downward, -distances, distances), low, high)
 

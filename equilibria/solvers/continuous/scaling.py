@@ -25,7 +25,7 @@ CONSTRAINT_ROUNDING = 64 * EPS  # As a share of a row's terms.
 _TOO_WIDE = 8  # A range is left whole unless it is this many times the scale of play,
 _TOO_WIDE_IN_STAGES = 2  # or this many where scans are coarse.
 _SCAN = Resolution(65, 100, 0, closes_in=False)
-_REPLY_ROUNDS = 5
+_SCALING_ROUNDS = 5
 _SAMPLED_ELEMENTS = 12  # Of each array of decisions, in a large game.
 _DISTANCES = np.geomspace(1e-12, 1e15, 28)  # At which constraints are tried.
 _WIDENINGS = 40  # That are tried on a scale that the payoff does not show,
@@ -95,8 +95,8 @@ def _reach_of_replies(
     too_far = np.where(problem.is_infinite, HORIZON / 2, np.where(leading, width / 2, np.inf))
     may_narrow = problem.is_variable & ~(leading & ~problem.is_infinite)
     points, rows = scatter(problem, 3, games)[:, [0, 2]], np.arange(len(games))
-    seen = np.full((len(games), _REPLY_ROUNDS, *points.shape[1:]), np.nan)
-    for number in range(_REPLY_ROUNDS):
+    seen = np.full((len(games), _SCALING_ROUNDS, *points.shape[1:]), np.nan)
+    for number in range(_SCALING_ROUNDS):
         replies = _rough_replies(problem, points[rows])
         distances = np.abs(replies - origin[rows])
         is_in_sight = distances < too_far[rows]

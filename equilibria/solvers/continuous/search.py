@@ -18,7 +18,7 @@ from equilibria.solvers.continuous.fixed_point import MOST_CALLS, fixed_point, m
 from equilibria.solvers.continuous.kkt import feasible_point, solve_kkt
 from equilibria.solvers.continuous.listing import MOST_LISTED, Listing, Listings, ways_out
 from equilibria.solvers.continuous.local import as_they_are
-from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, run
+from equilibria.solvers.continuous.pipeline import Candidates, Source, Starts, Step, run
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.resolution import QUICK_CHECK, REPLY, Resolution, thorough
@@ -40,7 +40,7 @@ def search(listing: Listing, start: np.ndarray | None = None) -> Listings:
     """From the lattice of the first pass, in a problem whose scaling is measured."""
     problem = listing.problem
     if start is not None:
-        given = Starts.at(start[None], "the given start")
+        given = Starts.at(start[None], Source.THE_GIVEN_START)
         listing = yield from run([Step([lambda _: given], _BOTH), *_restarts(problem)], listing)
     if len(problem.movers) == 1 and (alone := _sole_best_reply(listing)):
         yield alone
@@ -115,10 +115,10 @@ def first_crossings(listing: Listing) -> Starts:
 def replies_to_middle(listing: Listing) -> Starts:
     problem, middle = listing.problem, scatter(listing.problem, 1)
     if not problem.has_lattices:
-        return Starts.at(starts.replied(problem, middle), "replies to the middle")
+        return Starts.at(starts.replied(problem, middle), Source.REPLIES_TO_THE_MIDDLE)
     if _has_telling_lattice(listing):
         return _nowhere(listing)
-    return Starts.at(take_turns(problem, middle), "replies to the middle")
+    return Starts.at(take_turns(problem, middle), Source.REPLIES_TO_THE_MIDDLE)
 
 
 def replies_in_turn(listing: Listing) -> Starts:
@@ -128,13 +128,13 @@ def replies_in_turn(listing: Listing) -> Starts:
     problem, point = listing.problem, listing.tried.points[-1:]
     for player in problem.movers:
         point = best_replies(problem, point, [player]).points
-    return Starts.at(point, "replies in turn")
+    return Starts.at(point, Source.REPLIES_IN_TURN)
 
 
 def feasible_start(listing: Listing) -> Starts:
     if listing.equilibria or not listing.problem.constraints:
         return _nowhere(listing)
-    return Starts.at(feasible_point(listing.problem)[None], "a feasible point")
+    return Starts.at(feasible_point(listing.problem)[None], Source.A_FEASIBLE_POINT)
 
 
 def round_points(listing: Listing) -> Starts:
@@ -154,15 +154,15 @@ def scattered_starts(listing: Listing) -> Starts:
 def diagonal_points(listing: Listing) -> Starts:
     if listing.tried.size and not listing.unexplained(listing.tried).size:
         return _nowhere(listing)
-    return Starts.at(starts.on_the_diagonal(listing.problem), "the least regret on the diagonal")
+    return Starts.at(starts.on_the_diagonal(listing.problem), Source.THE_DIAGONAL)
 
 
 def failed_starts(listing: Listing) -> Starts:
-    return listing.unexplained(listing.tried.only(listing.tried.source == starts.SCATTERED))
+    return listing.unexplained(listing.tried.only(listing.tried.source == Source.A_SCATTERED_POINT))
 
 
 def better_replies(listing: Listing) -> Starts:
-    return Starts.at(listing.better_replies[: _tries(listing)], "better replies to a point that failed")
+    return Starts.at(listing.better_replies[: _tries(listing)], Source.AN_EARLIER_CHECK)
 
 
 # Steps.
@@ -209,7 +209,7 @@ def _with_neighbours(listing: Listing) -> Listings:
         spread = far_apart(problem, points, MOST_LISTED if problem.is_cheap else MOST_LISTED // 4, NEAR)
         if not spread:
             break
-        neighbours = Starts.at(points[spread], "another peak beside an equilibrium")
+        neighbours = Starts.at(points[spread], Source.ANOTHER_PEAK)
         reached = local.by_newton(problem, neighbours)
         listing = yield from listing.verify(reached.only(reached.is_regular))
         if len(rows := np.flatnonzero(~reached.is_regular)[: None if problem.is_cheap else _DEAR_TRIES]):

@@ -11,7 +11,7 @@ from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.fixed_point import take_turns
 from equilibria.solvers.continuous.lattice import FINE_ENOUGH, Lattice, grid_search, least_regret, refined_ticks
-from equilibria.solvers.continuous.pipeline import Starts, together
+from equilibria.solvers.continuous.pipeline import Source, Starts, together
 from equilibria.solvers.continuous.problem import PRECISION, SINGLE_CALL_COST, Problem
 from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.replies.lines import each_alone
@@ -24,7 +24,6 @@ class Level(NamedTuple):
     starts: int
 
 
-SCATTERED = "a scattered point"
 _CHEAP_LEVELS = Level(17_000, 48), Level(70_000, 96), Level(70_000, 192)
 _DEAR_LEVELS = Level(4300, 12), Level(4300, 24), Level(17_000, 48)
 _LEVELS_WITHOUT_LATTICE = 4
@@ -105,7 +104,9 @@ def scattered(problem: Problem, level: int) -> Starts:
     turned = take_turns(problem, take_turns(problem, points[:: 1 + len(points) // _TURNED_STARTS]))
     # Slopes cannot see across a jump at a bound, so only an equilibrium close by explains a start on one.
     cells = np.where(_is_pinned(problem, turned)[:, None], problem.scaling.play / FINE_ENOUGH, np.inf)
-    return together(Starts.at(turned, "replies to a scattered point", cells), Starts.at(points, SCATTERED))
+    return together(
+        Starts.at(turned, Source.REPLIES_TO_A_SCATTERED_POINT, cells), Starts.at(points, Source.A_SCATTERED_POINT)
+    )
 
 
 def _scattered_for_newton(problem: Problem, level: int) -> Starts:
@@ -116,7 +117,7 @@ def _scattered_for_newton(problem: Problem, level: int) -> Starts:
     points = scatter(problem, _LEVELS_WITHOUT_LATTICE * count + ON_DIAGONAL)
     points = np.delete(points, np.s_[1 + min(count // 3, 2) : ON_DIAGONAL], axis=0)
     points = points[1 + level * count :][:count]
-    return Starts.at(np.vstack([replied(problem, points[::2]), points[1::2]]), SCATTERED)
+    return Starts.at(np.vstack([replied(problem, points[::2]), points[1::2]]), Source.A_SCATTERED_POINT)
 
 
 def _is_pinned(problem: Problem, points: np.ndarray) -> np.ndarray:
@@ -136,7 +137,7 @@ def round_points(problem: Problem) -> Starts:
         if count ** len(problem.owned) * max(problem.cost / SINGLE_CALL_COST, 1) <= _levels(problem)[-1].lattice:
             ticks = [lines_of(problem, game, dim, count) for dim in problem.owned.tolist()]
             found.append(least_regret(problem, grid_search(problem, game, ticks), count).points)
-    return Starts.at(np.vstack(found), "a round fraction of the ranges")
+    return Starts.at(np.vstack(found), Source.A_ROUND_FRACTION)
 
 
 def replied(problem: Problem, points: np.ndarray, resolution: Resolution = ROUGH) -> np.ndarray:

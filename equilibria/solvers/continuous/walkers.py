@@ -21,10 +21,10 @@ _FINEST_STRIDE = 1e-7  # At which a corner is placed well enough.
 _MOST_STRIDES = 100
 _SLIDES = 1 / 2 ** np.array([5, 5, 9, 13, 17])  # Strides, each taken
 _STEPS_OF_SLIDE = 16  # so many times.
-_TILT = 0.11  # Of the directions in a plane, in half turns.
+_TURN = 0.11  # Of the directions in a plane, in half turns.
 
 
-def directions_in(problem: Problem, tilt: float = _TILT) -> np.ndarray:
+def directions_in(problem: Problem, tilt: float = _TURN) -> np.ndarray:
     """Unit vectors, tilted so that none is square to an edge that follows an axis or a diagonal."""
     size = len(problem.variables)
     if size == 2:

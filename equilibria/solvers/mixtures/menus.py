@@ -12,7 +12,7 @@ MOST_INTERVALS = max(_TICKS)
 
 
 class Menu:
-    """Choices are in ascending order. Each is a whole number of spacings from a corner of the core, or a best reply.
+    """Choices are in ascending order. Each is a best reply, or lies on a lattice over the scale of play.
 
     Players with like ranges therefore offer the very same values, and tie as they would in the game itself.
     """
@@ -20,14 +20,14 @@ class Menu:
     def __init__(self, duel: Duel, side: int) -> None:
         problem, dims = duel.problem, duel.dims[side]
         self._duel, self._side, self._free = duel, side, problem.is_variable[dims]
-        low, high, origin, core = problem.range_table[:, dims]
-        self._first, last = np.maximum(origin - core, low), np.minimum(origin + core, high)
+        low, high, origin, scale = problem.range_table[:, dims]
+        self._first, last = np.maximum(origin - scale, low), np.minimum(origin + scale, high)
         self._first, last = np.where(self._free, self._first, low), np.where(self._free, last, high)
         self._width, count = np.where(self._free, last - self._first, 1), _TICKS[self._free.sum()]
         ticks = [
             np.linspace(0, 1, count) if free else np.arange(top + 1) for free, top in zip(self._free, high, strict=True)
         ]
-        self._places = np.array(list(itertools.product(*ticks)))  # In widths of the core, so that halving is exact.
+        self._places = np.array(list(itertools.product(*ticks)))  # As shares, so that halving is exact.
         self._steps = np.full(len(self._places), 1 / max(count - 1, 1))
         self.choices = self._at(self._places)
 

@@ -126,7 +126,7 @@ class _DoubleOracle:
         self._report()
 
     def _widened(self, answer: _Mixtures) -> bool:
-        """Where each would outbid the other past the edge of the core, start again on a wider one."""
+        """Where each would outbid the other past the edge of the scale of play, start again on a wider one."""
         problem = self.duel.problem
         for side, (dims, reply) in enumerate(zip(self.duel.dims, answer.replies, strict=True)):
             played = np.abs(answer.play.mixes[side].choices - problem.origin[dims]).max(axis=0)

@@ -66,9 +66,9 @@ def radii(problem: Problem, points: np.ndarray) -> np.ndarray:
 
 
 def openness(problem: Problem, boxes: Boxes) -> np.ndarray:
-    """Each side in units of the game's core, or 0 where floating point can hardly cut it again."""
-    sides, core = boxes.high - boxes.low, np.where(problem.is_variable, problem.scaling.play, 1)
-    return np.where(sides > 2 * EPS * np.maximum(np.abs(boxes.middle), EPS * core), sides / core, 0)
+    """Each side in units of the scale of play, or 0 where floating point can hardly cut it again."""
+    sides, scale = boxes.high - boxes.low, np.where(problem.is_variable, problem.scaling.play, 1)
+    return np.where(sides > 2 * EPS * np.maximum(np.abs(boxes.middle), EPS * scale), sides / scale, 0)
 
 
 def halved(problem: Problem, boxes: Boxes, least: int) -> Boxes:
@@ -99,7 +99,7 @@ def carved(boxes: Boxes, low: np.ndarray, high: np.ndarray) -> tuple[Boxes, Boxe
 
 
 def ringed(problem: Problem, boxes: Boxes, point: np.ndarray, reach: float = np.inf) -> Boxes:
-    """The boxes cut into rings about a point, out to `reach` lengths.
+    """The boxes cut into rings about a point, out to `reach` step scales.
 
     Near an equilibrium every scale needs the same few cuts, and rings let all of them be made at once.
     """

@@ -16,7 +16,7 @@ from equilibria.tracing.enclosures.spans import Span
 
 _PLACED = 4e-11  # No search places a point finer than so many step scales.
 _COARSE = 1e-6  # A tie above this share of the payoff's variation could hide a real gain.
-_TYPICAL = 64  # Profiles that show how much a payoff varies in the game's core.
+_TYPICAL = 64  # Profiles that show how much a payoff varies on the scale of play.
 _ROUNDINGS = 8  # A gain errs on both sides of both payoffs, and the deviation's may err a few times more.
 # Nudges [way, step]. The change from one step to two leaves out a jump, and the lesser of two ways leaves out a cliff.
 _NUDGES = np.array([[1, 2], [-1, -2]])

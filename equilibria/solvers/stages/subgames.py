@@ -20,7 +20,7 @@ from equilibria.solvers.continuous.fixed_point import fixed_point
 from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt, tilted
 from equilibria.solvers.continuous.later import Played, Status, combined
 from equilibria.solvers.continuous.lattice import grid_search
-from equilibria.solvers.continuous.pipeline import Candidates, Starts, Step, finished, together
+from equilibria.solvers.continuous.pipeline import Candidates, Source, Starts, Step, finished, together
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.best import Replies, best_replies, steadied
 from equilibria.solvers.continuous.resolution import Resolution
@@ -79,7 +79,7 @@ def _first_starts(problem: Problem, games: np.ndarray, resolution: Resolution) -
         points = scatter(problem, 3 if len(problem.owned) <= _MOST_WITH_CORNERS else 1, games[rest])
         points[:, 0] = replied(problem, points[:, 0], resolution._replace(peaks=0))
         parts.append(
-            Starts.at(points.reshape(-1, games.shape[1]), "a scattered point", game=rest.repeat(points.shape[1]))
+            Starts.at(points.reshape(-1, games.shape[1]), Source.A_SCATTERED_POINT, game=rest.repeat(points.shape[1]))
         )
     return together(*parts)
 
@@ -121,7 +121,7 @@ class _Subgames(NamedTuple):
 
     def verify(self, candidates: Candidates) -> Generator["_Subgames", None, "_Subgames"]:
         problem, tried = self.stage.problem, candidates.starts
-        is_failure = ~candidates.is_worth_checking & (tried.source != _SUGGESTED)
+        is_failure = ~candidates.is_worth_checking & (tried.source != Source.AN_EARLIER_CHECK)
         record = self._replace(failed=together(self.failed, tried.only(is_failure)), suggested=tried.only([]))
         candidates = candidates.only(candidates.is_worth_checking)
         if len((candidates := candidates.only(self._is_new(candidates))).points):
@@ -166,17 +166,16 @@ class _Subgames(NamedTuple):
         problem = self.stage.problem
         # Where the check failed, the mover who gains most moves.
         moves = problem.owner == np.nan_to_num(gain_of(replies.best, replies.present)).argmax(axis=1)[:, None]
-        parts = [Starts.at(np.where(moves, replies.points, points)[~passed], _SUGGESTED, game=game[~passed])]
+        parts = [
+            Starts.at(np.where(moves, replies.points, points)[~passed], Source.AN_EARLIER_CHECK, game=game[~passed])
+        ]
         if len(rows := np.flatnonzero(passed & ~replies.is_single_peak.all(axis=1))) and not problem.is_large:
             others, source = on_other_peaks(problem, points[rows], self.resolution._replace(peaks=1))
-            parts.append(Starts.at(others, _SUGGESTED, game=game[rows[source]]))
+            parts.append(Starts.at(others, Source.AN_EARLIER_CHECK, game=game[rows[source]]))
         if len(rows := np.flatnonzero(may_slide)):  # Of a continuum, the last movers may like another point.
             slid = solve_kkt(tilted(problem), points[rows], problem.variables, _ROUNDS_IN_SUBGAME).x
-            parts.append(Starts.at(slid, _SUGGESTED, game=game[rows]))
+            parts.append(Starts.at(slid, Source.AN_EARLIER_CHECK, game=game[rows]))
         return together(*parts)
-
-
-_SUGGESTED = "the check of another point"
 
 
 def _apart(problem: Problem, starts: Starts, points: np.ndarray, game: np.ndarray) -> Starts:
@@ -204,7 +203,7 @@ def _suggested(record: _Subgames) -> Starts:
 def _origins(record: _Subgames) -> Starts:
     """A price war ends at the bottom."""
     rows = np.flatnonzero(record.best == -np.inf)
-    return Starts.at(record.games[rows], "the origin", game=rows)
+    return Starts.at(record.games[rows], Source.THE_ORIGIN, game=rows)
 
 
 def _at_kinks(record: _Subgames) -> Starts:

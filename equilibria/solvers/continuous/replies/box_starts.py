@@ -16,7 +16,7 @@ from equilibria.solvers.continuous.samples import at_all_scales, axes_of, scatte
 
 MOST_BY_VALUES = 12  # Intervals that values alone can climb.
 NUDGE = 0.02  # In step scales: enough to fall off a saddle.
-_SCATTERED = 200
+_SCATTERED_CHOICES = 200
 _SCATTERED_IN_STAGES = 1000  # Where each later answer makes a hill of its own.
 _CLIMBS_OF_ALL_PLAYERS = 20  # From scattered choices, in a thorough check.
 _LEAST_CLIMBS = 3  # Of one player, in a thorough check.
@@ -73,7 +73,7 @@ def _samples(box: Box) -> tuple[np.ndarray, tuple[int, ...]]:
         places = np.indices(shape).reshape(len(shape), -1)
         return np.stack([axis[:, place] for axis, place in zip(axes, places, strict=True)], axis=-1), shape
     count = resolution.box // 4 if resolution.is_sparse else resolution.box
-    count = min(count, _SCATTERED_IN_STAGES if problem.later else _SCATTERED)
+    count = min(count, _SCATTERED_IN_STAGES if problem.later else _SCATTERED_CHOICES)
     choices = scatter(problem, count, box.points)[..., dims]
     if box.has_equality and len(dims) <= MOST_BY_VALUES and resolution.is_thorough:
         choices = box.feasible(box.rows, choices)

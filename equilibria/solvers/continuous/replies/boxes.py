@@ -24,7 +24,7 @@ from equilibria.solvers.continuous.resolution import Resolution, crosses_edges, 
 
 _log = logging.getLogger(__name__)
 
-_RESTARTS = 3  # Times that a search goes on from single moves off its best top.
+_SINGLE_MOVE_RESTARTS = 3  # Times that a search goes on from single moves off its best top.
 _MOST_FINISHES = 4  # Tops of a mover in stages that a pattern search goes on from.
 _CROSSINGS = 8  # The same, across the edges of its regime.
 
@@ -119,7 +119,7 @@ def climb_from(box: Box, starts: BoxStarts) -> Tops:
 def restart_from_single_moves(box: Box, tops: Tops, scanned: np.ndarray) -> Tops:
     """Go on from each best top, unless it is no higher than where the lines were last `scanned`."""
     resolution = box_starts.line_resolution(box.resolution)._replace(places_top=False)
-    for _ in range(_RESTARTS):
+    for _ in range(_SINGLE_MOVE_RESTARTS):
         best = tops.best(box)
         risen = best.only(best.height > scanned + box.rounding(box.rows, best.height))
         if not len(risen.row):

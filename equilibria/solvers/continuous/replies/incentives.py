@@ -25,7 +25,7 @@ _FEW_VALUES = 6  # From a finite decision with more, only the deviations to its 
 _MOST_EXCHANGES = 4
 _INWARD = np.append(0, np.geomspace(1e-9, 1e3, 9))  # From the edge of a cliff, in steps to where a margin is kept.
 _CLOSE_SCALE = 4  # A top is placed on a scale of so many times its own distance from the origin.
-_MET = -1.0  # The value of an incentive constraint whose deviation is forbidden, or is none.
+_INACTIVE = -1.0  # The value of an incentive constraint whose deviation is forbidden, or is none.
 
 
 class Deviations(NamedTuple):
@@ -151,7 +151,7 @@ class _PrincipalsProblem:
         )
         gains = utilities[:, starts, 1 + places, players] - utilities[:, starts, 0, players]
         is_deviation = _differs(self.problem, points[:, :, :1], points[:, :, 1:]).any(axis=-1)
-        return [utilities[:, :, 0, self.mover], np.where(is_deviation & (gains > -np.inf), gains + margin, _MET)]
+        return [utilities[:, :, 0, self.mover], np.where(is_deviation & (gains > -np.inf), gains + margin, _INACTIVE)]
 
     def solved(
         self, choices: np.ndarray, rounds: int, *, closely: bool = False, margin: np.ndarray | None = None

@@ -14,7 +14,6 @@ from equilibria.maps.labels import WITHOUT_ANSWER, Best, Cases, Labels, Mark
 from equilibria.maps.sets import Sets
 from equilibria.results.records import jsonable
 from equilibria.results.regions import Drawing, Regions
-from equilibria.sweeps.job import PARTLY_CHECKED
 from equilibria.sweeps.table import SweepTable
 
 _MOST_LABELS = 200
@@ -161,15 +160,13 @@ class Map:
 
     def _on_checks(self) -> Iterator[str]:
         """A label is only as sure as the list of equilibria behind it."""
-        solved = [
-            (values, rows[0]["outcome"]) for values, cases in self._sets.solved.items() for rows in cases.values()
-        ]
-        if any(outcome["status"] == "ok" and not outcome["complete"] for _, outcome in solved):
+        solved = [(values, rows[0]) for values, cases in self._sets.solved.items() for rows in cases.values()]
+        if any(row["outcome"]["status"] == "ok" and not row["outcome"]["complete"] for _, row in solved):
             yield (
                 "The points were solved by a search, so equilibria may be missing, and could change a label. "
                 "If the payoffs are formulas, characterize proves the regimes."
             )
-        if partial := [values for values, outcome in solved if PARTLY_CHECKED in outcome["message"]]:
+        if partial := [values for values, row in solved if row.get("regime", {}).get("is_partial")]:
             where = self._sets.where(partial[0])
             yield f"Some points have only a partial check, as at {where}. Solve there to see why."
 

@@ -26,6 +26,7 @@ class RegimeJob(Job):
             "name": _regime(game, result),
             "accuracy": ACCURACY[bool(result.stages)],
             "objective": result.objective,
+            "is_partial": any(equilibrium.checked == "partial" for equilibrium in result.equilibria),
         }
         return [first | {"regime": regime}, *rest]
 

@@ -84,7 +84,7 @@ def check(
             for number, (name, own) in enumerate(zip(agents(game), owned(game), strict=True))
         },
         gains=dict(zip(agents(game), standing.gains.tolist(), strict=True)),
-        notes=accounts(game) + notes,
+        notes=list(dict.fromkeys(accounts(game) + notes)),
         _groups=groups_of(game),
     )
 

@@ -6,6 +6,7 @@ from enum import Enum, auto
 class NoteKind(Enum):
     EMPTY = auto()  # Says why a search listed nothing.
     LISTING = auto()  # Says how a search's list is to be read, or where it ends.
+    PROVISIONAL = auto()  # Stands in for a fuller note, in case the search is stopped first.
 
 
 class Note(str):

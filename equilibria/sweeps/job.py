@@ -27,7 +27,6 @@ from equilibria.usercode.watch import files_read
 Row = dict[str, dict[str, Any]]
 GROUPS = ("input", "outcome", "decision", "payoff", "proof", "detail", "comparison", "free")
 FAILURES = ("error", "not_found", "timeout")
-PARTLY_CHECKED = "The check is partial: solve this set alone to see why."
 _BATCH_SECONDS = 1.0  # Rows are saved only once their batch is done.
 _GROWTH = 4
 _FIRST_BATCH = 40  # At most, since one quick set may mislead.
@@ -113,7 +112,7 @@ class Job:
         if len({equilibrium.component for equilibrium in result.equilibria}) < len(result.equilibria):
             message = message or "Some of these equilibria are the ends or corners of a continuum."
         if any(equilibrium.checked == "partial" for equilibrium in result.equilibria):
-            message = f"{message} {PARTLY_CHECKED}".lstrip()
+            message = f"{message} The check is partial: solve this set alone to see why.".lstrip()
         rows, spare = [], result.optimum.free if isinstance(result, Comparison) and result.optimum else []
         for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:
             outcome = {"status": result.status, "message": message, "complete": result.complete, "kind": None}

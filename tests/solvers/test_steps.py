@@ -218,17 +218,17 @@ def test_a_regime_is_the_finite_choices_and_the_active_bounds():
 
 def test_too_many_regimes_make_the_check_partial_and_point_to_the_proof():
     def profits(price, quality, buy):
-        worth = quality[..., None] * np.arange(1, 8) - price[..., None]
+        worth = quality[..., None] * np.arange(1, 10) - price[..., None]
         return {"seller": buy.sum(axis=-1) * price - quality**2, "buyer": buy * worth}
 
     players = {
         "seller": {"price": eq.Interval(0, 60), "quality": eq.Interval(0, 9)},
-        "buyer": eq.Group(7, {"buy": EITHER}),
+        "buyer": eq.Group(9, {"buy": EITHER}),
     }
     game = eq.Game(profits, players, leader="seller")
     result = eq.solve(game)
     assert result.equilibria[0].checked == "partial" and any("--prove" in note for note in result.notes)
-    assert result.equilibria[0].payoffs["seller"] == approx(64)
+    assert result.equilibria[0].payoffs["seller"] == approx(25 * 9 - 81)
     assert eq.check(game, result.equilibria[0].actions).checked == "partial"
 
 

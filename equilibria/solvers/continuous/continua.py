@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from equilibria.numerics.ranges import NEAR, SAME
+from equilibria.numerics.ranges import NEAR
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.resolution import QUICK_CHECK
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.verify import judge
-from equilibria.solvers.continuous.walkers import MOST_DIRECTIONS, STRIDE, directions_in, onto_set, slide, walk
+from equilibria.solvers.continuous.walkers import MOST_DIRECTIONS, directions_in, onto_set, slide, walk
 from equilibria.solvers.verdict import Tolerance
 
 _PUSH = 4 * NEAR  # In step scales: how far a start is pushed off an equilibrium, to see if it comes back.
@@ -101,11 +101,6 @@ class Continua:
         vertices = _vertices(ends)
         sharp = [row for row in vertices if not _runs_through(path - ends[row])]
         return np.array([self._onto_bounds(corner) for corner in extremes[sharp if len(sharp) > 1 else vertices]])
-
-    def behind(self, trail: np.ndarray, corner: np.ndarray) -> np.ndarray:
-        """Points of the trail ever further from a corner, for when the full check ends the set a little sooner."""
-        gaps = self.problem.distance(trail, corner)
-        return trail[[np.where(gaps > gap, gaps, np.inf).argmin() for gap in (SAME, NEAR, 10 * NEAR, STRIDE / 2)]]
 
     def _onto_bounds(self, corner: np.ndarray) -> np.ndarray:
         """Walkers only close in on a corner that a bound makes. Hold it there, and solve for the rest."""

@@ -17,7 +17,7 @@ from equilibria.numerics.differences import derivatives, top_of_curve
 from equilibria.numerics.ranges import runs
 from equilibria.solvers.continuous.pipeline import Source, Starts, together
 from equilibria.solvers.continuous.problem import Problem
-from equilibria.solvers.continuous.samples import far_apart, ticks_of
+from equilibria.solvers.continuous.samples import far_apart
 
 FINE_ENOUGH = 17  # Ticks on each axis, from which a lattice needs no scattered starts beside it.
 _SOLE_REACH = 3  # Cells about a sole crossing, within which all the crossing cells lie.
@@ -159,19 +159,7 @@ def _tops(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(top - highest) <= 1, np.minimum(np.maximum(top, 0), len(values) - 1), highest)
 
 
-def refined_ticks(problem: Problem, dim: int, ticks: np.ndarray, last: Lattice | None) -> np.ndarray:
-    """The ticks, with a quarter of them moved into the stretches where the last lattice had crossings."""
-    if not (last and last.crossings.size and problem.is_variable[dim] and len(ticks) >= FINE_ENOUGH):
-        return ticks
-    centres, first = np.unique(last.crossings.points[:, dim], return_index=True)
-    places = (np.arange(len(ticks) // 4) + 0.5) * len(centres) / (len(ticks) // 4)
-    cell = places.astype(int)
-    fine = centres[cell] + (places - cell - 0.5) * last.crossings.cells[first[cell], dim]
-    count = (len(ticks) - len(fine)) // (2 if problem.scaling.play[dim] < problem.width[dim] else 1)
-    return np.union1d(ticks_of(problem, dim, count | 1), fine)
-
-
-def least_regret(problem: Problem, lattice: Lattice, most: int) -> Starts:
+def least_regret(problem: Problem, lattice: Lattice, most: int) -> np.ndarray:
     """One game's points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
     regret = nearby = _total_regret(problem, lattice.utilities)
     for axis in np.flatnonzero(problem.is_variable[problem.owned]):
@@ -180,14 +168,12 @@ def least_regret(problem: Problem, lattice: Lattice, most: int) -> Starts:
     places = np.nonzero((regret <= nearby) & (regret < np.inf))
     order = np.argsort(regret[places], kind="stable")
     points = np.tile(problem.origin, (len(order), 1))
-    cells = 0 * points
     for dim, [values], place in zip(problem.owned, lattice.ticks, places, strict=False):
         points[:, dim] = values[place[order]]
-        cells[:, dim] = np.gradient(values)[place[order]] if problem.is_variable[dim] else 0
     # Points without regret may fill a whole region; sample it, and leave room for the rest.
     without = int((regret[places] == 0).sum())
     kept = [*far_apart(problem, points[:without], most), *range(without, min(without + most, len(points)))]
-    return Starts.at(points, Source.A_POINT_OF_LEAST_REGRET, cells).only(kept)
+    return points[kept]
 
 
 def _total_regret(problem: Problem, utilities: Values) -> np.ndarray:

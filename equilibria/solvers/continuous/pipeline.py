@@ -20,7 +20,6 @@ class Source(IntEnum):
 
     THE_GIVEN_START = auto()
     A_CROSSING_OF_BEST_REPLIES = auto()
-    A_POINT_OF_LEAST_REGRET = auto()
     A_SCATTERED_POINT = auto()
     REPLIES_TO_A_SCATTERED_POINT = auto()
     REPLIES_TO_THE_MIDDLE = auto()
@@ -28,7 +27,7 @@ class Source(IntEnum):
     A_FEASIBLE_POINT = auto()
     A_ROUND_FRACTION = auto()
     THE_DIAGONAL = auto()
-    THE_ORIGIN = auto()
+    ONE_DROPPING_OUT = auto()
     ANOTHER_PEAK = auto()
     AN_EARLIER_CHECK = auto()
 

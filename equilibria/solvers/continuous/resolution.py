@@ -79,6 +79,7 @@ def first_check(problem: Problem) -> Resolution:
 
 def _thorough_in_stages(problem: Problem) -> Resolution:
     subgames = WORK_IN_STAGES / problem.cost
+    # Each further interval takes far more subgames to climb, which leaves fewer for the scan.
     doublings = int(subgames / max(len(problem.variables), 1) ** 5).bit_length() - 1
     line = 2 ** min(max(doublings, 5), 10) + 1
     is_sparse = line < SINGLE_PEAK_CHECK.line // 4

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibria.numerics.sampling import ON_DIAGONAL, spread, ticks
+from equilibria.numerics.sampling import spread, ticks
 from equilibria.solvers.continuous.problem import HORIZON, MOST_IN_SMALL_GAME, Problem, ends_of
 from equilibria.solvers.finite.normal_form import finite_range
 
 _TICK_COUNTS = (4097, 1025, 257, 129, 65, 49, 33, 25, 17, 13, 11, 9, 7, 5)  # That an axis of a lattice may have.
-_DECADES_SAMPLED = 4  # That `at_all_scales` spans below the scale of play, and above it where the range allows.
 _RANGE_SAMPLES = 500
 
 
@@ -64,21 +63,6 @@ def scatter(problem: Problem, count: int, games: np.ndarray | None = None) -> np
     if games is None:
         return points
     return np.where(problem.owner < 0, games[:, None], problem.by_set(points, games))
-
-
-def at_all_scales(problem: Problem, points: np.ndarray, dims: np.ndarray, count: int) -> np.ndarray:
-    """Choices [n, count, k] whose distances from the origin are scattered evenly in ratios.
-
-    Where ranges are far too wide, all that pays may be a speck between the ticks of a lattice.
-    """
-    shares, sides = np.split(spread(ON_DIAGONAL + count, 2 * len(dims))[ON_DIAGONAL:], 2, axis=1)
-    ranges = problem.ranges(points, dims)
-    low, high, origin, scale = (field[:, None] for field in ranges)
-    downward = (origin == high) | ((origin > low) & (sides < 0.5))
-    most = np.minimum(np.where(downward, origin - low, high - origin), scale * 10**_DECADES_SAMPLED)
-    least = np.minimum(scale, most) / 10**_DECADES_SAMPLED
-    distances = least * (most / least) ** shares
-    return np.clip(origin + np.where(downward, -distances, distances), low, high)
 
 
 def far_apart(problem: Problem, points: np.ndarray, most: int, gap: float = 0) -> list[int]:

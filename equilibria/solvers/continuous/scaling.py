@@ -28,8 +28,6 @@ _SCAN = Resolution(65, 100, 0, closes_in=False)
 _SCALING_ROUNDS = 5
 _SAMPLED_ELEMENTS = 12  # Of each array of decisions, in a large game.
 _DISTANCES = np.geomspace(1e-12, 1e15, 28)  # At which constraints are tried.
-_WIDENINGS = 40  # That are tried on a scale that the payoff does not show,
-_MOST_WIDENED = 8000  # or a quarter as many, if that would be more than this in all.
 _NOISE_SAMPLES = 24
 _BEST_NOISE_SAMPLES = 6
 _FLAT = 0.1  # An error above this share of how much a utility varies leaves no shape to resolve.
@@ -55,7 +53,6 @@ def scaled(problem: Problem, games: np.ndarray | None = None, leading: np.ndarra
         cap, floor = _reach_of_constraints(modest)
         is_capped = (cap < np.inf) & ((reach == 0) | (reach > cap))
         scale = np.maximum(np.where(is_capped, cap, scale), floor)
-    scale = _widened_until_felt(problem.unconstrained, points, scale)
     # A leader's own reply says little, so it borrows from those whose ranges proved too wide.
     width = problem.by_set(problem.width, games)
     is_narrowed = problem.is_variable & (reach > 0) & (too_wide * scale < width)
@@ -149,26 +146,6 @@ def _reach_of_constraints(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
         cap[dims] = first.min(axis=1, where=at_origin < 0, initial=np.inf)
         floor[dims] = first.max(axis=1, where=(at_origin > 0) & (first < np.inf), initial=0)
     return cap, floor
-
-
-def _widened_until_felt(problem: Problem, points: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """A move across the scale of play must show in its owner's utility, or rounding would make a plateau."""
-    variables = problem.variables
-    count = _WIDENINGS if len(variables) * _WIDENINGS < _MOST_WIDENED else _WIDENINGS // 4
-    about, dims = points.repeat(len(variables), axis=0), np.tile(variables, len(points))[:, None]
-    ranges = problem.ranges(about, dims)
-    width = ranges.high - ranges.low
-    least = np.minimum(scale[:, variables].reshape(-1, 1), width)
-    spans = least * (width / least) ** np.linspace(0, 1, count)
-    choices = ranges.inside(points[:, variables].reshape(-1, 1) + np.hstack([0 * dims, spans, -spans]))
-    values = problem.along(about, dims, choices[..., None])
-    is_felt = ~(np.abs(values[:, 1:] - values[:, :1]) <= SAME * np.abs(values[:, :1]))
-    is_felt = is_felt[:, :count] | is_felt[:, count:]
-    is_felt[:, -1] |= ~problem.is_infinite[dims[:, 0]]
-    widened = scale.copy()
-    widened[:, variables] = spans[np.arange(len(dims)), is_felt.argmax(axis=1)].reshape(len(points), -1)
-    # What is felt only so far out does not matter at all, as a transfer does not to the total, but for its rounding.
-    return np.where(widened * SAME > scale, scale, widened)
 
 
 def with_noise(problem: Problem, typical: np.ndarray) -> Problem:

@@ -2,7 +2,7 @@
 
 The strategy is a list of steps for the `pipeline`. Starts go to Newton's method, and those that this leaves
 unexplained to Broyden's method on best replies. After the first steps come ever finer levels, until one of them shows
-nothing new. Equilibria then suggest their neighbours, in which a decision or two lie on other peaks.
+nothing new. Equilibria then suggest their neighbours, in which a decision or two lie on a bound or another peak.
 
 Guarantee: every point listed passed `verify`. Nothing proves that the list is complete.
 Cost: a bounded number of starts at each level.
@@ -157,10 +157,6 @@ def diagonal_points(listing: Listing) -> Starts:
     return Starts.at(starts.on_the_diagonal(listing.problem), Source.THE_DIAGONAL)
 
 
-def failed_starts(listing: Listing) -> Starts:
-    return listing.unexplained(listing.tried.only(listing.tried.source == Source.A_SCATTERED_POINT))
-
-
 def better_replies(listing: Listing) -> Starts:
     return Starts.at(listing.better_replies[: _tries(listing)], Source.AN_EARLIER_CHECK)
 
@@ -189,8 +185,7 @@ def _steps_of_level(problem: Problem, level: int) -> list[Step[Listing]]:
     if problem.has_lattices:
         steps = [Step([lattice_starts, scattered_starts], _BOTH), *_restarts(problem)]
         return steps if level else [*steps, Step([diagonal_points], [as_they_are])]
-    steps = [Step([scattered_starts], [by_newton]), *_restarts(problem)]
-    return steps if level else [*steps, Step([failed_starts], [by_broyden])]
+    return [Step([scattered_starts], [by_newton]), *_restarts(problem)]
 
 
 def _restarts(problem: Problem) -> list[Step[Listing]]:
@@ -201,14 +196,18 @@ def _restarts(problem: Problem) -> list[Step[Listing]]:
 
 
 def _with_neighbours(listing: Listing) -> Listings:
-    """Look on the other peaks about each isolated equilibrium, and so on from those that this finds."""
+    """Look on the bounds and other peaks about each isolated equilibrium, and so on from those that this finds."""
     problem, visited = listing.problem, 0
     while fresh := [found.point for found in listing.equilibria[visited:] if found.component is None]:
         visited = len(listing.equilibria)
+        if visited > 1:  # A game with several equilibria often has one for each set of players who stay out.
+            listing = yield from run(
+                [Step([lambda _: starts.dropping_out(problem, np.array(fresh))], [by_newton])], listing
+            )
         points, source = starts.on_other_peaks(problem, np.array(fresh), REPLY)
         spread = far_apart(problem, points, MOST_LISTED if problem.is_cheap else MOST_LISTED // 4, NEAR)
         if not spread:
-            break
+            continue
         neighbours = Starts.at(points[spread], Source.ANOTHER_PEAK)
         reached = local.by_newton(problem, neighbours)
         listing = yield from listing.verify(reached.only(reached.is_regular))
@@ -252,11 +251,9 @@ def _with_corners(listing: Listing, number: int) -> Listing:
     cornered = listing._replace(equilibria=others)
     for corner in continua.corners(trail):
         cornered = cornered.noting(ways := ways_out(problem, corner, is_regular=False))
-        for point in () if ways else (corner, *continua.behind(trail, corner)):
-            if (verdict := judge_snapped(problem, point[None], listing.tolerance)).passed[0]:
-                _log.debug("Equilibrium at %s, as a corner of a continuum.", verdict.points[0])
-                cornered = cornered.adding(verdict, number, multipliers_at(problem, verdict.points[0]))
-                break
+        if not ways and (verdict := judge_snapped(problem, corner[None], listing.tolerance)).passed[0]:
+            _log.debug("Equilibrium at %s, as a corner of a continuum.", verdict.points[0])
+            cornered = cornered.adding(verdict, number, multipliers_at(problem, verdict.points[0]))
     return cornered if len(cornered.equilibria) > len(others) else cornered._replace(equilibria=listing.equilibria)
 
 

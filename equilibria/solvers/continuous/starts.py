@@ -7,10 +7,11 @@ import numpy as np
 from equilibria.numerics.climb import Hills, climb
 from equilibria.numerics.differences import stencil_size
 from equilibria.numerics.peaks import peaks
-from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
+from equilibria.numerics.ranges import NEAR, pairs, ranks
 from equilibria.numerics.sampling import ON_DIAGONAL
 from equilibria.solvers.continuous.fixed_point import take_turns
-from equilibria.solvers.continuous.lattice import FINE_ENOUGH, Lattice, grid_search, least_regret, refined_ticks
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt
+from equilibria.solvers.continuous.lattice import FINE_ENOUGH, Lattice, grid_search, least_regret
 from equilibria.solvers.continuous.pipeline import Source, Starts, together
 from equilibria.solvers.continuous.problem import PRECISION, SINGLE_CALL_COST, Problem
 from equilibria.solvers.continuous.replies.best import best_replies
@@ -62,7 +63,6 @@ def first_lattice(problem: Problem, games: np.ndarray) -> Lattice | None:
 
 
 def next_lattice(problem: Problem, level: int, last: Lattice | None) -> Lattice | None:
-    """It is finer where the last one had crossings."""
     if not problem.has_lattices:
         return None
     size = _levels(problem)[level].lattice
@@ -72,9 +72,7 @@ def next_lattice(problem: Problem, level: int, last: Lattice | None) -> Lattice 
         return None
     if last and all(map(np.array_equal, ticks, last.ticks)):
         return last
-    axes = zip(problem.owned.tolist(), ticks, strict=True)
-    finer = [refined_ticks(problem, dim, values[0], last)[None] for dim, values in axes]
-    return grid_search(problem, problem.origin[None], finer)
+    return grid_search(problem, problem.origin[None], ticks)
 
 
 def _affordable_starts(problem: Problem) -> int:
@@ -82,10 +80,9 @@ def _affordable_starts(problem: Problem) -> int:
 
 
 def on_lattice(problem: Problem, level: int, lattice: Lattice) -> Starts:
-    """Its points of least regret, and a spread of its crossings."""
-    count, crossings = _levels(problem)[level].starts, lattice.crossings
-    spread = far_apart(problem, crossings.points, min(2 * count, _affordable_starts(problem)))
-    return together(least_regret(problem, lattice, count // 4), crossings.only(spread))
+    """A spread of its crossings."""
+    most = min(2 * _levels(problem)[level].starts, _affordable_starts(problem))
+    return lattice.crossings.only(far_apart(problem, lattice.crossings.points, most))
 
 
 def is_fine(problem: Problem, lattice: Lattice) -> bool:
@@ -102,11 +99,7 @@ def scattered(problem: Problem, level: int) -> Starts:
     counts = [min(each.starts, _affordable_starts(problem)) for each in _levels(problem)[: level + 1]]
     points = scatter(problem, sum(counts))[-counts[-1] :]
     turned = take_turns(problem, take_turns(problem, points[:: 1 + len(points) // _TURNED_STARTS]))
-    # Slopes cannot see across a jump at a bound, so only an equilibrium close by explains a start on one.
-    cells = np.where(_is_pinned(problem, turned)[:, None], problem.scaling.play / FINE_ENOUGH, np.inf)
-    return together(
-        Starts.at(turned, Source.REPLIES_TO_A_SCATTERED_POINT, cells), Starts.at(points, Source.A_SCATTERED_POINT)
-    )
+    return together(Starts.at(turned, Source.REPLIES_TO_A_SCATTERED_POINT), Starts.at(points, Source.A_SCATTERED_POINT))
 
 
 def _scattered_for_newton(problem: Problem, level: int) -> Starts:
@@ -120,23 +113,13 @@ def _scattered_for_newton(problem: Problem, level: int) -> Starts:
     return Starts.at(np.vstack([replied(problem, points[::2]), points[1::2]]), Source.A_SCATTERED_POINT)
 
 
-def _is_pinned(problem: Problem, points: np.ndarray) -> np.ndarray:
-    """Whether each point has a decision on a bound that its owner would lose by a jump to leave, as a fixed cost."""
-    rows, dims = np.nonzero(problem.is_variable & ((points == problem.low) | (points == problem.high)))
-    bound, unit = points[rows, dims, None], problem.step_scale(points)[rows, dims, None]
-    steps = np.where(bound == problem.low[dims, None], SAME, -SAME) * unit * [0, NEAR, 1]
-    on, just_off, off = problem.along(points[rows], dims[:, None], (bound + steps)[..., None]).T
-    jumps = on - just_off > np.abs(off - just_off) + problem.rounding(points[rows], problem.owner[dims], on)
-    return np.bincount(rows, jumps, len(points)) > 0
-
-
 def round_points(problem: Problem) -> Starts:
     """The points of least regret on some small lattices. Among jumps, an equilibrium is often at such fractions."""
     game, found = problem.origin[None], [problem.origin[None][:0]]
     for count in _SMALL_LATTICES:
         if count ** len(problem.owned) * max(problem.cost / SINGLE_CALL_COST, 1) <= _levels(problem)[-1].lattice:
             ticks = [lines_of(problem, game, dim, count) for dim in problem.owned.tolist()]
-            found.append(least_regret(problem, grid_search(problem, game, ticks), count).points)
+            found.append(least_regret(problem, grid_search(problem, game, ticks), count))
     return Starts.at(np.vstack(found), Source.A_ROUND_FRACTION)
 
 
@@ -165,6 +148,18 @@ def on_other_peaks(problem: Problem, points: np.ndarray, resolution: Resolution)
     starts = points[source]
     starts[np.arange(len(source)), dim[changes]] = found.middle[changes]
     return starts, source
+
+
+def dropping_out(problem: Problem, points: np.ndarray) -> Starts:
+    """Each of these equilibria with one interval held as near to zero as it can be, once the others have adjusted."""
+    parts = [points[:0]]
+    for dim in problem.variables.tolist():
+        held = points[points[:, dim] != problem.origin[dim]]
+        held[:, dim] = problem.origin[dim]
+        reached = solve_kkt(problem, held, problem.variables[problem.variables != dim], ROUNDS_FROM_NEARBY)
+        parts.append(reached.x[reached.converged])
+    moved = np.vstack(parts)
+    return Starts.at(moved[far_apart(problem, moved, _levels(problem)[-1].starts, NEAR)], Source.ONE_DROPPING_OUT)
 
 
 def on_the_diagonal(problem: Problem) -> np.ndarray:

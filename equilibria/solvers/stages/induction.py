@@ -5,7 +5,7 @@ for those who moved just before. One walk through the stages serves `solve` and 
 repeated at a finer resolution for a stage that proves too coarse, and on another scale where play proves to lie.
 
 Guarantee: finite games are searched exhaustively. On intervals, each choice along the path passes a
-global check, in which every deviation is valued by a checked equilibrium of the stages after it.
+global check. Deviations are valued by the later stages' coarse `play`, and the best few by solving those in full.
 Cost: the product of the stages' scans, which is about twenty for each lone mover in a long chain.
 """
 
@@ -32,6 +32,7 @@ from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.grid import MAX_LISTED
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.freedom import mark_free, unmarked
+from equilibria.solvers.notes import NoteKind, without
 from equilibria.solvers.stages import notes
 from equilibria.solvers.stages.building import built, misfits, on_scale, refitted, staged
 from equilibria.solvers.stages.events import Diagnostic, Events, Met, Mixtures, Outcomes, TooCoarse, gathered
@@ -59,12 +60,11 @@ def induce(findings: Findings, find: str) -> None:
     diagnosis = notes.Diagnosis.of(events)
     if not findings.found:
         _require_feasible(findings, game)
-    if diagnosis.disagreement:
-        findings.found = [found._replace(checked="partial") for found in findings.found]
     is_exhaustive = is_finite(findings.game) and len(findings.found) < MAX_LISTED and find != "one"
     spoilers = Status.MIXED if find == "pure" else Status.MIXED | Status.UNSOLVED
     findings.complete = is_exhaustive and not diagnosis.status & spoilers
-    findings.notes += notes.remarks(findings, stages, [e for e in events if isinstance(e, Outcomes)], diagnosis)
+    remarks = notes.remarks(findings, stages, [event for event in events if isinstance(event, Outcomes)], diagnosis)
+    findings.notes = without(findings.notes, NoteKind.PROVISIONAL) + remarks
     if places := unmarked(findings):
         mark_free(findings, _idle(stages, np.array([findings.found[place].point for place in places], dtype=float)))
 
@@ -87,13 +87,19 @@ def _until_trusted(game: StagedGame, walk: Callable[[list[Stage]], Iterator[T]])
 
 
 def _list_outcomes(findings: Findings, stages: list[Stage]) -> Events:
-    """Each outcome is recorded as it comes, so a time limit loses none."""
-    first, findings.found = stages[0], []
+    """Each outcome is recorded as it comes, in place of an earlier walk's, so a search that is stopped can show it."""
+    first, is_doubted = stages[0], False
+    findings.found, findings.notes = [], without(findings.notes, NoteKind.PROVISIONAL)
     most = 1 if first.game.find == "one" and not findings.start else MAX_LISTED
     for event in first.equilibria(first.problem.origin[None]):
         if isinstance(event, Outcomes):
             event = event.only(np.flatnonzero(event.utilities.min(axis=1) > -np.inf)[: most - len(findings.found)])
             findings.found += [_found(findings, stages, event.only([row])) for row in range(event.size)]
+        is_doubted |= isinstance(event, TooCoarse) and event.is_on_path
+        if is_doubted:
+            findings.found = [found._replace(checked="partial") for found in findings.found]
+        if is_doubted or (isinstance(event, Outcomes) and (event.status & notes.PARTIAL).any()):
+            findings.notes.append(notes.SOME_PARTIAL)
         yield event
         if len(findings.found) >= most:
             return

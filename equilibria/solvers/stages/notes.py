@@ -21,6 +21,7 @@ from equilibria.solvers.stages.events import CutShort, Met, NoneFound, Outcomes,
 from equilibria.solvers.stages.stage import Stage
 
 PARTIAL = Status.UNSOLVED | Status.UNSEARCHED  # Either makes the check of an outcome partial.
+SOME_PARTIAL = Note("The check is partial: some deviations could not be valued in full.", NoteKind.PROVISIONAL)
 _SAMPLED_CHOICES = 33
 
 Subgame = tuple[Stage, np.ndarray]  # The stage at which it starts, and its history.
@@ -76,11 +77,9 @@ def on_ties(findings: Findings, status: int) -> list[str]:
 
 def remarks(findings: Findings, stages: list[Stage], outcomes: list[Outcomes], diagnosis: Diagnosis) -> list[str]:
     notes, status = explained(findings.game, diagnosis.ran_away), diagnosis.status
-    pure = [
-        (x, met) for part in outcomes for x, met in zip(part.points, part.status, strict=True) if not np.isnan(x).any()
-    ]
-    for met in {int(met & PARTIAL) for _, met in pure}:
-        notes += on_partial_check(stages, next(x for x, other in pure if other & PARTIAL == met), met, diagnosis)
+    listed = [(x, int(met & PARTIAL)) for part in outcomes for x, met in zip(part.points, part.status, strict=True)]
+    for met, point in {met: point for point, met in reversed(listed)}.items():
+        notes += on_partial_check(stages, np.nan_to_num(point), met, diagnosis)
     notes += on_ties(findings, status)
     if diagnosis.was_cut_short:
         notes.append(
@@ -91,7 +90,7 @@ def remarks(findings: Findings, stages: list[Stage], outcomes: list[Outcomes], d
         notes.append("Some stages have no pure equilibrium after some choices; one of their mixed equilibria was used.")
     if any(np.isnan(x) for found in findings.found for mixture in found.mixtures for x in mixture[0][0]):
         notes.append("Decisions after the stage that mixes depend on its draw, and are not listed.")
-    if status & Status.UNSOLVED and not any(met & Status.UNSOLVED for _, met in pure):
+    if status & Status.UNSOLVED and not any(met & Status.UNSOLVED for _, met in listed):
         example = _any_unsolved(stages[0], stages[0].problem.origin)
         where = f", as after {_history(*example)}" if example else ""
         notes.append(f"No equilibrium was found in some subgames{where}. They are left out.")
@@ -108,7 +107,7 @@ def on_partial_check(stages: list[Stage], point: np.ndarray, status: int, diagno
         )
     elif status & Status.UNSOLVED:
         examples = (_first_unsolved(stage, _single_moves(stage, point)) for stage in stages[:-1])
-        example = next(filter(None, examples), None)
+        example = next(filter(None, examples), None) or _any_unsolved(stages[0], point)
         where = f"the subgame after {_history(*example)}" if example else "the subgame after some deviation"
         notes.append(
             f"The check is partial: no equilibrium was found in {where}, so deviations like that could not be valued."

@@ -26,6 +26,7 @@ from equilibria.solvers.verdict import FINITE_SHARE, Numbers
 _IN_BULK = 32  # Profiles of a table that cost as much as one evaluation of a search.
 _FEW_BEFORE_LAST = 32  # With no more profiles on the path, each is solved in full if one stage follows,
 _FEW_BEFORE_SEVERAL = 8  # or if more do.
+_CONTENDERS = 4  # Of more profiles, each mover's best few are.
 
 
 class _Table(NamedTuple):
@@ -73,6 +74,9 @@ class OnGrid(Stage):
         filled = points.copy()
         filled[:, self.dims] = np.transpose(np.unravel_index(profiles, self.shape))
         return filled
+
+    def _profiles_of(self, points: np.ndarray) -> np.ndarray:
+        return np.asarray(np.ravel_multi_index(tuple(points[:, self.dims].astype(int).T), self.shape))
 
     def cells(self, points: np.ndarray) -> np.ndarray:
         count = math.prod(self.shape)
@@ -211,7 +215,7 @@ class OnGrid(Stage):
             yield chosen._replace(regret=np.maximum((rivals - utilities)[:, self.movers].max(axis=1), 0))
             return
         for row, profile in enumerate(profiles.tolist()):  # One by one, since the first may be all that is wanted.
-            if solved is None:
+            if solved is None or profile not in solved.subgame:
                 later = self.solved_after(points[[row]])
             else:
                 ways = solved.only(solved.subgame == profile)
@@ -219,30 +223,53 @@ class OnGrid(Stage):
             yield from self.continued(chosen.only([row]), rivals[[row]], later)
 
     @cached_property
-    def _solves_each_profile(self) -> bool:
-        """Whether they are few enough, together with those of the finite stages that follow."""
-        if not (self.later and self.later.has_intervals_onward):
-            return False
+    def _has_few_profiles(self) -> bool:
+        """Together with those of the finite stages that follow."""
+        assert self.later
         profiles, stage = math.prod(self.shape), self.later
         while isinstance(stage, OnGrid) and stage.later:
             profiles, stage = profiles * math.prod(stage.shape), stage.later
         return profiles <= (_FEW_BEFORE_SEVERAL if self.later.later else _FEW_BEFORE_LAST)
 
-    def _table_on_path(self, history: np.ndarray) -> Generator[Diagnostic, None, tuple[_Table, Outcomes | None]]:
-        """Where the profiles are few, each is valued by the same search as the path. Also gives those outcomes."""
+    @property
+    def _is_searched_after(self) -> bool:
+        """Whether later answers come from a search, whose coarse `play` may be wrong."""
+        return self.later is not None and self.later.has_intervals_onward
+
+    def _table_on_path(
+        self, history: np.ndarray, about: int | None = None
+    ) -> Generator[Diagnostic, None, tuple[_Table, Outcomes | None]]:
+        """With the profiles that matter most valued by the same search as the path. Also gives their outcomes."""
         table, solved = self._table(history[None]), None
-        if self._solves_each_profile:
-            solved = yield from self._each_solved(history, table)
+        if self._is_searched_after:
+            solved = yield from self._each_solved(history, table, self._contenders(history, table, about))
             table = self._corrected(history, table, solved.only(ranks(solved.subgame) == 0))
         if table.status is not None:
             yield Met(history[None], combined(table.status, axis=0))
         return table, solved
 
-    def _each_solved(self, history: np.ndarray, table: _Table) -> Generator[Diagnostic, None, Outcomes]:
+    def _contenders(self, history: np.ndarray, table: _Table, about: int | None) -> np.ndarray:
+        """All profiles, if they are few. Otherwise each mover's best, about this one or the first that is stable."""
+        numbers = np.arange(len(self._sorted))
+        if self._has_few_profiles:
+            return numbers
+        if about is None:
+            about = self._sorted[self._stable(history[None], table.utilities)[self._sorted, 0].argmax()]
+        contenders, cell = [], np.unravel_index(about, self._strategies)
+        for axis, player in enumerate(self.movers):
+            line = numbers.reshape(self._strategies)[*cell[:axis], :, *cell[axis + 1 :]]
+            contenders.append(line[np.argsort(-table.utilities[player, line, 0], kind="stable")[:_CONTENDERS]])
+        return np.unique(np.concatenate(contenders))
+
+    def _each_solved(
+        self, history: np.ndarray, table: _Table, profiles: np.ndarray
+    ) -> Generator[Diagnostic, None, Outcomes]:
+        """Where other profiles are left to `play`, these test it."""
         assert self.later and table.status is not None
         is_open = (table.utilities[..., 0].max(axis=0) > -np.inf) | (table.status[:, 0] & Status.UNSOLVED > 0)
-        profiles, parts = np.flatnonzero(is_open), [Outcomes.of(0, history[None][:0], table.utilities[:, :0, 0].T)]
-        for event in self.later.outcomes(self.cells(history[None])[profiles]) if len(profiles) else ():
+        profiles, parts = profiles[is_open[profiles]], [Outcomes.of(0, history[None][:0], table.utilities[:, :0, 0].T)]
+        solve = self.later.outcomes if self._has_few_profiles else self.solved_after
+        for event in solve(self.cells(history[None])[profiles]) if len(profiles) else ():
             if isinstance(event, Outcomes):
                 parts.append(event._replace(subgame=profiles[event.subgame]))
             else:
@@ -271,7 +298,9 @@ class OnGrid(Stage):
 
     def deviations(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
         best, content, replies, status = utilities.copy(), np.ones(len(utilities), dtype=bool), point.copy(), 0
-        table = (yield from self._table_on_path(point))[0] if self._solves_each_profile else None
+        table = None
+        if self._is_searched_after:
+            table, _ = yield from self._table_on_path(point, self._profiles_of(point[None])[0])
         own_total = self._valued(point[None], table).utilities[0, self.movers].sum()
         is_as_favoured = np.isclose(own_total, utilities[self.movers].sum(), FINITE_SHARE, 0)
         for player in self.movers:
@@ -290,7 +319,7 @@ class OnGrid(Stage):
     def _valued(self, points: np.ndarray, table: _Table | None) -> Played:
         """Profiles of one subgame, by its table if there is one. A bargain keeps its worth, however low."""
         if table and table.status is not None:
-            profiles = np.ravel_multi_index(tuple(points[:, self.dims].astype(int).T), self.shape)
+            profiles = self._profiles_of(points)
             return Played(points, table.utilities[:, profiles, 0].T, table.status[profiles, 0])
         if self.later:
             return self.constrained(self.later.play(points))

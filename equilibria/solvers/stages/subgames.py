@@ -65,7 +65,7 @@ def rival_answers(stage: Stage, games: np.ndarray, resolution: Resolution) -> Co
     starts = _first_starts(stage.problem, games, resolution)
     starts = starts.only(np.lexsort((-starts.upper_bound, starts.game)))
     steps = [Step([partial(_next_starts, count + 1), _suggested], [_by_newton]) for count in range(_NEWTON_STEPS)]
-    steps += [Step([_origins], [local.as_they_are]), Step([_at_kinks], [_by_broyden])]
+    steps.append(Step([_at_kinks], [_by_broyden]))
     return finished(steps, _Subgames.empty(stage, games, resolution, starts)).found
 
 
@@ -198,12 +198,6 @@ def _next_starts(count: int, record: _Subgames) -> Starts:
 
 def _suggested(record: _Subgames) -> Starts:
     return record.suggested
-
-
-def _origins(record: _Subgames) -> Starts:
-    """A price war ends at the bottom."""
-    rows = np.flatnonzero(record.best == -np.inf)
-    return Starts.at(record.games[rows], Source.THE_ORIGIN, game=rows)
 
 
 def _at_kinks(record: _Subgames) -> Starts:

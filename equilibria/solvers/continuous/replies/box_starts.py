@@ -12,7 +12,7 @@ from equilibria.solvers.continuous.problem import MOST_ON_LATTICE, Scanned
 from equilibria.solvers.continuous.replies.box import Box, BoxStarts, Tops
 from equilibria.solvers.continuous.replies.lines import each_alone
 from equilibria.solvers.continuous.resolution import QUICK_PEAKS, ROUGH, Resolution, pattern_searches
-from equilibria.solvers.continuous.samples import at_all_scales, axes_of, scatter
+from equilibria.solvers.continuous.samples import axes_of, scatter
 
 MOST_BY_VALUES = 12  # Intervals that values alone can climb.
 NUDGE = 0.02  # In step scales: enough to fall off a saddle.
@@ -45,10 +45,8 @@ class Moved(NamedTuple):
 
 
 def scan_box(box: Box) -> BoxScan:
-    problem, resolution = box.problem, box.resolution
+    resolution = box.resolution
     samples, shape = _samples(box)
-    if problem.later and resolution.is_thorough and not problem.is_large:
-        samples = np.hstack([samples, at_all_scales(problem, box.points, box.dims, resolution.box // 2)])
     nearby, variation = [box.present], np.zeros(len(box.points))
     if not (resolution.is_sparse and resolution.places_top):  # Otherwise the present choice is a mere filler.
         moved = single_moves(box, box.rows, box.present, line_resolution(resolution))
@@ -120,10 +118,7 @@ def scattered_choices(box: Box, scan: BoxScan) -> BoxStarts:
     heights, choices = scan.seen.values[:, scan.first_sample :], scan.choices[:, scan.first_sample :]
     slots = _spread_over_hills(box, choices, heights)
     rows = box.rows.repeat(slots.shape[1])
-    starts = choices[rows, slots.ravel()]
-    if not box.problem.binds(box.dims[:1]).any():
-        starts = _off_tails(box, rows, starts)
-    return box.starts(rows, starts, "a scattered choice")
+    return box.starts(rows, choices[rows, slots.ravel()], "a scattered choice")
 
 
 def _spread_over_hills(box: Box, choices: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -140,14 +135,6 @@ def _spread_over_hills(box: Box, choices: np.ndarray, heights: np.ndarray) -> np
     slots = np.argsort(-heights, axis=1, kind="stable")[:, :most]
     slots[:, 1::2] = ON_DIAGONAL + np.arange(most // 2)
     return slots
-
-
-def _off_tails(box: Box, rows: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """An interval that gains more than its slope shows is on a tail, where a climb crawls."""
-    lines = each_alone(box.problem, box.at(rows, starts), box.dims, ROUGH)
-    expected = lines.variation * (not box.resolution.is_sparse)
-    is_in_sight = np.abs(lines.reply - starts) < box.step_scale[rows] / NEAR
-    return np.where((lines.best - lines.present > expected) & is_in_sight, lines.reply, starts)
 
 
 def budget_shifts(box: Box, best: Tops) -> BoxStarts:

@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 _SINGLE_MOVE_RESTARTS = 3  # Times that a search goes on from single moves off its best top.
 _MOST_FINISHES = 4  # Tops of a mover in stages that a pattern search goes on from.
-_CROSSINGS = 8  # The same, across the edges of its regime.
+_CROSSINGS = 8  # Times that it goes on across the edges of the best regime.
 
 
 def maximise_on_box(problem: Problem, points: np.ndarray, dims: np.ndarray, resolution: Resolution) -> Samples:

@@ -24,7 +24,7 @@ from equilibria.solvers.continuous.resolution import Resolution
 _log = logging.getLogger(__name__)
 
 _MOST_JUMPS = 32  # That are narrowed on one line.
-_QUICK_ROUNDS = 13  # Of narrowing, where the last digits are not needed.
+_QUICK_ROUNDS = 13  # Of narrowing, where subgames are too many or too dear for the last digits.
 _STEEPER = 2  # A jump is at least so many times as steep as the answer on one side of it.
 _JUMP_SHARE = 1 / 3  # Of the answer's change across a bracket, a jump keeps this much in one part.
 _MIXTURES = np.linspace(0, 1, 9)[:, None, None]  # Of the answers at the two ends of a cell.
@@ -58,12 +58,11 @@ def jumps_in_scan(
 ) -> Jumps:
     assert scan.seen.answers is not None
     cells = steep_cells(problem, points, dim, scan.seen.answers[:, scan.first_tick :], resolution)
-    if resolution.is_thorough:
-        return _best_jumps(problem, points, dim, cells, samples.best_value, NEAR, TO_LAST_DIGITS)
-    # A present choice that beats the scan has placed any jump in its own cell well enough.
-    ends, top = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]], samples.best_choice[cells.row, 0]
-    cells = cells.only((top <= ends[0]) | (ends[1] <= top))
-    return _best_jumps(problem, points, dim, cells, samples.best_value, NEAR, _QUICK_ROUNDS)
+    if not resolution.is_thorough:  # A present choice that beats the scan has placed its own cell's jump well enough.
+        ends, top = cells.ends[:, np.arange(len(cells.row)), dim[cells.row]], samples.best_choice[cells.row, 0]
+        cells = cells.only((top <= ends[0]) | (ends[1] <= top))
+    rounds = TO_LAST_DIGITS if resolution.is_thorough and not resolution.is_sparse else _QUICK_ROUNDS
+    return _best_jumps(problem, points, dim, cells, samples.best_value, NEAR, rounds)
 
 
 def jumps_about_top(

@@ -20,8 +20,9 @@ from equilibria.solvers.continuous.replies.incentives import finite_deviations
 from equilibria.solvers.continuous.resolution import SUBGAME
 from equilibria.solvers.continuous.samples import lines_of, scatter
 
-MOST_REGIMES = 64  # That a thorough search climbs in, of those sampled; and of combinations of finite choices.
-_REGIMES_IN_SUBGAME = 4
+MOST_REGIMES = 256  # That a thorough search climbs in, of those sampled; and of combinations of finite choices.
+_REGIMES_IN_SUBGAME = 4  # The same two limits for a quick search.
+_COMBINATIONS_IN_SUBGAME = 64
 _EDGE_ROUNDS = 4
 _MIDDLE, _MODEST = 0, ON_DIAGONAL - 1  # Among scattered points: the middle of the scale of play, and one near zero.
 
@@ -36,6 +37,10 @@ def labels(problem: Problem, rows: np.ndarray, answers: np.ndarray) -> np.ndarra
 def finite_combinations(problem: Problem) -> int:
     assert problem.later
     return math.prod(problem.sizes(problem.later.next_choices).tolist())
+
+
+def _most_combinations(box: Box) -> int:
+    return MOST_REGIMES if box.resolution.is_thorough else _COMBINATIONS_IN_SUBGAME
 
 
 def best_of_each_regime(box: Box, scan: BoxScan) -> tuple[BoxStarts, np.ndarray]:
@@ -55,7 +60,7 @@ def every_finite_answer(box: Box) -> BoxStarts:
     problem = box.problem
     assert problem.later
     finite, count = problem.later.next_choices, finite_combinations(problem)
-    if not 1 < count <= MOST_REGIMES:
+    if not 1 < count <= _most_combinations(box):
         return box.starts(box.rows[:0], box.present[:0], "")
     places = [_MODEST, _MIDDLE] if box.resolution.is_thorough else [_MODEST]
     choices = scatter(problem, ON_DIAGONAL, box.points)[:, places][..., box.dims]
@@ -71,7 +76,7 @@ def across_edges(box: Box, best: Tops, climbed: BoxStarts) -> BoxStarts:
     problem = box.problem
     tops = box.starts(best.row, best.choice, "")
     starts = _along_axes(box, tops)
-    if finite_combinations(problem) > MOST_REGIMES:
+    if finite_combinations(problem) > _most_combinations(box):
         neighbours = finite_deviations(problem, tops.points).points
         rows = tops.row.repeat(neighbours.shape[1])
         starts = starts.joined(BoxStarts.of(rows, neighbours.reshape(len(rows), -1), "a neighbouring finite answer"))

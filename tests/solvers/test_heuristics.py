@@ -17,6 +17,17 @@ def test_a_scan_tries_the_rivals_own_value():
     assert eq.check(game, {"x": 0.2, "y": 0.7371}).best_responses["a"] == {"x": 0.7371}
 
 
+@pytest.mark.parametrize("fixed_cost", [507, 510, 515])
+def test_a_point_of_least_regret_shows_a_firm_that_only_just_stays_out(fixed_cost):
+    """Against a monopolist's 45, entry earns 506.25."""
+
+    def profits(q):
+        return {"firm": (90 - q.sum(axis=-1, keepdims=True)) * q - fixed_cost * (q > 0)}
+
+    result = eq.solve(eq.Game(profits, {"firm": eq.Group(2, {"q": I(0, 90)})}))
+    assert np.array([flat(found) for found in result.equilibria]) == approx(np.array([[0, 45], [30, 30], [45, 0]]))
+
+
 def test_a_deviation_on_another_hill_is_solved_in_full():
     """Beyond x = 0.7 the follower goes for a needle, which a coarse scan misses, and which pays the leader too."""
 

@@ -191,7 +191,7 @@ def test_a_jump_in_the_later_answer_is_narrowed_to_its_edge():
     problem, point = stages(game)[0].problem, np.zeros((1, 2))
     seen = scan.scan_line(problem, point, FIRST, REPLY).seen
     cells = jumps.steep_cells(problem, point, FIRST, seen.answers[:, -40:], REPLY)
-    tops, _, is_edge = jumps.narrowed(problem, point[cells.row], FIRST, cells.ends, 1e-3, 17)
+    tops, _, is_edge = jumps.narrowed(problem, point[cells.row], FIRST, cells.ends, np.zeros(1), 1e-3, 17)
     assert tops == approx([2**-0.5], abs=1e-14) and is_edge.all()
 
 

@@ -159,7 +159,7 @@ def _tops(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(top - highest) <= 1, np.minimum(np.maximum(top, 0), len(values) - 1), highest)
 
 
-def least_regret(problem: Problem, lattice: Lattice, most: int) -> np.ndarray:
+def least_regret(problem: Problem, lattice: Lattice, most: int) -> Starts:
     """One game's points whose regret is no larger than any neighbour's: they show jumps, and peaks that nearly tie."""
     regret = nearby = _total_regret(problem, lattice.utilities)
     for axis in np.flatnonzero(problem.is_variable[problem.owned]):
@@ -168,12 +168,14 @@ def least_regret(problem: Problem, lattice: Lattice, most: int) -> np.ndarray:
     places = np.nonzero((regret <= nearby) & (regret < np.inf))
     order = np.argsort(regret[places], kind="stable")
     points = np.tile(problem.origin, (len(order), 1))
+    cells = 0 * points
     for dim, [values], place in zip(problem.owned, lattice.ticks, places, strict=False):
         points[:, dim] = values[place[order]]
+        cells[:, dim] = np.gradient(values)[place[order]] if problem.is_variable[dim] else 0
     # Points without regret may fill a whole region; sample it, and leave room for the rest.
     without = int((regret[places] == 0).sum())
     kept = [*far_apart(problem, points[:without], most), *range(without, min(without + most, len(points)))]
-    return points[kept]
+    return Starts.at(points, Source.A_POINT_OF_LEAST_REGRET, cells).only(kept)
 
 
 def _total_regret(problem: Problem, utilities: Values) -> np.ndarray:

@@ -20,6 +20,7 @@ class Source(IntEnum):
 
     THE_GIVEN_START = auto()
     A_CROSSING_OF_BEST_REPLIES = auto()
+    A_POINT_OF_LEAST_REGRET = auto()
     A_SCATTERED_POINT = auto()
     REPLIES_TO_A_SCATTERED_POINT = auto()
     REPLIES_TO_THE_MIDDLE = auto()

@@ -80,9 +80,10 @@ def _affordable_starts(problem: Problem) -> int:
 
 
 def on_lattice(problem: Problem, level: int, lattice: Lattice) -> Starts:
-    """A spread of its crossings."""
-    most = min(2 * _levels(problem)[level].starts, _affordable_starts(problem))
-    return lattice.crossings.only(far_apart(problem, lattice.crossings.points, most))
+    """Its points of least regret, and a spread of its crossings."""
+    count, crossings = _levels(problem)[level].starts, lattice.crossings
+    spread = far_apart(problem, crossings.points, min(2 * count, _affordable_starts(problem)))
+    return together(least_regret(problem, lattice, count // 4), crossings.only(spread))
 
 
 def is_fine(problem: Problem, lattice: Lattice) -> bool:
@@ -119,7 +120,7 @@ def round_points(problem: Problem) -> Starts:
     for count in _SMALL_LATTICES:
         if count ** len(problem.owned) * max(problem.cost / SINGLE_CALL_COST, 1) <= _levels(problem)[-1].lattice:
             ticks = [lines_of(problem, game, dim, count) for dim in problem.owned.tolist()]
-            found.append(least_regret(problem, grid_search(problem, game, ticks), count))
+            found.append(least_regret(problem, grid_search(problem, game, ticks), count).points)
     return Starts.at(np.vstack(found), Source.A_ROUND_FRACTION)
 
 

@@ -114,15 +114,15 @@ class OnIntervals(Stage):
         return replace(self, problem=self.problem.owned_by(np.where(self.problem.is_variable, self.problem.owner, -1)))
 
     def follow(self, points: np.ndarray) -> Played:
-        """Newton's method cannot see the cliffs that later finite choices make, nor cross a kink."""
+        """Newton's method cannot see the cliffs that later finite choices make, nor leave a kink or a plateau."""
         if self.later and not self.problem.is_interval[self.later.onward].all():
             return self._intervals_alone.play(points)
         reached = solve_kkt(self.problem.local, points, self.problem.variables, ROUNDS_FROM_NEARBY)
-        if reached.converged.all():
+        if reached.strict.all():
             return self.after(reached.x, follows=True)
-        played, converged = Played.unanswered(points, self.problem.players), reached.converged
-        played.put(converged, self.after(reached.x[converged], follows=True))
-        played.put(~converged, self._intervals_alone.play(points[~converged]))
+        played, is_placed = Played.unanswered(points, self.problem.players), reached.strict
+        played.put(is_placed, self.after(reached.x[is_placed], follows=True))
+        played.put(~is_placed, self._intervals_alone.play(points[~is_placed]))
         return played
 
     # On the path of play.

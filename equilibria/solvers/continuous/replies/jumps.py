@@ -176,15 +176,24 @@ def _best_jumps(
         np.maximum.at(untried, cells.row[~is_among_best], bounds[~is_among_best])
         cells = cells.only(is_among_best & (bounds > to_beat[cells.row]))
     rows = cells.row
-    tops, heights, is_edge = narrowed(problem, points[rows], dim[rows], cells.ends, least_jump, rounds)
+    tops, heights, is_edge = narrowed(problem, points[rows], dim[rows], cells.ends, to_beat[rows], least_jump, rounds)
     jumps = Jumps(rows, tops, heights, is_edge, untried)
-    return jumps.only((jumps.height > to_beat[rows]) & (ranks(rows, -jumps.height) == 0))
+    return jumps.only((heights > to_beat[rows]) & (ranks(rows, -heights) == 0))
 
 
 def narrowed(
-    problem: Problem, points: np.ndarray, dim: np.ndarray, ends: np.ndarray, least_jump: float, rounds: int
+    problem: Problem,
+    points: np.ndarray,
+    dim: np.ndarray,
+    ends: np.ndarray,
+    to_beat: np.ndarray,
+    least_jump: float,
+    rounds: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best choice met while closing in on the largest change in each cell, its utility, and if it is on a jump."""
+    """The best choice met while closing in on the largest change in each cell, its utility, and if it is on a jump.
+
+    A cell is given up as soon as its upper bound is no more than the utility `to_beat`.
+    """
     ends, every = ends.copy(), np.arange(len(points))
     tops, heights = points[every, dim], np.full(len(points), -np.inf)
 
@@ -200,7 +209,8 @@ def narrowed(
         ends[:, which] = answers[rows, largest], answers[rows, largest + 1]
         # What shrinks with its bracket was steep, but no jump.
         is_jump = changes.max(axis=1) > np.maximum(_JUMP_SHARE * changes.sum(axis=1), least_jump)
-        return np.where(is_jump[:, None], np.arange(trials.shape[1]) < largest[:, None], np.nan)
+        could_win = upper_bounds(problem, dim, Cells(which, ends[:, which])) > to_beat[which]
+        return np.where((is_jump & could_win)[:, None], np.arange(trials.shape[1]) < largest[:, None], np.nan)
 
     sides = narrow(is_before_jump, ends[0, every, dim, None], ends[1, every, dim, None], rounds)
     reach = np.abs(np.hstack(sides) - tops[:, None]).max(axis=1, initial=0)

@@ -111,3 +111,16 @@ def test_shops_that_pair_up_are_found_at_round_fractions():
 
     result = eq.solve(eq.Game(shares, {name: {name: I(0, 1)} for name in "abcd"}), find="one")
     assert sorted(flat(result.equilibria[0])) == [0.25, 0.25, 0.75, 0.75]
+
+
+def test_a_point_on_a_bound_is_checked_though_one_beside_it_has_failed():
+    """Each buyer pays the fee only if it orders. The best tariff, at w = 22/7, leaves the smaller one nothing."""
+    sizes, weights = np.array([10, 14]), np.array([1, 0.4])
+
+    def profits(w, fee, q):
+        paid = w[..., None] * q + fee[..., None] * (q > 0)
+        return {"seller": (weights * (paid - 2 * q)).sum(axis=-1), "buyer": (sizes - q / 2) * q - paid}
+
+    players = {"seller": {"w": I(0, 20), "fee": I(0, 150)}, "buyer": eq.Group(2, {"q": I(0, 20)})}
+    found = eq.solve(eq.Game(profits, players, leader="seller")).unique()
+    assert found.payoffs["seller"] == approx(320 / 7) and found.checked == "global search"

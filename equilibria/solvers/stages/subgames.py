@@ -137,7 +137,11 @@ class _Subgames(NamedTuple):
         points, game, known = candidates.points, candidates.starts.game, self.checked.size
         new, other = pairs(game, np.append(self.checked.game, game))
         new, other = new[other < new + known], other[other < new + known]
-        is_same = self.stage.problem.distance(points[new], np.vstack([self.checked.points, points])[other]) < SAME
+        problem, first, second = self.stage.problem, points[new], np.vstack([self.checked.points, points])[other]
+        low, high = problem.by_set(problem.low, first), problem.by_set(problem.high, first)
+        # A payoff may jump at a bound, as by a fixed cost, so a point on it is not the same as one beside it.
+        is_as_bound = ((first == low) == (second == low)) & ((first == high) == (second == high))
+        is_same = (problem.distance(first, second) < SAME) & is_as_bound[:, problem.variables].all(axis=1)
         return np.bincount(new[is_same], minlength=len(game)) == 0
 
     def _with_checked(self, candidates: Candidates) -> "_Subgames":

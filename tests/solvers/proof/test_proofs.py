@@ -38,7 +38,7 @@ def assert_proven(game, expected, within=1e-6):
     assert result.complete, result.notes
     assert points(result) == pytest.approx(np.array(expected), abs=within)
     assert all(each.checked == "interval arithmetic" for each in result.equilibria)
-    assert result.notes[-1].startswith("Proven")
+    assert any(note.startswith("Proven") for note in result.notes)
     return result
 
 

@@ -155,11 +155,18 @@ def judge_snapped(
     if verdict.content.all():
         return verdict
     is_excused = (verdict.misses <= SAME) | (verdict.gains == np.inf).any(axis=1)
+    if problem.later:  # An offer lies on the very edge of what is accepted, and snapping may tip it over.
+        is_excused |= (_equal_pairs(problem, points) == _equal_pairs(problem, verdict.points)).all(axis=(1, 2))
     if (again := ~verdict.passed & is_excused & (verdict.points != points).any(axis=1)).any():
         second = judge(problem, points[again], tolerance, resolution)
         for whole, part in zip(_arrays(verdict), _arrays(second), strict=True):
             whole[again] = part
     return verdict
+
+
+def _equal_pairs(problem: Problem, points: np.ndarray) -> np.ndarray:
+    x = points[:, problem.variables]
+    return np.asarray(x[:, :, None] == x[:, None])
 
 
 def _arrays(verdict: Verdicts) -> tuple[np.ndarray, ...]:

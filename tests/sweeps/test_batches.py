@@ -7,7 +7,9 @@ import pytest
 from textbook import duel, twins
 
 import equilibria as eq
+from equilibria.game.evaluation import Evaluator
 from equilibria.solvers.batch import Batch
+from equilibria.solvers.continuous.stack import Stack
 from equilibria.solvers.options import Options
 
 I = eq.Interval  # noqa: E741
@@ -68,6 +70,13 @@ def test_plain_sets_are_settled_together(model):
     batch, games = Batch(Options()), [model(cost) for cost in COSTS]
     assert all(map(batch.add, games))
     assert len(batch.settle()) >= len(games) - 2
+
+
+def test_a_single_row_of_a_stack_is_evaluated_at_all_its_choices():
+    problem = Stack([Evaluator(duopoly(cost)) for cost in (0, 10)]).problem
+    choices = np.array([10.0, 20, 30])
+    values = problem.along(np.array([[0.0, 5, 1]]), np.array([[0]]), choices[None, :, None])
+    assert values[0].tolist() == ((75 - choices) * choices).tolist()
 
 
 def test_sets_that_are_settled_together_keep_their_notes():

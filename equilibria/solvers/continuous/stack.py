@@ -66,7 +66,8 @@ class Stack:
             numbers, decided = numbers[order], [column.take(order, axis) for column in decided]
         starts = np.flatnonzero(np.diff(numbers, prepend=-1)).tolist()
         utilities, runs = np.empty((self.problem.players, *shape)), []
-        for number, start, end in zip(numbers[starts].tolist(), starts, [*starts[1:], len(numbers)], strict=False):
+        # The last run is open-ended: with a single row, the axis may be one along which its set is broadcast.
+        for number, start, end in zip(numbers[starts].tolist(), starts, [*starts[1:], None], strict=False):
             part = (*before, slice(start, end))
             runs.append((number, [np.ascontiguousarray(each[part]) for each in decided], utilities[:, *part]))
             self._fill(*runs[-1], checked=False)

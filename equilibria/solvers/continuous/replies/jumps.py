@@ -100,7 +100,7 @@ def steep_cells(
     That is also so beside every kink, so a quick search asks for both sides.
     """
     ticks = answers[np.arange(len(points)), :, dim]
-    slopes = np.nan_to_num(_changes(problem, points, answers) / np.diff(ticks, axis=1))
+    slopes = _changes(problem, points, answers) / np.diff(ticks, axis=1)  # NaN where a short line has been padded.
     padded, either = (
         np.pad(slopes, ((0, 0), (1, 1)), constant_values=np.nan),
         np.fmin if resolution.is_thorough else np.fmax,

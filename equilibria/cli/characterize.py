@@ -30,7 +30,7 @@ from equilibria.display import canvas
 from equilibria.formats.locate import locate
 from equilibria.formulas.api import characterize_within
 from equilibria.formulas.clock import TIME_LIMIT
-from equilibria.results.layout import report_of
+from equilibria.results.layout import printout_of
 
 
 def characterize(
@@ -149,6 +149,6 @@ def _sections(extras: dict[str, Any]) -> list[str]:
     writers = {
         "when": str,
         "signs": lambda table: signs_table(table, "over all regimes"),
-        "regions": lambda found: report_of(found).text(),
+        "regions": lambda found: printout_of(found).text(),
     }
     return [writers[key](extra) for key, extra in extras.items()]

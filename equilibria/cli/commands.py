@@ -30,7 +30,7 @@ from equilibria.errors import listing
 from equilibria.formats.locate import locate
 from equilibria.game.definition import strategy_counts
 from equilibria.game.parameters import REQUIRED
-from equilibria.results.layout import Report, report_of
+from equilibria.results.layout import Printout, printout_of
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
@@ -74,7 +74,7 @@ def _answer(
         findings = options.begin(built)
         with progress(findings.evaluate, "Searching"):
             result = question(findings, options)
-    emit(result.to_dict(), report_of(result), as_json)
+    emit(result.to_dict(), printout_of(result), as_json)
     if findings.interrupted:
         raise typer.Exit(130)
     if plot:
@@ -146,7 +146,7 @@ def check(
     """Test whether one profile is an equilibrium."""
     with working():
         result = eq.check(_build(game, settings), pairs(at), leader=leader, tolerance=tolerance)
-    emit(result.to_dict(), report_of(result), as_json)
+    emit(result.to_dict(), printout_of(result), as_json)
 
 
 app.command()(sweep)
@@ -185,7 +185,7 @@ def export(
         "strategies": counts,
         "notes": remarks,
     }
-    emit(data, Report(f"Wrote {out}: {' x '.join(map(str, counts))} strategies.", remarks), as_json)
+    emit(data, Printout(f"Wrote {out}: {' x '.join(map(str, counts))} strategies.", remarks), as_json)
 
 
 app.command()(reproduce)

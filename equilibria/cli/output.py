@@ -11,7 +11,7 @@ from typing import Any
 import typer
 
 from equilibria.errors import EquilibriaError, enough_memory
-from equilibria.results.layout import Report
+from equilibria.results.layout import Printout
 
 _MOST_WARNINGS = 5
 
@@ -58,14 +58,14 @@ def printing() -> Iterator[None]:
             raise typer.Exit(2) from None
 
 
-def emit(data: Any, report: Report, as_json: bool) -> None:
+def emit(data: Any, printout: Printout, as_json: bool) -> None:
     with printing():
         if as_json:
             print(json.dumps(data, indent=2, allow_nan=False))
         else:
             from equilibria.display.terminal import show
 
-            show(report)
+            show(printout)
 
 
 def print_notes(notes: list[str], as_json: bool) -> None:

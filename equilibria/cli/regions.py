@@ -26,7 +26,7 @@ from equilibria.display import canvas
 from equilibria.files.writers import require_new_table, save_table
 from equilibria.formats.locate import locate
 from equilibria.game.provenance import accounts_of
-from equilibria.results.layout import report_of
+from equilibria.results.layout import printout_of
 from equilibria.solvers.options import Options
 
 
@@ -73,7 +73,7 @@ def regions(
             workers=workers,
             **keywords(options),
         )
-    emit(found.to_dict(), report_of(found), as_json)
+    emit(found.to_dict(), printout_of(found), as_json)
     print_notes(accounts_of(model.defaults.values()), as_json)
     with working():
         if out:

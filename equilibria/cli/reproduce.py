@@ -11,7 +11,7 @@ import typer
 from equilibria.cli.arguments import Json
 from equilibria.cli.output import emit, printing, working
 from equilibria.game.registry import installed_study, study_names
-from equilibria.results.layout import Report, Table
+from equilibria.results.layout import Printout, Table
 
 
 def reproduce(
@@ -34,7 +34,7 @@ def reproduce(
                     print()
             emit(None, _report(studies[-1]), as_json)
     if as_json:
-        emit({"studies": studies}, Report("", []), as_json)
+        emit({"studies": studies}, Printout("", []), as_json)
 
 
 @contextlib.contextmanager
@@ -47,7 +47,7 @@ def _ended_by_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def _report(study: dict[str, Any]) -> Report:
+def _report(study: dict[str, Any]) -> Printout:
     reasons = list(dict.fromkeys(finding["reason"] for finding in study["findings"] if finding["reason"]))
     rows = [
         [
@@ -59,4 +59,4 @@ def _report(study: dict[str, Any]) -> Report:
         for f in study["findings"]
     ]
     table = Table(["figure or claim", "paper", "ours", "verdict"], rows, labels=4)
-    return Report(study["study"], [study["source"], table, *(f"[{k}] {text}" for k, text in enumerate(reasons, 1))])
+    return Printout(study["study"], [study["source"], table, *(f"[{k}] {text}" for k, text in enumerate(reasons, 1))])

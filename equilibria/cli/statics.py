@@ -29,7 +29,7 @@ from equilibria.errors import listing
 from equilibria.files.writers import require_new_table, save_table
 from equilibria.formats.locate import locate
 from equilibria.game.provenance import accounts_of
-from equilibria.results.layout import report_of
+from equilibria.results.layout import printout_of
 from equilibria.results.records import jsonable
 from equilibria.solvers.options import Options
 
@@ -64,7 +64,7 @@ def sensitivity(
             save_table(out, list(Response._fields), jsonable(rows), force=force)
     emit(
         jsonable([row._asdict() for row in rows]),
-        shown.report(result.game, rows, shutil.get_terminal_size((100, 24)).columns),
+        shown.printout(result.game, rows, shutil.get_terminal_size((100, 24)).columns),
         as_json,
     )
     print_notes(accounts_of(variants.model.defaults.values()), as_json)
@@ -122,7 +122,7 @@ def tune(
             match=targets,  # type: ignore[arg-type]
             **keywords(options),
         )
-    emit(tuning.to_dict(), report_of(tuning), as_json)
+    emit(tuning.to_dict(), printout_of(tuning), as_json)
     if plot:
         with working(), canvas.saved(plot, force=force) as figure:
             draw_tuning(tuning, figure)

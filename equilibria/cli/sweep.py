@@ -32,7 +32,7 @@ from equilibria.files.reading import Reading
 from equilibria.files.writers import require_table_name, save_table, write_json
 from equilibria.formats.locate import locate
 from equilibria.game.provenance import accounts_of
-from equilibria.results.layout import Report
+from equilibria.results.layout import Printout
 from equilibria.solvers.options import Options
 from equilibria.sweeps.journal import finished, record_of
 from equilibria.sweeps.plan import Plan
@@ -136,7 +136,7 @@ def _show(table: SweepTable, out: Path | None, as_json: bool) -> None:
         summary += f", of which {table.failed:,} failed"
     if out:
         data = {"file": str(out), "sets": table.sets, "rows": table.length, "failed": table.failed}
-        emit(data, Report(f"Wrote {out}: {summary}.", []), as_json)
+        emit(data, Printout(f"Wrote {out}: {summary}.", []), as_json)
         return
     with printing():
         if as_json:

@@ -1,4 +1,4 @@
-"""What `list` and `describe` say about games, as JSON data and as a report."""
+"""What `list` and `describe` say about games, as JSON data and as a printout."""
 
 from typing import Any
 
@@ -7,12 +7,12 @@ from equilibria.game.definition import Game
 from equilibria.game.models import Model
 from equilibria.game.parameters import REQUIRED
 from equilibria.game.registry import game_names, installed_game
-from equilibria.results.layout import Report, Table
+from equilibria.results.layout import Printout, Table
+from equilibria.results.printouts import order_of_play
 from equilibria.results.records import jsonable
-from equilibria.results.report import order_of_play
 
 
-def game_list() -> tuple[dict[str, Any], Report]:
+def game_list() -> tuple[dict[str, Any], Printout]:
     summaries = {}
     for name in game_names():
         try:
@@ -21,10 +21,10 @@ def game_list() -> tuple[dict[str, Any], Report]:
             summaries[name] = str(error)
     table = Table(["game", "what it is"], [list(row) for row in summaries.items()], labels=2)
     data = {"games": [{"name": name, "summary": summary} for name, summary in summaries.items()]}
-    return data, Report(f"{len(summaries)} games", [table, "For its parameters: equilibria describe GAME"])
+    return data, Printout(f"{len(summaries)} games", [table, "For its parameters: equilibria describe GAME"])
 
 
-def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report]:
+def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Printout]:
     """`game` is the model at its present parameters, or None where some have no value yet."""
     parameters = [
         {
@@ -73,7 +73,7 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Report
             parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
             parts.append(f"The parties to {title} are {listing(parties)}.")
         parts += order_of_play(game.stages)
-    return data, Report(f"{model.name}: {summary}" if summary else model.name, parts)
+    return data, Printout(f"{model.name}: {summary}" if summary else model.name, parts)
 
 
 def _default_shown(default: Any) -> Any:

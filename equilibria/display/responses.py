@@ -8,7 +8,7 @@ from typing import Any
 from equilibria.analysis.sensitivity import Response
 from equilibria.display.canvas import styles, tidy, words
 from equilibria.errors import InputError
-from equilibria.results.layout import Report, Table
+from equilibria.results.layout import Printout, Table
 
 _MOST_FIGURES = 12
 _MOST_EQUILIBRIA = 4
@@ -17,7 +17,7 @@ _MOST_BARS = 15
 _AGAINST = "* The figure moves against this sign, since it or the parameter is negative."
 
 
-def report(game: str, rows: list[Response], width: int) -> Report:
+def printout(game: str, rows: list[Response], width: int) -> Printout:
     numbers = list(dict.fromkeys(row.equilibrium for row in rows))
     figures = list(dict.fromkeys(row.figure for row in rows))
     shown = _main(figures, _MOST_FIGURES)
@@ -37,7 +37,7 @@ def report(game: str, rows: list[Response], width: int) -> Report:
     parts += [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
     rest = " and the rest" if len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA else ""
     parts.append(f"For the derivatives{rest}, add --out FILE or --json.")
-    return Report(f"{game}: % change in each figure for a 1% rise in each parameter", parts)
+    return Printout(f"{game}: % change in each figure for a 1% rise in each parameter", parts)
 
 
 def _main(figures: list[str], most: int) -> list[str]:

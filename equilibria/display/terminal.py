@@ -1,11 +1,11 @@
-"""Reports on the terminal. Every text is passed as plain `Text`, so a label is never read as markup."""
+"""Printouts on the terminal. Every text is passed as plain `Text`, so a label is never read as markup."""
 
 import rich.box
 import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from equilibria.results.layout import Report, Table, cell
+from equilibria.results.layout import Printout, Table, cell
 
 _UNWRAPPED = 10_000
 
@@ -16,12 +16,12 @@ class _Console(Console):
         raise BrokenPipeError
 
 
-def show(report: Report) -> None:
+def show(printout: Printout) -> None:
     console = _Console(highlight=False)
     width = console.width if console.is_terminal else 100
-    console.print(Text(cell(report.title), style="bold"), soft_wrap=True)
+    console.print(Text(cell(printout.title), style="bold"), soft_wrap=True)
     spaced = False
-    for part in report.parts:
+    for part in printout.parts:
         if isinstance(part, Table):
             console.print(end="" if spaced else "\n")
             # Text may wrap; figures never do, since a number cut in two misleads.

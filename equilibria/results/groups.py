@@ -1,4 +1,4 @@
-"""Groups and vectors in a report: a row for each member, and a summary where there are too many to read."""
+"""Groups and vectors in a printout: a row for each member, and a summary where there are too many to read."""
 
 from collections.abc import Mapping
 from numbers import Real

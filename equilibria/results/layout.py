@@ -1,4 +1,4 @@
-"""A report is a list of paragraphs and tables, which can be written as plain text or HTML."""
+"""A printout is a list of paragraphs and tables, which can be written as plain text or HTML."""
 
 import functools
 import html
@@ -55,7 +55,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Report:
+class Printout:
     title: str
     parts: list[str | Table]
 
@@ -71,6 +71,6 @@ class Report:
 
 
 @functools.singledispatch
-def report_of(record: Any) -> Report:
-    """What a record says to a reader. `report` registers each kind."""
-    raise TypeError(f"A {type(record).__name__} has no report.")
+def printout_of(record: Any) -> Printout:
+    """What a record says to a reader. `printouts` registers each kind."""
+    raise TypeError(f"A {type(record).__name__} has no printout.")

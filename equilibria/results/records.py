@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from equilibria.errors import NotUniqueError
-from equilibria.results.layout import report_of
+from equilibria.results.layout import printout_of
 
 Status = Literal["ok", "none", "not_found", "timeout"]
 Actions = dict[str, Any]
@@ -15,7 +15,7 @@ APPROXIMATE = "approximate"
 
 
 class Members(NamedTuple):
-    """What a report needs to know of a group."""
+    """What a printout needs to know of a group."""
 
     names: list[str]
     decisions: list[str]
@@ -66,10 +66,10 @@ class Record:
 
 class Printable:
     def __repr__(self) -> str:
-        return report_of(self).text()
+        return printout_of(self).text()
 
     def _repr_html_(self) -> str:
-        return report_of(self).html()
+        return printout_of(self).html()
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from equilibria.errors import listing, plural
-from equilibria.results.layout import Report, Table, cell, report_of
+from equilibria.results.layout import Printout, Table, cell, printout_of
 from equilibria.results.records import Printable, Record, Status, jsonable
 
 Place = tuple[float, ...]
@@ -85,8 +85,8 @@ def question(best: list[str] | None) -> str:
     return f"the case with {listing(asked)}" if asked else ""
 
 
-@report_of.register
-def of_regions(found: Regions) -> Report:
+@printout_of.register
+def of_regions(found: Regions) -> Printout:
     listed, names, count = found._listed(), list(found.ranges), len(found.thresholds)
     heading = "case" if found.best else "label"
     if len(names) == 2:
@@ -101,6 +101,6 @@ def of_regions(found: Regions) -> Report:
         title = f"stopped early, with {title}" if listed else "stopped before anything was mapped"
     parts: list[str | Table] = [f"Shown: {question(found.best)}."] if found.best else []
     parts += [table] if listed else []
-    return Report(
+    return Printout(
         f"{found.game}: {title}", [*parts, f"Sets solved: {found.sets:,}.", *(f"Note: {n}" for n in found.notes)]
     )

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from equilibria.errors import listing, plural
 from equilibria.results import groups, spreads
-from equilibria.results.layout import Report, Table, cell, report_of
+from equilibria.results.layout import Printout, Table, cell, printout_of
 from equilibria.results.records import (
     APPROXIMATE,
     Check,
@@ -34,8 +34,8 @@ _MOST_DENOMINATOR = 999  # A longer fraction is harder to read than a decimal.
 _IS_FRACTION = 1e-13  # The rounding of a solved probability.
 
 
-@report_of.register(Result)
-def of_result(result: Result, optimum: Optimum | None = None, summary: str = "") -> Report:
+@printout_of.register(Result)
+def of_result(result: Result, optimum: Optimum | None = None, summary: str = "") -> Printout:
     parts: list[str | Table] = [*_parameters(result.parameters)]
     result, optimum = _without_repeats(result), optimum and _with_any(optimum)
     answers = {str(n): _figures(e, result) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1)}
@@ -69,29 +69,29 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     elif result.path:
         parts.append(f"Best responses went through {len(result.path)} profiles: {_route(result.path)}.")
     parts += filter(None, [summary, *order_of_play(None if result.leader else result.stages), _method(result)])
-    return Report(f"{result.game}: {_headline(result)}", parts + _notes(result.notes))
+    return Printout(f"{result.game}: {_headline(result)}", parts + _notes(result.notes))
 
 
-@report_of.register
-def of_comparison(result: Comparison) -> Report:
+@printout_of.register
+def of_comparison(result: Comparison) -> Printout:
     summary = ""
     if result.price_of_anarchy is not None:
         summary = f"Price of anarchy: {'' if result.complete else 'at least '}{cell(result.price_of_anarchy)}."
     return of_result(result, result.optimum, summary)
 
 
-@report_of.register
-def of_optimum(optimum: Optimum) -> Report:
+@printout_of.register
+def of_optimum(optimum: Optimum) -> Printout:
     optimum = _with_any(optimum)
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
     footnote = [text for text, applies in ((_AT_BOUND, optimum.at_bound), (_FREE, optimum.free)) if applies]
-    return Report(title, [table, *members, *footnote, *_notes(optimum.notes)])
+    return Printout(title, [table, *members, *footnote, *_notes(optimum.notes)])
 
 
-@report_of.register
-def of_check(check: Check) -> Report:
+@printout_of.register
+def of_check(check: Check) -> Printout:
     places = {member: place for group in check._groups.values() for place, member in enumerate(group.names)}
     players, rows = list(check.best_responses), []
     if many := bool(places) and len(players) > groups.MOST_MEMBERS:
@@ -110,23 +110,23 @@ def of_check(check: Check) -> Report:
     parts: list[str | Table] = [*_parameters(check.parameters), table, *order_of_play(check.stages), method]
     if many:
         parts.insert(-1, f"Of {len(check.gains):,} players, these could gain most.")
-    return Report(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
+    return Printout(f"{check.game}: {verdict} (regret {cell(check.regret)})", parts + _notes(check.notes))
 
 
-@report_of.register
-def of_tuning(tuning: Tuning) -> Report:
+@printout_of.register
+def of_tuning(tuning: Tuning) -> Printout:
     [(kind, figure)], at = tuning.goal.items(), _profile(tuning.parameters)
     counted = [f"Sets tried: {tuning.tried:,}.", *_notes(tuning.notes)]
     if tuning.result is None:
-        return Report(f"{tuning.game}: no set with an equilibrium was found", counted)
+        return Printout(f"{tuning.game}: no set with an equilibrium was found", counted)
     if kind != "match":
         title = f"the {'least' if kind == 'minimize' else 'greatest'} {figure} found is {cell(tuning.value)}, at {at}"
     elif tuning.status == "ok":
         title = f"{at} gives {_profile(figure)}"
     else:
         title = f"no match for {_profile(figure)}; the nearest, {at}, misses by {100 * (tuning.value or 0):.3g}%"
-    there = report_of(tuning.result)
-    return Report(f"{tuning.game}: {title}", [*counted, "", there.title, *there.parts])
+    there = printout_of(tuning.result)
+    return Printout(f"{tuning.game}: {title}", [*counted, "", there.title, *there.parts])
 
 
 def _with_any(answer: Answer) -> Answer:

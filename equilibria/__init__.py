@@ -22,6 +22,7 @@ from equilibria.game.parameters import Param
 from equilibria.game.players import Group
 from equilibria.game.spaces import Choices, Grid, Interval
 from equilibria.maps.api import regions
+from equilibria.reports.api import report
 from equilibria.results.records import Check, Comparison, Equilibrium, Optimum, Result, Tuning
 from equilibria.results.regions import Regions
 from equilibria.solvers.check import check
@@ -33,15 +34,22 @@ if TYPE_CHECKING:
     from equilibria.formulas.claims import Claim
     from equilibria.formulas.record import Formulas
     from equilibria.formulas.thresholds import When
+    from equilibria.reports.record import Report
 
 # These need SymPy, which would add to the start of every command.
-_ON_FIRST_USE = {"Characterization": "characterization", "Claim": "claims", "Formulas": "record", "When": "thresholds"}
+_ON_FIRST_USE = {
+    "Characterization": "formulas.characterization",
+    "Claim": "formulas.claims",
+    "Formulas": "formulas.record",
+    "Report": "reports.record",
+    "When": "formulas.thresholds",
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'equilibria' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"equilibria.formulas.{_ON_FIRST_USE[name]}"), name)
+    return getattr(importlib.import_module(f"equilibria.{_ON_FIRST_USE[name]}"), name)
 
 
 def __dir__() -> list[str]:
@@ -70,6 +78,7 @@ __all__ = [
     "Param",
     "PayoffError",
     "Regions",
+    "Report",
     "Result",
     "Tuning",
     "When",
@@ -86,6 +95,7 @@ __all__ = [
     "plot_regions",
     "plot_sweep",
     "regions",
+    "report",
     "sensitivity",
     "solve",
     "sweep",

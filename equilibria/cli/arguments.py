@@ -62,17 +62,21 @@ def pairs(settings: list[str] | None) -> dict[str, str]:
     return found
 
 
+def split_names(lists: list[str] | None) -> list[str] | None:
+    """`["a,b", "q[0,1]"]` as `["a", "b", "q[0,1]"]`."""
+    return [name for text in lists for name in re.split(r",(?![^[]*])", text)] if lists else None
+
+
 def chosen_and_fixed(of: list[str] | None, settings: list[str] | None) -> tuple[list[str] | None, dict[str, str]]:
     """The names that an option gives, and the values that are set. In `--of a b`, b is left among the settings."""
     bare = [setting for setting in settings or [] if of and "=" not in setting]
-    names = [name for each in [*of, *bare] for name in re.split(r",(?![^[]*])", each)] if of else None
-    return names, pairs([setting for setting in settings or [] if setting not in bare])
+    return split_names(of and [*of, *bare]), pairs([setting for setting in settings or [] if setting not in bare])
 
 
 def drawn(figures: list[str] | None, plot: Path | None) -> list[str] | None:
     if figures and not plot:
         raise InputError("--figures chooses what is drawn, so it needs --plot FILE.")
-    return chosen_and_fixed(figures, None)[0]
+    return split_names(figures)
 
 
 def is_range(text: str) -> bool:

@@ -21,6 +21,7 @@ from equilibria.cli.characterize import characterize
 from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
 from equilibria.cli.regions import regions
+from equilibria.cli.report import report
 from equilibria.cli.reproduce import reproduce
 from equilibria.cli.solver_flags import Leader, Tolerance, solving
 from equilibria.cli.statics import sensitivity, tune
@@ -156,6 +157,7 @@ app.command()(tune)
 app.command()(characterize)
 app.command()(derive)
 app.command()(regions)
+app.command()(report)
 
 
 @app.command()

@@ -17,6 +17,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.output import printing, remark, working
 from equilibria.cli.solver_flags import Leader, Start, TimeLimit
+from equilibria.cli.typesetting import Names, Rows, latex_options
 from equilibria.formats.locate import locate
 from equilibria.formulas.clock import TIME_LIMIT
 from equilibria.results.layout import Table
@@ -36,26 +37,30 @@ def derive(
     compare: Compare = False,
     signs: Signs = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the table of formulas in LaTeX.")] = False,
+    name: Names = None,
+    rows: Rows = None,
     leader: Leader = None,
     start: Start = None,
     time_limit: TimeLimit = TIME_LIMIT,
     as_json: Json = False,
 ) -> None:
-    """Give the equilibrium in closed form, with the conditions under which that applies."""
+    """Give one regime in closed form, with its conditions."""
     with working():
         if latex and signs and not as_json:
             raise eq.InputError("--latex prints only the formulas, so it does not go with --signs.")
+        typeset = latex_options(name, rows, latex=latex)
         names, fixed = chosen_and_fixed(of, settings)
         model, options = locate(game), {"leader": leader, "start": pairs(start), "time_limit": time_limit}
         found = eq.derive(model, names, fixed=fixed, compare=compare, **options)  # type: ignore[arg-type]
         table = found.signs(time_limit=time_limit) if signs and found.status != "timeout" else None
+        tables = found.latex(**(typeset if found.figures else {})) if latex else None
     with printing():
         if as_json:
-            extras = {"latex": found.latex()} if latex else {}
+            extras = {"latex": tables} if latex else {}
             extras |= {} if table is None else {"signs": table.to_dict("index")}
             print(json.dumps(found.to_dict() | extras, indent=2, allow_nan=False))
         elif latex:
-            print(found.latex())
+            print(tables)
             for note in found.notes:
                 remark(f"Note: {note}")
         else:

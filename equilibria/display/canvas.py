@@ -64,14 +64,22 @@ def require_figure_name(path: Path | None, *, force: bool) -> None:
     require_writable(path, force=force)
 
 
-@contextlib.contextmanager
-def saved(path: Path, *, force: bool) -> Iterator[Any]:
-    """A figure to draw on, which needs no screen and is then written to `path`."""
-    import matplotlib
+def figure_without_screen(inches: tuple[float, float] | None = None) -> Any:
     from matplotlib.figure import Figure
 
-    figure = Figure(layout="constrained")
-    yield figure
+    return Figure(inches, layout="constrained")
+
+
+@contextlib.contextmanager
+def saved(path: Path, *, force: bool) -> Iterator[Any]:
+    """A figure to draw on, which is then written to `path`."""
+    yield (figure := figure_without_screen())
+    write_figure(figure, path, force=force)
+
+
+def write_figure(figure: Any, path: Path, *, force: bool) -> None:
+    import matplotlib
+
     # Journals refuse the Type 3 fonts that Matplotlib embeds by default.
     with replacing(path, force=force) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
         with warnings.catch_warnings(record=True) as caught:

@@ -5,6 +5,7 @@ from typing import Any
 from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game
 from equilibria.game.models import Model
+from equilibria.game.order import Leader
 from equilibria.game.parameters import REQUIRED
 from equilibria.game.registry import game_names, installed_game
 from equilibria.results.layout import Printout, Table
@@ -57,23 +58,31 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Printo
         },
         "parameters": parameters,
     }
-    summary, *paragraphs = (" ".join(paragraph.split()) for paragraph in model.description.split("\n\n"))
+    summary, *paragraphs = paragraphs_of(model)
     parts: list[str | Table] = [*paragraphs]
     if parameters:
         rows = [[p.name, _default_shown(p.default), p.allowed, p.meaning] for p in model.parameters.values()]
         parts.append(Table(["parameter", "default", "allowed", "meaning"], rows, labels=4))
     if game:
-        parts += _rules(game)
-        aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
-        leaders = [game.leader] if isinstance(game.leader, str) else game.leader or []
-        verb = "commits" if len(leaders) == 1 else "commit"
-        leading = f" {listing(leaders)} {verb} first." if leaders else ""
-        parts.append(f"Each player {aim}.{leading}")
-        for title, bargain in game.bargains.items():
-            parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
-            parts.append(f"The parties to {title} are {listing(parties)}.")
-        parts += order_of_play(game.stages)
+        parts += rules_of(game)
     return data, Printout(f"{model.name}: {summary}" if summary else model.name, parts)
+
+
+def paragraphs_of(model: Model) -> list[str]:
+    return [" ".join(paragraph.split()) for paragraph in model.description.split("\n\n")]
+
+
+def rules_of(game: Game, leader: Leader = None) -> list[str | Table]:
+    """Who decides what, and when. `leader` takes the place of the game's own order of play."""
+    aim = "minimises its cost" if game.objective == "cost" else "maximises its profit"
+    first = leader or game.leader or []
+    leaders = [first] if isinstance(first, str) else first
+    leading = f" {listing(leaders)} {'commits' if len(leaders) == 1 else 'commit'} first." if leaders else ""
+    parts: list[str | Table] = [*_decisions_and_constraints(game), f"Each player {aim}.{leading}"]
+    for title, bargain in game.bargains.items():
+        parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
+        parts.append(f"The parties to {title} are {listing(parties)}.")
+    return [*parts, *order_of_play(None if leader else game.stages)]
 
 
 def _default_shown(default: Any) -> Any:
@@ -85,7 +94,7 @@ def _default_shown(default: Any) -> Any:
     return default if plain is None else plain  # JSON has no infinity, but a table does.
 
 
-def _rules(game: Game) -> list[Table]:
+def _decisions_and_constraints(game: Game) -> list[Table]:
     """Who decides what, with a group in one row, and the constraints."""
     roster, rows = game._roster, []
     for payee, count in roster.payees.items():

@@ -18,6 +18,13 @@ _AGAINST = "* The figure moves against this sign, since it or the parameter is n
 
 
 def printout(game: str, rows: list[Response], width: int) -> Printout:
+    is_cut = len({row.figure for row in rows}) > _MOST_FIGURES or rows[-1].equilibrium > _MOST_EQUILIBRIA
+    advice = f"For the derivatives{' and the rest' if is_cut else ''}, add --out FILE or --json."
+    return Printout(f"{game}: % change in each figure for a 1% rise in each parameter", [*tables(rows, width), advice])
+
+
+def tables(rows: list[Response], width: int) -> list[str | Table]:
+    """Of the main figures, with their footnotes."""
     numbers = list(dict.fromkeys(row.equilibrium for row in rows))
     figures = list(dict.fromkeys(row.figure for row in rows))
     shown = _main(figures, _MOST_FIGURES)
@@ -34,14 +41,13 @@ def printout(game: str, rows: list[Response], width: int) -> Printout:
         parts.append("A sign alone is the derivative's, where the parameter or the figure is 0.")
     if any(map(_is_against, rows)):
         parts.append(_AGAINST)
-    parts += [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
-    rest = " and the rest" if len(shown) < len(figures) or len(numbers) > _MOST_EQUILIBRIA else ""
-    parts.append(f"For the derivatives{rest}, add --out FILE or --json.")
-    return Printout(f"{game}: % change in each figure for a 1% rise in each parameter", parts)
+    return parts + [f"[{k}] {reason}" for k, reason in enumerate(reasons, 1)]
 
 
 def _main(figures: list[str], most: int) -> list[str]:
-    """The first figures, with only the first three elements of each array."""
+    """The first figures, with only the first three elements of each array; and the gap."""
+    if "gap" in figures and len(figures) > most:
+        return [*_main([figure for figure in figures if figure != "gap"], most - 1), "gap"]
     arrays: dict[str, list[str]] = {}
     for figure in figures:
         arrays.setdefault(figure.partition("[")[0], []).append(figure)
@@ -79,8 +85,7 @@ def draw(rows: list[Response], figure: Any) -> None:
     rows = [row for row in rows if row.equilibrium == number]
     names = list(dict.fromkeys(row.figure for row in drawn if row.equilibrium == number))
     names = [name for name in names if not name.startswith("optimum_")] or names
-    gap = ["gap"] if "gap" in names else []
-    names = _main([name for name in names if name != "gap"], _MOST_PANELS - len(gap)) + gap
+    names = _main(names, _MOST_PANELS)
     rising, falling = (style["color"] for style in itertools.islice(styles(), 2))
     across = min(len(names), 2)
     down, bars = math.ceil(len(names) / across), min(len({row.parameter for row in rows}), _MOST_BARS)

@@ -17,10 +17,13 @@ from equilibria.formulas.claims import Claim, as_list, decided
 from equilibria.formulas.clock import TIME_LIMIT, deadline_of
 from equilibria.formulas.evaluation import RegimeValues, columns_of, first_of
 from equilibria.formulas.mapping import mapped
-from equilibria.formulas.page import WIDTH, held_lines, note_lines
-from equilibria.formulas.record import Formulas, Latex, Missing
+from equilibria.formulas.markdown import as_markdown
+from equilibria.formulas.page import WIDTH, Page, held_lines, note_lines
+from equilibria.formulas.record import Formulas, Missing
 from equilibria.formulas.scopes import Scope
 from equilibria.formulas.thresholds import When
+from equilibria.formulas.typesetting.tables import Tables, as_latex
+from equilibria.formulas.typesetting.words import WordWriter, for_mathjax, for_pdflatex
 from equilibria.results.layout import cell
 from equilibria.results.records import jsonable
 from equilibria.results.regions import Regions
@@ -114,10 +117,13 @@ class Characterization:
         if empty := [prefix[:-1] or self.game for prefix, part in named.items() if not part.regimes]:
             raise InputError(f"{listing(empty)} has no regime, so nothing can be said of its equilibrium.")
         combinations = itertools.product(*(part.regimes for part in named.values()))
-        figures = list(self)
-        return [
-            Scope(dict(zip(named, (r._confirmed for r in regimes), strict=True)), figures) for regimes in combinations
-        ]
+        return [self._scope(dict(zip(named, regimes, strict=True))) for regimes in combinations]
+
+    def _scope(self, regimes: dict[str, Formulas]) -> Scope:
+        """Of one regime from each case, by what the names of its figures start with."""
+        names = (f'"{regime.name}"' + (f" of {prefix[:-1]}" if prefix else "") for prefix, regime in regimes.items())
+        checkers = {prefix: regime._confirmed for prefix, regime in regimes.items()}
+        return Scope(checkers, list(self), f"the {plural('regime', len(regimes))} {listing(names)}")
 
     def test(self, claim: Any, given: Iterable[Any] = (), *, time_limit: float | None = TIME_LIMIT) -> Claim:
         """Decide a claim in every regime, under the assumptions and what is `given`.
@@ -190,18 +196,33 @@ class Characterization:
         parts = {prefix[:-1] or None: part for prefix, part in self._parts.items()}
         return mapped(self, parts, ranges, best, label, fixed, steps)
 
-    def latex(self) -> str:
-        """A table of formulas for each regime, under its name, and the gaps. It needs no package."""
-        parts = self.cases.items() or [("", self)]
-        displays = [display for name, part in parts for display in part._displays(f"{name}: " if name else "")]
-        displays += [] if self.complete else [notation.latex_words(_UNPROVEN)]
-        return Latex("\n".join(rf"\[{display}\]" for display in displays))
+    def latex(self, *, names: Mapping[str, str] | None = None, rows: Sequence[str] | None = None) -> str:
+        """A table of formulas for each regime, and the gaps. They share their abbreviations, and need no package.
 
-    def _displays(self, prefix: str) -> Iterator[str]:
-        for regime in self.regimes:
-            yield regime._titled(prefix + regime.name)
-        for gap in self.gaps:
-            yield notation.latex_words(f"{prefix}{self._in_gaps} if ") + r",\ ".join(map(notation.latex, gap))
+        Args:
+            names: Your own LaTeX for figures, parameters and players, as in `{"w": "w^*"}`.
+            rows: The figures to show, in order, named without their case. By default all.
+        """
+        return as_latex(self._arrays(names, rows, for_pdflatex))
+
+    def _arrays(self, names: Any, rows: Any, words: WordWriter) -> list[str]:
+        parts = {f"{name}: ": case for name, case in self.cases.items()} or {"": self}
+        titles = [prefix + regime.name for prefix, part in parts.items() for regime in part.regimes]
+        regimes = [regime for part in parts.values() for regime in part.regimes]
+        pages = [replace(regime._brief, responses=regime.responses) for regime in regimes]
+        common = Page({}, [], {}, [], self._held)
+        statements = [*self.assumptions, *(condition for gap in self.gaps for condition in gap)]
+        tables = Tables([*pages, common], statements, regimes[0]._objective if regimes else "", names, rows, words)
+        arrays = [
+            array
+            for title, page in zip(titles, tables.pages, strict=False)
+            for array in tables.arrays(tables.blocks(page), title)
+        ]
+        for prefix, part in parts.items():
+            for gap in part._own_gaps:
+                arrays += tables.arrays([tables.titled("if", gap)], prefix + part._in_gaps)
+        last = [*tables.blocks(common, tables.definitions()), tables.titled("assuming", self.assumptions)]
+        return arrays + tables.arrays([*last, tables.titled("but", [] if self.complete else [_UNPROVEN])])
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
@@ -257,7 +278,10 @@ class Characterization:
             yield "\n".join([f"{self._in_gaps} if:", *lines]) if gap else f"{self._in_gaps}, whatever the parameters."
 
     def _repr_latex_(self) -> str:
-        return str(self.latex())
+        return str(as_latex(self._arrays(None, None, for_mathjax)))
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(f"{self.game}: {self._summary}", self._arrays(None, None, for_mathjax), self.notes)
 
 
 def _is_linear(assumption: Any) -> bool:

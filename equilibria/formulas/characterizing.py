@@ -31,6 +31,20 @@ from equilibria.tracing.symbols.terms import Inequality
 _MOST_BORDERS = 3  # That a note names.
 
 
+class Uncovered(InputError):
+    """The model is sound, but the exact solver does not cover it."""
+
+    def __init__(self, subject: str, reason: str) -> None:
+        super().__init__(subject, reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return (
+            f"characterize cannot solve {self.args[0]}, since {self.reason}. derive may give the formulas near one set "
+            "of values, and regions maps the regimes in numbers."
+        )
+
+
 @dataclass(frozen=True)
 class Question:
     """
@@ -47,8 +61,7 @@ class Question:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def answer(self, cases: Any) -> Characterization:
-        if cases is not None and not (isinstance(cases, Mapping) and cases and all(map(_is_case, cases.items()))):
-            raise InputError(CASES)
+        require_cases(cases)
         deadline, done = self.variants.deadline, dict[str, Characterization]()
         with enough_memory(), np.errstate(all="ignore"), ticking(deadline, "Solving exactly"):
             try:
@@ -69,11 +82,7 @@ class Question:
                 except Hold as hold:
                     notes.append(parameters.hold(hold))
         except Unsupported as reason:
-            subject = f'the case "{name}"' if name else self.variants.model.name
-            raise InputError(
-                f"characterize cannot solve {subject}, since {reason}. derive may give the formulas near one set of "
-                "values, and regions maps the regimes in numbers."
-            ) from None
+            raise Uncovered(f'the case "{name}"' if name else self.variants.model.name, str(reason)) from None
         except InputError as error:
             raise InputError(f'In the case "{name}": {error}') if name else error from None
 
@@ -139,6 +148,11 @@ class Question:
             cases=done,
             _interrupted=interrupted,
         )
+
+
+def require_cases(cases: Any) -> None:
+    if cases is not None and not (isinstance(cases, Mapping) and cases and all(map(_is_case, cases.items()))):
+        raise InputError(CASES)
 
 
 def _is_case(item: tuple[Any, Any]) -> bool:

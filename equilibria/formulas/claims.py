@@ -16,6 +16,7 @@ from equilibria.formulas.algebra import Undefined, factors
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.kinks import unfolded
 from equilibria.formulas.notation import readable
+from equilibria.formulas.proofs import Proof, ProofStep, steps_of
 from equilibria.formulas.prover import PATIENT, Example, Prover
 from equilibria.formulas.scopes import Scope, held_values
 from equilibria.formulas.statements import LeftOpen, Statement
@@ -35,6 +36,8 @@ class Claim:
         status: "proven" under the `conditions`; "refuted", by the `example`; or "unknown".
         conditions: The formulas' own, those that were given, the values of the parameters that were held, and that
             no divisor is zero.
+        proof: For a proven inequality, or several joined by "and": in each regime, the factored difference of its
+            sides, and each factor's sign. Otherwise None.
     """
 
     claim: Any
@@ -42,6 +45,7 @@ class Claim:
     conditions: list[Any]
     example: dict[str, float] | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
+    proof: Proof | None = dataclasses.field(default=None, kw_only=True)
 
     def __bool__(self) -> bool:
         return self.status == "proven"
@@ -64,6 +68,7 @@ class _Verdict(NamedTuple):
     example: dict[str, float] | None = None
     note: str | None = None
     given: Sequence[Any] = ()  # What was given, in the scope's own formulas.
+    steps: list[ProofStep] | None = None
 
 
 def as_list(statements: Any) -> list[Any]:
@@ -99,7 +104,14 @@ def decided(
     equations, others = held_values(scopes)
     needed = [*_as_given(given, verdicts), *(condition for verdict in verdicts for condition in verdict.conditions)]
     notes = [f"It is for {assignments(others)}."] if others else []
-    return Claim(claim, "proven", list(dict.fromkeys([*conditions, *needed, *equations])), notes=notes)
+    conditions = list(dict.fromkeys([*conditions, *needed, *equations]))
+    return Claim(claim, "proven", conditions, notes=notes, proof=_proof(verdicts))
+
+
+def _proof(verdicts: list[_Verdict]) -> Proof | None:
+    proven = [verdict.steps for verdict in verdicts if verdict.status == "proven"]
+    steps = [step for in_scope in proven for step in in_scope or ()]
+    return Proof(steps) if steps and None not in proven else None
 
 
 def _as_given(given: list[Any], verdicts: list[_Verdict]) -> Iterator[Any]:
@@ -141,7 +153,11 @@ class _ClaimTrial:
         for example in self._counterexamples(sympy.And(sympy.Not(statement.logic), *given, *defined)):
             if example == "none":
                 meanings = [meaning for part in (statement, *premises) for meaning in part.meanings]
-                return self._proven(given, defined, meanings)._replace(given=[premise.shown for premise in premises])
+                verdict = self._proven(given, defined, meanings)._replace(given=[premise.shown for premise in premises])
+                if verdict.status != "proven":
+                    return verdict
+                known = [*self.premises, *given, *defined]
+                return verdict._replace(steps=steps_of(statement.logic, self.scope.name, known, self.prover))
             assert isinstance(example, dict)
             named = {symbol.name: float(value) for symbol, value in example.items()}
             if self.scope.differences(example) == []:

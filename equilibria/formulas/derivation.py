@@ -1,7 +1,7 @@
 """The steps of `derive`: the exact solver's regime at the model's own values, or else a local derivation."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,8 +31,16 @@ _SEARCH_SECONDS = 10  # For the answer in numbers that goes with proven formulas
 class Derivation:
     """What it has so far is in its attributes, so that a time limit loses none of it."""
 
-    def __init__(self, variants: Variants, names: Sequence[str] | str | None, start: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self,
+        variants: Variants,
+        names: Sequence[str] | str | None,
+        start: Mapping[str, Any] | None,
+        as_numbers: Collection[str] = (),
+    ) -> None:
         self.variants, self.parameters, self.start = variants, Parameters(variants, names), start
+        if names is None:
+            self.parameters.keep_as_numbers(as_numbers)
         self.findings = variants.begin({})
         coordinates_of(self.findings.game, start or {})  # So that a wrong start is refused at once.
         self.notes = standing_notes(self.findings.game)

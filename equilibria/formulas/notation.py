@@ -1,25 +1,12 @@
-"""Formulas as text: to read, for `sympify`, and in LaTeX."""
+"""Formulas as plain text: to read, and for `sympify`."""
 
 import builtins
 import keyword
-import re
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 import sympy
-from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.str import StrPrinter
-
-_GREEK = {name: rf"\{name}" for name in greek_letters_set - {"omicron"}} | {"lam": r"\lambda", "eps": r"\epsilon"}
-_GREEK |= {name: rf"\{name}" for name in ("Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega")}
-_GREEK |= {
-    unicodedata.lookup(
-        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MBD', 'MD')}"
-    ): own
-    for name, own in _GREEK.items()
-    if own[1:] == name
-}
 
 
 class Label(sympy.Symbol):
@@ -33,7 +20,7 @@ class Figure(sympy.Symbol):
     """Stands in a claim for whichever formula the figure of that name has in each regime."""
 
 
-class _PlusFirst:
+class PlusFirst:
     """Writes a - 2*c, where SymPy's order would give -2*c + a."""
 
     def _as_ordered_terms(self, expr: Any, order: Any = None) -> list[Any]:
@@ -42,7 +29,7 @@ class _PlusFirst:
         return [first, *(term for term in terms if term is not first)]
 
 
-class _Readable(_PlusFirst, StrPrinter):
+class _Readable(PlusFirst, StrPrinter):
     def _print_Relational(self, relation: Any) -> str:
         return f"{self._print(relation.lhs)} {relation.rel_op.replace('==', '=')} {self._print(relation.rhs)}"
 
@@ -53,8 +40,13 @@ class _Readable(_PlusFirst, StrPrinter):
         return self._joined(statement, " or ")
 
     def _joined(self, statement: Any, word: str) -> str:
-        parts = sorted(sympy.ordered(statement.args), key=_reading_order)
+        parts = in_reading_order(statement)
         return word.join(self._print(part) if part.is_Relational else f"({self._print(part)})" for part in parts)
+
+
+def in_reading_order(statement: Any) -> list[Any]:
+    """The parts of an `And` or an `Or`."""
+    return sorted(sympy.ordered(statement.args), key=_reading_order)
 
 
 def _reading_order(statement: Any) -> tuple[bool, str, bool]:
@@ -63,17 +55,12 @@ def _reading_order(statement: Any) -> tuple[bool, str, bool]:
     return is_bound, statement.lhs.name if is_bound else "", is_bound and "<" in statement.rel_op
 
 
-class _Exchangeable(_PlusFirst, StrPrinter):
+class _Exchangeable(PlusFirst, StrPrinter):
     def _print_Symbol(self, symbol: Any) -> str:
         """To `sympify`, beta, gamma and N are functions, and q[0] is an index."""
         name = symbol.name
         taken = keyword.iskeyword(name) or name in sympy.__all__ or hasattr(builtins, name)
         return name if name.isidentifier() and name.isascii() and not taken else f"Symbol({name!r})"
-
-
-class _LatexPrinter(_PlusFirst, LatexPrinter):
-    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
-        return latex_words(symbol.name) if isinstance(symbol, Label) else latex_name(symbol.name)
 
 
 def readable(formula: Any) -> str:
@@ -89,39 +76,3 @@ def exchangeable(formula: Any) -> str:
     """In SymPy's own functions, so that `sympify` reads it back."""
     plain = formula.replace(lambda part: hasattr(part, "notation"), lambda part: part.rewrite(sympy.erf, deep=False))
     return str(_Exchangeable().doprint(plain))
-
-
-def latex(formula: Any) -> str:
-    return str(_LatexPrinter({"ln_notation": True}).doprint(formula))
-
-
-def latex_name(name: str, payoff: str = r"\pi") -> str:
-    r"""theta_1 and theta1 are \theta_{1}, q[0] is q_{0}, and a word is set as one."""
-    if name.startswith("optimum_"):
-        return rf"{{{latex_name(name.removeprefix('optimum_'))}}}^{{\circ}}"
-    for prefix, letter in ("payoff_", payoff), ("shadow_price_", r"\lambda"):
-        if name.startswith(prefix):
-            return f"{letter}_{{{_subscript(re.findall(r'[^][_,]+', name.removeprefix(prefix)))}}}"
-    stem, tail = re.fullmatch(r"(.*?)_?(\d*(?:\[.*\]|\..*)?)", name, re.DOTALL).groups()  # type: ignore[union-attr]
-    head, *rest = [word for word in stem.split("_") if word] or [name]
-    if len(head) > 1 and head not in _GREEK:
-        head, rest = rf"\mathit{{{_escaped(' '.join([head, *rest]))}}}", []
-    rest += re.findall(r"[^][.,]+", tail) if stem else []
-    return _GREEK.get(head, head) + (f"_{{{_subscript(rest)}}}" if rest else "")
-
-
-def latex_words(text: str) -> str:
-    return rf"\mathrm{{{_escaped(text)}}}"
-
-
-def _subscript(words: list[str]) -> str:
-    def written(word: str) -> str:
-        return _GREEK.get(word) or (
-            word if word.isdigit() or (len(word) == 1 and word.isalpha()) else rf"\mathrm{{{_escaped(word)}}}"
-        )
-
-    return ",".join(map(written, words))
-
-
-def _escaped(text: str) -> str:
-    return re.sub(r"[ #$%&_{}]", r"\\\g<0>", re.sub(r"[\\^~]", " ", text))

@@ -1,14 +1,16 @@
-"""Formulas laid out for a terminal or a paper. Where some would not fit a line, long recurring parts get letters."""
+"""One regime's formulas as they are shown. Where some would not fit a line, long recurring parts get letters."""
 
 import itertools
 import textwrap
 from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
 from sympy import Expr, Symbol
 
-from equilibria.formulas.notation import latex, latex_name, latex_words, readable
+from equilibria.formulas.notation import Label, readable
 from equilibria.results.layout import cell
 
 WIDTH = 100
@@ -18,65 +20,81 @@ _LONGEST_VALUE = 60
 _LETTERS = "ABDGHJKMRT"
 
 
+@dataclass(frozen=True)
 class Page:
-    def __init__(
-        self,
-        figures: dict[str, Expr],
-        equations: list[Any],
-        responses: dict[str, Expr],
-        conditions: list[Any],
-        held: dict[str, Any],
-    ) -> None:
-        self.held = held
-        self._indent = min(max(map(len, figures), default=0), WIDTH // 3)
-        every = [*figures.values(), *equations, *responses.values(), *conditions]
-        every, self.letters = _abbreviated(every, len(figures), WIDTH - self._indent - 5, set(figures))
-        remaining = iter(every)
-        self.figures, self.equations = {name: next(remaining) for name in figures}, [next(remaining) for _ in equations]
-        self.responses, self.conditions = {name: next(remaining) for name in responses}, list(remaining)
+    figures: dict[str, Expr]
+    equations: list[Any]
+    responses: dict[str, Expr]
+    conditions: list[Any]
+    held: dict[str, Any]
+
+    def formulas(self) -> list[Any]:
+        return [*self.figures.values(), *self.equations, *self.responses.values(), *self.conditions]
+
+    def names(self) -> list[str]:
+        return [*self.figures, *self.responses, *self.held]
+
+    def with_only(self, rows: Sequence[str] | None) -> "Page":
+        """With these figures, in this order, and their responses. None stands for all."""
+        if rows is None:
+            return self
+        figures = {name: self.figures[name] for name in rows if name in self.figures}
+        responses = {name: self.responses[name] for name in rows if name in self.responses}
+        return replace(self, figures=figures, responses=responses)
+
+    def with_letter(self, letter: Symbol, part: Expr) -> "Page":
+        return Page(
+            {name: _replaced(formula, part, letter) for name, formula in self.figures.items()},
+            [_replaced(equation, part, letter) for equation in self.equations],
+            {name: _replaced(formula, part, letter) for name, formula in self.responses.items()},
+            [_replaced(condition, part, letter) for condition in self.conditions],
+            self.held,
+        )
+
+    def for_terminal(self) -> tuple["Page", dict[str, Expr]]:
+        """With letters for its long parts, and what those stand for."""
+        room = WIDTH - _name_width(self.figures) - len("   = ")
+        [page], letters = abbreviated([self], lambda formula: len(readable(formula)) <= room, ())
+        return page, letters
 
     def text(self) -> list[str]:
-        def equalities(formulas: dict[str, Expr]) -> list[str]:
-            width = min(max(map(len, formulas), default=0), WIDTH // 3)
-            return [_wrapped(f"  {cell(name):{width}} = ", readable(formula)) for name, formula in formulas.items()]
-
-        def statements(given: list[Any]) -> list[str]:
-            return [_wrapped("  ", readable(formula), hanging=4) for formula in given]
-
+        page, letters = self.for_terminal()
         sections = {
-            "": equalities(self.figures),
-            "Where:\n": equalities(self.letters) + statements(self.equations),
-            "Responses to earlier decisions:\n": equalities(self.responses),
-            "Conditions:\n": statements(self.conditions),
+            "": _equalities(page.figures),
+            "Where:\n": _equalities(letters) + _statements(page.equations),
+            "Responses to earlier decisions:\n": _equalities(page.responses),
+            "Conditions:\n": _statements(page.conditions),
         }
         return [title + "\n".join(lines) for title, lines in sections.items() if lines] + held_lines(self.held)
 
-    def latex(self, payoff: str, exceptions: list[dict[str, float]], title: str = "") -> str:
-        def titled(title: str, statements: list[Any]) -> list[tuple[str, Any]]:
-            return list(zip(itertools.chain([rf"\mathrm{{{title}}}"], itertools.repeat("")), statements, strict=False))
 
-        letters = [sympy.Eq(Symbol(name), formula, evaluate=False) for name, formula in self.letters.items()]
-        blocks = [
-            [(latex_name(name, payoff), formula) for name, formula in self.figures.items()],
-            titled("where", letters + self.equations),
-            [(rf"{latex_name(name)}(\cdot)", formula) for name, formula in self.responses.items()],
-            titled("if", self.conditions),
-        ]
-        lines = [r"\begin{array}{ll}", *([rf"\hline & {latex_words(title)} \\[1ex]"] if title else [])]
-        for block in filter(None, blocks):
-            lines += [r"\hline", *(rf"{label} & \displaystyle {latex(formula)} \\[2ex]" for label, formula in block)]
-        for place, (name, value) in enumerate(self.held.items()):
-            label = "" if place else r"\mathrm{for}"
-            lines.append(rf"{label} & {latex_name(name)} = {latex_words(_written(value))} \\[1ex]")
-        for exception in exceptions[:1]:
-            values = r",\ ".join(f"{latex_name(name)} = {value:g}" for name, value in exception.items())
-            lines.append(rf"\mathrm{{but}} & \mathrm{{not\ at\ every\ such\ point,\ as\ at\ }} {values} \\[2ex]")
-        return "\n".join(["", *lines, r"\hline", r"\end{array}", ""])
+def _name_width(names: Iterable[str]) -> int:
+    return min(max(map(len, names), default=0), WIDTH // 3)
+
+
+def _equalities(formulas: dict[str, Expr]) -> list[str]:
+    width = _name_width(formulas)
+    return [_wrapped(f"  {cell(name):{width}} = ", readable(formula)) for name, formula in formulas.items()]
+
+
+def _statements(given: list[Any]) -> list[str]:
+    return [_wrapped("  ", readable(formula), hanging=4) for formula in given]
+
+
+def as_held(name: str, value: Any) -> Any:
+    """The statement that a parameter has this value, or the same in words if the value is long."""
+    written = _written(value)
+    if len(written) > _LONG:
+        return f"{name} = {written}"
+    return sympy.Eq(Symbol(name), Label(written), evaluate=False)
+
+
+def as_assigned(held: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={_written(value)}" for name, value in held.items())
 
 
 def held_lines(held: dict[str, Any]) -> list[str]:
-    values = ", ".join(f"{name}={_written(value)}" for name, value in held.items())
-    return [textwrap.fill(cell(f"Held fixed: {values}"), WIDTH, subsequent_indent="  ")] if held else []
+    return [textwrap.fill(cell(f"Held fixed: {as_assigned(held)}"), WIDTH, subsequent_indent="  ")] if held else []
 
 
 def _written(value: Any) -> str:
@@ -87,25 +105,33 @@ def note_lines(notes: list[str]) -> str:
     return "\n".join(textwrap.fill(f"Note: {cell(note)}", WIDTH, subsequent_indent=" " * 6) for note in notes)
 
 
-def _abbreviated(formulas: list[Any], figures: int, width: int, names: set[str]) -> tuple[list[Any], dict[str, Expr]]:
-    """Letters go to the parts that save the most, until the first so many formulas fit."""
-    taken = names | {symbol.name for formula in formulas for symbol in formula.free_symbols}
+def abbreviated(
+    pages: Sequence[Page], fits: Callable[[Any], bool], taken: Iterable[str]
+) -> tuple[list[Page], dict[str, Expr]]:
+    """Letters go to the parts that save the most, until every figure fits. Each means the same on all the pages."""
+    taken = {*taken, *(name for page in pages for name in page.names())}
+    taken |= {symbol.name for page in pages for formula in page.formulas() for symbol in formula.free_symbols}
     letters: dict[str, Expr] = {}
     for letter in (letter for letter in _LETTERS if letter not in taken):
-        if all(len(readable(formula)) <= width for formula in formulas[:figures]):
+        if all(fits(formula) for page in pages for formula in page.figures.values()):
             break
-        parts = Counter(
-            part
-            for formula in formulas
-            for part in sympy.preorder_traversal(formula)
-            if part.is_Add or (part.is_Function and isinstance(part, Expr))
-        )
-        sizes = {part: len(readable(part)) for part, count in parts.items() if count >= _OFTEN}
-        if not (worth := [part for part, size in sizes.items() if size >= _LONG]):
+        if (part := _most_worth_a_letter([formula for page in pages for formula in page.formulas()])) is None:
             break
-        letters[letter] = best = max(worth, key=lambda part: (parts[part] - 1) * sizes[part])
-        formulas = [_replaced(formula, best, Symbol(letter)) for formula in formulas]
-    return formulas, letters
+        letters[letter] = part
+        pages = [page.with_letter(Symbol(letter), part) for page in pages]
+    return list(pages), letters
+
+
+def _most_worth_a_letter(formulas: list[Any]) -> Expr | None:
+    parts = Counter(
+        part
+        for formula in formulas
+        for part in sympy.preorder_traversal(formula)
+        if part.is_Add or (part.is_Function and isinstance(part, Expr))
+    )
+    sizes = {part: len(readable(part)) for part, count in parts.items() if count >= _OFTEN}
+    worth = [part for part, size in sizes.items() if size >= _LONG]
+    return max(worth, key=lambda part: (parts[part] - 1) * sizes[part], default=None)
 
 
 def _replaced(formula: Any, part: Expr, letter: Symbol) -> Any:

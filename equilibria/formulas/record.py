@@ -2,23 +2,26 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from sympy import Expr, Symbol
 
-from equilibria.errors import InputError, suggestion, warn
+from equilibria.errors import InputError, assignments, suggestion, warn
 from equilibria.formulas import notation, signs, thresholds
 from equilibria.formulas.checking import Checker
 from equilibria.formulas.claims import Claim, caveat, decided
 from equilibria.formulas.clock import TIME_LIMIT, deadline_of
 from equilibria.formulas.domain import is_unknown
 from equilibria.formulas.evaluation import columns_of, figures_at, first_of
+from equilibria.formulas.markdown import as_markdown
 from equilibria.formulas.page import Page, note_lines
 from equilibria.formulas.scopes import Scope
 from equilibria.formulas.thresholds import When
+from equilibria.formulas.typesetting.tables import Tables, as_latex
+from equilibria.formulas.typesetting.words import WordWriter, for_mathjax, for_pdflatex
 from equilibria.results.layout import cell
 from equilibria.results.records import Result, jsonable
 
@@ -31,13 +34,6 @@ _TITLES = {
 
 class Missing(InputError, KeyError):
     __str__ = InputError.__str__
-
-
-class Latex(str):
-    """Text that a notebook typesets."""
-
-    def _repr_latex_(self) -> str:
-        return str(self)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -155,12 +151,19 @@ class Formulas:
         """As one of several regimes, under assumptions that they share."""
         return Page(self.figures, [], {}, self._own_conditions, {})
 
-    def latex(self) -> str:
-        """The table of formulas, with the responses, equations and conditions. It needs no package."""
-        return Latex(rf"\[{self._titled('')}\]")
+    def latex(self, *, names: Mapping[str, str] | None = None, rows: Sequence[str] | None = None) -> str:
+        """The table of formulas, with the responses, equations and conditions. It needs no package.
 
-    def _titled(self, title: str) -> str:
-        return self._page.latex("C" if self._objective == "cost" else r"\pi", self.exceptions, title)
+        Args:
+            names: Your own LaTeX for figures, parameters and players, as in `{"w": "w^*"}`.
+            rows: The figures to show, in order. By default all.
+        """
+        return as_latex(self._arrays(names, rows, for_pdflatex))
+
+    def _arrays(self, names: Any, rows: Any, words: WordWriter) -> list[str]:
+        tables = Tables([self._page], [], self._objective, names, rows, words)
+        exceptions = [f"not at every such point, as at {assignments(values)}" for values in self.exceptions[:1]]
+        return tables.arrays([*tables.blocks(tables.pages[0], tables.definitions()), tables.titled("but", exceptions)])
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
@@ -191,8 +194,7 @@ class Formulas:
         return _TITLES[self.status] + (f" of the regime {cell(self.name)}" if self.name not in ("", "interior") else "")
 
     def _repr_latex_(self) -> str:
-        return str(self.latex())
+        return str(as_latex(self._arrays(None, None, for_mathjax)))
 
     def _repr_markdown_(self) -> str:
-        notes = (f"Note: {note}" for note in self.notes)
-        return "\n\n".join([f"**{self.game}: {self._title}**", f"$${self._titled('')}$$", *notes])
+        return as_markdown(f"{self.game}: {self._title}", self._arrays(None, None, for_mathjax), self.notes)

@@ -23,10 +23,12 @@ class Scope:
     Attributes:
         checkers: By what the names of their figures start with. Only a lone one may have implicit decisions.
         figures: The names that some regime has a formula for, if not these.
+        name: That of the regimes, where there are others.
     """
 
     checkers: Mapping[str, Checker]
     figures: Collection[str] = ()
+    name: str = ""
 
     @functools.cached_property
     def centre(self) -> dict[Symbol, float]:

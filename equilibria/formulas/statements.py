@@ -2,9 +2,10 @@
 
 import ast
 import itertools
+import math
 import operator
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -44,6 +45,7 @@ _OPERATORS: dict[type, Any] = {
     ast.BitOr: sympy.Or,
     ast.Invert: sympy.Not,
 }
+_RIGHT_DIGITS = 6
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 _NAME = r"[^\W\d]\w*(?:\.\w+|\[[\d,]+\])*"
 
@@ -120,6 +122,35 @@ class Vocabulary(NamedTuple):
             )
         symbols = sorted((symbol for symbol in claim.free_symbols if not isinstance(symbol, Label)), key=str)
         return {s: self.formula(s.name) if s.name in self.names else Symbol(s.name, real=True) for s in symbols}
+
+
+def as_written(claim: Any, names: Iterable[str]) -> Any:
+    """The claim in SymPy, with names for its figures. It stays text if it compares labels, or would fold away."""
+    if not isinstance(claim, str):
+        return claim
+    symbols = {name: Symbol(name) for name in names}
+    try:
+        statement = _Parser(Vocabulary(symbols, list(symbols.values()), sympy.Derivative)).parsed(claim)
+    except InputError:
+        return claim
+    return statement if statement.free_symbols else claim
+
+
+def is_true_of(claim: Any, figures: Mapping[str, Any]) -> bool:
+    """Of these numbers and labels, which are rounded to the digits that a search gets right."""
+    names = {name: _as_constant(figure) for name, figure in figures.items()}
+    options = [figure for figure in figures.values() if isinstance(figure, str)]
+    options += re.findall(r"""(?<=['"])[^'"]*(?=['"])""", claim) if isinstance(claim, str) else []
+    try:
+        return bool(Vocabulary(names, [], options=options).read(claim).logic == sympy.true)
+    except (LeftOpen, ZeroDivisionError):
+        return False
+
+
+def _as_constant(figure: Any) -> Expr | None:
+    if isinstance(figure, str):
+        return Label(figure)
+    return sympy.Rational(f"{float(figure):.{_RIGHT_DIGITS}g}") if math.isfinite(figure) else None
 
 
 def _powers_in(formula: Any) -> set[Expr]:

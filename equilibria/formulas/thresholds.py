@@ -1,7 +1,7 @@
 """`when`: the parameters for which a claim holds, as one condition, and the values of one parameter at its edges."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +12,13 @@ from equilibria.errors import InputError, listing, plural, suggestion
 from equilibria.formulas.borders import Edge, edges, factored, point_in, printed
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.kinks import unfolded
-from equilibria.formulas.notation import all_of, exchangeable, latex, readable
+from equilibria.formulas.notation import all_of, exchangeable, readable
 from equilibria.formulas.page import WIDTH
 from equilibria.formulas.scopes import Scope, held_values
 from equilibria.formulas.statements import LeftOpen
+from equilibria.formulas.typesetting.symbols import require_symbols
+from equilibria.formulas.typesetting.tables import as_latex, in_lines, symbols_for
+from equilibria.formulas.typesetting.words import for_pdflatex
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.results.layout import cell
 from equilibria.semialgebraic.logic import space_of, where_true
@@ -70,8 +73,10 @@ class When:
             lines += ["", textwrap.fill(f"Assumed: {all_of(self.assumptions)}", WIDTH)]
         return "\n".join(lines + [textwrap.fill(f"Note: {cell(note)}", WIDTH) for note in self.notes])
 
-    def latex(self) -> str:
-        return rf"\[{latex(self.condition)}\]"
+    def latex(self, *, names: Mapping[str, str] | None = None) -> str:
+        """The condition in LaTeX. `names` gives your own symbols, as in `{"c": "c_d"}`."""
+        symbols = symbols_for([self.condition], (), require_symbols(names), "", for_pdflatex)
+        return as_latex([in_lines(self.condition, symbols)])
 
 
 def _is_irrational(value: Expr) -> bool:

@@ -69,7 +69,7 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     elif result.path:
         parts.append(f"Best responses went through {len(result.path)} profiles: {_route(result.path)}.")
     parts += filter(None, [summary, *order_of_play(None if result.leader else result.stages), _method(result)])
-    return Printout(f"{result.game}: {_headline(result)}", parts + _notes(result.notes))
+    return Printout(f"{result.game}: {headline(result)}", parts + _notes(result.notes))
 
 
 @printout_of.register
@@ -152,7 +152,7 @@ def _without_repeats(result: Result) -> Result:
     return replace(result, equilibria=list(kept.values()))
 
 
-def _headline(result: Result) -> str:
+def headline(result: Result) -> str:
     count = len(result.equilibria)
     kinds = {equilibrium.kind for equilibrium in result.equilibria}
     noun = "equilibrium" if count == 1 else "equilibria"

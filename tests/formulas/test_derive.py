@@ -20,7 +20,8 @@ import equilibria as eq
 import equilibria_games as games
 from equilibria import newsvendor as nv
 from equilibria.cli.commands import app
-from equilibria.formulas import checking, clock, local_derivation, notation
+from equilibria.formulas import checking, clock, local_derivation
+from equilibria.formulas.typesetting.symbols import Symbols
 from equilibria.game.deadline import OutOfTime
 
 pytestmark = pytest.mark.usefixtures("few_far_sets")
@@ -378,22 +379,21 @@ def test_the_clock_stops_code_that_never_looks_at_it_in_any_thread():
         ("c_m", "c_{m}"),
         ("q[0]", "q_{0}"),
         ("β", r"\beta"),
-        ("unit_cost", r"\mathit{unit\ cost}"),
+        ("unit_cost", r"\mathit{unit\_cost}"),
         ("payoff_firm[1]", r"\pi_{\mathrm{firm},1}"),
         ("demand.sd", r"\mathit{demand}_{\mathrm{sd}}"),
     ],
 )
 def test_names_in_latex(name, written):
-    assert notation.latex_name(name) == written
+    assert Symbols([name])[name] == written
 
 
 def test_long_formulas_fit_the_terminal_and_their_letters_are_defined():
     found = eq.derive(games.contract)
     assert max(map(len, repr(found).splitlines())) <= 100
-    letters = {sympy.Symbol(name): own for name, own in reversed(found._page.letters.items())}
-    assert letters and all(
-        sympy.cancel(short.subs(letters) - found[name]) == 0 for name, short in found._page.figures.items()
-    )
+    page, letters = found._page.for_terminal()
+    letters = {sympy.Symbol(name): part for name, part in reversed(letters.items())}
+    assert letters and all(sympy.cancel(short.subs(letters) - found[name]) == 0 for name, short in page.figures.items())
 
 
 def test_the_command(tmp_path):

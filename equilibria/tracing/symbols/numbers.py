@@ -14,7 +14,7 @@ from sympy import Expr, Symbol
 _DUST = 1e-15  # What a few steps of arithmetic leave on a number, as a share of it.
 _TYPED = 10  # Digits.
 _DENOMINATOR = 10_000
-_ROUNDING = 1e-11  # A sum below this share of its terms has cancelled.
+ROUNDING = 1e-11  # A sum below this share of its terms has cancelled.
 _PRECISE = 30  # Digits.
 _MILD = 12  # A power up to this does not overflow at any value that a model would have.
 _VAST = 60  # Digits before or after the point, of a power that may overflow in a product.
@@ -100,7 +100,7 @@ class Values:
     def rounding(self, formula: Expr) -> np.ndarray:
         """The error that cancelling terms can leave."""
         with np.errstate(all="ignore"):
-            return _ROUNDING * self._size(formula)
+            return ROUNDING * self._size(formula)
 
     def _size(self, formula: Any) -> Any:
         if formula.is_Add or formula.is_Mul:

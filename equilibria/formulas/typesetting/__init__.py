@@ -1,0 +1,1 @@
+"""Formulas in LaTeX that needs no package, and fits a page."""

@@ -1,0 +1,1 @@
+"""One document from the other answers. Nothing is solved here."""

@@ -1,0 +1,82 @@
+"""The parts of a report that come from formulas."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from equilibria.errors import InputError
+from equilibria.formulas.characterization import Characterization
+from equilibria.formulas.characterizing import Question, Uncovered
+from equilibria.formulas.derivation import Derivation
+from equilibria.formulas.record import Formulas
+from equilibria.formulas.stated import StatedModel, stated_in
+from equilibria.formulas.symbols import Parameters
+from equilibria.reports.claims import Finding, with_condition
+from equilibria.reports.parts import Parts
+from equilibria.reports.request import Request
+from equilibria.reports.solved import Solved
+
+
+def solved(request: Request, parts: Parts) -> Solved:
+    """By the exact solver if it covers the model, and otherwise near each case's own values."""
+    exact = parts.attempt("The formulas of every regime", functools.partial(_characterized, request), InputError)
+    if isinstance(exact, Characterization) and exact.status == "ok":
+        return Solved(exact=exact)
+    local, reasons = {}, [exact] if isinstance(exact, str) else []
+    for case in request.cases:
+        name = f"The formulas of {case}" if case else "The formulas"
+        found = parts.attempt(name, functools.partial(_derived, request, case))
+        if isinstance(found, Formulas) and found.figures:
+            local[case] = found
+    return Solved(local=local, why_not_exact=" ".join(reasons))
+
+
+def _characterized(request: Request, seconds: float | None) -> Characterization | str:
+    """Or why the exact solver does not cover the model."""
+    variants = request.variants(seconds=seconds, compare=request.formulas_need_optimum)
+    ranges = {name: (span.low, span.high) for name, span in request.ranges.items() if not span.whole}
+    names = request.parameters
+    if names is not None:
+        names = list(dict.fromkeys([*([names] if isinstance(names, str) else names), *ranges]))
+    try:
+        question = Question(variants, names, request.given, request.fixed, ranges)
+        return question.answer(request.cases if request.has_cases else None)
+    except Uncovered as refusal:
+        return refusal.reason
+
+
+def _derived(request: Request, case: str, seconds: float | None) -> Formulas | None:
+    """None if the model has no formulas, which is no fault."""
+    variants = request.variants(case, seconds=seconds, compare=request.formulas_need_optimum)
+    try:
+        return Derivation(variants, request.parameters, None, as_numbers=[*request.fixed, *request.cases[case]]).run()
+    except InputError:
+        return None
+
+
+def stated(request: Request, found: Solved, case: str, seconds: float | None) -> StatedModel | None:
+    """In the branch of the first regime."""
+    if not (regimes := found.regimes[case]):
+        return None
+    variants = request.variants(case, seconds=seconds)
+    return stated_in(regimes[0], variants.model.build({}), Parameters(variants, list(regimes[0].symbols)))
+
+
+def signs(found: Solved, case: str, seconds: float | None) -> Any:
+    return found.of_case(case).signs(time_limit=seconds)
+
+
+def mapped(found: Any, ranges: Any, best: Any, seconds: float | None) -> Any:
+    return found.regions(ranges, best=best)
+
+
+def between_cases(parts: Parts, request: Request, found: Solved) -> Iterator[Finding]:
+    """With two cases, the condition under which the first has more of each figure in `best`."""
+    if found.exact is None or len(request.cases) != 2:
+        return
+    first, second = request.cases
+    for figure in request.best_figures:
+        claim = f"{first}.{figure} > {second}.{figure}"
+        work = functools.partial(with_condition, claim, request, found)
+        if claim not in request.claims and (finding := parts.attempt(f"The thresholds of {figure}", work)):
+            yield finding

@@ -1,0 +1,51 @@
+"""What a reader should know who reads nothing else."""
+
+import math
+from collections.abc import Iterator
+
+from equilibria.errors import listing, plural
+from equilibria.reports.answers import Answers
+from equilibria.reports.document import Block, said
+from equilibria.reports.in_numbers import Elasticities
+from equilibria.reports.request import Request
+from equilibria.results.layout import cell
+from equilibria.results.printouts import headline
+from equilibria.results.records import Comparison
+
+_MOST_DRIVERS = 3
+
+
+def summary(request: Request, answers: Answers) -> Iterator[Block]:
+    for case, result in answers.comparisons.items():
+        sentences = [
+            f"At the values below: {headline(result)}.",
+            _cost(result),
+            _drivers(answers.elasticities.get(case)),
+        ]
+        yield said(" ".join(filter(None, sentences)), lead=f"{case}." if case else "In brief.")
+    if exact := answers.solved.exact:
+        yield said(f"Over all the values assumed: {exact._summary}.")
+    if answers.left_out:
+        count = len(answers.left_out)
+        parts = listing(part[:1].lower() + part[1:] for part in answers.left_out)
+        yield said(f"{parts}. The last section says why.", lead=f"{plural('Part', count)} left out or unfinished:")
+
+
+def _cost(result: Comparison) -> str:
+    measured = [(found.gap, found.total) for found in result.equilibria if found.gap is not None]
+    if not (measured and result.optimum):
+        return ""
+    (gap, total), best = max(measured), result.optimum.total
+    subject = f"The total {result.objective}" + (" in the worst of them" if len(set(measured)) > 1 else "")
+    if not gap:
+        return f"{subject} is {cell(total)}, which is the best that the players could do together."
+    return f"{subject} is {cell(total)}, against {cell(best)} at the optimum: a gap of {gap:.2%}."
+
+
+def _drivers(found: Elasticities | None) -> str:
+    if found is None or found.status != "ok" or any(row.equilibrium > 1 for row in found.rows):
+        return ""
+    rows = [row for row in found.rows if row.figure == "gap" and math.isfinite(row.elasticity) and row.elasticity]
+    largest = sorted(rows, key=lambda row: -abs(row.elasticity))[:_MOST_DRIVERS]
+    effects = listing(f"{row.parameter} ({row.elasticity:+.3g})" for row in largest)
+    return f"The gap is most elastic in {effects}." if largest else ""

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-PYTEST := -m pytest -q -n 2 --dist worksteal
+PYTEST := -m pytest -q -rfEs -n 2 --dist worksteal
 
 .PHONY: demo test test-long test-floors lint bench
 

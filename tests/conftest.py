@@ -30,6 +30,12 @@ def clock(monkeypatch):
 
 
 @pytest.fixture
+def few_far_sets(monkeypatch):
+    """Most of the time of a local derivation goes on solving them."""
+    monkeypatch.setattr("equilibria.formulas.local_derivation._MOST", 2)
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch):
     """Run the command line in an empty folder. A traceback fails the test."""
     monkeypatch.chdir(tmp_path)

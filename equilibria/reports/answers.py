@@ -46,7 +46,8 @@ def gathered(request: Request) -> Answers:
         request.require_known(figures)
     with quietly():  # What these would warn of, the report states.
         solved = in_formulas.solved(request, parts)
-        numeric = [case for case, result in comparisons.items() if result.equilibria and not solved.exact]
+        wants_numbers = request.is_built_in or not solved.exact
+        numeric = [case for case, result in comparisons.items() if result.equilibria and wants_numbers]
         stated = _by_case(parts, "The payoffs as formulas", solved.regimes, in_formulas.stated, request, solved)
         plots = _by_case(parts, "The best responses", numeric, in_numbers.plotted, request, comparisons)
         sweeps = _sweeps(parts, request, solved)

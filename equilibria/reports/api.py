@@ -31,8 +31,9 @@ def report(
     """A model's results as one document, to save as a web page or as LaTeX.
 
     It holds the model, the equilibrium beside the optimum, each regime's formulas, their signs, your claims as
-    propositions, thresholds and maps, and how each result was checked. A game without proven formulas gets best
-    responses, elasticities and a sweep over each range. A part that fails is named, and the rest is kept.
+    propositions, thresholds and maps, and how each result was checked. A built-in game, and any game without
+    proven formulas, gets best responses and elasticities. A range that formulas do not cover is swept. A part that
+    fails is named, and the rest is kept.
 
     Args:
         game: A function from parameters to a `Game`, or a `Game` itself.

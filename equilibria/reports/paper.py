@@ -1,6 +1,7 @@
 """A report in LaTeX, for pdflatex. Each picture is a PDF file beside it."""
 
 import itertools
+import math
 import re
 from collections.abc import Sequence
 
@@ -105,7 +106,7 @@ class _Writer:
         return "\n".join(
             [
                 r"\begin{center}\begin{minipage}{\linewidth}\centering",
-                rf"\includegraphics[scale={scale:.2f}]{{{self._files[id(picture)]}}}\par",
+                rf"\includegraphics[scale={math.floor(100 * scale) / 100}]{{{self._files[id(picture)]}}}\par",
                 rf"{{\small Figure {next(self._numbers)}: {_text(picture.caption)}\par}}",
                 r"\end{minipage}\end{center}",
             ]

@@ -78,6 +78,10 @@ class Request:
         return "" not in self.cases
 
     @property
+    def is_built_in(self) -> bool:
+        return str(getattr(self.model.function, "__module__", "")).startswith("equilibria_games")
+
+    @property
     def objective(self) -> str:
         return next(iter(self.games.values())).objective
 

@@ -4,12 +4,6 @@ from equilibria.semialgebraic.polynomials import Unsupported
 
 
 @pytest.fixture
-def few_far_sets(monkeypatch):
-    """Most of the time of a local derivation goes on solving them."""
-    monkeypatch.setattr("equilibria.formulas.local_derivation._MOST", 2)
-
-
-@pytest.fixture
 def locally(monkeypatch):
     """Makes `derive` go the way that it does for models that the exact solver does not cover."""
 

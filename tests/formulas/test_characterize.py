@@ -247,7 +247,7 @@ def test_the_command(cli):
     exact = [float(sympy.sympify(text)) for text in answer["when"]["thresholds"]]
     assert answer["complete"] and answer["regions"]["thresholds"] == pytest.approx([*exact, 0.9], abs=1e-6)
     assert answer["cases"]["alone"]["regimes"][0]["figures"]["w"] == "1/2" and answer["signs"]["direct.s"] == {"c": "-"}
-    assert json.dumps(answer) and cli(*words, "--latex").out.count(r"\begin{array}") == 4
+    assert json.dumps(answer) and cli(*words, "--latex").out.count(r"\mathrm{if}") == 3
     assert "Case direct=false" in cli("characterize", MARKET, "direct=true,false", "--of", "c").out
 
 

@@ -1,6 +1,5 @@
 """A formula broken into lines of a given width, at its outermost operators."""
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import sympy
@@ -12,14 +11,14 @@ from equilibria.formulas.typesetting.widths import width_of
 
 _RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", "<=": r"\leq", ">": ">", ">=": r"\geq"}
 _INDENT = r"\quad {}"  # The empty group makes a leading sign an operator.
-_MARGIN = 3.5  # Ems that a piece leaves for the indent, an operator and brackets.
+_OPEN, _CLOSE = r"\bigl(", r"\bigr)"  # Unlike \left and \right, they need not be on one line.
 
 
 def lines_of(formula: Any, symbols: Symbols, width: float) -> list[str]:
     printer = Printer(symbols, formula)
     if width_of(whole := printer(formula)) <= width:
         return [whole]
-    first, *others = _Pieces(printer, width - _MARGIN).of(formula)
+    first, *others = _Pieces(printer, width - width_of(_INDENT)).of(formula, "", "")
     lines = [first]
     for piece in others:
         if width_of(longer := f"{lines[-1]} {piece}") <= width:
@@ -30,75 +29,62 @@ def lines_of(formula: Any, symbols: Symbols, width: float) -> list[str]:
 
 
 class _Pieces:
-    """Cuts a formula until each piece fits. A piece starts with the operator that joins it to the one before."""
+    """Cuts a formula until each piece fits. `before` and `after` are the operators and brackets that go with it."""
 
     def __init__(self, printer: Printer, width: float) -> None:
         self._printer, self._width = printer, width
 
-    def of(self, formula: Any) -> list[str]:
-        if width_of(whole := self._printer(formula)) <= self._width or not formula.args:
+    def of(self, formula: Any, before: str, after: str) -> list[str]:
+        whole = f"{before} {self._printer(formula)} {after}".strip()
+        if width_of(whole) <= self._width:
             return [whole]
         if formula.is_Relational:
-            return [*self.of(formula.lhs), *_after(_RELATIONS[formula.rel_op], self.of(formula.rhs))]
+            return [*self.of(formula.lhs, before, ""), *self.of(formula.rhs, _RELATIONS[formula.rel_op], after)]
         if formula.func in CONNECTIVES:
             word = self._printer.connective(CONNECTIVES[formula.func])
-            return _joined(word, map(self._of_statement, in_reading_order(formula)))
+            return self._in_a_row([(word, part) for part in in_reading_order(formula)], before, after)
         if formula.is_Add:
-            return list(self._of_sum(formula))
+            return self._of_sum(formula, before, after)
         if formula.is_Mul or (formula.is_Pow and formula.exp.is_negative):
-            return self._of_product(formula)
+            return self._of_product(formula, before, after)
         if formula.is_Pow:
-            return _bracketed(self.of(formula.base), after=f"^{{{self._exponent(formula.exp)}}}")
+            exponent = str(formula.exp) if formula.exp.is_Rational else self._printer(formula.exp)
+            return self.of(formula.base, f"{before} {_OPEN}", f"{_CLOSE}^{{{exponent}}} {after}")
         if formula.is_Function:
-            return _after(self._printer.function_name(formula), _bracketed(_joined(",", map(self.of, formula.args))))
+            opening = f"{before} {self._printer.function_name(formula)} {_OPEN}"
+            return self._in_a_row([(",", argument) for argument in formula.args], opening, f"{_CLOSE} {after}")
         return [whole]
 
-    def _of_statement(self, statement: Any) -> list[str]:
-        return _bracketed(self.of(statement)) if statement.func in CONNECTIVES else self.of(statement)
-
-    def _of_sum(self, formula: Any) -> Iterator[str]:
-        for place, term in enumerate(self._printer._as_ordered_terms(formula)):
-            if term.could_extract_minus_sign():
-                yield from _after("-", self._of_factor(-term))
-            else:
-                yield from _after("+" if place else "", self._of_factor(term))
-
-    def _of_product(self, formula: Any) -> list[str]:
-        """A fraction too wide for its bar is written with a slash."""
-        number, factors = formula.as_coeff_mul()
-        above, below = [sympy.Integer(abs(number.p))], [sympy.Integer(number.q)]
-        for factor in factors:
-            if factor.is_Pow and factor.exp.is_negative:
-                below.append(factor.base**-factor.exp)
-            else:
-                above.append(factor)
-        pieces = _after("-" if number < 0 else "", self._of_factors(above))
-        if below := [factor for factor in below if factor != 1]:
-            divisor = self._of_factors(below)
-            pieces += _after(r"\big/", _bracketed(divisor) if len(below) > 1 else divisor)
+    def _in_a_row(self, operands: list[tuple[str, Any]], before: str, after: str) -> list[str]:
+        """Each comes with the operator that joins it to the one before. The first one's is not written."""
+        pieces = []
+        for place, (operator, operand) in enumerate(operands):
+            opening, closing = operator if place else before, after if place == len(operands) - 1 else ""
+            if len(operands) > 1 and (operand.is_Add or operand.func in CONNECTIVES):
+                opening, closing = f"{opening} {_OPEN}", f"{_CLOSE} {closing}"
+            pieces += self.of(operand, opening, closing)
         return pieces
 
-    def _of_factors(self, factors: list[Any]) -> list[str]:
+    def _of_sum(self, formula: Any, before: str, after: str) -> list[str]:
+        terms = self._printer._as_ordered_terms(formula)
+        signed = [("-", -term) if term.could_extract_minus_sign() else ("+", term) for term in terms]
+        return self._in_a_row(signed, f"{before} -" if signed[0][0] == "-" else before, after)
+
+    def _of_product(self, formula: Any, before: str, after: str) -> list[str]:
+        """A fraction too wide for its bar is written with a slash."""
+        number, factors = formula.as_coeff_mul()
+        divisors = [factor for factor in factors if factor.is_Pow and factor.exp.is_negative]
+        above = [sympy.Integer(abs(number.p)), *(factor for factor in factors if factor not in divisors)]
+        below = [sympy.Integer(number.q), *(divisor.base**-divisor.exp for divisor in divisors)]
+        before = f"{before} -" if number < 0 else before
+        if below == [1]:
+            return self._of_factors(above, before, after)
+        is_one_factor = len([factor for factor in below if factor != 1]) == 1
+        slash, end = (r"\big/", after) if is_one_factor else (rf"\big/ {_OPEN}", f"{_CLOSE} {after}")
+        return [*self._of_factors(above, before, ""), *self._of_factors(below, slash, end)]
+
+    def _of_factors(self, factors: list[Any], before: str, after: str) -> list[str]:
         shown = [factor for factor in factors if factor != 1] or [sympy.S.One]
-        return _joined(r"\cdot", map(self._of_factor, shown))
-
-    def _of_factor(self, factor: Any) -> list[str]:
-        return _bracketed(self.of(factor)) if factor.is_Add else self.of(factor)
-
-    def _exponent(self, exponent: Any) -> str:
-        return str(exponent) if exponent.is_Rational else self._printer(exponent)
-
-
-def _after(operator: str, pieces: list[str]) -> list[str]:
-    return [f"{operator} {pieces[0]}".strip(), *pieces[1:]]
-
-
-def _joined(operator: str, parts: Iterable[list[str]]) -> list[str]:
-    first, *others = parts
-    return [*first, *(piece for part in others for piece in _after(operator, part))]
-
-
-def _bracketed(pieces: list[str], after: str = "") -> list[str]:
-    """With brackets that need not close on the line on which they open."""
-    *opened, last = _after(r"\bigl(", pieces)
-    return [*opened, rf"{last} \bigr){after}"]
+        if len(shown) == 1 and shown[0].is_Add:
+            return self.of(shown[0], f"{before} {_OPEN}", f"{_CLOSE} {after}")
+        return self._in_a_row([(r"\cdot", factor) for factor in shown], before, after)

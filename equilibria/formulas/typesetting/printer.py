@@ -17,7 +17,7 @@ class Printer(PlusFirst, LatexPrinter):
     def __init__(self, symbols: Symbols, formula: Any) -> None:
         has_words = any(symbols.is_word(s.name) for s in formula.free_symbols if not isinstance(s, Label))
         super().__init__({"ln_notation": True, "inv_trig_style": "full", "mul_symbol": "dot" if has_words else None})
-        self.symbols, self.times = symbols, r"\cdot" if has_words else ""
+        self.symbols = symbols
 
     def __call__(self, formula: Any) -> str:
         return str(self.doprint(formula))

@@ -11,7 +11,6 @@ from equilibria.display.catalogue import paragraphs_of, rules_of
 from equilibria.errors import listing, plural
 from equilibria.formulas.page import as_assigned
 from equilibria.formulas.stated import StatedModel
-from equilibria.game.definition import Game
 from equilibria.reports.answers import Answers
 from equilibria.reports.document import Block, Code, Display, Heading, Inline, Table, in_a_row, named, printed, said
 from equilibria.reports.request import Request
@@ -29,7 +28,7 @@ def model(request: Request, answers: Answers) -> Iterator[Block]:
     for case, settings in request.cases.items() if request.has_cases else ():
         yield said(f"{as_assigned(settings) or 'the values below'}.", lead=f"Case {case}:")
     rules = {case: list(_rules(request, case)) for case in request.cases}
-    payoffs = {case: list(_payoffs(game, answers.stated.get(case))) for case, game in request.games.items()}
+    payoffs = {case: list(_payoffs(request, case, answers.stated.get(case))) for case in request.cases}
     yield from _once_for_like_cases("Players and decisions", rules)
     yield from _once_for_like_cases("Payoffs", payoffs)
     if request.model.parameters:
@@ -59,7 +58,7 @@ def _rules(request: Request, case: str) -> Iterator[Block]:
         yield from [said(part)] if isinstance(part, str) else printed([part])
 
 
-def _payoffs(game: Game, stated: StatedModel | None) -> Iterator[Block]:
+def _payoffs(request: Request, case: str, stated: StatedModel | None) -> Iterator[Block]:
     """As formulas where there are any, and as code where those do not tell all."""
     if stated:
         shown = list(stated.payoffs.items())[:_MOST_PAYOFFS]
@@ -70,22 +69,19 @@ def _payoffs(game: Game, stated: StatedModel | None) -> Iterator[Block]:
             yield said("These formulas apply where ", *in_a_row(stated.branch), ".")
         if stated.limits:
             yield said("The decisions must satisfy ", *in_a_row(stated.limits), ".")
-    if (not stated or stated.branch) and (code := _source(game.payoffs)):
+    if stated and not stated.branch:
+        return
+    if request.is_built_in:
+        yield said("The game's page in the manual gives its payoffs in full.")
+    elif code := _source(request.games[case].payoffs):
         yield said("The payoff function in full:" if stated else "The payoff function:")
         yield Code(code)
-    elif not stated and _is_built_in(game.payoffs):
-        yield said("The payoffs are those of the built-in game, whose page in the manual gives them in full.")
-
-
-def _is_built_in(function: Any) -> bool:
-    return str(getattr(function, "__module__", "")).startswith("equilibria_games")
 
 
 def _source(function: Any) -> str:
     """That of a user's own function."""
     try:
-        is_own = is_users_file(inspect.getfile(function)) and not _is_built_in(function)
-        return textwrap.dedent(inspect.getsource(function)).strip() if is_own else ""
+        return textwrap.dedent(inspect.getsource(function)).strip() if is_users_file(inspect.getfile(function)) else ""
     except (OSError, TypeError):
         return ""
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from equilibria.errors import listing, plural
 from equilibria.reports.answers import Answers
-from equilibria.reports.document import Block, said
+from equilibria.reports.document import Block, aside, said
 from equilibria.reports.in_numbers import Elasticities
 from equilibria.reports.request import Request
 from equilibria.results.layout import cell
@@ -25,6 +25,8 @@ def summary(request: Request, answers: Answers) -> Iterator[Block]:
         yield said(" ".join(filter(None, sentences)), lead=f"{case}." if case else "In brief.")
     if exact := answers.solved.exact:
         yield said(f"Over all the values assumed: {exact._summary}.")
+    elif request.model.parameters and not (request.ranges or answers.elasticities):
+        yield aside("To see how the answer moves with a parameter, make the report with a range for it.")
     if answers.left_out:
         count = len(answers.left_out)
         parts = listing(part[:1].lower() + part[1:] for part in answers.left_out)

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from equilibria.errors import InputError
 from equilibria.game.spaces import finite_number, finite_or_symbol
-from equilibria.newsvendor.distributions.continuous import Moments
+from equilibria.newsvendor.distributions.continuous import Moments, Normal
 from equilibria.newsvendor.distributions.demand import Demand, Numbers, floats
 from equilibria.newsvendor.notation import as_demand
 from equilibria.newsvendor.overflow import Overflow, require_distribution
-from equilibria.newsvendor.random_yield import linear_over_normal, over_binomial, over_normal
+from equilibria.newsvendor.random_yield import is_clear_of, linear_over_normal, normal_yield, over_binomial, over_normal
 from equilibria.tracing.standin import StandIn
 
 Rates = float | Sequence[float]
@@ -59,6 +59,8 @@ def yield_sales(
         return np.maximum(
             linear_over_normal(functools.partial(shelf.sales, demand), order, rate, shelf.kinks(demand)), 0
         )
+    if 0 < rate < 1 and isinstance(demand, Normal) and not (whole_units or np.ndim(demand.mean * demand.sd)):
+        return np.maximum(_normal_yield_sales(demand, shelf, order, rate), 0)
     return np.maximum(_expected(shelf.sales, demand, shelf, order, rate, whole_units), 0)
 
 
@@ -172,6 +174,10 @@ class _Shelf:
         # A normal yield can be negative. Counting that against sales keeps a tiny order from looking profitable.
         return sum(terms) + np.minimum(stock, 0)
 
+    def pace(self, stock: Numbers) -> Numbers:
+        """The demand that one more unit of stock takes to clear."""
+        return 1 / np.cumsum(self.weights)[np.maximum(np.searchsorted(self.levels, stock) - 1, 0)]
+
     def runs_out(self, demand: Demand, stock: Numbers) -> Numbers:
         return demand.sf(self.demand_to_clear(stock))
 
@@ -181,6 +187,19 @@ class _Shelf:
         stocks = np.interp(needed, self.cleared, self.levels) + np.maximum(needed - self.cleared[-1], 0)
         stocks = np.sort(np.append(stocks, self.levels))
         return stocks[np.diff(stocks, prepend=-np.inf) > 1e-9 * stocks[-1]]
+
+
+def _normal_yield_sales(demand: Normal, shelf: _Shelf, order: Numbers, rate: float) -> Numbers:
+    """Between two levels, the demand that clears a normal yield is normal too, so its variance adds to the demand's."""
+    orders = order.ravel()
+    mean, sd = normal_yield(orders, rate)
+    needed, widened = shelf.demand_to_clear(mean), Normal(demand.mean, np.hypot(demand.sd, sd * shelf.pace(mean)))
+    sales = np.zeros(orders.shape)
+    for weight, cleared in zip(shelf.weights, shelf.cleared, strict=True):
+        sales += weight * np.where(needed > cleared, widened.sales(needed - cleared), demand.sales(0))
+    if (is_near := ~is_clear_of(shelf.levels, mean, sd) | (mean <= 0)).any():
+        sales[is_near] = _expected(shelf.sales, demand, shelf, orders[is_near], rate, False)
+    return sales.reshape(order.shape)
 
 
 def _expected(

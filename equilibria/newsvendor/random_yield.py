@@ -30,9 +30,19 @@ def over_binomial(figure: Callable[[Numbers], Numbers], order: Numbers, rate: fl
     return total / mass
 
 
+def normal_yield(order: Numbers, rate: float) -> tuple[Numbers, Numbers]:
+    """The mean and sd of the good units."""
+    return order * rate, np.sqrt(np.maximum(order, 0) * rate * (1 - rate))
+
+
+def is_clear_of(levels: np.ndarray, mean: Numbers, sd: Numbers) -> Numbers:
+    """Whether none of these levels, which ascend, lies within reach of a normal yield."""
+    return np.searchsorted(levels, mean - _REACH * sd) == np.searchsorted(levels, mean + _REACH * sd, "right")
+
+
 def over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rate: float, kinks: np.ndarray) -> Numbers:
     """Gauss's rule, in panels that break at the figure's `kinks`, which ascend."""
-    mean, sd = order * rate, np.sqrt(np.maximum(order, 0) * rate * (1 - rate))
+    mean, sd = normal_yield(order, rate)
 
     def leading(values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, *[1] * order.ndim)
@@ -54,7 +64,7 @@ def linear_over_normal(figure: Callable[[Numbers], Numbers], order: Numbers, rat
     """Exactly, for a figure that is linear between its `kinks`: each adds its change of slope times a normal loss."""
     knots = np.concatenate([kinks[:1] - 1, kinks, kinks[-1:] + 1])
     bends = np.diff(np.diff(figure(knots)) / np.diff(knots))
-    mean, sd = order.ravel() * rate, np.sqrt(np.maximum(order.ravel(), 0) * rate * (1 - rate))
+    mean, sd = normal_yield(order.ravel(), rate)
     kink, last = np.searchsorted(kinks, mean - _REACH * sd), np.searchsorted(kinks, mean + _REACH * sd)
     total, rows = figure(mean), np.flatnonzero(kink < last)
     while len(rows):

@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from textbook import points
 
 import equilibria as eq
+import equilibria.newsvendor as nv
 import equilibria_games as games
 from equilibria.newsvendor import exponential, gamma, history, moments, normal, poisson, uniform
 
@@ -37,6 +38,15 @@ def order(game):
 )
 def test_newsvendor(parameters, expected):
     assert order(games.newsvendor(**parameters)) == approx(expected)
+
+
+@pytest.mark.parametrize("order", [20, 150, 300, 429, 440, 900, 1400])
+def test_random_yield_with_balking_against_an_integral(order):
+    demand, balking = normal(800, 150), {"thresholds": [300, 100], "sale_rates": [0.8, 0.5]}
+    good = stats.norm(0.7 * order, (0.21 * order) ** 0.5)
+    stocks = np.linspace(*good.interval(1 - 1e-14), 20_001)
+    wanted = np.trapezoid(good.pdf(stocks) * nv.balking_sales(demand, stocks, **balking), stocks)
+    assert nv.yield_sales(demand, order, 0.7, **balking) == approx(wanted, rel=1e-8)
 
 
 def test_random_yield_against_a_certain_demand():

@@ -29,10 +29,6 @@ _AMPLE = 64  # A batch fits in memory, whatever its shape, if one of another sha
 _REPEATS = 6  # Calls at one profile that show whether a payoff is random.
 
 
-# Freeing one large array teaches glibc to keep freed memory. Otherwise each batch faults its pages in anew.
-np.empty(3_000_000)
-
-
 class Caller:
     """Maps coordinates to a function's numbers: each player's payoff as the game states it, or a constraint's.
 
@@ -54,7 +50,7 @@ class Caller:
         self._decisions = decisions(game)
         self._inverts = inverts(game.payoffs)
         self._trusted = False
-        self._single_seconds = math.inf
+        self._seconds_each = math.inf  # The most that one more profile can take, by the calls so far.
         self._most: dict[tuple[int, int], int] = {}  # Profiles in one call, by a batch's axes and rough size.
 
     def __call__(self, columns: Columns, shape: Shape) -> Values:
@@ -100,11 +96,11 @@ class Caller:
         size = math.prod(shape)
         if most is None:
             kind = len(shape), size.bit_length() // 4
-            if kind not in self._most and could_fill_memory(size, self._single_seconds):
+            if kind not in self._most and could_fill_memory(size, self._seconds_each):
                 self._most[kind] = self._affordable(columns, shape)
             most = self._most.get(kind, size)
         if size <= most:
-            return self._on_arrays(columns, shape)
+            return self._timed(columns, shape)
         axis = int(np.argmax(shape))
         stride = max(1, most * shape[axis] // size)
         payoffs = np.empty((len(self._outputs.labels), *shape))
@@ -112,6 +108,12 @@ class Caller:
             self.deadline.check()
             part = (*[slice(None)] * axis, slice(start, start + stride))
             payoffs[:, *part] = self._in_parts(*block_of(columns, shape, part), most)
+        return payoffs
+
+    def _timed(self, columns: Columns, shape: Shape) -> Values:
+        """A payoff may do its heavy work once for each value of a decision, so only the longest axis counts."""
+        start, payoffs = time.perf_counter(), self._on_arrays(columns, shape)
+        self._seconds_each = min(self._seconds_each, (time.perf_counter() - start) / max(shape, default=1))
         return payoffs
 
     def _affordable(self, columns: Columns, shape: Shape) -> int:
@@ -160,7 +162,7 @@ class Caller:
                 continue
             if not any(map(math.isnan, alone)):
                 singles[index] = alone
-            self._single_seconds = min(self._single_seconds, time.perf_counter() - start)
+            self._seconds_each = min(self._seconds_each, time.perf_counter() - start)
         return singles
 
     def _agrees(self, payoffs: Values, singles: dict[Shape, list[float]], columns: Columns) -> bool:

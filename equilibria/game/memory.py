@@ -13,14 +13,14 @@ _MEMORY = 2_000_000  # Bytes for one call. An average over draws holds them all 
 _ROOMY = 400_000_000  # The same, for a payoff that small blocks would only slow: one that needs
 _LIGHT = 1000  # under so many bytes for each profile, as a formula does,
 _LARGER = 64  # or less for each in a block this many times as large.
-_BRIEF = 0.2  # Seconds. A batch that single calls would finish so soon cannot fill much memory.
+_BRIEF = 0.2  # Seconds. A batch that is sure to finish so soon cannot fill much memory.
 _SAMPLE = 64  # Profiles on which memory is measured.
 
 Call = Callable[[Columns, Shape], object]
 
 
-def could_fill_memory(size: int, single_seconds: float) -> bool:
-    return size > _SAMPLE and size * single_seconds > _BRIEF
+def could_fill_memory(size: int, seconds_each: float) -> bool:
+    return size > _SAMPLE and size * seconds_each > _BRIEF
 
 
 def affordable(call: Call, columns: Columns, shape: Shape, *, finite: bool) -> int:

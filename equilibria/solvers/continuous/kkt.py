@@ -8,7 +8,8 @@ from equilibria.game.columns import Columns, Values
 from equilibria.numerics.differences import Objectives, differentiate
 from equilibria.numerics.newton import Stationary, stationary
 from equilibria.numerics.ranges import SAME
-from equilibria.solvers.continuous.problem import Problem, picked
+from equilibria.solvers.continuous.batches import picked
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.samples import scatter
 
 ROUNDS_FROM_AFAR = 30

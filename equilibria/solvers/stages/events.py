@@ -3,7 +3,7 @@
 Each diagnostic names the `histories` that it is about, so a batch of parameter sets can tell whose it is.
 """
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Generator, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -106,3 +106,14 @@ class LeftAlone(NamedTuple):
 
 Diagnostic = Met | TooCoarse | RanAway | NoneFound | CutShort | LeftAlone
 Events = Iterator[Outcomes | Diagnostic]
+
+
+def collected(events: Iterable[Outcomes | Diagnostic]) -> Generator[Diagnostic, None, list[Outcomes]]:
+    """Passes the diagnostics on, and gives the outcomes."""
+    parts = []
+    for event in events:
+        if isinstance(event, Outcomes):
+            parts.append(event)
+        else:
+            yield event
+    return parts

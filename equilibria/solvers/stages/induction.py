@@ -92,13 +92,15 @@ def _list_outcomes(findings: Findings, stages: list[Stage]) -> Events:
     findings.found, findings.notes = [], without(findings.notes, NoteKind.PROVISIONAL)
     most = 1 if first.game.find == "one" and not findings.start else MAX_LISTED
     for event in first.equilibria(first.problem.origin[None]):
+        listed = []
         if isinstance(event, Outcomes):
             event = event.only(np.flatnonzero(event.utilities.min(axis=1) > -np.inf)[: most - len(findings.found)])
-            findings.found += [_found(findings, stages, event.only([row])) for row in range(event.size)]
-        is_doubted |= isinstance(event, TooCoarse) and event.is_on_path
-        if is_doubted:
-            findings.found = [found._replace(checked="partial") for found in findings.found]
-        if is_doubted or (isinstance(event, Outcomes) and (event.status & notes.PARTIAL).any()):
+            listed = [_found(findings, stages, event.only([row])) for row in range(event.size)]
+        elif isinstance(event, TooCoarse) and event.is_on_path and not is_doubted:
+            is_doubted, listed, findings.found = True, findings.found, []
+        findings.found += [found._replace(checked="partial") if is_doubted else found for found in listed]
+        is_partial = is_doubted or any(found.checked == "partial" for found in listed)
+        if is_partial and notes.SOME_PARTIAL not in findings.notes:
             findings.notes.append(notes.SOME_PARTIAL)
         yield event
         if len(findings.found) >= most:

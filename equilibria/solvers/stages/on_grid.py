@@ -18,7 +18,7 @@ from equilibria.numerics.ranges import ranks, runs
 from equilibria.solvers.continuous.later import Played, Status, combined, no_status
 from equilibria.solvers.continuous.problem import SINGLE_CALL_COST
 from equilibria.solvers.finite.grid import MAX_LISTED
-from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, gathered
+from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, collected, gathered
 from equilibria.solvers.stages.mixing import mixed_outcomes
 from equilibria.solvers.stages.stage import BestDeviations, Continuations, Stage, joined
 from equilibria.solvers.verdict import FINITE_SHARE, Numbers
@@ -111,9 +111,10 @@ class OnGrid(Stage):
 
     def _continuations(self, points: np.ndarray) -> Continuations:
         table = self._table(points)
-        pure = self._pure(points, table)
-        if self.game.find == "all" and len(self.movers) > 1:
-            pure = pure.only(pure.subgame < 0)
+        if self.game.find == "all" and len(self.movers) > 1:  # Then a mixed equilibrium may be the favourite.
+            pure = Continuations(np.zeros(0, dtype=int), Played.unanswered(points[:0], self.problem.players))
+        else:
+            pure = self._pure(points, table)
         rest = np.flatnonzero(np.bincount(pure.subgame, minlength=len(points)) == 0)
         if not len(rest):
             return pure
@@ -267,14 +268,11 @@ class OnGrid(Stage):
         """Where other profiles are left to `play`, these test it."""
         assert self.later and table.status is not None
         is_open = (table.utilities[..., 0].max(axis=0) > -np.inf) | (table.status[:, 0] & Status.UNSOLVED > 0)
-        profiles, parts = profiles[is_open[profiles]], [Outcomes.of(0, history[None][:0], table.utilities[:, :0, 0].T)]
+        profiles = profiles[is_open[profiles]]
         solve = self.later.outcomes if self._has_few_profiles else self.solved_after
-        for event in solve(self.cells(history[None])[profiles]) if len(profiles) else ():
-            if isinstance(event, Outcomes):
-                parts.append(event._replace(subgame=profiles[event.subgame]))
-            else:
-                yield event
-        return gathered(parts)
+        parts = yield from collected(solve(self.cells(history[None])[profiles]) if len(profiles) else ())
+        none = Outcomes.of(0, history[None][:0], table.utilities[:, :0, 0].T)
+        return gathered([none, *(part._replace(subgame=profiles[part.subgame]) for part in parts)])
 
     def _corrected(self, history: np.ndarray, table: _Table, solved: Outcomes) -> _Table:
         assert table.status is not None

@@ -24,7 +24,17 @@ from equilibria.solvers.continuous.starts import on_other_peaks
 from equilibria.solvers.continuous.verify import judge, snapped
 from equilibria.solvers.stages.cache import SubgameCache
 from equilibria.solvers.stages.choice import choose, tied_choices
-from equilibria.solvers.stages.events import Diagnostic, Events, LeftAlone, Met, Outcomes, RanAway, TooCoarse, gathered
+from equilibria.solvers.stages.events import (
+    Diagnostic,
+    Events,
+    LeftAlone,
+    Met,
+    Outcomes,
+    RanAway,
+    TooCoarse,
+    collected,
+    gathered,
+)
 from equilibria.solvers.stages.rivals import PATH_ERROR, passes_on_path, searched
 from equilibria.solvers.stages.stage import BestDeviations, Stage
 from equilibria.solvers.stages.subgames import lone_answers, rival_answers
@@ -251,12 +261,8 @@ class OnIntervals(Stage):
 
     def _best_commitment(self, point: np.ndarray, utilities: np.ndarray) -> Generator[Diagnostic, None, BestDeviations]:
         """By the search that `solve` makes or, where that ends in no outcome, by the mover's own."""
-        [player], parts = self.movers, []
-        for event in self.equilibria(point[None]):
-            if isinstance(event, Outcomes):
-                parts.append(event.only(~np.isnan(event.points[:, self.dims]).any(axis=1)))
-            else:
-                yield event
+        [player], parts = self.movers, (yield from collected(self.equilibria(point[None])))
+        parts = [part.only(~np.isnan(part.points[:, self.dims]).any(axis=1)) for part in parts]
         if not any(part.size for part in parts):
             parts = [part for part, _ in (yield from self._commitments(self.opened(point[None])))]
         best, replies, found = utilities.copy(), point.copy(), gathered(parts)

@@ -21,7 +21,7 @@ from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.best import Replies
 from equilibria.solvers.continuous.samples import utility_range
 from equilibria.solvers.finite.ties import Ties
-from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, TooCoarse, gathered
+from equilibria.solvers.stages.events import Diagnostic, Events, Met, Outcomes, TooCoarse, collected, gathered
 from equilibria.solvers.verdict import Numbers, Stakes, Tolerance, allowance, favoured, magnitude, within_stakes
 
 
@@ -190,12 +190,7 @@ class Stage(ABC):
 
     def outcomes(self, histories: np.ndarray) -> Events:
         """The equilibria of each subgame that are best for the last movers."""
-        parts = []
-        for event in self.equilibria(histories):
-            if isinstance(event, Outcomes):
-                parts.append(event)
-            else:
-                yield event
+        parts = yield from collected(self.equilibria(histories))
         if not parts:
             return
         found = gathered(parts)

@@ -11,8 +11,9 @@ import numpy as np
 
 from equilibria.numerics.edges import narrow
 from equilibria.numerics.ranges import NEAR, runs
+from equilibria.solvers.continuous.batches import with_choice
 from equilibria.solvers.continuous.later import combined, no_status
-from equilibria.solvers.continuous.problem import Problem, with_choice
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.boxes import maximise_on_box
 from equilibria.solvers.continuous.replies.lines import maximise_on_line
 from equilibria.solvers.continuous.replies.maxima import Samples

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.numerics.ranges import Ranges, ranks
+from equilibria.solvers.continuous.batches import with_choice
 from equilibria.solvers.continuous.kkt import projected
-from equilibria.solvers.continuous.problem import Problem, Scanned, with_choice
+from equilibria.solvers.continuous.problem import Problem, Scanned
 from equilibria.solvers.continuous.resolution import Resolution
 
 

@@ -17,8 +17,9 @@ import numpy as np
 from equilibria.numerics.differences import Objectives
 from equilibria.numerics.newton import Stationary, stationary
 from equilibria.numerics.ranges import NEAR, SAME
+from equilibria.solvers.continuous.batches import with_choice
 from equilibria.solvers.continuous.kkt import ROUNDS_FROM_AFAR, ROUNDS_FROM_NEARBY, solve_kkt
-from equilibria.solvers.continuous.problem import Problem, with_choice
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.verdict import magnitude
 
 _FEW_VALUES = 6  # From a finite decision with more, only the deviations to its two neighbours are known at the start.

@@ -15,8 +15,9 @@ from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.edges import TO_LAST_DIGITS, narrow
 from equilibria.numerics.peaks import Peaks
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
+from equilibria.solvers.continuous.batches import with_choice
 from equilibria.solvers.continuous.later import Status, flagged
-from equilibria.solvers.continuous.problem import Problem, with_choice
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.maxima import Samples
 from equilibria.solvers.continuous.replies.scan import LineScan
 from equilibria.solvers.continuous.resolution import Resolution

@@ -16,8 +16,9 @@ from equilibria.numerics.climb import climb
 from equilibria.numerics.edges import PARTS, narrow
 from equilibria.numerics.peaks import Peaks
 from equilibria.numerics.ranges import NEAR, SAME, ranks
+from equilibria.solvers.continuous.batches import with_choice
 from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt
-from equilibria.solvers.continuous.problem import Problem, with_choice
+from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.replies.jumps import ends_at_jump, jumps_about_top, jumps_in_scan, with_jumps
 from equilibria.solvers.continuous.replies.maxima import Samples, hills
 from equilibria.solvers.continuous.replies.scan import (

@@ -20,6 +20,7 @@ from equilibria.cli.arguments import (
 from equilibria.cli.characterize import characterize
 from equilibria.cli.derive import derive
 from equilibria.cli.output import emit, working
+from equilibria.cli.overview import GroupedCommands
 from equilibria.cli.regions import regions
 from equilibria.cli.report import report
 from equilibria.cli.reproduce import reproduce
@@ -37,7 +38,7 @@ from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(cls=GroupedCommands, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _print_version(wanted: bool) -> None:

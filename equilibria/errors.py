@@ -14,19 +14,48 @@ _ALIKE = 0.7  # The likeness of spelling from which a name is offered for a wron
 
 
 class EquilibriaError(Exception):
-    """The base of every error that Equilibria raises on purpose."""
+    """The base of every error that Equilibria raises on purpose.
+
+    Examples:
+        >>> try:
+        ...     eq.Grid(0, 1, step=0)
+        ... except eq.EquilibriaError as error:
+        ...     print(error)
+        Grid's step (0) must be above 0.
+    """
 
 
 class InputError(EquilibriaError, ValueError):
-    """A game, parameter, option or file cannot be used. The message names the cause."""
+    """A game, parameter, option or file cannot be used. The message names the cause.
+
+    It is also a `ValueError`. Raise it in your own model for a combination of parameters that makes no sense.
+
+    Examples:
+        >>> eq.load("newsvendor", salvage=40)
+        Traceback (most recent call last):
+        equilibria.errors.InputError: salvage (40) must be below cost (35), or unsold stock would make a profit.
+    """
 
 
 class PayoffError(InputError):
-    """A payoff function raised, returned NaN or left out a player. The message names the profile."""
+    """A payoff function raised, returned NaN or left out a player. The message names the profile.
+
+    Examples:
+        >>> game = eq.Game(lambda x, y: {"a": x * y}, {"a": {"x": eq.Grid(0, 1)}, "b": {"y": eq.Grid(0, 1)}})
+        >>> eq.solve(game)
+        Traceback (most recent call last):
+        equilibria.errors.PayoffError: ...
+    """
 
 
 class NotUniqueError(EquilibriaError, ValueError):
-    """`Result.unique()` was asked of a result that does not hold exactly one equilibrium."""
+    """`Result.unique()` was asked of a result that does not hold exactly one equilibrium.
+
+    Examples:
+        >>> eq.solve(eq.load("price-duopoly")).unique()
+        Traceback (most recent call last):
+        equilibria.errors.NotUniqueError: Expected one equilibrium of price-duopoly, but found 2.
+    """
 
 
 class _OutOfMemory(EquilibriaError, MemoryError):
@@ -45,7 +74,15 @@ def enough_memory() -> Iterator[None]:
 
 
 class EquilibriaWarning(UserWarning):
-    """The input is valid, but may not mean what was intended."""
+    """The input is valid, but may not mean what was intended.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=eq.EquilibriaWarning):
+        ...     nv.normal(10, 10)
+        Traceback (most recent call last):
+        equilibria.errors.EquilibriaWarning: normal(10,10) is below zero 15.9% of the time, and is not truncated...
+    """
 
 
 _is_quiet = contextvars.ContextVar("is_quiet", default=False)

@@ -30,9 +30,28 @@ def compare(
     start: Mapping[str, Any] | None = None,
     prove: bool = False,
 ) -> Comparison:
-    """The equilibria beside the optimum, with each one's gap and the price of anarchy.
+    """The equilibria beside the centralised optimum, with each one's efficiency gap and the price of anarchy.
 
-    The options are those of `solve`.
+    Args:
+        game: The `Game`.
+        find: Which equilibria to look for, as in `solve`.
+        method: The algorithm, as in `solve`.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+        time_limit: Seconds after which to stop, as in `solve`.
+        start: Values of decisions from which the search sets out first, as in `solve`.
+        prove: Try to prove that no pure equilibrium is missing, as in `solve`.
+
+    Returns:
+        A `Comparison`.
+
+    Raises:
+        InputError: An option is wrong or does not suit the game, or the game is too large.
+        PayoffError: The payoff function raised, returned NaN or left out a player.
+
+    Examples:
+        >>> round(eq.compare(eq.load("contract")).unique().gap, 3)
+        0.25
     """
     options = Options(find, method, leader, tolerance, time_limit, start, prove)
     findings = options.begin(game)

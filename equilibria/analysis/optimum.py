@@ -46,7 +46,24 @@ class Unbounded(InputError):
 
 
 def optimum(game: Game) -> Optimum:
-    """The profile with the highest total profit, or the lowest total cost."""
+    """The profile with the highest total profit, or the lowest total cost, within all constraints.
+
+    The search is exhaustive on a finite game. On intervals it is numerical, and can miss a very narrow peak.
+
+    Args:
+        game: The `Game`. Its order of play makes no difference.
+
+    Returns:
+        An `Optimum`.
+
+    Raises:
+        InputError: The total is unbounded, no feasible profile was found, or the game is too large.
+        PayoffError: The payoff function raised, returned NaN or left out a player.
+
+    Examples:
+        >>> round(eq.optimum(eq.load("contract")).actions["order"], 3)
+        80.0
+    """
     evaluate = Evaluator(require_game(game))
     with progress(evaluate, "Optimising"):
         best = best_total(evaluate)

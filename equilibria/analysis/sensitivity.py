@@ -63,16 +63,34 @@ def sensitivity(
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,
 ) -> Any:
-    """A pandas DataFrame: equilibrium, parameter, figure, value, derivative, elasticity and note.
+    """Numerical comparative statics: the derivative and elasticity of each output with respect to each parameter.
 
-    A figure is a numeric column of a sweep's table, and `value` is the figure's. Where there is no one
-    derivative, it is NaN and the note says why. The last six options are those of `solve`.
+    An output, or "figure", is a numeric column of a sweep's table, such as a decision or "payoff_retailer".
 
     Args:
         game: A function from parameters to a `Game`.
         parameters: Those to vary. By default every real-valued one, parts of demands ("demand.sd") included.
         fixed: Values in place of the defaults.
-        compare: Add the optimum's decisions, the totals and the gap to the figures.
+        compare: Add the optimum's decisions, the totals and the gap to the outputs.
+        find: Which equilibria to look for, as in `solve`.
+        method: The algorithm, as in `solve`.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+        time_limit: Seconds after which to stop, as in `solve`.
+        start: Values of decisions from which the search sets out first, as in `solve`.
+
+    Returns:
+        A pandas DataFrame with the columns equilibrium, parameter, figure, value (the figure's), derivative,
+        elasticity and note. Where there is no single derivative, it is NaN and the note says why.
+
+    Raises:
+        InputError: A parameter or option is wrong, or the game cannot be built.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> table = eq.sensitivity(newsvendor, "demand.mean").set_index("figure")
+        >>> round(float(table.derivative["order"]), 3)
+        1.0
     """
     import pandas as pd
 

@@ -36,17 +36,35 @@ def tune(
     time_limit: float | None = None,
     start: Mapping[str, Any] | None = None,
 ) -> Tuning:
-    """The values within `ranges` that give the least or greatest figure, or match the given figures.
+    """The parameter values that minimise or maximise an output of the equilibrium, or make outputs match targets.
 
-    A figure is a numeric column of a sweep's table. A set with several equilibria is judged by the worst.
-    The last six options are those of `solve`, and `time_limit` is for the whole search.
+    An output is a numeric column of a sweep's table. A parameter set with several equilibria is judged by the worst.
+    The search is numerical, and can miss a narrow optimum. Give one of `minimize`, `maximize` and `match`.
 
     Args:
         game: A function from parameters to a `Game`.
-        ranges: `{parameter: (low, high)}`, for one to about four parameters.
+        ranges: `{parameter: (low, high)}`, for one to six parameters. More than about four is slow.
         fixed: Values for other parameters.
-        minimize, maximize: The name of a figure, such as "gap" or "payoff_retailer".
-        match: `{figure: value}`.
+        minimize: The output to minimise, such as "gap".
+        maximize: The output to maximise, such as "payoff_retailer".
+        match: `{output: target}`.
+        find: Which equilibria to look for, as in `solve`.
+        method: The algorithm, as in `solve`.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+        time_limit: Seconds for the whole search, after which the best values so far are returned.
+        start: Values of decisions from which the search sets out first, as in `solve`.
+
+    Returns:
+        A `Tuning`.
+
+    Raises:
+        InputError: There is not exactly one goal, or an output, range, parameter or option is wrong.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> round(eq.tune(newsvendor, {"cost": (20, 50)}, match={"order": 800}).parameters["cost"], 2)
+        37.5
     """
     goal = _goal(minimize, maximize, match)
     if not isinstance(ranges, Mapping) or not 0 < len(ranges) <= MAX_PARAMETERS:

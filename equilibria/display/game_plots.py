@@ -29,12 +29,26 @@ _CROWDED = 0.03  # Marks closer than this share of the frame overlap.
 
 
 def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
-    """Draw a game with the answer of `solve` or `compare`, and return the matplotlib axes.
+    """Draw a game with the answer of `solve` or `compare`.
 
     Two players get their best-response curves, one player its payoff, and a mixed equilibrium each
-    player's distribution. With more decisions, the plot shows what each loses by moving alone, or the
-    level of each if they are vectors or a group's. A game in stages is drawn by its first, with the
-    later ones answering.
+    player's distribution. With more decisions, the plot shows what each player loses by deviating alone, or the
+    level of each decision if they are vectors or a group's. For a game in stages it shows the first stage, with the
+    later ones played in equilibrium.
+
+    Args:
+        game: The `Game`.
+        result: The answer for that same game. By default the game is solved.
+        ax: The matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The matplotlib axes.
+
+    Raises:
+        InputError: `result` is not an answer for this game.
+
+    Examples:
+        >>> eq.plot(eq.load("newsvendor")).figure.savefig("profit.png")
     """
     result = solve(game) if result is None else result
     if not isinstance(result, Result) or result.players != list(require_game(game).players):

@@ -25,10 +25,23 @@ _MOST_VALUED = 12  # Thresholds.
 
 
 def plot_regions(found: Regions, *, figures: Names = None, ax: Any = None) -> Any:
-    """Draw the answer of `regions`, and return the matplotlib axes.
+    """Draw the answer of `regions`: lines and thresholds for one range, or a map for two.
 
     Args:
+        found: The `Regions`.
         figures: With one range, the columns to draw as lines. By default those of `best`, or else the payoffs.
+        ax: The matplotlib axes to draw on. By default those of a new figure.
+
+    Returns:
+        The matplotlib axes.
+
+    Raises:
+        InputError: `found` is not a `Regions` or is empty, or `figures` is given for two ranges.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> found = eq.regions(newsvendor, {"cost": (20, 50)}, label=lambda row: row["order"] > 800, workers=1)
+        >>> eq.plot_regions(found, figures="order").figure.savefig("threshold.png")
     """
     if not isinstance(found, Regions):
         raise InputError(f"plot_regions needs the answer of regions, not a {type(found).__name__}.")

@@ -18,14 +18,26 @@ _MOST_ACROSS = 4  # Panels.
 
 
 def plot_sweep(table: Any, *, figures: Names = None) -> list[Any]:
-    """Draw the DataFrame of `sweep`, and return the matplotlib axes.
+    """Draw the DataFrame of `sweep`.
 
-    The number with most values goes across. A category, or a number with up to six values, gets a line for each,
-    and a second number with more makes heat maps. Further parameters get panels.
+    The numeric parameter with most values is on the horizontal axis. A category, or a number with up to six values,
+    gets a line for each value, and a second number with more makes heat maps. Further parameters get panels.
 
     Args:
+        table: What `sweep` returned.
         figures: The columns to draw. By default the decisions, beside the optimum's if the sweep compared them,
             the gap and the payoffs.
+
+    Returns:
+        A list of the matplotlib axes.
+
+    Raises:
+        InputError: The table is not a sweep's, or has no such column.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> axes = eq.plot_sweep(eq.sweep(newsvendor, {"cost": "25:45:5"}), figures="order")
+        >>> axes[0].figure.savefig("orders.png")
     """
     return draw_sweep(table, new_figure(), figures)
 

@@ -28,9 +28,20 @@ def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
 
 
 def export(game: Game, file: FileName, *, force: bool = False) -> None:
-    """Write a finite game as a Gambit .nfg file. Costs are negated, and a leader is not recorded.
+    """Write a finite game as a Gambit .nfg file. Costs are negated, and the order of play is not recorded.
 
-    An existing file is replaced only with `force`.
+    Args:
+        game: A `Game` whose decisions are all finite.
+        file: A name that ends in .nfg.
+        force: Replace the file if it exists.
+
+    Raises:
+        InputError: The game has an interval, a bargain or a forbidden profile, or the file exists or cannot be written.
+
+    Examples:
+        >>> eq.export(eq.Game.from_arrays([[2, -1], [-1, 1]]), "penalty.nfg")
+        >>> list(eq.load("penalty.nfg").players)
+        ['player1', 'player2']
     """
     if Path(file).suffix.lower() != ".nfg":
         raise InputError(f"{file} must end in .nfg, the one format that games are exported to.")
@@ -56,7 +67,21 @@ def _labels(own: dict[str, Any]) -> list[str]:
 
 
 def to_nashpy(game: Game) -> Any:
-    """A finite game of two players as a `nashpy.Game`. Costs are negated."""
+    """Convert a finite game of two players for Nashpy. Costs are negated.
+
+    Args:
+        game: The `Game`.
+
+    Returns:
+        A `nashpy.Game`.
+
+    Raises:
+        InputError: The game does not have two players, or has an interval, a bargain or a forbidden profile.
+
+    Examples:
+        >>> eq.to_nashpy(eq.load("price-duopoly", step=0.05)).payoff_matrices[0].shape
+        (11, 11)
+    """
     import nashpy
 
     if len(require_game(game).players) != 2:
@@ -65,7 +90,22 @@ def to_nashpy(game: Game) -> Any:
 
 
 def from_nashpy(game: Any) -> Game:
-    """A `nashpy.Game` as a game of `player1` and `player2`, with strategies numbered from 0."""
+    """Convert a game from Nashpy.
+
+    Args:
+        game: A `nashpy.Game`.
+
+    Returns:
+        A `Game` of `player1` and `player2`, with strategies numbered from 0.
+
+    Raises:
+        InputError: It is not a `nashpy.Game`.
+
+    Examples:
+        >>> import nashpy
+        >>> eq.solve(eq.from_nashpy(nashpy.Game([[3, 0], [5, 1]], [[3, 5], [0, 1]]))).unique().actions
+        {'player1': 1, 'player2': 1}
+    """
     if not hasattr(game, "payoff_matrices"):
         raise InputError(f"Expected a nashpy.Game, not a {type(game).__name__}.")
     return Game.from_arrays(*game.payoff_matrices)

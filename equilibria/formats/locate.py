@@ -17,9 +17,23 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 
 
 def load(game: FileName, /, **parameters: Any) -> Game:
-    """A game as the command line names it: built in, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file.
+    """Build a game from the name that the command line would take.
 
-    A payoff table has no parameters, but takes `decimal`, `sheet` and `zero_sum` where the file does not show them.
+    Args:
+        game: An installed game's name, `file.py:function`, or a .toml, .nfg, .csv or .xlsx file. Only
+            `file.py:function` runs code, whether it is given here or named in a .toml scenario.
+        **parameters: Values in place of the defaults. A payoff table has no parameters, but takes `decimal`, `sheet`
+            and `zero_sum` where the file does not show them.
+
+    Returns:
+        The `Game`.
+
+    Raises:
+        InputError: There is no such game, its file cannot be read, or a parameter is wrong.
+
+    Examples:
+        >>> eq.load("newsvendor", demand="poisson(40)")
+        <Game newsvendor: seller (order)>
     """
     return locate(str(game)).build(parameters)
 

@@ -35,15 +35,27 @@ _UNPROVEN = "The regimes are not proven to be right and complete."
 class Characterization:
     """The answer of `characterize`. `found["w"]` is a figure's formula in all the regimes, as a SymPy `Piecewise`.
 
+    A figure is an output of the model: a decision, a payoff such as "payoff_maker", a shadow price or a detail.
+
     Attributes:
+        game: The model's name.
         status: "ok", or "timeout" if it was stopped.
-        parameters: The model's own values. `symbols` has those that stay symbols.
+        parameters: The model's own values.
+        symbols: The SymPy symbol of each parameter that stays one.
         assumptions: The parameters' ranges, and what was given. All that follows is under these.
         regimes: A `Formulas` for each, with a `name` and its `conditions`.
         gaps: Lists of conditions under which there is no pure equilibrium or, unless `complete`, none was found.
         complete: Whether it is proven that the regimes are right, and that none is missing.
+        notes: Remarks and caveats on this answer.
         cases: Each case's own `Characterization`, if there are cases. A figure's name then starts with its case, as
             in "direct.w", and `regimes` and `gaps` hold those of all the cases in turn.
+
+    Examples:
+        >>> def monopoly(a: float = 1):
+        ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+        >>> found = eq.characterize(monopoly)
+        >>> found.complete, found.assumptions, found.regimes[0]["q"]
+        (True, [a > 0], a/2)
     """
 
     game: str
@@ -86,9 +98,24 @@ class Characterization:
         raise Missing(f'There is no formula for "{name}". {suggestion(name, self)}')
 
     def at(self, /, **values: Any) -> dict[str, Any]:
-        """The figures as numbers, and the name of the "regime". Arrays broadcast.
+        """Evaluate the formulas.
 
         Where regimes overlap, it gives the first. Where none holds, it gives NaN and warns.
+
+        Args:
+            **values: Numbers, or arrays that broadcast, for some symbols. The others keep their `parameters` values.
+
+        Returns:
+            `{figure: value}`, with the name of the "regime".
+
+        Raises:
+            InputError: A name is not one of the symbols, or time ran out before there were formulas.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).at(a=[1, 4])["q"].tolist()
+            [0.5, 2.0]
         """
         parts, found = self._parts, dict[str, Any]()
         columns, shape = columns_of(values, self.symbols, self.parameters, "characterize")
@@ -126,9 +153,24 @@ class Characterization:
         return Scope(checkers, list(self), f"the {plural('regime', len(regimes))} {listing(names)}")
 
     def test(self, claim: Any, given: Iterable[Any] = (), *, time_limit: float | None = TIME_LIMIT) -> Claim:
-        """Decide a claim in every regime, under the assumptions and what is `given`.
+        """Prove or refute a claim in every regime, under the assumptions.
 
-        Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "direct.w <= alone.w".
+        Args:
+            claim: Text such as "q > 0 and diff(q, a) >= 0", or a SymPy inequality, `Eq` or logical combination.
+            given: Further assumptions, written in the same way.
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A `Claim`, whose status is "proven", "refuted" or "unknown".
+
+        Raises:
+            InputError: The claim cannot be read, or names something unknown.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).test("payoff_firm > q", given=["a > 2"]).status
+            'proven'
         """
         statement, *premises = map(self._with_figures, [claim, *as_list(given)])
         scopes, deadline = self._scopes(statement, premises), deadline_of(time_limit)
@@ -150,9 +192,26 @@ class Characterization:
         return []
 
     def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
-        """The condition under which a claim holds, and with `solve_for` that parameter's thresholds.
+        """The condition on the parameters under which a claim holds.
 
-        Where there are several equilibria, it must hold in them all. In a gap it does not hold.
+        Where there are several equilibria, it must hold in them all. Where there is none, it does not hold.
+
+        Args:
+            claim: Text such as "q > 0 and diff(q, a) >= 0", or a SymPy inequality, `Eq` or logical combination.
+            solve_for: A parameter whose thresholds to give.
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A `When`.
+
+        Raises:
+            InputError: The claim cannot be read, or involves a function such as a logarithm.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).when("payoff_firm > 1", solve_for="a").thresholds
+            [2]
         """
         claim, centre = self._with_figures(claim), {s: float(self.parameters[name]) for name, s in self.symbols.items()}
         answer = thresholds.when(
@@ -162,9 +221,23 @@ class Characterization:
         return replace(answer, notes=[*answer.notes, *unproven, *self._on_slopes(claim), *self._caveats])
 
     def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
-        """A pandas DataFrame of how each figure moves with each parameter, over all regimes and the jumps between them.
+        """Comparative statics: how each figure moves with each parameter, over all regimes and the jumps between them.
 
-        "+" is proven never to fall, "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
+        Args:
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A pandas DataFrame, with a row for each figure and a column for each parameter. "+" is proven never to fall,
+            "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
+
+        Raises:
+            InputError: Time ran out before there were formulas.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).signs().loc["q", "a"]
+            '+'
         """
         found, deadline = dict[tuple[str, str], str](), deadline_of(time_limit)
         for prefix, part in self._parts.items():
@@ -189,19 +262,51 @@ class Characterization:
         fixed: Mapping[str, float] | None = None,
         steps: int | None = None,
     ) -> Regions:
-        """A map of one or two parameters, drawn from the formulas. The arguments are those of `eq.regions`.
+        """Map one or two parameters from the formulas, with no further solving.
 
-        With neither `best` nor `label`, it shows the regimes. `fixed` gives values to other symbols.
+        With neither `best` nor `label`, it shows the regimes.
+
+        Args:
+            ranges: `{parameter: (low, high)}`, for one or two symbols.
+            best: A figure, or a list of them. The label is the case in which it is highest, or for "-gap" lowest.
+            label: A function of a row of figures or, with cases, of `{case: row}`.
+            fixed: Values for other symbols.
+            steps: The number of steps of the first grid along each range, as in `eq.regions`.
+
+        Returns:
+            A `Regions`, which `plot_regions` draws.
+
+        Raises:
+            InputError: A range, figure or value is wrong.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> found = eq.characterize(monopoly).regions({"a": (1, 4)}, label=lambda row: row["payoff_firm"] > 1)
+            >>> [round(a, 3) for a in found.thresholds]
+            [2.0]
         """
         parts = {prefix[:-1] or None: part for prefix, part in self._parts.items()}
         return mapped(self, parts, ranges, best, label, fixed, steps)
 
     def latex(self, *, names: Mapping[str, str] | None = None, rows: Sequence[str] | None = None) -> str:
-        """A table of formulas for each regime, and the gaps. They share their abbreviations, and need no package.
+        """Typeset a table of formulas for each regime, and the gaps. The tables share their abbreviations.
 
         Args:
             names: Your own LaTeX for figures, parameters and players, as in `{"w": "w^*"}`.
             rows: The figures to show, in order, named without their case. By default all.
+
+        Returns:
+            LaTeX that needs no package.
+
+        Raises:
+            InputError: A name or row is unknown, or a symbol is malformed or given twice.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> "q^*" in eq.characterize(monopoly).latex(names={"q": "q^*"}, rows=["q"])
+            True
         """
         return as_latex(self._arrays(names, rows, for_pdflatex))
 
@@ -225,7 +330,17 @@ class Characterization:
         return arrays + tables.arrays([*last, tables.titled("but", [] if self.complete else [_UNPROVEN])])
 
     def to_dict(self) -> dict[str, Any]:
-        """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values. Formulas are text that `sympify` reads.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).to_dict()["regimes"][0]["figures"]["q"]
+            'a/2'
+        """
         text = notation.exchangeable
         return {
             "game": self.game,

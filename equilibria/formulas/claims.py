@@ -38,6 +38,16 @@ class Claim:
             no divisor is zero.
         proof: For a proven inequality, or several joined by "and": in each regime, the factored difference of its
             sides, and each factor's sign. Otherwise None.
+        claim: The statement that was tested.
+        example: For a refuted claim, values of the parameters at which it fails.
+        notes: Remarks and caveats, such as why it is unknown.
+
+    Examples:
+        >>> def monopoly(a: float = 1):
+        ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+        >>> claim = eq.characterize(monopoly).test("q < a")
+        >>> claim.status, bool(claim), claim.proof.steps[0].difference
+        ('proven', True, a/2)
     """
 
     claim: Any

@@ -40,16 +40,30 @@ class Missing(InputError, KeyError):
 class Formulas:
     """The answer of `derive`, or one regime of `characterize`. `found["q1"]` is a figure's formula.
 
+    A figure is an output of the model: a decision, a payoff such as "payoff_maker", a shadow price or a detail.
+
     Attributes:
-        status: "ok"; "implicit" where some decisions stay in the figures, and solve the `equations`; or "timeout".
-        parameters: Values at which it holds. `symbols` has those that stay symbols.
+        game: The model's name.
+        status: "ok"; "implicit" where some decisions have no closed form, and solve the `equations`; or "timeout".
+        parameters: Values at which it holds.
+        symbols: The SymPy symbol of each parameter that stays one.
         figures: SymPy expressions, by the names of a sweep's columns.
         responses: Each later decision in terms of the earlier ones.
+        equations: What the decisions without a closed form satisfy.
         conditions: SymPy statements under all of which the formulas apply. One may be an `Or`.
-        exceptions: Parameter sets that meet the conditions, at which the solver finds otherwise.
+        exceptions: Parameter sets that meet the conditions, but at which the numerical solver finds another answer.
+        notes: Remarks and caveats on this answer.
         result: The answer in numbers. It is None in a regime of `characterize`, or if time ran out first.
-        name: What binds in the regime, such as "s = 0", if the exact solver found it.
-        checked: "proven" if the conditions are global, and "local" if a far deviation may pay although they hold.
+        name: What is active in the regime, such as "s = 0", if the exact solver found it.
+        checked: "proven" if the conditions rule out every deviation, and "local" if a large deviation may pay
+            although they hold.
+
+    Examples:
+        >>> def monopoly(a: float = 1):
+        ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+        >>> found = eq.derive(monopoly)
+        >>> found.figures, found.checked
+        ({'q': a/2, 'payoff_firm': a**2/4}, 'proven')
     """
 
     game: str
@@ -85,7 +99,23 @@ class Formulas:
         return self._checker
 
     def at(self, /, **values: Any) -> dict[str, Any]:
-        """The figures as numbers, with some parameters changed. Arrays broadcast. It warns outside the conditions."""
+        """Evaluate the formulas. It warns at values outside the conditions.
+
+        Args:
+            **values: Numbers, or arrays that broadcast, for some symbols. The others keep their `parameters` values.
+
+        Returns:
+            `{figure: value}`.
+
+        Raises:
+            InputError: A name is not one of the symbols, or time ran out before there were formulas.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.derive(monopoly).at(a=[1, 4])["q"].tolist()
+            [0.5, 2.0]
+        """
         columns, shape = columns_of(values, self.symbols, self.parameters, "derive")
         there = self._scope.values(columns)
         if len(outside := np.flatnonzero(~self._scope.meets(there))):
@@ -98,24 +128,71 @@ class Formulas:
         }
 
     def signs(self, *, time_limit: float | None = TIME_LIMIT) -> Any:
-        """A pandas DataFrame of how each figure moves with each parameter, wherever the conditions hold.
+        """Comparative statics: how each figure moves with each parameter, wherever the conditions hold.
 
-        "+" is proven never to fall, "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
+        Args:
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A pandas DataFrame, with a row for each figure and a column for each parameter. "+" is proven never to fall,
+            "-" never to rise, and "0" not to move. "±" does both, and "?" is undecided.
+
+        Raises:
+            InputError: Time ran out before there were formulas.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.derive(monopoly).signs().loc["q", "a"]
+            '+'
         """
         found = signs.signs_of([self._confirmed], deadline_of(time_limit))
         self._warn_of_exceptions()
         return signs.table(found, self._confirmed.figures, self.symbols, "under the conditions")
 
     def test(self, claim: Any, given: Iterable[Any] = (), *, time_limit: float | None = TIME_LIMIT) -> Claim:
-        """Decide a claim wherever the conditions, and those `given`, hold.
+        """Prove or refute a claim wherever the conditions hold.
 
-        Each is a SymPy inequality, `Eq`, or a logical combination; or text such as "payoff_firm1 > payoff_firm2".
+        Args:
+            claim: Text such as "q > 0 and diff(q, a) >= 0", or a SymPy inequality, `Eq` or logical combination.
+            given: Further assumptions, written in the same way.
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A `Claim`, whose status is "proven", "refuted" or "unknown".
+
+        Raises:
+            InputError: The claim cannot be read, or names something unknown.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.derive(monopoly).test("payoff_firm > q", given=["a > 2"]).status
+            'proven'
         """
         answer = decided([self._scope], claim, given, self.conditions, deadline_of(time_limit), self.exceptions)
         return dataclasses.replace(answer, notes=[*self._caveats, *answer.notes]) if answer else answer
 
     def when(self, claim: Any, solve_for: str | None = None, *, time_limit: float | None = TIME_LIMIT) -> When:
-        """Where within the conditions a claim holds, and with `solve_for` that parameter's thresholds."""
+        """The condition on the parameters under which a claim holds, within the conditions of the formulas.
+
+        Args:
+            claim: Text such as "q > 0 and diff(q, a) >= 0", or a SymPy inequality, `Eq` or logical combination.
+            solve_for: A parameter whose thresholds to give.
+            time_limit: Seconds after which to give up.
+
+        Returns:
+            A `When`.
+
+        Raises:
+            InputError: The claim cannot be read, or involves a logarithm or a decision without a closed form.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.derive(monopoly).when("payoff_firm > 1", solve_for="a").thresholds
+            [2]
+        """
         if self.equations:
             raise InputError("when needs closed forms, and some decisions here have none. regions finds thresholds.")
         scope = self._scope
@@ -152,11 +229,23 @@ class Formulas:
         return Page(self.figures, [], {}, self._own_conditions, {})
 
     def latex(self, *, names: Mapping[str, str] | None = None, rows: Sequence[str] | None = None) -> str:
-        """The table of formulas, with the responses, equations and conditions. It needs no package.
+        """Typeset the formulas, with the responses, equations and conditions.
 
         Args:
             names: Your own LaTeX for figures, parameters and players, as in `{"w": "w^*"}`.
             rows: The figures to show, in order. By default all.
+
+        Returns:
+            LaTeX that needs no package.
+
+        Raises:
+            InputError: A name or row is unknown, or a symbol is malformed or given twice.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> "q^*" in eq.derive(monopoly).latex(names={"q": "q^*"}, rows=["q"])
+            True
         """
         return as_latex(self._arrays(names, rows, for_pdflatex))
 
@@ -166,7 +255,17 @@ class Formulas:
         return tables.arrays([*tables.blocks(tables.pages[0], tables.definitions()), tables.titled("but", exceptions)])
 
     def to_dict(self) -> dict[str, Any]:
-        """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values. Formulas are text that `sympify` reads.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.derive(monopoly).to_dict()["figures"]["q"]
+            'a/2'
+        """
         text = notation.exchangeable
         return {
             "game": self.game,

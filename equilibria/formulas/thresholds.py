@@ -30,11 +30,22 @@ from equilibria.semialgebraic.space import Space
 
 @dataclass(frozen=True, repr=False)
 class When:
-    """The answer of `when`.
+    """The answer of `when`: a necessary and sufficient condition for a claim.
 
     Attributes:
-        condition: A SymPy statement that, under the `assumptions`, is true just where the claim is.
-        thresholds: The values of the parameter `solve_for` at its edges, other than the ends of the assumptions.
+        claim: The statement that was asked about.
+        condition: A SymPy statement that, under the `assumptions`, is true if and only if the claim is.
+        assumptions: What is assumed of the parameters.
+        solve_for: The parameter whose thresholds were asked for, or None.
+        thresholds: Its values at the boundary of the condition, other than the ends of its assumed range.
+        notes: Remarks and caveats on this answer.
+
+    Examples:
+        >>> def monopoly(a: float = 1):
+        ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+        >>> answer = eq.characterize(monopoly).when("payoff_firm > 1", solve_for="a")
+        >>> answer.condition, answer.thresholds
+        (a > 2, [2])
     """
 
     claim: Any
@@ -45,7 +56,17 @@ class When:
     notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
-        """The same data that the command line prints with `--json`. Formulas are text that `sympify` reads."""
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values. Formulas are text that `sympify` reads.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> eq.characterize(monopoly).when("q > 1", solve_for="a").to_dict()["thresholds"]
+            ['2']
+        """
         return {
             "claim": self.claim if isinstance(self.claim, str) else exchangeable(self.claim),
             "condition": exchangeable(self.condition),
@@ -74,7 +95,23 @@ class When:
         return "\n".join(lines + [textwrap.fill(f"Note: {cell(note)}", WIDTH) for note in self.notes])
 
     def latex(self, *, names: Mapping[str, str] | None = None) -> str:
-        """The condition in LaTeX. `names` gives your own symbols, as in `{"c": "c_d"}`."""
+        """Typeset the condition.
+
+        Args:
+            names: Your own LaTeX for parameters, as in `{"c": "c_d"}`.
+
+        Returns:
+            The LaTeX.
+
+        Raises:
+            InputError: A symbol is malformed or given twice.
+
+        Examples:
+            >>> def monopoly(a: float = 1):
+            ...     return eq.Game(lambda q: {"firm": (a - q) * q}, {"firm": {"q": eq.Interval(0, a)}})
+            >>> "a_0 > 2" in eq.characterize(monopoly).when("q > 1").latex(names={"a": "a_0"})
+            True
+        """
         symbols = symbols_for([self.condition], (), require_symbols(names), "", for_pdflatex)
         return as_latex([in_lines(self.condition, symbols)])
 

@@ -21,14 +21,25 @@ _ROUNDING = 1e-13  # A gain below this share of the parties' payoffs is none.
 class Bargain:
     """Decisions that two or more players agree on, by Nash's bargaining solution.
 
-    They maximise the product of their gains over their fallbacks, each raised to its power. Terms that leave a party
-    below its fallback are ruled out. Bargains in one stage answer each other, as players do.
+    They maximise the product of their gains over their disagreement payoffs, each raised to its bargaining power.
+    Terms that leave a party below its disagreement payoff are ruled out. Each of several bargains in one stage takes
+    the others' terms as given ("Nash-in-Nash").
 
     Args:
         decisions: `{decision: space}`, as for a player.
         power: `{party: power}`, or a list of the parties for equal shares. A party with power 0 has only its veto.
-        fallback: `{party: payoff}` if there is no deal, by default 0. Or a function that returns that, from the
-            decisions that it names: earlier ones, or those that others make in the same stage.
+        fallback: The disagreement payoffs, as `{party: payoff}`, by default 0. Or a function that returns them, from
+            the decisions that it names: earlier ones, or those that others make in the same stage.
+
+    Raises:
+        InputError: There is no decision, a power is negative, all powers are 0, or the fallback names a non-party.
+
+    Examples:
+        >>> deal = eq.Bargain({"wage": eq.Interval(0, 100)}, power={"union": 0.3, "firm": 0.7})
+        >>> parties = {"union": {}, "firm": {}}
+        >>> game = eq.Game(lambda wage: {"union": wage, "firm": 100 - wage}, parties, bargains={"deal": deal})
+        >>> round(eq.solve(game).unique().actions["wage"], 3)
+        30.0
     """
 
     def __init__(

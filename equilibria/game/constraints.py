@@ -16,13 +16,27 @@ _SHOWN = 6  # Ends of a vector of limits that its text gives.
 
 
 class Constraint:
-    """`low <= function(decisions) <= high`.
+    """The requirement `low <= function(decisions) <= high`.
+
+    In a game with stages, it is enforced in the last stage that sets one of the function's decisions.
 
     Args:
         function: Takes the decisions that it names, or all of them with `**`, as the payoff function does.
             Returns a number, or a vector of them along the last axis.
-        low, high: Numbers, or one for each of the function's. Where they are equal, it is an equality.
-        players: The players, groups or bargains whom it binds. By default, all.
+        low: The lower limit: a number, or one for each element of the function's vector.
+        high: The upper limit, likewise. Where it equals `low`, the constraint is an equality.
+        players: The players, groups or bargains that must respect it. By default, all. A follower who is left out
+            ignores it, so a leader who is named must choose such that the follower's response satisfies it.
+
+    Raises:
+        InputError: `function` is not callable, neither limit is finite, or `low` is above `high`.
+
+    Examples:
+        >>> capacity = {"capacity": eq.Constraint(lambda q: q, high=30)}
+        >>> firm = {"firm": {"q": eq.Interval(0, 100)}}
+        >>> found = eq.solve(eq.Game(lambda q: {"firm": (100 - q) * q}, firm, constraints=capacity)).unique()
+        >>> round(found.actions["q"], 3), round(found.shadow_prices["capacity"], 3)
+        (30.0, 40.0)
     """
 
     def __init__(

@@ -41,6 +41,17 @@ class Game:
         name: What results call the game.
         thread_safe: Whether `payoffs` may be called from several threads at once, which speeds up large
             grids. It must then keep nothing between calls, such as a work array.
+
+    Raises:
+        InputError: The players, decisions, stages, bargains or constraints do not fit together, or both `stages` and
+            `leader` are given.
+
+    Examples:
+        >>> def profits(q1, q2):
+        ...     return {"firm1": (90 - q1 - q2) * q1, "firm2": (90 - q1 - q2) * q2}
+        >>> output = eq.Interval(0, 90)
+        >>> eq.Game(profits, {"firm1": {"q1": output}, "firm2": {"q2": output}}, name="cournot")
+        <Game cournot: firm1 (q1) and firm2 (q2)>
     """
 
     def __init__(
@@ -97,13 +108,26 @@ class Game:
         objective: Objective = "profit",
         name: str | None = None,
     ) -> "Game":
-        """A game from one payoff array for each player, with an axis for each player in order.
-
-        Tables are arrays or nested lists of integers, floats or Fractions. One matrix alone is a zero-sum game.
+        """A game in normal form, from one payoff array for each player.
 
         Args:
+            *arrays: Arrays or nested lists of integers, floats or Fractions, each with an axis for each player in
+                order. One matrix alone is a zero-sum game.
             players: Their names; by default player1, player2, … Each has one decision, of the same name.
             strategies: Each player's labels; by default 0, 1, …
+            objective: "profit" to maximise the payoffs, "cost" to minimise them.
+            name: What results call the game.
+
+        Returns:
+            The `Game`.
+
+        Raises:
+            InputError: The arrays' shapes do not fit each other, the players or the labels.
+
+        Examples:
+            >>> game = eq.Game.from_arrays([[3, 0], [5, 1]], [[3, 5], [0, 1]], strategies=[["C", "D"], ["C", "D"]])
+            >>> eq.solve(game).unique().actions
+            {'player1': 'D', 'player2': 'D'}
         """
         lookup = Lookup(arrays, players, strategies, objective)
         game = cls(lookup, {p: {p: space} for p, space in lookup.spaces.items()}, objective=objective, name=name)

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
@@ -11,16 +12,22 @@ from equilibria.game.parameters import REQUIRED, Parameter, implied_type
 
 P = ParamSpec("P")
 
+# A heading of a Google-style docstring, with the indented lines under it.
+_REFERENCE_SECTION = re.compile(r"^(?:Args|Returns|Raises|Examples?):[ \t]*(?:\n(?:[ \t].*)?$)+\n?", re.MULTILINE)
+
 
 class Model:
-    """A function from parameters to a `Game`, with what its signature declares."""
+    """A function from parameters to a `Game`, with what its signature declares.
+
+    Its `description` is the function's docstring, without the sections that are meant for callers in Python.
+    """
 
     def __init__(
         self, function: Callable[..., Game], name: str | None = None, defaults: Mapping[str, Any] | None = None
     ) -> None:
         self.function, self.defaults = function, defaults or {}
         self.name = name or getattr(function, "__name__", "game")
-        self.description = inspect.getdoc(function) or ""
+        self.description = _REFERENCE_SECTION.sub("", inspect.getdoc(function) or "").strip()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "parameters"}
@@ -122,6 +129,20 @@ def model(function: Callable[P, Game]) -> Callable[P, Game]:
     """Decorate a game function, so that calls from Python are validated as the command line's are.
 
     Its results then carry its name, with hyphens for underscores, and its parameters.
+
+    Args:
+        function: Takes parameters and returns a `Game`. Their annotations say which values are allowed.
+
+    Returns:
+        A function with the same signature, which raises `InputError` for an unknown parameter or a bad value.
+
+    Examples:
+        >>> @eq.model
+        ... def lone_seller(cost: float = 0.2):
+        ...     return eq.Game(lambda p: {"firm": (p - cost) * (1 - p)}, {"firm": {"p": eq.Interval(0, 1)}})
+        >>> result = eq.solve(lone_seller(cost=0.5))
+        >>> result.game, result.parameters
+        ('lone-seller', {'cost': 0.5})
     """
     declared = Model(function, function.__name__.replace("_", "-"))
 

@@ -28,7 +28,29 @@ _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: 
 def Param(
     meaning: str, *, gt: float | None = None, ge: float | None = None, lt: float | None = None, le: float | None = None
 ) -> Any:
-    """A parameter's meaning and range, as in `cost: Annotated[float, Param("unit cost", ge=0)] = 10`."""
+    """A parameter's meaning and allowed range, for use inside `typing.Annotated`.
+
+    Values outside the range are refused, and `characterize` and `derive` take the range as an assumption.
+
+    Args:
+        meaning: The text that `equilibria describe` shows.
+        gt: The value must be greater than this.
+        ge: The value must be at least this.
+        lt: The value must be less than this.
+        le: The value must be at most this.
+
+    Returns:
+        The annotation.
+
+    Examples:
+        >>> from typing import Annotated
+        >>> @eq.model
+        ... def monopoly(cost: Annotated[float, eq.Param("unit cost", ge=0, le=1)] = 0.2):
+        ...     return eq.Game(lambda p: {"firm": (p - cost) * (1 - p)}, {"firm": {"p": eq.Interval(0, 1)}})
+        >>> monopoly(cost=2)
+        Traceback (most recent call last):
+        equilibria.errors.InputError: cost must be a number from 0 to 1, not ...
+    """
     return pydantic.Field(description=meaning, gt=gt, ge=ge, lt=lt, le=le)
 
 

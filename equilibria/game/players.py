@@ -24,6 +24,15 @@ class Group:
     Args:
         members: How many there are, or a list of their names.
         decisions: `{decision: space}`, for each member.
+
+    Raises:
+        InputError: `members` is neither a positive whole number nor a list of names.
+
+    Examples:
+        >>> firms = {"firm": eq.Group(3, {"q": eq.Interval(0, 100)})}
+        >>> game = eq.Game(lambda q: {"firm": (100 - q.sum(axis=-1, keepdims=True)) * q}, firms)
+        >>> [round(q, 3) for q in eq.solve(game).unique().actions["q"]]
+        [25.0, 25.0, 25.0]
     """
 
     def __init__(self, members: int | Iterable[str], decisions: Mapping[str, Space]) -> None:

@@ -74,10 +74,22 @@ def _end(value: Any, name: str, infinite: float) -> Any:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Interval:
-    """Any real number from `low` to `high`, both included. Either may be infinite.
+    """A continuous decision: any real number from `low` to `high`, both included.
 
-    With `size`, it is a vector of so many numbers, which the payoff function gets along the last axis.
-    The ends may be arrays, which broadcast to the decision's shape: (members,), (size,) or (members, size).
+    Args:
+        low: The lower bound, which may be `-math.inf`. Either bound may be an array, which broadcasts to the
+            decision's shape: (members,), (size,) or (members, size).
+        high: The upper bound, which may be `math.inf`.
+        size: Makes the decision a vector of this length, which the payoff function gets along the last axis.
+
+    Raises:
+        InputError: `low` is above `high`, their shapes differ, or `size` is not a positive whole number.
+
+    Examples:
+        >>> print(eq.Interval(0, 100))
+        any number from 0 to 100
+        >>> print(eq.Interval(0, 1, size=3))
+        3 numbers, each from 0 to 1
     """
 
     low: Any
@@ -153,7 +165,22 @@ class Interval:
 
 @dataclass(frozen=True)
 class Grid:
-    """`low`, `low + step`, … up to `high`, exact as decimals: 0.76, never 0.7600000000000001."""
+    """A decision that takes evenly spaced values. They are exact as decimals: 0.76, never 0.7600000000000001.
+
+    Args:
+        low: The first value.
+        high: The upper limit, which is included if a whole number of steps reaches it.
+        step: The distance between values.
+
+    Raises:
+        InputError: A number is not finite, `low` is above `high`, `step` is not positive, or there are over
+            10 million values.
+
+    Examples:
+        >>> prices = eq.Grid(0, 1, 0.05)
+        >>> eq.solve(eq.Game(lambda p: {"seller": (p - 0.3) * (1 - p)}, {"seller": {"p": prices}})).unique().actions
+        {'p': 0.65}
+    """
 
     low: float
     high: float
@@ -214,7 +241,20 @@ class Grid:
 
 @dataclass(frozen=True, init=False)
 class Choices:
-    """One of a list of numbers or labels: `Choices("enter", "stay out")`, or `Choices([1, 2, 5])`."""
+    """A decision that takes one of a list of numbers or labels.
+
+    Args:
+        *options: Numbers, text or tuples, given one by one or as one list, as in `Choices([1, 2, 5])`.
+
+    Raises:
+        InputError: There is no option, or one is repeated, infinite or of another type.
+
+    Examples:
+        >>> entry = eq.Choices("enter", "stay out")
+        >>> game = eq.Game(lambda move: {"firm": 5 * (move == "enter")}, {"firm": {"move": entry}})
+        >>> eq.solve(game).unique().actions
+        {'move': 'enter'}
+    """
 
     options: tuple[Any, ...]
 

@@ -38,23 +38,44 @@ def regions(
     time_limit: float | None = None,
     prove: bool = False,
 ) -> Regions:
-    """Where in one or two parameters each case wins, or each label holds.
+    """Divide the range of one or two parameters into regions in which the equilibrium has the same label.
 
-    With neither `best` nor `label`, the label is the regime: how many equilibria there are, and what binds.
-    The last six options are those of `solve`, and `time_limit` is for the whole map.
+    With neither `best` nor `label`, the label is the regime: how many equilibria there are, and which bounds and
+    constraints are active. The game is solved numerically on a grid, which is refined where the label changes, so a
+    region narrower than one step can be missed.
 
     Args:
         game: A function from parameters to a `Game`.
         ranges: `{parameter: (low, high)}`, for one or two parameters.
-        cases: `{name: values}`. A case sets parameters, or a "leader", in place of any fixed value or range.
+        cases: `{name: values}`: variants to compare. A case sets parameters, or a "leader", in place of any fixed
+            value or range.
         best: A column of a sweep's table, or a list of them. The label is the case in which it is highest,
             or lowest if the name follows a minus sign, as in "-gap".
         label: A function of a sweep's row or, with cases, of `{case: row}`.
         fixed: Values for other parameters.
         compare: Add the optimum and the gap to the rows.
-        steps: Into how many the survey cuts each range, rounded up to a power of two. By default 16, or 32 for
-            one range without `best`.
+        steps: The number of steps of the first grid along each range, rounded up to a power of two. By default 16, or
+            32 for one range without `best`.
         workers: The number of local processes. By default all cores, if the map is slow enough to gain.
+        find: Which equilibria to look for, as in `solve`.
+        method: The algorithm, as in `solve`.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+        time_limit: Seconds for the whole map, after which a coarser one is returned.
+        prove: Try to prove that no pure equilibrium is missing, as in `solve`.
+
+    Returns:
+        A `Regions`, which `plot_regions` draws.
+
+    Raises:
+        InputError: A range, case, column, parameter or option is wrong.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> cases = {"cheap": {"cost": 30, "salvage": 0}, "returnable": {"cost": 35, "salvage": 30}}
+        >>> found = eq.regions(newsvendor, {"demand.sd": (50, 300)}, cases=cases, best="payoff_seller", workers=1)
+        >>> found.at(**{"demand.sd": 60}), found.at(**{"demand.sd": 290}), len(found.thresholds)
+        ('cheap', 'returnable', 1)
     """
     labels = labels_of(cases, best, label)
     compare = compare or (isinstance(labels, Best) and any(map(needs_optimum, labels.figures)))

@@ -24,12 +24,24 @@ Rates = float | Sequence[float]
 def balking_sales(demand: Demand, stock: ArrayLike, thresholds: Rates, sale_rates: Rates) -> Numbers:
     """Expected sales where customers are put off by a low stock.
 
-    Once stock is down to a threshold K, only the share L of demand buys. With one threshold and y ≥ K,
+    Once stock is down to a threshold K, only the share L of demand buys. With one threshold and a stock y ≥ K,
     sales = mean − (1 − L)·shortage(y − K) − L·shortage(y − K + K/L), floored at 0.
 
     Args:
+        demand: The demand.
+        stock: The stock level y, or an array of them.
         thresholds: One level, or several in descending order.
         sale_rates: For each, the share who buy below it: above 0 and at most 1.
+
+    Returns:
+        The expected sales, in the shape of `stock`.
+
+    Raises:
+        InputError: The thresholds do not descend, a rate is out of range, or their numbers differ.
+
+    Examples:
+        >>> print(f"{nv.balking_sales(nv.uniform(0, 100), 60, thresholds=20, sale_rates=0.5):.2f}")
+        40.00
     """
     return yield_sales(demand, stock, 1, thresholds=thresholds, sale_rates=sale_rates)
 
@@ -45,9 +57,25 @@ def yield_sales(
 ) -> Numbers:
     """Expected sales where each unit ordered is good with probability `yield_rate`, floored at 0.
 
-    The number of good units is binomial if `whole_units`, and otherwise normal with that mean and
-    variance. With `moments` demand it is taken at its mean, and its variance is added to the demand's.
-    `thresholds` and `sale_rates` add balking, as in `balking_sales`.
+    With `moments` demand, the number of good units is taken at its mean, and its variance is added to the demand's.
+
+    Args:
+        demand: The demand.
+        order: The order quantity, or an array of them.
+        yield_rate: The probability that a unit is good.
+        thresholds: Stock levels at which customers balk, as in `balking_sales`.
+        sale_rates: For each, the share who buy below it.
+        whole_units: Whether the number of good units is binomial. Otherwise it is normal, with that mean and variance.
+
+    Returns:
+        The expected sales, in the shape of `order`.
+
+    Raises:
+        InputError: A rate is out of range, or the thresholds are wrong.
+
+    Examples:
+        >>> print(f"{nv.yield_sales(nv.discrete({1: 1}), 2, yield_rate=0.5, whole_units=True):.2f}")
+        0.75
     """
     demand, shelf, order = as_demand(demand), _Shelf(thresholds, sale_rates), floats(order)
     rate = _share(yield_rate, "yield_rate")
@@ -71,7 +99,26 @@ def stockout_probability(
     sale_rates: Rates = (),
     whole_units: bool = False,
 ) -> Numbers:
-    """The chance that a customer finds the shelf empty. The arguments are those of `yield_sales`."""
+    """The probability that a customer finds the shelf empty, with random yield and balking if given.
+
+    Args:
+        demand: The demand.
+        order: The order quantity, or an array of them.
+        yield_rate: The probability that a unit is good.
+        thresholds: Stock levels at which customers balk, as in `balking_sales`.
+        sale_rates: For each, the share who buy below it.
+        whole_units: Whether the number of good units is binomial, as in `yield_sales`.
+
+    Returns:
+        The probability, in the shape of `order`.
+
+    Raises:
+        InputError: A rate is out of range, the thresholds are wrong, or the demand is `moments`.
+
+    Examples:
+        >>> print(f"{nv.stockout_probability(nv.uniform(0, 100), 80):.2f}")
+        0.20
+    """
     demand, shelf = as_demand(demand), _Shelf(thresholds, sale_rates)
     order, rate = floats(order), _share(yield_rate, "yield_rate")
     _require_followable(order, rate)
@@ -84,8 +131,20 @@ def expected_returns(
     """Expected units returned: b·E[D; D < q] + b₂·q·P(D ≥ q).
 
     Args:
+        demand: The demand D.
+        stock: The stock level q, or an array of them.
         return_rate: b, the share of sales that comes back.
         stockout_return_rate: b₂, that share when the stock sells out. By default b.
+
+    Returns:
+        The expected returns, in the shape of `stock`.
+
+    Raises:
+        InputError: A rate is outside 0 to 1, or the two rates differ and the demand is `moments`.
+
+    Examples:
+        >>> print(f"{nv.expected_returns(nv.uniform(0, 100), 60, return_rate=0.1):.2f}")
+        4.20
     """
     demand, stock, rate = as_demand(demand), np.minimum(floats(stock), 1e150), _share(return_rate, "return_rate")
     returned = rate * np.maximum(demand.sales(stock), 0)
@@ -99,7 +158,21 @@ def expected_returns(
 def markdown_sales(demand: Demand, markdown_demand: Demand, stock: ArrayLike, correlation: float = 0) -> Numbers:
     """Expected sales in a second sale of what the first left: E min(q, D₁ + D₂) − E min(q, D₁).
 
-    `correlation` joins the two demands by a Gaussian copula.
+    Args:
+        demand: D₁, the demand at the full price.
+        markdown_demand: D₂, the demand in the second sale.
+        stock: The stock q at the start of the first sale, or an array of them.
+        correlation: That of the Gaussian copula which joins the two demands.
+
+    Returns:
+        The expected sales in the second sale, in the shape of `stock`.
+
+    Raises:
+        InputError: `correlation` is outside −1 to 1, or a demand is `moments`.
+
+    Examples:
+        >>> print(f"{nv.markdown_sales(nv.exponential(100), nv.exponential(100), 100):.1f}")
+        26.4
     """
     first, second, stock = as_demand(demand), as_demand(markdown_demand), np.minimum(floats(stock), 1e150)
     return np.maximum(_both_sales(first, second, correlation)(floats(stock)), 0) - np.maximum(first.sales(stock), 0)

@@ -51,7 +51,24 @@ def _spread_out(mean: float, sd: float) -> bool:
 
 
 def normal(mean: float, sd: float) -> Demand:
-    """Normal demand, not truncated at zero. With sd 0 it is certain."""
+    """Normal demand, not truncated at zero.
+
+    It warns if it is negative over 1% of the time, unless its mean is 0, as for noise around a demand curve.
+
+    Args:
+        mean: The mean, at least 0.
+        sd: The standard deviation. With 0, demand is certain.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.normal(100, 30).quantile(0.9):.2f}")
+        138.45
+    """
     if is_valued((mean, sd)):
         return _traced(normal, NORMAL, mean, sd, mean=mean, sd=sd)
     mean, sd = _checked("normal", "mean", mean), _checked("normal", "sd", sd)
@@ -67,7 +84,22 @@ def normal(mean: float, sd: float) -> Demand:
 
 
 def uniform(low: float, high: float) -> Demand:
-    """Demand equally likely anywhere from `low` to `high`."""
+    """Demand equally likely anywhere from `low` to `high`.
+
+    Args:
+        low: The least demand.
+        high: The greatest demand, at least `low`.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.uniform(0, 100).sales(80):.2f}")
+        48.00
+    """
     if is_valued((low, high)):
         return _traced(uniform, UNIFORM, low, high - low, low=low, high=high)
     low = _checked("uniform", "low", low, least=None)
@@ -78,7 +110,21 @@ def uniform(low: float, high: float) -> Demand:
 
 
 def exponential(mean: float) -> Demand:
-    """Exponential demand."""
+    """Exponential demand.
+
+    Args:
+        mean: The mean, above 0.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.exponential(100).quantile(0.5):.2f}")
+        69.31
+    """
     if is_valued(mean):
         return _traced(exponential, EXPONENTIAL, 0, mean, mean=mean)
     mean = _checked("exponential", "mean", mean, strictly=True)
@@ -86,7 +132,22 @@ def exponential(mean: float) -> Demand:
 
 
 def gamma(mean: float, sd: float) -> Demand:
-    """Gamma demand, by its mean and standard deviation."""
+    """Gamma demand, by its mean and standard deviation.
+
+    Args:
+        mean: The mean, above 0.
+        sd: The standard deviation. With 0, demand is certain.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.gamma(100, 100).quantile(0.5):.2f}")
+        69.31
+    """
     mean, sd = _checked("gamma", "mean", mean, strictly=True), _checked("gamma", "sd", sd)
     demand = Gamma((mean / sd) ** 2, sd**2 / mean) if _spread_out(mean, sd) else certain(mean)
     demand.whole_units = False
@@ -94,7 +155,22 @@ def gamma(mean: float, sd: float) -> Demand:
 
 
 def lognormal(mean: float, sd: float) -> Demand:
-    """Lognormal demand, by its own mean and standard deviation, not those of its logarithm."""
+    """Lognormal demand, by its own mean and standard deviation, not those of its logarithm.
+
+    Args:
+        mean: The mean, above 0.
+        sd: The standard deviation. With 0, demand is certain.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.lognormal(100, 75).quantile(0.5):.2f}")
+        80.00
+    """
     mean, sd = _checked("lognormal", "mean", mean, strictly=True), _checked("lognormal", "sd", sd)
     demand = Lognormal(mean, sd) if _spread_out(mean, sd) else certain(mean)
     demand.whole_units = False
@@ -102,7 +178,21 @@ def lognormal(mean: float, sd: float) -> Demand:
 
 
 def poisson(mean: float) -> Demand:
-    """Poisson demand, in whole units."""
+    """Poisson demand, in whole units.
+
+    Args:
+        mean: The mean, from 0 to 1e12.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.poisson(1).cdf(0):.2f}")
+        0.37
+    """
     mean = _checked("poisson", "mean", mean)
     if mean > 1e12:
         raise InputError(f"The mean of poisson demand ({mean:g}) must be at most 1e12. Use normal demand.")
@@ -110,7 +200,22 @@ def poisson(mean: float) -> Demand:
 
 
 def negative_binomial(mean: float, sd: float) -> Demand:
-    """Demand in whole units that varies more than Poisson demand: sd² must exceed the mean."""
+    """Demand in whole units that varies more than Poisson demand.
+
+    Args:
+        mean: The mean, above 0.
+        sd: The standard deviation, above the square root of the mean.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range, or is above 1e12.
+
+    Examples:
+        >>> print(f"{nv.negative_binomial(2, 2).cdf(0):.2f}")
+        0.25
+    """
     mean, sd = (_checked("negative_binomial", "mean", mean, strictly=True), _checked("negative_binomial", "sd", sd))
     if sd**2 <= mean * (1 + 1e-9):
         raise InputError(
@@ -123,7 +228,21 @@ def negative_binomial(mean: float, sd: float) -> Demand:
 
 
 def discrete(chances: Mapping[float, float]) -> Demand:
-    """Demand that takes each value with its probability: `discrete({1: 0.25, 2: 0.75})`."""
+    """Demand that takes each of some values with a given probability.
+
+    Args:
+        chances: `{value: probability}`.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: There are no values, or the probabilities are negative or do not sum to 1.
+
+    Examples:
+        >>> print(f"{nv.discrete({1: 0.25, 2: 0.75}).mean:.2f}")
+        1.75
+    """
     if not isinstance(chances, Mapping) or not chances:
         raise InputError("discrete demand needs values and their probabilities, as in discrete(1:0.25, 2:0.75).")
     values = [_checked("discrete", "value", value, least=None) for value in chances]
@@ -135,7 +254,24 @@ def discrete(chances: Mapping[float, float]) -> Demand:
 
 
 def moments(mean: float, sd: float) -> Demand:
-    """Demand of which only the mean and sd are known: the worst case at each stock level (Scarf's bound)."""
+    """Demand of which only the mean and sd are known: the worst case at each stock level (Scarf's bound).
+
+    It gives expected shortage, sales and leftover, but no probabilities.
+
+    Args:
+        mean: The mean, at least 0.
+        sd: The standard deviation. With 0, demand is certain.
+
+    Returns:
+        A `Demand`.
+
+    Raises:
+        InputError: An argument is not a finite number in its range.
+
+    Examples:
+        >>> print(f"{nv.moments(100, 30).shortage(100):.2f}")
+        15.00
+    """
     if is_valued((mean, sd)):
         return _traced(moments, WORST, mean, sd, mean=mean, sd=sd)
     mean, sd = _checked("moments", "mean", mean), _checked("moments", "sd", sd)

@@ -11,16 +11,40 @@ from equilibria.tracing.standin import plain
 MOST_LEVELS = 1100
 
 WholeUnits = Annotated[bool | None, Param("stock in whole units; by default where demand is, up to 1,100 levels")]
+"""The type of a model's `whole_units` parameter, to pass on to `stock_levels`: True, False or None.
+
+Examples:
+    >>> @eq.model
+    ... def shop(whole_units: nv.WholeUnits = None):
+    ...     demand = nv.poisson(8)
+    ...     [orders], notes = nv.stock_levels([(0, 30)], [demand], whole_units)
+    ...     return eq.Game(lambda q: {"shop": 5 * demand.sales(q) - q}, {"shop": {"q": orders}}, notes=notes)
+    >>> eq.solve(shop()).unique().actions
+    {'q': 10}
+"""
 
 
 def stock_levels(
     ranges: list[tuple[float, float]], demands: list[Demand], whole_units: bool | None = None
 ) -> tuple[list[Grid | Interval], list[str]]:
-    """A decision space for each (low, high) range, and the notes that say which kind they are.
+    """Decision spaces for stock levels: whole units where demand is in whole units, and otherwise intervals.
 
-    They are whole-unit grids if `whole_units` says so, or by default if all the demands are in whole
-    units and no range has more than about a thousand levels. Otherwise they are intervals. Each range
-    gains a margin, so that an answer at its end is not taken for one cut off, but never past zero.
+    Each range is widened by a margin, though never past zero, so that an answer at its end is not reported as cut off
+    by a bound.
+
+    Args:
+        ranges: `(low, high)` for each decision.
+        demands: The demands that the stocks serve.
+        whole_units: True for grids of whole numbers, and False for intervals. By default they are grids if all the
+            demands are in whole units and no range has more than 1,100 levels.
+
+    Returns:
+        A `Grid` or `Interval` for each range, and notes for the `Game` that say which was used.
+
+    Examples:
+        >>> [orders], notes = nv.stock_levels([(0, 20)], [nv.poisson(8)])
+        >>> isinstance(orders, eq.Grid), notes
+        (True, ['Stock is in whole units.'])
     """
     ranges = [(plain(low), plain(high)) for low, high in ranges]
     counted = all(demand.whole_units for demand in demands)
@@ -45,6 +69,19 @@ def _widened(low: float, high: float, least: float) -> tuple[float, float]:
 
 
 def tail_for(*costs: float) -> float:
-    """A chance so small that no critical ratio made of these costs lies further into a tail."""
+    """A tail probability so small that no critical ratio made of these costs lies further out.
+
+    Pass it to `Demand.span` to get a range that holds the best stock level.
+
+    Args:
+        *costs: The overage and underage costs. Those that are not positive are ignored.
+
+    Returns:
+        A probability from 1e-15 to 1e-6.
+
+    Examples:
+        >>> nv.tail_for(1, 9)
+        1e-06
+    """
     positive = [cost for cost in plain(costs) if cost > 0] or [1.0]
     return max(1e-15, min(1e-6, 1e-3 * min(positive) / sum(positive)))

@@ -35,7 +35,21 @@ _ARGUMENT = re.compile(r"""\s*(?:(\w+)\s*=\s*)?(?:"([^"]*)"\s*|'([^']*)'\s*|([^,
 
 
 def as_demand(value: Any) -> Demand:
-    """A demand from its text, a scipy.stats distribution, an array of past sales, or itself."""
+    """Convert a value to a `Demand`.
+
+    Args:
+        value: Text as on the command line, a scipy.stats distribution, an array of past sales, or a `Demand`.
+
+    Returns:
+        The `Demand`.
+
+    Raises:
+        InputError: The value is none of these. A single number is refused.
+
+    Examples:
+        >>> print(nv.as_demand("gamma(100, 30)").sd, nv.as_demand([8, 10, 15]).mean)
+        30.0 11.0
+    """
     if isinstance(value, Demand):
         return value
     if isinstance(value, str):

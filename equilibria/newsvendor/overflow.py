@@ -35,17 +35,30 @@ _CREASED = 0.9  # Beyond this correlation the copula bends too sharply for plain
 
 
 class Overflow:
-    """The demand W = own + rate·(other − other_stock)⁺, with no normal approximation.
+    """A seller's demand when it also gets some of the customers whom another cannot serve.
+
+    That is W = own + rate·(other − other_stock)⁺, with no normal approximation.
 
     Args:
-        own, other: The two demands, joined by a Gaussian copula with the given `correlation`.
-        rate: The share of the other's unmet demand that comes over.
+        own: The seller's own demand.
+        other: The other seller's demand.
+        rate: The share of the other's unmet demand that switches.
+        correlation: That of the Gaussian copula which joins the two demands.
         exact: Sum over every value of a discrete `other`, however many. By default one with over 400
             values is smoothed, which is far quicker and moves the shortage by about 1e-3 sd at most.
 
     Attributes:
-        own, other: The demands as they are used, smoothed or not.
+        own: The seller's demand as it is used, smoothed or not.
+        other: The other's demand, likewise.
         notes: Remarks for a game's results, where smoothing was used.
+
+    Raises:
+        InputError: `rate` is negative, `correlation` is outside −1 to 1, or a demand is `moments`.
+
+    Examples:
+        >>> customers = nv.Overflow(nv.uniform(0, 100), nv.uniform(0, 100), rate=0.5)
+        >>> print(f"{customers.mean(other_stock=60):.2f} {customers.sales(200, other_stock=60):.2f}")
+        54.00 54.00
     """
 
     _accounts: tuple[str, ...] = ()
@@ -85,21 +98,72 @@ class Overflow:
             self._shortage = _ByQuadrature(own, other, rate, correlation)
 
     def mean(self, other_stock: ArrayLike) -> Numbers:
-        """E W."""
+        """The expected demand, E W.
+
+        Args:
+            other_stock: The other seller's stock, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `other_stock`.
+
+        Examples:
+            >>> customers = nv.Overflow(nv.discrete({10: 1}), nv.discrete({0: 0.5, 20: 0.5}), rate=0.5)
+            >>> print(f"{customers.mean(other_stock=12):.2f}")
+            12.00
+        """
         return self.own.mean + self.rate * self.other.shortage(other_stock)
 
     def shortage(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
-        """E(W − stock)⁺."""
+        """The expected demand not met, E(W − stock)⁺.
+
+        Args:
+            stock: The seller's own stock, or an array of them.
+            other_stock: The other seller's stock, or an array of them.
+
+        Returns:
+            A number, or an array in the shape to which the arguments broadcast.
+
+        Examples:
+            >>> customers = nv.Overflow(nv.discrete({10: 1}), nv.discrete({0: 0.5, 20: 0.5}), rate=0.5)
+            >>> print(f"{customers.shortage(11, other_stock=12):.2f}")
+            1.50
+        """
         if (isinstance(stock, StandIn) or isinstance(other_stock, StandIn)) and not self._is_certain:
             return self._enclosed(NormalOverflow.bound_shortage, stock, other_stock)
         return np.maximum(self._shortage(floats(stock), floats(other_stock)), 0)
 
     def sales(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
-        """E min(W, stock)."""
+        """The expected sales, E min(W, stock).
+
+        Args:
+            stock: The seller's own stock, or an array of them.
+            other_stock: The other seller's stock, or an array of them.
+
+        Returns:
+            A number, or an array in the shape to which the arguments broadcast.
+
+        Examples:
+            >>> customers = nv.Overflow(nv.discrete({10: 1}), nv.discrete({0: 0.5, 20: 0.5}), rate=0.5)
+            >>> print(f"{customers.sales(11, other_stock=12):.2f}")
+            10.50
+        """
         return self.mean(other_stock) - self.shortage(stock, other_stock)
 
     def cdf(self, stock: ArrayLike, other_stock: ArrayLike) -> Numbers:
-        """P(W ≤ stock): exact for normal demands, and otherwise to about 1e-7, from the shortage's right slope."""
+        """P(W ≤ stock): exact for normal demands, and otherwise to about 1e-7, from the shortage's right slope.
+
+        Args:
+            stock: The seller's own stock, or an array of them.
+            other_stock: The other seller's stock, or an array of them.
+
+        Returns:
+            A number, or an array in the shape to which the arguments broadcast.
+
+        Examples:
+            >>> customers = nv.Overflow(nv.discrete({10: 1}), nv.discrete({0: 0.5, 20: 0.5}), rate=0.5)
+            >>> print(f"{customers.cdf(11, other_stock=12):.2f}")
+            0.50
+        """
         if isinstance(stock, StandIn) or isinstance(other_stock, StandIn):
             return self._enclosed(NormalOverflow.bound_cdf, stock, other_stock)
         if self._normals:
@@ -109,7 +173,19 @@ class Overflow:
         return np.clip(np.round(1 + slope, 8), 0, 1)
 
     def given(self, other_stock: ArrayLike) -> Demand:
-        """W at the other's stock levels, as a demand that the effects (balking, returns, yield) can take."""
+        """W at the other's stock levels, as a demand for the functions on balking, returns and yield.
+
+        Args:
+            other_stock: The other seller's stock, or an array of them.
+
+        Returns:
+            A `Demand`.
+
+        Examples:
+            >>> customers = nv.Overflow(nv.discrete({10: 1}), nv.discrete({0: 0.5, 20: 0.5}), rate=0.5)
+            >>> print(f"{customers.given(12).sales(11):.2f}")
+            10.50
+        """
         return _Given(self, floats(other_stock))
 
     def _enclosed(self, rule: Callable[..., Numbers], stock: Numbers, other_stock: Numbers) -> Enclosure:
@@ -156,7 +232,20 @@ class _Given(Demand):
 
 
 def require_distribution(demand: Demand, user: str) -> None:
-    """Refuse `moments`, which gives no probabilities, in a model that needs them."""
+    """Refuse `moments` demand, which gives no probabilities, in a model that needs them.
+
+    Args:
+        demand: The demand to test.
+        user: What needs the distribution, as the message should name it.
+
+    Raises:
+        InputError: It is `moments` demand.
+
+    Examples:
+        >>> nv.require_distribution(nv.moments(100, 30), "my model")
+        Traceback (most recent call last):
+        equilibria.errors.InputError: moments(100,30) only bounds the shortage of one stock, and my model needs ...
+    """
     if isinstance(demand, Moments) or demand.family == "moments":
         raise InputError(
             f"{demand} only bounds the shortage of one stock, and {user} needs a whole distribution. "

@@ -27,15 +27,24 @@ _ENOUGH = 1000  # Draws for each of the first few sellers.
 
 
 class Scenarios:
-    """Equally likely rows of demand, with a column for each seller.
+    """The joint demand of several sellers, as equally likely rows with a column for each seller.
 
     Args:
         sales: An array or a pandas table, or the name of a .csv or .xlsx file. Columns of dates are left out.
-        decimal, sheet: As for `history`. On the command line: `scenarios(sales.csv, decimal=comma)`.
+        decimal: "point" or "comma", where the file does not show it. On the command line:
+            `scenarios(sales.csv, decimal=comma)`.
+        sheet: Which sheet of a workbook to read.
 
     Attributes:
-        table: The demands [scenarios, sellers].
+        table: The demands, as an array of shape (scenarios, sellers).
         names: The columns' headers, or None where there are none.
+
+    Raises:
+        InputError: The file cannot be read, or the table does not hold demands.
+
+    Examples:
+        >>> nv.Scenarios([[10, 4], [2, 4]]).sales([6, 6], switch_rate=0.5).tolist()
+        [4.0, 5.0]
     """
 
     _in_words = "a table of scenarios"
@@ -63,10 +72,27 @@ class Scenarios:
 
     @classmethod
     def drawn(cls, demand: Any, sellers: int, draws: int | None = None, correlation: float = 0) -> "Scenarios":
-        """Fixed quasi-random draws for like sellers, with a Gaussian copula of one `correlation` between every pair.
+        """Fixed quasi-random draws for identical sellers.
 
-        Each draw is used once for each turn of the sellers, so that they stay alike, and `draws` is rounded up to
-        allow that. The default places a quantile within about 1% of the standard deviation.
+        Each draw is used once for each cyclic shift of the sellers, which keeps them symmetric.
+
+        Args:
+            demand: Each seller's own demand.
+            sellers: How many there are.
+            draws: How many scenarios, rounded up to a multiple of `sellers`. The default is enough to give a quantile
+                to within about 1% of the standard deviation.
+            correlation: That between every pair of sellers, in a Gaussian copula.
+
+        Returns:
+            The `Scenarios`.
+
+        Raises:
+            InputError: A count is not a positive whole number or is too large, the correlation is impossible for so
+                many sellers, or the demand is `moments`.
+
+        Examples:
+            >>> nv.Scenarios.drawn(nv.gamma(100, 30), sellers=3, draws=300).table.shape
+            (300, 3)
         """
         from scipy.stats import qmc
 
@@ -94,15 +120,42 @@ class Scenarios:
         return cls(demand.quantile((scores.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / len(scores)))
 
     def faced(self, stock: ArrayLike, switch_rate: float = 0) -> np.ndarray:
-        """Each seller's demand in each scenario [..., sellers, scenarios], given all their stocks [..., sellers].
+        """Each seller's demand in each scenario, including the customers who switch to it.
 
-        The share `switch_rate` of those whom one cannot serve spreads evenly over the others.
+        Args:
+            stock: All the sellers' stocks, of shape (..., sellers).
+            switch_rate: The share of a seller's unserved customers who spread evenly over the others.
+
+        Returns:
+            An array of shape (..., sellers, scenarios).
+
+        Raises:
+            InputError: `stock` has the wrong shape, or `switch_rate` is outside 0 to 1.
+
+        Examples:
+            >>> nv.Scenarios([[10, 4], [2, 4]]).faced([6, 6], switch_rate=0.5).tolist()
+            [[10.0, 2.0], [6.0, 4.0]]
         """
         unmet = np.maximum(self._by_seller - self._stocks(stock), 0)
         return self._by_seller + self._share(switch_rate) * (unmet.sum(axis=-2, keepdims=True) - unmet)
 
     def sales(self, stock: ArrayLike, switch_rate: float = 0) -> np.ndarray:
-        """Each seller's expected sales [..., sellers]."""
+        """Each seller's expected sales.
+
+        Args:
+            stock: All the sellers' stocks, of shape (..., sellers).
+            switch_rate: The share of a seller's unserved customers who spread evenly over the others.
+
+        Returns:
+            An array of shape (..., sellers).
+
+        Raises:
+            InputError: `stock` has the wrong shape, or `switch_rate` is outside 0 to 1.
+
+        Examples:
+            >>> nv.Scenarios([[10, 4], [2, 4]]).sales([6, 6]).tolist()
+            [4.0, 4.0]
+        """
         stocks = self._stocks(stock)
         work = np.minimum(self._by_seller, stocks)
         # One who turns customers away sells out anyway, so its own may be counted among those who come over.

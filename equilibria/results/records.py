@@ -60,7 +60,15 @@ class Record:
     _groups: dict[str, Members] = field(default_factory=dict, kw_only=True, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The same data that the command line prints with `--json`."""
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values that `json.dumps` accepts. An infinite number becomes None.
+
+        Examples:
+            >>> eq.solve(eq.load("newsvendor")).to_dict()["status"]
+            'ok'
+        """
         return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self) if item.repr}
 
 
@@ -74,20 +82,30 @@ class Printable:
 
 @dataclass(frozen=True)
 class Equilibrium(Record):
-    """One equilibrium, with its proof.
+    """One equilibrium, with the outcome of its check.
 
     Attributes:
+        kind: "pure" or "mixed".
         actions: The value of each decision. Empty for a mixed equilibrium.
         strategies: For each player, the `{"actions", "probability"}` of everything it plays.
-        regret: The most that any one player could gain by deviating alone.
-        checked: "exhaustive" where every deviation was tried, "global search" on intervals, "interval arithmetic" or
-            "exact algebra" where it was proven, "partial" in stages where some deviation could not be valued, and
-            "approximate" for a mixture on intervals whose regret is small, but no tie.
+        payoffs: Each player's profit or cost; its expected value in a mixed equilibrium.
+        regret: The largest gain that the check found for a player who deviates alone.
+        checked: How deviations were checked. "exhaustive": every one was tried. "global search": each player's whole
+            range was searched numerically. "interval arithmetic" or "exact algebra": it was proven. "partial": in
+            stages, some deviation could not be evaluated. "approximate": a mixed strategy on intervals, whose regret
+            is small but above the tolerance.
         component: Equilibria that share this number are the ends or corners of one connected set.
-        at_bound: The decisions on the edge of their range, which the bound may have caused.
-        total, gap: Set by `compare`: the sum of payoffs, and its relative distance from the optimum's.
-        shadow_prices: For each constraint on intervals, what one more unit of room is worth to those whom it binds.
+        at_bound: The decisions at an end of their range, where the bound may have caused the answer.
+        details: What the game's `details` function returns here. Empty for a mixed equilibrium.
+        total: The sum of the payoffs. Only `compare` sets it.
+        gap: |total − optimal total| / |optimal total|. Only `compare` sets it.
+        shadow_prices: For each constraint on intervals, its Lagrange multiplier: the gain from relaxing it by one unit.
         free: The decisions that change no payoff here, so that any value of one does as well as that listed.
+
+    Examples:
+        >>> found = eq.solve(eq.load("newsvendor")).unique()
+        >>> found.kind, round(found.actions["order"]), found.checked, found.regret < 1e-6
+        ('pure', 821, 'global search', True)
     """
 
     kind: Literal["pure", "mixed"]
@@ -105,6 +123,15 @@ class Equilibrium(Record):
     free: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
+        """The same data that the command line prints for one equilibrium with `--json`.
+
+        Returns:
+            A dict of plain values, with `actions` if the equilibrium is pure, and `strategies` if it is mixed.
+
+        Examples:
+            >>> eq.solve(eq.load("price-duopoly")).equilibria[0].to_dict()["actions"]
+            {'price1': 0.75, 'price2': 0.75}
+        """
         unused = {"strategies" if self.kind == "pure" else "actions"}
         unused |= {"total", "gap"} if self.total is None else set()
         unused |= set() if self.shadow_prices else {"shadow_prices"}
@@ -113,15 +140,29 @@ class Equilibrium(Record):
 
 @dataclass(frozen=True, repr=False)
 class Result(Printable, Record):
-    """The answer of `solve`.
+    """The answer of `solve`. It prints as a table.
 
     Attributes:
+        game: The game's name.
+        parameters: The values of its parameters.
+        players: The players' names.
+        objective: "profit" or "cost".
+        leader: The player or players who commit first, or None.
+        stages: The decisions of each stage, in the order made, or None if all move at once.
+        method: The algorithm that was used.
+        tolerance: The relative size below which a gain from deviating was ignored.
         status: "ok"; "none" where it is proven that there is no equilibrium of the kind asked for;
             "not_found" where the search found none; or "timeout".
-        stages: The decisions of each stage, in the order made, or None if all move at once.
         complete: True only where it is proven that nothing asked for is missing.
-        cycle: Where play goes round in a circle, the profiles of that best-response cycle.
+        cycle: The profiles of a best-response cycle, if one was found.
         path: The profiles that `method="best-response"` went through.
+        notes: Remarks and caveats on this answer.
+        equilibria: An `Equilibrium` for each one found, in ascending order of the actions, pure before mixed.
+
+    Examples:
+        >>> result = eq.solve(eq.load("price-duopoly"))
+        >>> result.status, result.complete, [found.actions["price1"] for found in result.equilibria]
+        ('ok', True, [0.75, 0.76])
     """
 
     game: str
@@ -140,7 +181,19 @@ class Result(Printable, Record):
     equilibria: list[Equilibrium]
 
     def unique(self) -> Equilibrium:
-        """The one equilibrium found, or a `NotUniqueError` that says how many there are, or why there is none."""
+        """The one equilibrium found. That proves it unique only if the result is also `complete`.
+
+        Returns:
+            The `Equilibrium`.
+
+        Raises:
+            NotUniqueError: None was found, or time ran out, or there are several, even if they differ only in `free`
+                decisions. The message says which.
+
+        Examples:
+            >>> round(eq.solve(eq.load("newsvendor")).unique().actions["order"])
+            821
+        """
         if len(self.equilibria) != 1 or self.status != "ok":
             message = f"Expected one equilibrium of {self.game}, but found {len(self.equilibria)}"
             if self.status == "ok":
@@ -152,7 +205,23 @@ class Result(Printable, Record):
 
 @dataclass(frozen=True, repr=False)
 class Optimum(Printable, Record):
-    """The profile with the best sum of payoffs. The decisions that are `free` do not change that sum."""
+    """The answer of `optimum`: the profile with the best sum of payoffs, as one central planner would choose.
+
+    Attributes:
+        actions: The value of each decision.
+        payoffs: Each player's profit or cost.
+        total: Their sum.
+        details: What the game's `details` function returns here.
+        objective: "profit" or "cost".
+        at_bound: The decisions at an end of their range.
+        notes: Remarks, such as that other profiles reach the same total.
+        free: The decisions that do not change the total, such as a payment between the players.
+
+    Examples:
+        >>> best = eq.optimum(eq.load("contract"))
+        >>> round(best.total), best.free
+        (320, ['wholesale_price'])
+    """
 
     actions: Actions
     payoffs: dict[str, float]
@@ -167,12 +236,18 @@ class Optimum(Printable, Record):
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
-    """The answer of `compare`: a `Result`, with the optimum beside it.
+    """The answer of `compare`: a `Result` with the optimum, whose equilibria each have a `total` and a `gap`.
 
     Attributes:
-        optimum: None only where time ran out, the total has no limit, or no allowed profile was found.
+        optimum: None only where time ran out, the total is unbounded, or no feasible profile was found.
         price_of_anarchy: The ratio, at least 1, between the worst listed equilibrium's total and the
-            optimum's. A lower bound unless `complete`, and None where it has no meaning.
+            optimum's. A lower bound unless `complete`. None where a total is zero, the totals differ in sign, or a
+            continuum of equilibria gets worse until a bound stops it.
+
+    Examples:
+        >>> found = eq.compare(eq.load("contract"))
+        >>> round(found.optimum.total), round(found.price_of_anarchy, 3)
+        (320, 1.333)
     """
 
     optimum: Optimum | None
@@ -184,8 +259,25 @@ class Check(Printable, Record):
     """The answer of `check`.
 
     Attributes:
+        game: The game's name.
+        parameters: The values of its parameters.
+        objective: "profit" or "cost".
+        leader: The player or players who commit first, or None.
+        stages: The decisions of each stage, in the order made, or None if all move at once.
+        tolerance: The relative size below which a gain from deviating was ignored.
+        actions: The profile that was tested.
+        is_equilibrium: Whether no player was found to gain more than the tolerance allows.
+        regret: The largest of the `gains`.
+        checked: "exhaustive", "global search" or "partial", as for an `Equilibrium`.
+        payoffs: Each player's profit or cost at the profile.
         best_responses: For each player, its best decisions against the others' given ones.
-        gains: For each player, what moving to its best response is worth. `regret` is the largest.
+        gains: For each player, what moving to its best response is worth.
+        notes: Remarks and caveats on this answer.
+
+    Examples:
+        >>> verdict = eq.check(eq.load("newsvendor"), {"order": 700})
+        >>> verdict.is_equilibrium, round(verdict.best_responses["seller"]["order"])
+        (False, 821)
     """
 
     game: str
@@ -209,13 +301,22 @@ class Tuning(Printable, Record):
     """The answer of `tune`.
 
     Attributes:
+        game: The model's name.
         goal: What was asked, such as `{"minimize": "gap"}`.
-        status: "ok"; "not_found" where no set matched or had an equilibrium; or "timeout".
-        parameters: The best values found, or the nearest miss.
-        value: The figure reached or, for a match, the largest relative miss.
+        status: "ok"; "not_found" where no parameter set matched or had an equilibrium; or "timeout".
+        parameters: The best values found or, if none matched, the closest.
+        value: The minimum or maximum reached or, for a match, the largest relative error.
         at_bound: The parameters that lie on an end of their range.
-        tried, skipped: How many sets were tried, and how many of those were invalid or had no equilibrium.
-        result: The full, checked answer at those values; a `Comparison` if the figure needs the optimum.
+        tried: How many parameter sets were tried.
+        skipped: How many of those were invalid or had no equilibrium.
+        notes: Remarks, such as other values that do as well.
+        result: The full, checked answer at those values; a `Comparison` if the goal needs the optimum.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> tuning = eq.tune(newsvendor, {"cost": (20, 50)}, match={"order": 800})
+        >>> tuning.status, round(tuning.result.unique().actions["order"])
+        ('ok', 800)
     """
 
     game: str

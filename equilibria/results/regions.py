@@ -24,14 +24,24 @@ class Drawing(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Regions(Printable, Record):
-    """The answer of `regions`.
+    """The answer of `regions`: where in one or two parameters each label holds.
 
     Attributes:
-        best: The figures that the cases were compared by, if they were.
+        game: The model's name.
+        ranges: `{parameter: (low, high)}`, as given.
+        cases: The variants of the model that were compared, if any.
+        best: The columns that the cases were compared by, if they were.
         status: "ok", or "timeout" where it was stopped, and is coarser than it would have been.
         thresholds: With one range, the values at which the label changes.
         shares: Each label's share of the range, or of the area.
         sets: How many parameter sets were solved.
+        notes: Remarks and caveats on this answer.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> found = eq.regions(newsvendor, {"cost": (20, 50)}, label=lambda row: row["order"] > 800, workers=1)
+        >>> [round(cost, 2) for cost in found.thresholds], round(found.shares[True], 2)
+        ([37.5], 0.58)
     """
 
     game: str
@@ -49,7 +59,23 @@ class Regions(Printable, Record):
     _interrupted: bool = field(default=False, repr=False, compare=False, kw_only=True)  # By Ctrl-C.
 
     def at(self, /, **values: float) -> Any:
-        """The label at a value of each range. Near a border, the point is solved."""
+        """The label at one point. Near a border, the game is solved there afresh.
+
+        Args:
+            **values: A value for each parameter in `ranges`.
+
+        Returns:
+            The label: a case's name, a tuple of them, a regime, or what your `label` function returns.
+
+        Raises:
+            InputError: The values are not those of the parameters in `ranges`.
+
+        Examples:
+            >>> from equilibria_games import newsvendor
+            >>> found = eq.regions(newsvendor, {"cost": (20, 50)}, label=lambda row: row["order"] > 800, workers=1)
+            >>> found.at(cost=45)
+            False
+        """
         return self._label_at(values)
 
     @functools.cached_property
@@ -58,6 +84,17 @@ class Regions(Printable, Record):
         return self._table.frame()
 
     def to_dict(self) -> dict[str, Any]:
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values, in which a list of `regions` takes the place of `shares`.
+
+        Examples:
+            >>> from equilibria_games import newsvendor
+            >>> found = eq.regions(newsvendor, {"cost": (20, 50)}, label=lambda row: row["order"] > 800, workers=1)
+            >>> [region["label"] for region in found.to_dict()["regions"]]
+            [True, False]
+        """
         data = {key: value for key, value in super().to_dict().items() if key != "shares"}
         return data | {"regions": jsonable(self._listed()), "borders": jsonable(self._drawing.borders)}
 

@@ -51,7 +51,22 @@ def check(
 ) -> Check:
     """Whether any player gains by deviating alone from `actions`, and each player's best response.
 
-    `leader` and `tolerance` mean what they do in `solve`.
+    Args:
+        game: The `Game`.
+        actions: A value for every decision; a list for a vector or a group.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+
+    Returns:
+        A `Check`.
+
+    Raises:
+        InputError: A decision is missing or unknown, or its value is outside its space.
+        PayoffError: The payoff function raised, returned NaN or left out a player.
+
+    Examples:
+        >>> eq.check(eq.load("price-duopoly"), {"price1": 0.76, "price2": 0.76}).is_equilibrium
+        True
     """
     findings = Options(leader=leader, tolerance=tolerance).begin(game)
     point = np.array(point_of(game, actions), dtype=float)

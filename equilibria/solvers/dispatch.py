@@ -45,19 +45,39 @@ def solve(
 ) -> Result:
     """The Nash equilibria of a game, each checked against every player's whole decision space.
 
+    On finite games the search is exhaustive. On intervals it is numerical, and may miss equilibria unless `prove`
+    succeeds. A game with stages is solved by backward induction.
+
     Args:
+        game: The `Game`.
         find: "pure" for the pure equilibria; "auto" for those, or one mixed equilibrium where a finite
             game has none; "one" to stop at the first that is checked; "all" for every equilibrium of a finite game;
             "mixed" for one in which two players may mix on intervals.
         method: The algorithm. By default the engine picks one, and the result says which.
         leader: A player who commits first, or a list of them. It replaces the game's own leader or stages.
-        tolerance: The gain that still counts as a tie, as a share of the player's range of payoffs.
-            By default each gain is judged beside the payoffs being compared, which is stricter.
+        tolerance: The largest gain from deviating that is ignored, as a share of the player's range of payoffs.
+            By default a gain is measured against the two payoffs being compared, which is stricter.
         time_limit: Seconds after which to return what has been found, with status "timeout".
             Ctrl-C does the same.
         start: Values of some or all decisions, from which the search sets out first.
         prove: On intervals, try to prove that the list of pure equilibria is complete: by interval arithmetic, or
             in stages by exact algebra.
+
+    Returns:
+        A `Result`. Finding no equilibrium is not an error: see its `status` and `notes`.
+
+    Raises:
+        InputError: An option is wrong or does not suit the game, or the game is too large.
+        PayoffError: The payoff function raised, returned NaN or left out a player.
+
+    Examples:
+        >>> def profits(x, y):
+        ...     return {"one": (90 - x - y) * x, "two": (90 - x - y) * y}
+        >>> game = eq.Game(profits, {"one": {"x": eq.Interval(0, 90)}, "two": {"y": eq.Interval(0, 90)}})
+        >>> round(eq.solve(game).unique().actions["x"], 3)
+        30.0
+        >>> round(eq.solve(game, leader="one").unique().actions["x"], 3)
+        45.0
     """
     options = Options(find, method, leader, tolerance, time_limit, start, prove)
     findings = options.begin(game)

@@ -106,10 +106,7 @@ def sweep(
     time_limit: float | None = None,
     prove: bool = False,
 ) -> Any:
-    """A pandas DataFrame with a row for each equilibrium of each parameter set, in the order given.
-
-    A set that fails gives a row with status "error" and its message. The last six options are those of
-    `solve`, and apply to each set.
+    """Solve a game for many parameter sets.
 
     Args:
         game: A function from parameters to a `Game`.
@@ -124,6 +121,24 @@ def sweep(
         out: A .csv, .xlsx or .json file to write. Rows are saved beside it as they finish.
         resume: Do only what an interrupted run to `out` left undone.
         force: Replace `out` if it exists.
+        find: Which equilibria to look for, as in `solve`.
+        method: The algorithm, as in `solve`.
+        leader: A player who commits first, or a list of them, as in `solve`.
+        tolerance: The largest gain from deviating that is ignored, as in `solve`.
+        time_limit: Seconds for each parameter set.
+        prove: Try to prove that no pure equilibrium is missing, as in `solve`.
+
+    Returns:
+        A pandas DataFrame with a row for each equilibrium of each parameter set, in the order given. A set that fails
+        gives a row with status "error" and its message.
+
+    Raises:
+        InputError: A parameter, option or file is wrong, `out` exists, or the sweep cannot be resumed.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> eq.sweep(newsvendor, {"cost": [25, 35, 45]})["order"].round().tolist()
+        [915.0, 821.0, 735.0]
     """
     if workers is not None and executor is not None:
         raise InputError("Give workers or an executor, not both.")

@@ -23,7 +23,29 @@ def capacity_then_price(
     capacity_cost: Annotated[float, eq.Param("cost per unit of capacity built", ge=0)] = 0.05,
     capacity_step: Annotated[float, eq.Param("gap between allowed capacities", gt=0)] = 0.01,
 ) -> eq.Game:
-    """Two sellers build capacity, and then compete on price."""
+    """Two sellers build capacity, and then compete on price.
+
+    Args:
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        step: Distance between allowed prices, which run from cost to 1.
+        noise: Demand is (1 − price) times this.
+        rationing: The rule for the demand left to the dearer seller, as in `price-duopoly`.
+        capacity_cost: Cost per unit of capacity built.
+        capacity_step: Distance between allowed capacities.
+
+    Returns:
+        A `Game` of `seller1` and `seller2`, who choose `capacity1` and `capacity2`, and then `price1` and `price2`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or `noise` is `moments` demand.
+
+    Examples:
+        >>> from equilibria_games import capacity_then_price
+        >>> game = capacity_then_price(noise="normal(1,0)", capacity_cost=0.2, capacity_step=0.05, step=0.05)
+        >>> [found.actions["capacity1"] for found in eq.solve(game).equilibria]
+        [0.05, 0.1, 0.15]
+    """
     market, prices = Market(cost, salvage, rationing, noise), eq.Grid(cost, 1, step)
 
     def profits(capacity1: Any, price1: Any, capacity2: Any, price2: Any) -> dict[str, Any]:

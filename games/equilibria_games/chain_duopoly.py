@@ -29,7 +29,33 @@ def chain_duopoly(
     correlation: Correlation = 1,
     spillover: Spillover = "overflow",
 ) -> eq.Game:
-    """Two retailer-supplier chains choose stock at once, and unserved customers switch between them."""
+    """Two retailer-supplier chains choose stock at once, and unserved customers switch between them.
+
+    Args:
+        backorder_cost: Cost per unit backordered at the retailer, per period.
+        retailer_share: The retailer's share of the backorder cost.
+        retailer_holding: Cost per unit held at the retailer, per period.
+        supplier_holding: Cost per unit held at the supplier or in transit.
+        retailer_lead_time: Lead time from the supplier to the retailer, in periods.
+        supplier_lead_time: Lead time from the outside source to the supplier, in periods.
+        demand: Each chain's own demand per period, which must be normal.
+        tracking: Whether `supplier_stock` counts the whole chain's stock (`echelon`) or only the supplier's (`local`).
+        switch_rate: Share of the rival's unserved customers who switch.
+        correlation: Correlation between the two demands.
+        spillover: The demand that can switch: the rival's demand less its stock (`linear`), or only the positive part
+            of that (`overflow`).
+
+    Returns:
+        A `Game` of `retailer1`, `supplier1`, `retailer2` and `supplier2`, who choose `retailer1_stock` and so on.
+
+    Raises:
+        InputError: A value is outside its range, `demand` is not normal.
+
+    Examples:
+        >>> from equilibria_games import chain_duopoly
+        >>> round(eq.solve(chain_duopoly()).unique().actions["retailer1_stock"], 2)
+        6.43
+    """
     require_normal(demand, "chain-duopoly")
     terms = Terms(
         backorder_cost, retailer_share, retailer_holding, supplier_holding,

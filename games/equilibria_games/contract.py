@@ -43,7 +43,33 @@ def contract(
         float | None, eq.Param("the supplier's, if the wholesale price is negotiated; at 1 it leads", ge=0, le=1)
     ] = None,
 ) -> eq.Game:
-    """A supplier leads with a wholesale price, and a newsvendor retailer follows with an order."""
+    """A supplier leads with a wholesale price, and a newsvendor retailer follows with an order.
+
+    Args:
+        price: Selling price per unit.
+        cost: The supplier's cost per unit.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        demand: Demand in the season.
+        buyback: Paid by the supplier per unsold unit, on top of salvage.
+        revenue_share: The supplier's share of sales revenue.
+        fixed_wholesale_price: A wholesale price to evaluate, in place of the supplier's choice.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+        bargaining_power: The supplier's bargaining power, if the wholesale price is negotiated. At 1 it sets the price
+            as a leader.
+
+    Returns:
+        A `Game` of `supplier` and `retailer`, with the decisions `wholesale_price` and then `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or the terms would make the retailer
+            order without limit or gain nothing by selling.
+
+    Examples:
+        >>> from equilibria_games import contract
+        >>> round(eq.solve(contract(fixed_wholesale_price=6, buyback=5)).unique().actions["order"], 1)
+        80.0
+    """
     require_loss_on_leftovers(salvage, cost)
     if_sold, if_unsold = (1 - revenue_share) * price, salvage + buyback
     if if_unsold >= if_sold:

@@ -25,7 +25,34 @@ def echelon(
     transfer_share: _chain.TransferShare = None,
     whole_units: WholeUnits = None,
 ) -> eq.Game:
-    """A retailer and its supplier choose base-stock levels, and share the cost of backorders."""
+    """A retailer and its supplier choose base-stock levels, and share the cost of backorders.
+
+    Args:
+        backorder_cost: Cost per unit backordered at the retailer, per period.
+        retailer_share: The retailer's share of the backorder cost.
+        retailer_holding: Cost per unit held at the retailer, per period.
+        supplier_holding: Cost per unit held at the supplier or in transit.
+        retailer_lead_time: Lead time from the supplier to the retailer, in periods.
+        supplier_lead_time: Lead time from the outside source to the supplier, in periods.
+        demand: Demand per period.
+        tracking: Whether `supplier_stock` counts the whole chain's stock (`echelon`) or only the supplier's (`local`).
+        transfer_share: Adds a coordinating contract, under which the retailer bears this share of its holding cost and
+            of the backorder cost.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+
+    Returns:
+        A `Game` of `retailer` and `supplier`, who choose `retailer_stock` and `supplier_stock` to minimise their costs.
+
+    Raises:
+        InputError: A value is outside its range, `demand` is `moments`, or `transfer_share` is given without local
+            tracking or for a supplier that never runs out.
+
+    Examples:
+        >>> from equilibria_games import echelon
+        >>> round(eq.solve(echelon()).unique().actions["retailer_stock"], 2)
+        6.35
+    """
     require_distribution(demand, "echelon")
     terms = Terms(
         backorder_cost, retailer_share, retailer_holding, supplier_holding,

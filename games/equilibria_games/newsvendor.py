@@ -41,7 +41,33 @@ def newsvendor(
     ] = 1,
     whole_units: WholeUnits = None,
 ) -> eq.Game:
-    """One seller orders once for an uncertain demand, with optional random yield and balking."""
+    """One seller orders once for an uncertain demand, with optional random yield and balking.
+
+    Args:
+        price: Selling price per unit.
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        demand: Demand in the season.
+        shortage_cost: Cost per unit of demand not served.
+        yield_rate: Chance that a unit ordered is good.
+        balk_threshold: Stock level at which customers start to balk, or a descending list of them.
+        balk_sale_rate: Share who still buy below each threshold, above 0 and at most 1.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+
+    Returns:
+        A `Game` of one player, `seller`, who chooses an `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost / yield_rate`, or the balking thresholds
+            and rates do not fit.
+
+    Examples:
+        >>> from equilibria_games import newsvendor
+        >>> game = newsvendor(yield_rate=0.7, balk_threshold=200, balk_sale_rate=0.8)
+        >>> round(eq.solve(game).unique().actions["order"], 1)
+        942.4
+    """
     require_loss_on_leftovers(salvage, cost / yield_rate, "cost" if yield_rate == 1 else "cost / yield_rate")
     try:
         balking_sales(demand, 0, balk_threshold, balk_sale_rate)

@@ -34,7 +34,32 @@ def newsvendor_competition(
     demand2: Annotated[Demand | None, eq.Param("store 2's own demand, if it differs")] = None,
     whole_units: WholeUnits = None,
 ) -> eq.Game:
-    """Two stores choose stock, and some of the customers whom one turns away try the other."""
+    """Two stores choose stock, and some of the customers whom one turns away try the other.
+
+    Args:
+        price: Selling price per unit.
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        demand: Each store's own demand.
+        switch_rate: Share of the rival's unserved customers who switch.
+        correlation: Correlation between the two demands.
+        price2: Store 2's price, if it differs.
+        cost2: Store 2's cost, if it differs.
+        demand2: Store 2's own demand, if it differs.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+
+    Returns:
+        A `Game` of `store1` and `store2`, who choose `order1` and `order2`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below both costs, or a demand is `moments`.
+
+    Examples:
+        >>> from equilibria_games import newsvendor_competition
+        >>> round(eq.solve(newsvendor_competition()).unique().actions["order1"], 1)
+        106.6
+    """
     prices = price, price if price2 is None else price2
     costs = cost, cost if cost2 is None else cost2
     demands = [demand, demand2 or demand]

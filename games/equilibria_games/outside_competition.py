@@ -68,7 +68,37 @@ def outside_competition(
     ] = None,
     transfer_share: _chain.TransferShare = None,
 ) -> eq.Game:
-    """The echelon game, where customers whom a rival cannot serve come over."""
+    """The echelon game, where customers whom a rival cannot serve come over.
+
+    Args:
+        backorder_cost: Cost per unit backordered at the retailer, per period.
+        retailer_share: The retailer's share of the backorder cost.
+        retailer_holding: Cost per unit held at the retailer, per period.
+        supplier_holding: Cost per unit held at the supplier or in transit.
+        retailer_lead_time: Lead time from the supplier to the retailer, in periods.
+        supplier_lead_time: Lead time from the outside source to the supplier, in periods.
+        demand: Each chain's own demand per period, which must be normal.
+        tracking: Whether `supplier_stock` counts the whole chain's stock (`echelon`) or only the supplier's (`local`).
+        switch_rate: Share of the rival's unserved customers who switch.
+        correlation: Correlation between the two demands.
+        spillover: The demand that can switch: the rival's demand less its stock (`linear`), or only the positive part
+            of that (`overflow`).
+        rival_stock: The rival's stock level; by default its mean demand over `retailer_lead_time` + 1 periods.
+        transfer_share: Adds a coordinating contract, under which the retailer bears this share of its holding cost and
+            of the backorder cost.
+
+    Returns:
+        A `Game` of `retailer` and `supplier`, as in `echelon`.
+
+    Raises:
+        InputError: A value is outside its range, `demand` is not normal, linear spillover leaves a negative mean
+            demand, or `echelon` refuses `transfer_share`.
+
+    Examples:
+        >>> from equilibria_games import outside_competition
+        >>> round(eq.solve(outside_competition(spillover="overflow")).unique().actions["retailer_stock"], 2)
+        6.56
+    """
     require_normal(demand, "outside-competition")
     periods = retailer_lead_time + 1
     level = periods * demand.mean if rival_stock is None else rival_stock

@@ -21,7 +21,28 @@ def price_duopoly(
     rationing: Rationing = "order",
     noise: Noise = uniform(0, 1),
 ) -> eq.Game:
-    """Two sellers of limited capacity choose prices, and the cheaper one is served first."""
+    """Two sellers of limited capacity choose prices, and the cheaper one is served first.
+
+    Args:
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        capacity: The most that a seller can order.
+        capacity2: Seller 2's capacity, if it differs.
+        step: Distance between allowed prices, which run from cost to 1.
+        rationing: The rule for the demand left to the dearer seller.
+        noise: Demand is (1 - price) times this.
+
+    Returns:
+        A `Game` of `seller1` and `seller2`, who choose `price1` and `price2` on a grid.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or `noise` is `moments` demand.
+
+    Examples:
+        >>> from equilibria_games import price_duopoly
+        >>> [found.actions["price1"] for found in eq.solve(price_duopoly()).equilibria]
+        [0.75, 0.76]
+    """
     market, second = Market(cost, salvage, rationing, noise), capacity if capacity2 is None else capacity2
 
     def profits(price1: Any, price2: Any) -> dict[str, Any]:

@@ -30,7 +30,29 @@ def pricing_newsvendor(
     noise: Annotated[Demand, eq.Param("the random part of demand")] = uniform(0, 1),
     capacity: Annotated[float | None, eq.Param("the most that can be ordered", gt=0)] = None,
 ) -> eq.Game:
-    """One seller chooses a price and an order, and demand falls with the price."""
+    """One seller chooses a price and an order, and demand falls with the price.
+
+    Args:
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        curve: Demand is (a - b·price)·noise, a - b·price + noise, or a·price^(-b)·noise.
+        intercept: a, the size of the market.
+        slope: b, how fast demand falls with price; above 1 if isoelastic.
+        noise: The random part of demand.
+        capacity: The most that can be ordered.
+
+    Returns:
+        A `Game` of one player, `seller`, who chooses a `price` and an `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or the curve is isoelastic with a
+            `slope` of at most 1 or a `cost` of 0.
+
+    Examples:
+        >>> from equilibria_games import pricing_newsvendor
+        >>> round(eq.solve(pricing_newsvendor()).unique().actions["price"], 3)
+        0.792
+    """
     require_loss_on_leftovers(salvage, cost)
     if curve == "isoelastic" and slope <= 1:
         raise eq.InputError(f"slope ({slope:g}) must be above 1 for isoelastic demand, or a higher price always pays.")

@@ -41,7 +41,32 @@ def returns(
     ] = None,
     whole_units: WholeUnits = None,
 ) -> eq.Game:
-    """One seller orders once, and a returns policy brings it both extra demand and refunds."""
+    """One seller orders once, and a returns policy brings it both extra demand and refunds.
+
+    Args:
+        price: Selling price per unit.
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        demand: Demand in the season.
+        return_rate: Share of sales that comes back for a refund.
+        return_cost: Cost of handling one return.
+        extra_demand: Demand added by offering returns.
+        stockout_return_rate: The return rate when the stock sells out; by default return_rate.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+
+    Returns:
+        A `Game` of one player, `seller`, who chooses an `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or the two return rates differ and
+            `demand` is `moments`.
+
+    Examples:
+        >>> from equilibria_games import returns
+        >>> round(eq.solve(returns()).unique().actions["order"], 1)
+        106.1
+    """
     require_loss_on_leftovers(salvage, cost)
     if stockout_return_rate not in (None, return_rate):
         require_distribution(demand, "a separate stockout_return_rate")

@@ -34,7 +34,30 @@ def sequential_sales(
     correlation: Correlation = 0,
     whole_units: WholeUnits = None,
 ) -> eq.Game:
-    """One seller orders once for a full-price sale and a markdown sale of what is left."""
+    """One seller orders once for a full-price sale and a markdown sale of what is left.
+
+    Args:
+        price: Selling price per unit.
+        markdown_price: Selling price in the second sale.
+        cost: Cost per unit ordered.
+        salvage: Value of an unsold unit; negative for a disposal cost.
+        demand: Demand at the full price.
+        markdown_demand: Demand in the second sale.
+        correlation: Correlation between the two demands.
+        whole_units: Whether stock is in whole units. By default it is if demand is, and there are at most 1,100 levels
+            to search.
+
+    Returns:
+        A `Game` of one player, `seller`, who chooses an `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, or a demand is `moments`.
+
+    Examples:
+        >>> from equilibria_games import sequential_sales
+        >>> round(eq.solve(sequential_sales()).unique().actions["order"], 1)
+        101.7
+    """
     require_loss_on_leftovers(salvage, cost)
     demands = [demand, markdown_demand]
     for each in demands:

@@ -31,7 +31,32 @@ def store_network(
     ] = None,
     sales: Annotated[Scenarios | None, eq.Param("a file of past sales, with a column for each store")] = None,
 ) -> eq.Game:
-    """Several stores choose stock, and some of the customers whom one turns away try the others."""
+    """Several stores choose stock, and some of the customers whom one turns away try the others.
+
+    Args:
+        stores: How many stores there are, up to 30.
+        price: Selling price per unit, or a list with one for each store.
+        cost: Cost per unit ordered, or a list.
+        salvage: Value of an unsold unit, or a list.
+        demand: Each store's own demand.
+        correlation: Correlation between any two stores' demands, in a Gaussian copula.
+        switch_rate: Share of a store's unserved customers who try the others.
+        draws: The number of demand scenarios; by default 2,000 to 8,000.
+        sales: A file of past sales, with a row for each period and a column for each store.
+
+    Returns:
+        A `Game` of the group `store`, whose members each choose an `order`.
+
+    Raises:
+        InputError: A value is outside its range, `salvage` is not below `cost`, a list does not have one value for each
+            store, or `sales` cannot be read.
+
+    Examples:
+        >>> from equilibria_games import store_network
+        >>> game = store_network(sales=[[10, 20], [30, 40], [50, 60]], switch_rate=0)
+        >>> [round(order) for order in eq.solve(game).unique().actions["order"]]
+        [30, 40]
+    """
     scenarios = sales or Scenarios.drawn(demand, stores, draws, correlation)
     periods, count = scenarios.table.shape
     prices, costs, salvages = (

@@ -83,10 +83,16 @@ class Demand(ABC):
     """A random demand D. Methods that take a stock level q also take an array of them.
 
     Attributes:
-        mean, sd: Its mean and standard deviation.
+        mean: Its mean.
+        sd: Its standard deviation.
         family: The name that it was made by, such as "normal". Empty for a sum.
         whole_units: Whether it only takes whole values.
         discrete: Whether it only takes isolated values, whole or not.
+
+    Examples:
+        >>> demand = nv.normal(100, 30) + nv.normal(200, 40)
+        >>> print(demand.mean, demand.sd)
+        300.0 50.0
     """
 
     mean: float
@@ -105,15 +111,48 @@ class Demand(ABC):
 
     @abstractmethod
     def shortage(self, stock: ArrayLike) -> Numbers:
-        """The expected demand not met, E(D − q)⁺."""
+        """The expected demand not met, E(D − q)⁺.
+
+        Args:
+            stock: The stock level q, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `stock`.
+
+        Examples:
+            >>> print(f"{nv.uniform(0, 100).shortage(60):.2f}")
+            8.00
+        """
 
     @abstractmethod
     def leftover(self, stock: ArrayLike) -> Numbers:
-        """The expected stock not sold, E(q − D)⁺."""
+        """The expected stock not sold, E(q − D)⁺.
+
+        Args:
+            stock: The stock level q, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `stock`.
+
+        Examples:
+            >>> print(f"{nv.uniform(0, 100).leftover(60):.2f}")
+            18.00
+        """
 
     @enclosed
     def sales(self, stock: ArrayLike) -> Numbers:
-        """The expected sales, E min(D, q)."""
+        """The expected sales, E min(D, q).
+
+        Args:
+            stock: The stock level q, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `stock`.
+
+        Examples:
+            >>> print(f"{nv.uniform(0, 100).sales(60):.2f}")
+            42.00
+        """
         stock = floats(stock)
         # Subtracting the smaller term keeps both tails accurate.
         with np.errstate(invalid="ignore"):
@@ -121,14 +160,56 @@ class Demand(ABC):
 
     @abstractmethod
     def cdf(self, stock: ArrayLike) -> Numbers:
-        """P(D ≤ q), the chance of no stock-out."""
+        """P(D ≤ q), the probability of no stock-out.
+
+        Args:
+            stock: The stock level q, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `stock`.
+
+        Raises:
+            InputError: This is `moments` demand, which has no distribution.
+
+        Examples:
+            >>> print(f"{nv.uniform(0, 100).cdf(60):.2f}")
+            0.60
+        """
 
     @abstractmethod
     def sf(self, stock: ArrayLike) -> Numbers:
-        """P(D > q), accurate where 1 − cdf would round to zero."""
+        """P(D > q), accurate where 1 − cdf would round to zero.
+
+        Args:
+            stock: The stock level q, or an array of them.
+
+        Returns:
+            A number, or an array in the shape of `stock`.
+
+        Raises:
+            InputError: This is `moments` demand, which has no distribution.
+
+        Examples:
+            >>> print(f"{nv.uniform(0, 100).sf(60):.2f}")
+            0.40
+        """
 
     def quantile(self, probability: ArrayLike) -> Numbers:
-        """The least q with P(D ≤ q) ≥ probability."""
+        """The least q with P(D ≤ q) ≥ probability.
+
+        Args:
+            probability: A number from 0 to 1, or an array of them.
+
+        Returns:
+            The levels, in the shape of `probability`.
+
+        Raises:
+            InputError: A probability is outside 0 to 1, or this is `moments` demand.
+
+        Examples:
+            >>> print(nv.poisson(21).quantile(0.95))
+            29.0
+        """
         if is_valued(probability) and (formulas := self._formulas()):
             return formulas._quantile(probability)
         probability = floats(probability)
@@ -137,16 +218,56 @@ class Demand(ABC):
         return self._quantile(probability)
 
     def span(self, tail: float = 1e-9) -> tuple[float, float]:
-        """The levels that leave the chance `tail` below and above them."""
+        """The lower and upper quantiles that leave the probability `tail` outside on each side.
+
+        Args:
+            tail: That probability.
+
+        Returns:
+            The two levels.
+
+        Examples:
+            >>> [round(level, 6) for level in nv.uniform(0, 100).span(0.05)]
+            [5.0, 95.0]
+        """
         low, high = self._quantile(np.array([tail, 1 - tail]))
         return float(low), float(high)
 
     def sample(self, size: int, seed: int | np.random.Generator | None = None) -> np.ndarray:
-        """Independent draws."""
+        """Independent random draws.
+
+        Args:
+            size: How many.
+            seed: A seed or a NumPy generator, to make them repeatable.
+
+        Returns:
+            An array of that length.
+
+        Raises:
+            InputError: This is `moments` demand, which has no distribution.
+
+        Examples:
+            >>> nv.poisson(4).sample(1000, seed=0).shape
+            (1000,)
+        """
         return self._quantile(np.random.default_rng(seed).random(size))
 
     def over(self, periods: int) -> Demand:
-        """The total demand of so many independent periods. Over none, there is no demand."""
+        """The total demand of several independent periods, such as a lead time.
+
+        Args:
+            periods: How many. Over 0 periods, demand is 0.
+
+        Returns:
+            A `Demand`.
+
+        Raises:
+            InputError: `periods` is negative or not whole.
+
+        Examples:
+            >>> print(nv.normal(100, 30).over(4).sd)
+            60.0
+        """
         count = finite_number(periods, "periods")
         if count < 0 or not count.is_integer():
             raise InputError(f"periods ({count:g}) must be a whole number, at least 0.")
@@ -159,7 +280,21 @@ class Demand(ABC):
     __radd__ = __add__
 
     def with_parts(self, **parts: Any) -> Demand:
-        """The same kind of demand with some of its numbers changed: `normal(100, 20).with_parts(sd=30)`."""
+        """The same family of demand with some of its parameters changed.
+
+        Args:
+            **parts: New values, by the names of the family's arguments.
+
+        Returns:
+            A new `Demand`.
+
+        Raises:
+            InputError: The demand has no such parameter, or the value is not allowed.
+
+        Examples:
+            >>> nv.normal(100, 20).with_parts(sd=30)
+            normal(100,30)
+        """
         if self._maker is None:
             raise InputError(f"{self} has no parts that can be set. Give the whole demand instead.")
         for name in parts:

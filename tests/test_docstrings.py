@@ -67,10 +67,9 @@ CALLED = [
     and value not in (nv.WholeUnits, nv.Demand)
     and not (inspect.isclass(value) and issubclass(value, Exception))
 ]
-WITH_EXAMPLES = [name for name in PUBLIC if name != "equilibria.Report.save"]  # The example of Report shows it.
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("agg")

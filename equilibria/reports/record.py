@@ -28,9 +28,8 @@ class Report:
 
     Examples:
         >>> paper = eq.report(eq.Game.from_arrays([[3, 0], [5, 1]], [[3, 5], [0, 1]], name="dilemma"))
-        >>> paper
-        dilemma: a report with the sections The model, The equilibrium and the optimum and How each result was checked
-        >>> paper.save("dilemma.tex")
+        >>> paper.game, paper.left_out
+        ('dilemma', {})
     """
 
     game: str
@@ -52,6 +51,9 @@ class Report:
 
         Raises:
             InputError: The name has another ending, a file exists, or one cannot be written.
+
+        Examples:
+            >>> eq.report(eq.Game.from_arrays([[3, 0], [5, 1]], [[3, 5], [0, 1]])).save("dilemma.tex")
         """
         path = require_report_name(path, force=force)
         text = self._with_figures(path, force) if path.suffix.lower() == ".tex" else html_of(self._document)

@@ -70,6 +70,7 @@ class Characterization:
     cases: dict[str, "Characterization"] = field(default_factory=dict)
     _own_gaps: list[list[Any]] = field(default_factory=list, kw_only=True)  # Without the assumptions.
     _borders: list[Any] = field(default_factory=list, kw_only=True)  # On which there are more equilibria.
+    _overlap: bool = field(default=False, kw_only=True)  # Whether there are several equilibria in some region.
     _caveats: list[str] = field(default_factory=list, kw_only=True)  # The notes that bear on claims.
     _held: dict[str, Any] = field(default_factory=dict, kw_only=True)
     _settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # What makes it the case that it is.

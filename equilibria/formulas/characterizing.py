@@ -94,23 +94,11 @@ class Question:
             parameters.keep_as_numbers([*self.fixed, *settings])
         return parameters
 
-    def _assumptions(self, parameters: Parameters) -> list[Any]:
-        held = {name: exact(float(value)) for name, value in parameters.held.items()}
-        vocabulary = Vocabulary(held | parameters.symbols, list(parameters.symbols.values()))
-        given = [vocabulary.read(statement).logic for statement in self.given]
-        if strangers := sympy.Tuple(*given).free_symbols - set(parameters.symbols.values()):
-            raise InputError(f"given takes only parameters, not {listing(sorted(map(str, strangers)))}.")
-        ends = [
-            Inequality(side * (parameters.symbols[name] - exact(end)), strict=True)
-            for name, both in self.ranges.items()
-            for side, end in zip((1, -1), both, strict=True)
-            if name in parameters.symbols
-        ]
-        return [*parameters.ranges(), *parameters.signs_kept(but=self.ranges), *ends, *given]
-
     def _solved(self, variants: Variants, parameters: Parameters, notes: list[str]) -> Characterization:
         findings = variants.begin({})
-        derivation = ExactDerivation(variants, parameters, findings, self._assumptions(parameters))
+        derivation = ExactDerivation(
+            variants, parameters, findings, assumptions_of(parameters, self.given, self.ranges)
+        )
         assumptions, gaps = printed(derivation.bare, derivation.assumed), derivation.gaps()
         borders, doubts = derivation.borders(), derivation.doubts(derivation.domain, on_completeness=True)
         caveats = _on_borders(borders)
@@ -128,6 +116,7 @@ class Question:
             notes=[*standing_notes(findings.game), *notes, *overlaps, *caveats, *map(doubt_note, doubts)],
             _own_gaps=gaps,
             _borders=[sympy.And(*border) for border in borders],
+            _overlap=bool(overlaps),
             _caveats=caveats,
             _held=parameters.fixed,
             _variants=variants,
@@ -148,6 +137,27 @@ class Question:
             cases=done,
             _interrupted=interrupted,
         )
+
+
+def assumptions_of(
+    parameters: Parameters, given: Sequence[Any], ranges: Mapping[str, tuple[float, float]]
+) -> list[Any]:
+    """The declared limits, the signs that are kept, the ranges without their ends, and what is given."""
+    held = {name: exact(float(value)) for name, value in parameters.held.items()}
+    vocabulary = Vocabulary(held | parameters.symbols, list(parameters.symbols.values()))
+    try:
+        statements = [vocabulary.read(statement).logic for statement in given]
+    except InputError as error:
+        raise InputError(str(error).replace("The claim", "The assumption")) from None
+    if strangers := sympy.Tuple(*statements).free_symbols - set(parameters.symbols.values()):
+        raise InputError(f"given takes only parameters, not {listing(sorted(map(str, strangers)))}.")
+    ends = [
+        Inequality(side * (parameters.symbols[name] - exact(end)), strict=True)
+        for name, both in ranges.items()
+        for side, end in zip((1, -1), both, strict=True)
+        if name in parameters.symbols
+    ]
+    return [*parameters.ranges(), *parameters.signs_kept(but=ranges), *ends, *statements]
 
 
 def require_cases(cases: Any) -> None:
@@ -196,6 +206,7 @@ def _joined(cases: dict[str, Characterization], variants: Variants) -> Character
         notes=shared + [f"{name}: {note}" for name, part in cases.items() for note in part.notes if note not in shared],
         cases=cases,
         _borders=[border for part in parts for border in part._borders],
+        _overlap=any(part._overlap for part in parts),
         _caveats=[f"{name}: {caveat}" for name, part in cases.items() for caveat in part._caveats],
         _held={k: v for k, v in first._held.items() if all(k in o._held and str(o._held[k]) == str(v) for o in others)},
         _variants=variants,

@@ -2,7 +2,6 @@
 
 import ast
 import itertools
-import math
 import operator
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -45,7 +44,6 @@ _OPERATORS: dict[type, Any] = {
     ast.BitOr: sympy.Or,
     ast.Invert: sympy.Not,
 }
-_RIGHT_DIGITS = 6
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 _NAME = r"[^\W\d]\w*(?:\.\w+|\[[\d,]+\])*"
 
@@ -133,24 +131,9 @@ def as_written(claim: Any, names: Iterable[str]) -> Any:
         statement = _Parser(Vocabulary(symbols, list(symbols.values()), sympy.Derivative)).parsed(claim)
     except InputError:
         return claim
-    return statement if statement.free_symbols else claim
-
-
-def is_true_of(claim: Any, figures: Mapping[str, Any]) -> bool:
-    """Of these numbers and labels, which are rounded to the digits that a search gets right."""
-    names = {name: _as_constant(figure) for name, figure in figures.items()}
-    options = [figure for figure in figures.values() if isinstance(figure, str)]
-    options += re.findall(r"""(?<=['"])[^'"]*(?=['"])""", claim) if isinstance(claim, str) else []
-    try:
-        return bool(Vocabulary(names, [], options=options).read(claim).logic == sympy.true)
-    except (LeftOpen, ZeroDivisionError):
-        return False
-
-
-def _as_constant(figure: Any) -> Expr | None:
-    if isinstance(figure, str):
-        return Label(figure)
-    return sympy.Rational(f"{float(figure):.{_RIGHT_DIGITS}g}") if math.isfinite(figure) else None
+    decimals = {sympy.Rational(text): sympy.Float(text) for text in re.findall(r"(?<![\w.])\d*\.\d+", claim)}
+    typed = {number: decimal for number, decimal in decimals.items() if not number.is_Integer}
+    return statement.xreplace(typed) if statement.free_symbols else claim
 
 
 def _powers_in(formula: Any) -> set[Expr]:

@@ -12,7 +12,7 @@ from equilibria.game.definition import decisions
 from equilibria.reports import in_formulas, in_numbers
 from equilibria.reports.claims import Finding, judged
 from equilibria.reports.document import Picture
-from equilibria.reports.in_numbers import Elasticities, Swept
+from equilibria.reports.in_numbers import Elasticities, Swept, Swings
 from equilibria.reports.parts import Parts
 from equilibria.reports.request import Request
 from equilibria.reports.solved import Solved
@@ -33,6 +33,7 @@ class Answers:
     maps: list[tuple[Regions, Picture]]
     plots: dict[str, Picture]
     elasticities: dict[str, Elasticities]
+    swings: dict[str, Swings]
     sweeps: dict[str, Swept]  # By parameter.
     left_out: dict[str, str]
     interrupted: bool
@@ -48,15 +49,17 @@ def gathered(request: Request) -> Answers:
         solved = in_formulas.solved(request, parts)
         wants_numbers = request.is_built_in or not solved.exact
         numeric = [case for case, result in comparisons.items() if result.equilibria and wants_numbers]
-        stated = _by_case(parts, "The payoffs as formulas", solved.regimes, in_formulas.stated, request, solved)
+        stated = _by_case(parts, "The payoffs as formulas", solved.regimes, in_formulas.payoffs, request, solved)
         plots = _by_case(parts, "The best responses", numeric, in_numbers.plotted, request, comparisons)
         sweeps = _sweeps(parts, request, solved)
         findings = list(_findings(parts, request, solved, comparisons, sweeps))
         maps = list(_maps(parts, request, solved))
-        thresholds = list(in_formulas.between_cases(parts, request, solved))
+        thresholds = list(in_formulas.between_cases(parts, request, solved, findings))
         signs = _by_case(parts, "The signs", solved.with_symbols, in_formulas.signs, solved)
         moved = [case for case in numeric if in_numbers.can_be_differentiated(request, case)]
         elasticities = _by_case(parts, "The elasticities", moved, in_numbers.elasticities, request)
+        finite = [case for case in numeric if in_numbers.can_be_swung(request, case)]
+        swings = _by_case(parts, "The effect of each parameter", finite, in_numbers.swings, request)
     return Answers(
         comparisons=comparisons,
         solved=solved,
@@ -67,6 +70,7 @@ def gathered(request: Request) -> Answers:
         maps=maps,
         plots=plots,
         elasticities=elasticities,
+        swings=swings,
         sweeps=sweeps,
         left_out=parts.left_out,
         interrupted=parts.interrupted,
@@ -125,6 +129,8 @@ def _maps(parts: Parts, request: Request, solved: Solved) -> Iterator[tuple[Regi
         if is_worth_a_map and solved.covers(ranges, case):
             work = functools.partial(in_formulas.mapped, solved.of_case(case), ranges, None)
             works[f"The regimes of {case}" if case else "The regimes"] = work
+    held = {name: value for name, value in request.variants().numbers().items() if name not in ranges}
+    held = {name: value for name, value in held.items() if name in request.ranges or solved.covers([name])}
     for name, work in works.items():
         if (found := parts.attempt(name, work)) and found.shares:
-            yield found, in_numbers.map_picture(found, name)
+            yield found, in_numbers.map_picture(found, name, held)

@@ -68,22 +68,24 @@ def report(
     """
     from equilibria.reports.answers import gathered
     from equilibria.reports.record import Report
-    from equilibria.reports.request import Request
+    from equilibria.reports.request import Arguments, checked
 
-    request = Request.checked(
-        game,
-        parameters=parameters,
-        fixed=fixed,
-        cases=cases,
-        given=given,
-        ranges=ranges,
-        best=best,
-        claims=claims,
-        solve_for=solve_for,
-        compare=compare,
-        names=names,
-        rows=rows,
-        leader=leader,
-        time_limit=time_limit,
+    request = checked(
+        Arguments(
+            game,
+            parameters,
+            fixed,
+            cases,
+            given,
+            ranges,
+            best,
+            claims,
+            solve_for,
+            compare,
+            names,
+            rows,
+            leader,
+            time_limit,
+        )
     )
     return Report._of(request, gathered(request))

@@ -10,6 +10,7 @@ from equilibria.formulas.characterizing import Question, Uncovered
 from equilibria.formulas.derivation import Derivation
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.stated import StatedModel, stated_in
+from equilibria.formulas.statements import as_written
 from equilibria.formulas.symbols import Parameters
 from equilibria.reports.claims import Finding, with_condition
 from equilibria.reports.parts import Parts
@@ -54,7 +55,7 @@ def _derived(request: Request, case: str, seconds: float | None) -> Formulas | N
         return None
 
 
-def stated(request: Request, found: Solved, case: str, seconds: float | None) -> StatedModel | None:
+def payoffs(request: Request, found: Solved, case: str, seconds: float | None) -> StatedModel | None:
     """In the branch of the first regime."""
     if not (regimes := found.regimes[case]):
         return None
@@ -63,14 +64,19 @@ def stated(request: Request, found: Solved, case: str, seconds: float | None) ->
 
 
 def signs(found: Solved, case: str, seconds: float | None) -> Any:
-    return found.of_case(case).signs(time_limit=seconds)
+    """Tables by their headings. Several equilibria get one each, since no figure moves from one to another."""
+    in_case = found.of_case(case)
+    if not (isinstance(in_case, Characterization) and in_case._overlap):
+        return {case: in_case.signs(time_limit=seconds)}
+    share, lead = seconds and seconds / len(in_case.regimes), f"{case}, regime" if case else "Regime"
+    return {f"{lead} {number}": regime.signs(time_limit=share) for number, regime in enumerate(in_case.regimes, 1)}
 
 
 def mapped(found: Any, ranges: Any, best: Any, seconds: float | None) -> Any:
     return found.regions(ranges, best=best)
 
 
-def between_cases(parts: Parts, request: Request, found: Solved) -> Iterator[Finding]:
+def between_cases(parts: Parts, request: Request, found: Solved, claimed: list[Finding]) -> Iterator[Finding]:
     """With two cases, the condition under which the first has more of each figure in `best`."""
     if found.exact is None or len(request.cases) != 2:
         return
@@ -78,5 +84,7 @@ def between_cases(parts: Parts, request: Request, found: Solved) -> Iterator[Fin
     for figure in request.best_figures:
         claim = f"{first}.{figure} > {second}.{figure}"
         work = functools.partial(with_condition, claim, request, found)
-        if claim not in request.claims and (finding := parts.attempt(f"The thresholds of {figure}", work)):
+        statement = as_written(claim, found.exact)
+        is_new = all(other.statement not in (statement, getattr(statement, "reversed", None)) for other in claimed)
+        if is_new and (finding := parts.attempt(f"The thresholds of {figure}", work)):
             yield finding

@@ -14,12 +14,13 @@ import pandas as pd
 from equilibria.analysis.comparison import run_comparison
 from equilibria.analysis.figures import by_kind, numbers
 from equilibria.analysis.sensitivity import STOPPED, Response, responses
+from equilibria.analysis.variants import Variants
 from equilibria.display import responses as response_display
 from equilibria.display.canvas import figure_without_screen
 from equilibria.display.game_plots import plot
 from equilibria.display.region_plots import plot_regions
 from equilibria.display.sweep_plots import draw_sweep
-from equilibria.errors import NotUniqueError
+from equilibria.errors import InputError, NotUniqueError, assignments
 from equilibria.game.deadline import Deadline, OutOfTime
 from equilibria.game.definition import is_finite
 from equilibria.maps.api import regions
@@ -32,6 +33,7 @@ from equilibria.solvers.progress import progress
 from equilibria.sweeps.study import sweep
 
 _SWEEP_VALUES = 17
+SWING = 0.1  # The share by which a parameter is moved each way, where there are no derivatives.
 _ONE_PANEL = (5.6, 4.4)  # Inches.
 
 
@@ -42,6 +44,23 @@ class Elasticities(NamedTuple):
     @property
     def status(self) -> str:
         return "timeout" if any(row.note == STOPPED for row in self.rows) else "ok"
+
+
+class Swing(NamedTuple):
+    """The worst equilibrium's total and gap, with a parameter lowered and raised. NaN stands for no answer."""
+
+    parameter: str
+    totals: tuple[float, ...]
+    gaps: tuple[float, ...]
+
+    @property
+    def size(self) -> float:
+        return abs(self.gaps[1] - self.gaps[0])
+
+
+class Swings(NamedTuple):
+    swings: list[Swing]
+    status: str
 
 
 class Swept(NamedTuple):
@@ -96,6 +115,36 @@ def elasticities(request: Request, case: str, seconds: float | None) -> Elastici
     return Elasticities(rows, Picture(figure, _of_case("The elasticities, by size", case)))
 
 
+def can_be_swung(request: Request, case: str) -> bool:
+    return bool(_varied(request, case)) and is_finite(request.games[case])
+
+
+def swings(request: Request, case: str, seconds: float | None) -> Swings:
+    """Finite decisions move in jumps, so each parameter is moved by a whole step."""
+    variants, found = request.variants(case, seconds=seconds), []
+    try:
+        for name in _varied(request, case):
+            if value := variants.numbers()[name]:
+                ends = sorted(float(f"{value * share:.12g}") for share in (1 - SWING, 1 + SWING))
+                gaps, totals = zip(*(_worst(variants, {name: end}) for end in ends), strict=True)
+                found.append(Swing(name, totals, gaps))
+    except OutOfTime:
+        return Swings(found, "timeout")
+    return Swings(found, "ok")
+
+
+def _worst(variants: Variants, changes: dict[str, float]) -> tuple[float, float]:
+    """The largest gap, and its total."""
+    try:
+        result = variants.answer(variants.begin(changes))
+    except InputError:  # The model does not allow the value.
+        return math.nan, math.nan
+    measured = [
+        (found.gap, found.total) for found in result.equilibria if found.gap is not None and found.total is not None
+    ]
+    return max(measured, default=(math.nan, math.nan))
+
+
 def swept(request: Request, name: str, seconds: float | None) -> Swept:
     span, clock = request.ranges[name], Deadline(seconds)
     values = list(dict.fromkeys(span(share) for share in np.linspace(0, 1, _SWEEP_VALUES).tolist()))
@@ -126,11 +175,12 @@ def mapped(request: Request, ranges: Mapping[str, tuple[float, float]], seconds:
     return regions(model, ranges, cases=request.cases, best=request.best, **options)
 
 
-def map_picture(found: Regions, name: str) -> Picture:
+def map_picture(found: Regions, name: str, held: Mapping[str, float]) -> Picture:
     figure = figure_without_screen(_ONE_PANEL)
     plot_regions(found, ax=figure.add_subplot())
     asked = question(found.best)
-    return Picture(figure, f"{asked[:1].upper()}{asked[1:]}." if asked else f"{name}.", across=list(found.ranges))
+    caption = (f"{asked[:1].upper()}{asked[1:]}" if asked else name) + (f", at {assignments(held)}." if held else ".")
+    return Picture(figure, caption, across=list(found.ranges))
 
 
 def solved_sets(

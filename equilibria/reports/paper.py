@@ -25,7 +25,7 @@ from equilibria.reports.fitting import FittedTable, fitted
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[hmargin=1.9cm,vmargin=2.6cm]{geometry}
-\usepackage{amsmath,array,booktabs,graphicx,longtable}
+\usepackage{amsmath,amssymb,array,booktabs,graphicx,longtable}
 \allowdisplaybreaks
 \raggedright
 \setlength{\parskip}{0.6em}

@@ -2,13 +2,17 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import sympy
 
 from equilibria.analysis.figures import needs_optimum
 from equilibria.analysis.variants import Range, Variants, require_not_fixed
 from equilibria.errors import InputError, listing, suggestion
-from equilibria.formulas.characterizing import require_cases
+from equilibria.formulas.at_numbers import is_true_of
+from equilibria.formulas.characterizing import assumptions_of, require_cases
 from equilibria.formulas.claims import as_list
+from equilibria.formulas.prover import PATIENT, Prover
 from equilibria.formulas.symbols import Parameters
 from equilibria.formulas.typesetting.symbols import require_symbols
 from equilibria.formulas.typesetting.tables import nameable, require_rows
@@ -17,15 +21,35 @@ from equilibria.game.models import Model, as_model, constant
 from equilibria.maps.api import labels_of
 from equilibria.maps.labels import Best
 from equilibria.solvers.options import Options
+from equilibria.tracing.symbols.numbers import exact
+
+
+class Arguments(NamedTuple):
+    """Those of `report`, as the user gave them."""
+
+    game: Any
+    parameters: Any
+    fixed: Any
+    cases: Any
+    given: Any
+    ranges: Any
+    best: Any
+    claims: Any
+    solve_for: Any
+    compare: Any
+    names: Any
+    rows: Any
+    leader: Any
+    time_limit: Any
 
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `report`.
+    """The same, once they have been checked.
 
     Attributes:
         model: With the values at which the numbers are given: those in `fixed`, or else the defaults. A default that
-            lies outside its range gives way to the middle of that range.
+            lies outside its range, or contradicts what is given, is moved.
         cases: Without cases, there is one whose name is empty.
         games: Each case's game at those values.
     """
@@ -44,34 +68,6 @@ class Request:
     names: dict[str, str]
     rows: Any
     options: Options
-
-    @classmethod
-    def checked(cls, game: Any, **asked: Any) -> "Request":
-        options = Options(leader=asked["leader"], time_limit=asked["time_limit"])
-        model = constant(game) if isinstance(game, Game) else as_model(game)
-        variants = Variants(model, asked["fixed"], options, compare=True)
-        ranges = _ranges(variants, asked["ranges"], asked["fixed"])
-        variants = Variants(variants.model, _within(ranges, variants.numbers()), options, compare=True)
-        require_cases(asked["cases"])
-        cases = {name: dict(settings) for name, settings in (asked["cases"] or {"": {}}).items()}
-        if idle := [name for name in ranges if all(name in settings for settings in cases.values())]:
-            raise InputError(f"{listing(idle)} has a range, but every case sets it. Leave it out of one.")
-        return cls(
-            model=variants.model,
-            games={name: _game(variants, name, settings, asked["parameters"]) for name, settings in cases.items()},
-            parameters=asked["parameters"],
-            fixed=list(asked["fixed"] or ()),
-            cases=cases,
-            given=as_list(asked["given"]),
-            ranges=ranges,
-            best=_best(asked["best"], asked["cases"], ranges),
-            claims=as_list(asked["claims"]),
-            solve_for=_solved_for(asked["solve_for"], variants),
-            compare=bool(asked["compare"]),
-            names=require_symbols(asked["names"]),
-            rows=asked["rows"],
-            options=options,
-        )
 
     @property
     def has_cases(self) -> bool:
@@ -114,6 +110,35 @@ class Request:
                 raise InputError(f'best names "{figure}", which is no figure. {suggestion(figure, figures)}')
 
 
+def checked(asked: Arguments) -> Request:
+    options = Options(leader=asked.leader, time_limit=asked.time_limit)
+    model = constant(asked.game) if isinstance(asked.game, Game) else as_model(asked.game)
+    variants = Variants(model, asked.fixed, options, compare=True)
+    ranges, given = _ranges(variants, asked.ranges, asked.fixed), as_list(asked.given)
+    require_cases(asked.cases)
+    cases = {name: dict(settings) for name, settings in (asked.cases or {"": {}}).items()}
+    if idle := [name for name in ranges if all(name in settings for settings in cases.values())]:
+        raise InputError(f"{listing(idle)} has a range, but every case sets it. Leave it out of one.")
+    variants = variants.of_case(_within(ranges, variants.numbers()))
+    variants = variants.of_case(_as_given(variants, given, ranges, asked.fixed or {}))
+    return Request(
+        model=variants.model,
+        games={name: _game(variants, name, settings, asked.parameters) for name, settings in cases.items()},
+        parameters=asked.parameters,
+        fixed=list(asked.fixed or ()),
+        cases=cases,
+        given=given,
+        ranges=ranges,
+        best=_best(asked.best, asked.cases, ranges),
+        claims=as_list(asked.claims),
+        solve_for=_solved_for(asked.solve_for, variants),
+        compare=bool(asked.compare),
+        names=require_symbols(asked.names),
+        rows=asked.rows,
+        options=options,
+    )
+
+
 def prefix_of(case: str) -> str:
     """What the names of a case's figures start with."""
     return f"{case}." if case else ""
@@ -137,6 +162,24 @@ def _within(ranges: Mapping[str, Range], values: Mapping[str, float]) -> dict[st
         for name, span in ranges.items()
         if not (name in values and span.low <= values[name] <= span.high)
     }
+
+
+def _as_given(
+    variants: Variants, given: list[Any], ranges: Mapping[str, Range], fixed: Collection[str]
+) -> dict[str, Any]:
+    """Values that meet the assumptions, for as few parameters as need others. Those with a range move first."""
+    parameters = Parameters(variants, None)
+    parameters.keep_as_numbers(fixed)
+    assumed = assumptions_of(parameters, given, {name: (span.low, span.high) for name, span in ranges.items()})
+    if all(is_true_of(statement, parameters.values) for statement in given):
+        return {}
+    prover = Prover(variants.deadline)
+    for name in sorted(parameters.symbols, key=lambda name: name in ranges):
+        kept = sympy.Eq(parameters.symbols[name], exact(float(parameters.values[name])))
+        assumed += [kept] if isinstance(prover.search([*assumed, kept], PATIENT), dict) else []
+    if not isinstance(example := prover.search(assumed, PATIENT), dict):
+        raise InputError("No values were found that meet the ranges, the fixed values and what is given together.")
+    return parameters.given({s.name: float(x) for s, x in example.items() if float(x) != parameters.values[s.name]})
 
 
 def _game(variants: Variants, case: str, settings: dict[str, Any], parameters: Any) -> Game:

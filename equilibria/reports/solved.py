@@ -45,6 +45,16 @@ class Solved:
         return self.exact or self.local.get("")
 
     @property
+    def has_gaps(self) -> bool:
+        """Whether there are values with no pure equilibrium."""
+        return bool(self.exact and self.exact.gaps)
+
+    @property
+    def has_overlap(self) -> bool:
+        """Whether there are values with several."""
+        return bool(self.exact and self.exact._overlap)
+
+    @property
     def is_proven(self) -> bool:
         if self.exact:
             return self.exact.complete

@@ -111,7 +111,9 @@ def test_users_choose_symbols_and_rows(both):
     [
         ({"names": {"ww": "w"}}, "no figure, parameter or player"),
         ({"names": {"w": "w^{*"}}, "matching braces"),
-        ({"names": {"w": "$w$"}}, "without"),
+        ({"names": {"w": "$w$"}}, "cannot stand"),
+        ({"names": {"w": "w_a_b"}}, "cannot stand"),
+        ({"names": {"w": "가"}}, "cannot stand"),
         ({"names": {"w": "x", "q": "x"}}, "the same symbol"),
         ({"names": ["w"]}, "must map"),
         ({"rows": ["payof_maker"]}, "Did you mean payoff_maker"),

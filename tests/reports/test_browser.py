@@ -67,6 +67,13 @@ def test_sliders_move_the_numbers_the_regime_and_the_point(opened):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def test_a_map_is_dimmed_once_another_parameter_has_moved(opened):
+    page = opened(eq.report(market, ranges={"c": (0.1, 0.9)}))
+    assert "at k=0.8" in page.inner_text("figcaption") and page.locator(".marker").is_visible()
+    moved(page, k=0.5)
+    assert page.locator(".stale").count() == 1 and not page.locator(".marker").is_visible()
+
+
 def test_a_choice_is_shown_by_its_label(opened):
     page, exact = opened(eq.report(platform)), eq.characterize(platform)
     for fee in 0.1, 0.9:

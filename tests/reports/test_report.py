@@ -12,6 +12,7 @@ from tools import compile_and_fit, needs_tex
 
 import equilibria as eq
 import equilibria_games as games
+from equilibria.formulas.at_numbers import is_true_of
 
 ENTRY = {"direct": {"direct": True}, "alone": {"direct": False}}
 RANGES = {"c": (0.3, 0.75), "k": (0.6, 0.99)}
@@ -22,7 +23,14 @@ HOSTILE = ["</script><b>Händler & Co", r"α_firm 50% \input{x} $^~ 가"]
 
 @pytest.fixture(scope="module")
 def paper():
-    return eq.report(market, cases=ENTRY, ranges=RANGES, best="payoff_retailer", claims=CLAIMS, names={"w": "w^*"})
+    return eq.report(
+        market,
+        cases=ENTRY,
+        ranges=RANGES,
+        best="payoff_retailer",
+        claims=CLAIMS,
+        names={"w": "w^*", "k": "κ", "q": r"\mathbb{Q}"},
+    )
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +79,7 @@ def test_the_sections_come_in_a_papers_order(paper, tmp_path):
 def test_a_true_claim_is_proven_and_another_gets_its_condition(paper, tmp_path):
     _, first, second, _ = text_of(paper, tmp_path).split("Proposition ")
     assert "Proof." in first and "if and only if" not in first
-    assert "if and only if c > 8 − 5 k 8" in second and "Proof." not in second
+    assert "if and only if c > 8 − 5 κ 8" in second and "Proof." not in second
 
 
 def test_the_search_and_the_formulas_are_compared(paper, tmp_path, monkeypatch):
@@ -84,7 +92,10 @@ def test_a_game_without_formulas_gets_the_numeric_parts(echelon, tmp_path):
     text, page = text_of(echelon, tmp_path), page_of(echelon, tmp_path)
     assert "a gap of 5.67%" in text and "most elastic in retailer_share (-1.18)" in text
     assert page.count("<svg") == 3 and 'type="range"' not in page
-    assert "holds at 17 of the 17 parameter sets" in text and "holds at 1 of the 17" in text
+    assert (
+        "at 17 of the 17 parameter sets" in text
+        and "gap < 0.05 holds in every equilibrium found at 1 of the 17" in text
+    )
     assert "Proposition" not in text and "Proven" not in text
 
 
@@ -93,6 +104,65 @@ def test_local_formulas_are_not_called_proven(tmp_path):
     text = text_of(eq.report(games.newsvendor, "price", claims=["diff(order, price) > 0"]), tmp_path)
     assert "Their conditions are local" in text and "Claim 1." in text
     assert "Proposition " not in text and "Proven" not in text
+
+
+def stag_hunt(v: float = 2):
+    players = {"one": {"x": eq.Choices(0, 1)}, "two": {"y": eq.Choices(0, 1)}}
+    return eq.Game(lambda x, y: {"one": v * x * y + 1 - x, "two": v * x * y + 1 - y}, players)
+
+
+def inspection(fine: float = 2):
+    players = {"firm": {"cheat": eq.Choices(0, 1)}, "auditor": {"audit": eq.Choices(0, 1)}}
+    return eq.Game(
+        lambda cheat, audit: {"firm": cheat * (1 - fine * audit), "auditor": audit * (2 * cheat - 1)}, players
+    )
+
+
+def oligopoly(a: float = 10, c: float = 1, n: int = 2):
+    def profits(q):
+        return {"firm": (a - c - q.sum(axis=-1, keepdims=True)) * q}
+
+    return eq.Game(profits, {"firm": eq.Group(n, {"q": eq.Interval(0, a)})})
+
+
+def test_with_several_equilibria_a_statement_is_of_them_all(tmp_path):
+    text = text_of(eq.report(stag_hunt, ranges={"v": (1, 3)}, claims=["x == 1"]), tmp_path)
+    assert "x = 1 in every pure equilibrium” never holds" in text and "there are several equilibria" in text
+    assert "±" not in text.partition("Comparative statics")[2].partition("+ never falls")[0]
+
+
+def test_a_statement_allows_for_values_without_a_pure_equilibrium(tmp_path):
+    text = text_of(eq.report(inspection, ranges={"fine": (0, 3)}, claims=["audit == 0", "cheat == 1"]), tmp_path)
+    assert "“there is a pure equilibrium, and audit = 0 in every one” never holds" in text
+    assert "cheat = 1 in every pure equilibrium." in text and "no pure equilibrium was found" in text
+
+
+def test_a_whole_number_is_held_in_formulas_and_swept(tmp_path):
+    found = eq.report(oligopoly, ["a"], ranges={"n": (2, 4)}, claims=["q[0] <= (a - c)/4"])
+    text = text_of(found, tmp_path)
+    assert "In closed form, for n=2" in text and re.search(r"and for c = 1 , n = 2 , q 0 ≤", text)
+    assert "at 2 of the 3 parameter sets solved. It fails at the values above." in text
+
+
+def test_a_claim_in_numbers_allows_for_the_solvers_last_digits():
+    figures = {"x": 3.33333335, "a": 10, "mode": "agency"}
+    assert all(is_true_of(claim, figures) for claim in ("x == a/3", "x <= a/3", "mode == 'agency' and x > 3"))
+    assert not any(is_true_of(claim, figures) for claim in ("x > a/3", "x == 3.333", "mode == 'resale'"))
+
+
+def test_the_numbers_meet_what_is_given(tmp_path):
+    text = text_of(eq.report(oligopoly, given=["c > a/2", "c < a"]), tmp_path)
+    a, c = map(float, re.search(r"parameter value a (\S+) c (\S+)", text).groups())
+    assert a == 10 and 5 < c < 10
+    with pytest.raises(eq.InputError, match="No values were found"):
+        eq.report(oligopoly, fixed={"a": 1, "c": 2}, given=["c < a"])
+
+
+def test_finite_decisions_get_steps_in_place_of_elasticities(tmp_path):
+    sales = [3, 5, 4, 6, 2, 5, 7, 4]
+    text = text_of(eq.report(games.echelon, ["backorder_cost"], fixed={"demand": sales}), tmp_path)
+    low, high = (eq.compare(games.echelon(demand=sales, backorder_cost=cost)).unique() for cost in (4.5, 5.5))
+    assert f"backorder_cost ({low.gap:.2%} to {high.gap:.2%})" in text and f"{low.total:.6g} {high.total:.6g}" in text
 
 
 def test_a_payoff_with_branches_says_where_its_formula_applies(tmp_path):
@@ -167,7 +237,7 @@ def test_a_default_outside_its_range_gives_way(tmp_path):
         ({"best": "w", "ranges": RANGES}, "best compares cases"),
         ({"best": "w", "cases": ENTRY}, "give one or two ranges"),
         ({"best": "profit", "cases": ENTRY, "ranges": RANGES}, 'best names "profit"'),
-        ({"given": ["z > 0"]}, 'names "z"'),
+        ({"given": ["z > 0"]}, 'The assumption names "z"'),
         ({"solve_for": "z"}, 'solve_for names "z"'),
         ({"leader": "nobody"}, "nobody"),
         ({"names": {"v": "x"}}, 'names has "v"'),

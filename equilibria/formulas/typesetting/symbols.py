@@ -103,18 +103,24 @@ def require_symbols(chosen: Any, known: Collection[str] | None = None) -> dict[s
     for name, symbol in chosen.items():
         if known is not None and name not in known:
             raise InputError(f'names has "{name}", which is no figure, parameter or player. {suggestion(name, known)}')
-        if not _is_well_formed(symbol):
+        if not _is_well_formed(_in_ascii(symbol)):
             raise InputError(
                 f'The symbol for {name}, "{symbol}", cannot stand in a formula. Write it as "w^*" or "\\bar{{c}}", '
-                "with matching braces and without $."
+                "with matching braces, one subscript and one superscript at most, no $, and Latin or Greek letters."
             )
         if len(sharing := [other for other in chosen if chosen[other] == symbol]) > 1:
             raise InputError(f"names gives {listing(sharing)} the same symbol, {symbol}.")
-    return dict(chosen)
+    return {name: _in_ascii(symbol) for name, symbol in chosen.items()}
+
+
+def _in_ascii(symbol: str) -> str:
+    """pdflatex takes a Greek letter only as a command."""
+    return re.sub(r"[^ -~]", lambda letter: f"{{{GREEK[letter[0]]}}}" if letter[0] in GREEK else letter[0], symbol)
 
 
 def _is_well_formed(symbol: str) -> bool:
-    bare = re.sub(r"\\.", "x", symbol).strip()
+    bare = re.sub(r"\\[A-Za-z]+|\\.", "x", symbol).strip()
     while (inner := re.sub(r"\{[^{}$%#&]*\}", "x", bare)) != bare:
         bare = inner
-    return bool(bare) and symbol.isprintable() and not re.search(r"[{}$%#&\\]|[_^]$", bare)
+    is_plain = symbol.isascii() and symbol.isprintable()
+    return bool(bare) and is_plain and not re.search(r"[{}$%#&\\]|[_^]$|_.(\^.)?_|\^.(_.)?\^", bare)

@@ -106,5 +106,5 @@ def _of_the_rest(answers: Answers) -> Iterator[tuple[str, str]]:
         yield "The claims", "Tested only at the parameter sets that were solved."
     if answers.maps:
         yield "The maps", "The borders were located between sampled points, so a very thin region can be missed."
-    if answers.sweeps:
+    if answers.sweeps or answers.swings:
         yield "The sweeps", "Each parameter set was solved and checked like the equilibrium above."

@@ -12,6 +12,7 @@ _SECTIONS = (
     formulas.regimes,
     formulas.signs,
     numbers.elasticities,
+    numbers.swings,
     propositions.propositions,
     maps.maps,
     numbers.sweeps,

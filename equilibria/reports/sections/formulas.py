@@ -28,6 +28,7 @@ from equilibria.reports.document import (
 from equilibria.reports.request import Request
 from equilibria.reports.solved import Solved
 
+_ON_AT = ", and at gives the first"  # That is of no use to a reader.
 _WIDEST_FORMULA = 0.6 * TEXT_WIDTH  # From here on, its recurring parts get letters.
 
 
@@ -54,6 +55,8 @@ def regimes(request: Request, answers: Answers) -> Iterator[Block]:
     yield said(_introduction(solved))
     if shown:
         yield _side_by_side(shown, [regime.page.figures for regime in shown])
+    if any(name.startswith("optimum_") for regime in shown for name in regime.page.figures):
+        yield aside("A raised circle, as in ", named("optimum_total"), ", marks a figure at the optimum.")
     if definitions := [sympy.Eq(sympy.Symbol(letter), part, evaluate=False) for letter, part in letters.items()]:
         yield from (said("Here and below,"), Display(definitions))
     for regime in shown:
@@ -64,8 +67,9 @@ def regimes(request: Request, answers: Answers) -> Iterator[Block]:
     if any(regime.page.responses for regime in shown):
         yield Heading("How later movers respond", 2)
         yield _side_by_side(shown, [regime.page.responses for regime in shown])
+    notes = solved.exact.notes if solved.exact else []
     standing = {note for game in request.games.values() for note in standing_notes(game)}
-    yield from (aside(f"Note: {note}") for note in (solved.exact.notes if solved.exact else ()) if note not in standing)
+    yield from (aside(f"Note: {note.replace(_ON_AT, '')}") for note in notes if note not in standing)
 
 
 def _introduction(solved: Solved) -> str:
@@ -137,13 +141,18 @@ def _held_values(found: Characterization | Formulas, case: str, settings: Collec
 def signs(request: Request, answers: Answers) -> Iterator[Block]:
     if not answers.signs:
         return
-    scope = "over all regimes and the jumps between them" if answers.solved.exact else "under the conditions above"
+    solved, tables = answers.solved, (table for by_title in answers.signs.values() for table in by_title.items())
+    scope = "over all regimes and the jumps between them" if solved.exact else "under the conditions above"
     yield Heading("Comparative statics")
-    yield said(f"How each figure moves as each parameter rises, {scope}.")
-    for case, table in answers.signs.items():
+    yield said(
+        f"How each figure moves as each parameter rises, {scope}.",
+        " This covers only the values with a pure equilibrium." if solved.has_gaps else "",
+        " Where there are several equilibria, each regime has a table of its own." if solved.has_overlap else "",
+    )
+    for title, table in tables:
         names = [name for name in request.shown_rows or table.index if name in table.index]
         rows: list[list[Inline]] = [[named(name), *(s.replace("-", "−") for s in table.loc[name])] for name in names]
-        yield Table([case, *map(named, table.columns)], rows, has_numbers=True)
+        yield Table([title, *map(named, table.columns)], rows, has_numbers=True)
     yield aside("+ never falls; − never rises; 0 does not move; ± does both; ? is undecided.")
     if answers.solved.exact and not request.formulas_need_optimum:
         yield aside("For the optimum and the gap in closed form, and their signs, make the report with compare.")

@@ -7,15 +7,17 @@ from equilibria.formulas.record import Formulas
 from equilibria.reports.answers import Answers
 from equilibria.reports.document import Block, Explorer, Heading, Slider, aside, printed
 from equilibria.reports.request import Request
-from equilibria.reports.sections.propositions import stated
+from equilibria.reports.sections.propositions import proposition
 from equilibria.results.layout import Table, printout_of
+
+_ON_STEPS = " More steps would look closer."  # A report has no such option.
 
 
 def maps(request: Request, answers: Answers) -> Iterator[Block]:
     if answers.maps or answers.thresholds:
         yield Heading("Thresholds and maps")
     for number, finding in enumerate(answers.thresholds, len(answers.findings) + 1):
-        yield from stated(finding, answers.solved, number)
+        yield from proposition(finding, answers.solved, number)
     pictures = [picture for _, picture in answers.maps]
     explorer = _explorer(request, answers)
     yield from [explorer] if explorer else pictures
@@ -23,7 +25,7 @@ def maps(request: Request, answers: Answers) -> Iterator[Block]:
         if len(found.ranges) == 1 and found.thresholds:
             yield aside(picture.caption)
             yield from printed([part for part in printout_of(found).parts if isinstance(part, Table)])
-    notes = dict.fromkeys(note for found, _ in answers.maps for note in found.notes)
+    notes = dict.fromkeys(note.removesuffix(_ON_STEPS) for found, _ in answers.maps for note in found.notes)
     yield from (aside(f"Note: {note}") for note in notes)
 
 

@@ -37,7 +37,7 @@ def model(request: Request, answers: Answers) -> Iterator[Block]:
     if (exact := answers.solved.exact) and exact.assumptions:
         yield said(*in_a_row(exact.assumptions), ".", lead="Assumptions:")
     elif request.given:
-        yield said(f"{listing(request.given)}. The numbers below do not depend on them.", lead="Assumptions:")
+        yield said(f"{listing(request.given)}.", lead="Assumptions:")
 
 
 def _once_for_like_cases(title: str, by_case: dict[str, list[Block]]) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from equilibria.display import responses
 from equilibria.errors import plural
 from equilibria.reports.answers import Answers
 from equilibria.reports.document import Block, Heading, Table, aside, printed, said
+from equilibria.reports.in_numbers import SWING
 from equilibria.reports.request import Request
 from equilibria.results.layout import cell, printout_of
 from equilibria.results.printouts import headline
@@ -49,6 +50,23 @@ def elasticities(request: Request, answers: Answers) -> Iterator[Block]:
         yield from printed(responses.tables(rows, _UNSPLIT))
         if picture:
             yield picture
+
+
+def swings(request: Request, answers: Answers) -> Iterator[Block]:
+    if not any(found.swings for found in answers.swings.values()):
+        return
+    yield Heading("What moves the total and the gap")
+    yield said(
+        "The decisions are finite, so they move in jumps, and have no elasticities. Instead, each parameter in turn is "
+        f"lowered and raised by {SWING:.0%}. Of several equilibria, the worst is shown."
+    )
+    header = ["", *(f"{figure}, {way}" for figure in ("total", "gap") for way in ("lowered", "raised"))]
+    for case, found in answers.swings.items():
+        rows = [
+            [name, *(_entry("total", total) for total in totals), *(_entry("gap", gap) for gap in gaps)]
+            for name, totals, gaps in found.swings
+        ]
+        yield from (*_case_heading(case), Table(header, rows, has_numbers=True))
 
 
 def sweeps(request: Request, answers: Answers) -> Iterator[Block]:

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from equilibria.errors import listing, plural
+from equilibria.errors import assignments, listing, plural
 from equilibria.reports.answers import Answers
 from equilibria.reports.document import Block, aside, said
-from equilibria.reports.in_numbers import Elasticities
+from equilibria.reports.in_numbers import SWING, Elasticities, Swings
 from equilibria.reports.request import Request
+from equilibria.reports.solved import Solved
 from equilibria.results.layout import cell
 from equilibria.results.printouts import headline
 from equilibria.results.records import Comparison
@@ -21,16 +22,25 @@ def summary(request: Request, answers: Answers) -> Iterator[Block]:
             f"At the values below: {headline(result)}.",
             _cost(result),
             _drivers(answers.elasticities.get(case)),
+            _largest_swings(answers.swings.get(case)),
         ]
         yield said(" ".join(filter(None, sentences)), lead=f"{case}." if case else "In brief.")
     if exact := answers.solved.exact:
-        yield said(f"Over all the values assumed: {exact._summary}.")
-    elif request.model.parameters and not (request.ranges or answers.elasticities):
+        yield said(_in_closed_form(request, answers.solved, exact._summary))
+    elif request.model.parameters and not (request.ranges or answers.elasticities or answers.swings):
         yield aside("To see how the answer moves with a parameter, make the report with a range for it.")
     if answers.left_out:
         count = len(answers.left_out)
         parts = listing(part[:1].lower() + part[1:] for part in answers.left_out)
         yield said(f"{parts}. The last section says why.", lead=f"{plural('Part', count)} left out or unfinished:")
+
+
+def _in_closed_form(request: Request, solved: Solved, count: str) -> str:
+    held = {name: request.variants().numbers()[name] for name in request.ranges if not solved.covers([name])}
+    sentences = [f"In closed form{f', for {assignments(held)}' if held else ''}: {count}."]
+    sentences += ["For some values, no pure equilibrium was found."] if solved.has_gaps else []
+    sentences += ["For some values, there are several equilibria."] if solved.has_overlap else []
+    return " ".join(sentences)
 
 
 def _cost(result: Comparison) -> str:
@@ -51,3 +61,14 @@ def _drivers(found: Elasticities | None) -> str:
     largest = sorted(rows, key=lambda row: -abs(row.elasticity))[:_MOST_DRIVERS]
     effects = listing(f"{row.parameter} ({row.elasticity:+.3g})" for row in largest)
     return f"The gap is most elastic in {effects}." if largest else ""
+
+
+def _largest_swings(found: Swings | None) -> str:
+    swings = [swing for swing in found.swings if swing.size > 0] if found and found.status == "ok" else []
+    largest = sorted(swings, key=lambda swing: -swing.size)[:_MOST_DRIVERS]
+    effects = listing(f"{swing.parameter} ({swing.gaps[0]:.2%} to {swing.gaps[1]:.2%})" for swing in largest)
+    return (
+        f"From {SWING:.0%} below a parameter's value to as much above, the gap moves most with {effects}."
+        if largest
+        else ""
+    )

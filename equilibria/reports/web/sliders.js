@@ -112,11 +112,16 @@ function showFigures(values) {
 
 // A point on a map of two parameters, and a vertical line on a plot of one.
 function moveMarker(marker, values) {
-  const places = JSON.parse(marker.dataset.frame).map(({ name, values: [low, high], shares: [start, end] }) => {
+  const axes = JSON.parse(marker.dataset.frame);
+  const places = axes.map(({ name, values: [low, high], shares: [start, end] }) => {
     const share = (values.get(name) - low) / (high - low);
     return share >= 0 && share <= 1 ? 100 * (start + share * (end - start)) : NaN;
   });
-  marker.hidden = places.some(Number.isNaN);
+  // A map was drawn for the first values of the other parameters, and says nothing once one of them has moved.
+  const others = sliders.filter((slider) => !axes.some((axis) => axis.name === slider.name));
+  const isStale = others.some((slider) => values.get(slider.name) !== Number(boxOf(slider).defaultValue));
+  marker.parentElement.classList.toggle("stale", isStale);
+  marker.hidden = isStale || places.some(Number.isNaN);
   marker.classList.toggle("line", places.length === 1);
   marker.style.left = `${places[0]}%`;
   if (places.length > 1) marker.style.bottom = `${places[1]}%`;

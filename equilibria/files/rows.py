@@ -86,6 +86,20 @@ class Rows(Sequence[Row]):
             if text is not None
         }
 
+    def filled_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """The position of the row, and the column, of every cell that holds anything."""
+        cells = np.flatnonzero(self.store.filled[: self._ends[-1]])
+        rows = np.searchsorted(self.heads, cells, side="right") - 1
+        inside = (rows >= 0) & (cells < self._ends[rows])
+        return rows[inside], (cells - self.heads[rows])[inside]
+
+    def within(self, columns: range) -> "Rows":
+        """Only these columns, of the rows that hold anything in them."""
+        rows = self[self.widths > columns.start]
+        widths = np.minimum(rows.widths, columns.stop) - columns.start
+        rows = replace(rows, heads=rows.heads + columns.start, widths=widths).trimmed()
+        return rows[rows.widths > 0]
+
     def trimmed(self) -> "Rows":
         """Without the empty cells that end each row, and the empty columns that start them all."""
         filled = self.store.filled

@@ -48,6 +48,7 @@ class Sheet:
     header_first: bool = False
     labels_from: int | None = None  # Columns from here on are a DataFrame's index.
     lines: str = "row"  # What its rows are in the file.
+    columns_before: int = 0  # Those cut off on the left, which a column's position still counts.
 
     def where(self, row: Row) -> str:
         return self.line(row.number)

@@ -29,12 +29,12 @@ def named_column(export: Export, column: str) -> int:
     matches = [k for k, cell in enumerate(headers) if cell == column]
     matches = matches or [k for k, cell in enumerate(headers) if key(cell) == key(column)]
     if len(matches) > 1:
-        positions = listing((k + 1 for k in matches), "or")
+        positions = listing(map(export.position, matches), "or")
         raise InputError(f'{export.sheet.name} has two columns named "{column}". Give its position: {positions}.')
     if matches:
         return matches[0]
-    if re.fullmatch("[1-9][0-9]{0,4}", column) and int(column) <= export.width:
-        return int(column) - 1
+    if re.fullmatch("[1-9][0-9]{0,4}", column) and 0 <= int(column) - export.position(0) < export.width:
+        return int(column) - export.position(0)
     hint = suggestion(column, filter(None, headers)) if headers else "It has no header: count its columns from 1."
     raise InputError(f'{export.sheet.name} has no column "{column}". {hint}')
 

@@ -27,6 +27,10 @@ _OTHER_DATE = re.compile(
 _SALE_DATE = re.compile("((sales?|order|invoice|transaction)_?)?(date|datum|day|날짜|일자)|created_at")
 
 
+def is_usual_header(cell: str) -> bool:
+    return bool(SALES.fullmatch(key(cell)) or CALENDAR.fullmatch(key(cell)))
+
+
 @dataclass(frozen=True)
 class Export:
     sheet: Sheet
@@ -57,7 +61,11 @@ class Export:
         return self.header.cell(column) if self.header else ""
 
     def name(self, column: int) -> str:
-        return self.heading(column) or str(column + 1)
+        return self.heading(column) or str(self.position(column))
+
+    def position(self, column: int) -> int:
+        """As a user counts it: from 1, across the whole sheet."""
+        return self.sheet.columns_before + column + 1
 
     def sample(self, column: int) -> Column[str]:
         """The first cells of a column that hold anything."""

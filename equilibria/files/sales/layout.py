@@ -11,7 +11,7 @@ from equilibria.files.cells import Uncalculated
 from equilibria.files.dates import is_date
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Row, Rows
-from equilibria.files.sales.export import CALENDAR, MISSING, SALES, SAMPLED, Export
+from equilibria.files.sales.export import MISSING, SAMPLED, Export, is_usual_header
 from equilibria.files.sales.headings import periods_among
 from equilibria.files.sales.request import Request
 from equilibria.files.sheet import SUMMARY, Sheet, key
@@ -19,7 +19,7 @@ from equilibria.files.units import gives_units
 
 
 def laid_out(sheet: Sheet, request: Request) -> Export:
-    header, body = _header_and_body(sheet, request.named)
+    header, body = _header_and_body(sheet, request.expected_headers)
     units = None
     if header and request.column is not None:
         _refuse_a_row_for_a_column(sheet, header, body, request.column)
@@ -75,13 +75,12 @@ def _annotates(row: Row, below: Row) -> bool:
     return unlabelled and not figures and any(readings(below.cell(column)) for column in words)
 
 
-def _header_and_body(sheet: Sheet, named: list[str]) -> tuple[Row | None, Rows]:
-    """`named` are headers that the user expects."""
-    # A small number is a column's position, which a row of data may well hold.
-    rows, wanted = sheet.rows, {key(name) for name in named if not re.fullmatch("[0-9]{1,3}", name)}
+def _header_and_body(sheet: Sheet, wanted: set[str]) -> tuple[Row | None, Rows]:
+    """`wanted` are headers that the user expects."""
+    rows = sheet.rows
     start = 0 if sheet.header_first else sheet.header_naming(lambda cell: key(cell) in wanted)
     if start is None:
-        start = sheet.header_naming(lambda cell: bool(SALES.fullmatch(key(cell)) or CALENDAR.fullmatch(key(cell))))
+        start = sheet.header_naming(is_usual_header)
         if start and _repeats_a_label(rows[start], rows[start - 1]):
             start = None
     if start is None:

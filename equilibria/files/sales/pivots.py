@@ -8,7 +8,7 @@ from equilibria.errors import InputError, listing, warn
 from equilibria.files.dates import is_date
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Row, Rows
-from equilibria.files.sales.export import CALENDAR, Export
+from equilibria.files.sales.export import CALENDAR, SAMPLED, Export
 from equilibria.files.sales.headings import Periods, periods_among
 from equilibria.files.sales.request import Request
 from equilibria.files.sheet import SUMMARY, Sheet, key
@@ -54,6 +54,16 @@ def upright(sheet: Sheet, request: Request) -> tuple[Sheet, Request]:
     if request.per == kind.unit and not (kind.dated or request.count):
         request = replace(request, per="row")
     return replace(sheet, rows=Rows.of(rows), header_first=True, labels_from=None, lines="column"), request
+
+
+def has_periods_across(sheet: Sheet, request: Request) -> bool:
+    """Whether periods head the sheet, and no log starts further down beside them."""
+    start = sheet.first_full_row()
+    top, rest = sheet.rows[start], sheet.rows[start + 1 :]
+    periods = periods_among(top.cells)
+    if not periods or not _heads_a_pivot(top, rest, periods, request):
+        return False
+    return sum(any(map(is_date, row.cells)) for row in rest[:SAMPLED]) < 2  # A footer may have one.
 
 
 def _heads_a_pivot(top: Row, rest: Rows, periods: Periods, request: Request) -> bool:

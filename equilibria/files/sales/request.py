@@ -1,5 +1,6 @@
 """What a user asks of an export."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -36,6 +37,15 @@ class Request:
     @property
     def named(self) -> list[str]:
         return [*([] if self.column is None else [self.column]), *self.where]
+
+    @property
+    def expected_headers(self) -> set[str]:
+        """A small number is a column's position, which a row of data may well hold."""
+        return {key(name) for name in self.named if not re.fullmatch("[0-9]{1,3}", name)}
+
+    @property
+    def guesses_column(self) -> bool:
+        return self.column is None and not self.count
 
     def is_met_by(self, top: Sheet) -> bool:
         """Whether a sheet that starts like this has the named columns, over rows of data."""

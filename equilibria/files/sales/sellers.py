@@ -11,13 +11,16 @@ from equilibria.files.sales.periods import repeated_date
 from equilibria.files.sales.pivots import upright
 from equilibria.files.sales.request import Request
 from equilibria.files.sales.screening import NO_PERIOD
+from equilibria.files.sales.tables import log_alone
 from equilibria.files.sales.totals import find_totals, unnamed_total
 from equilibria.files.sheet import SUMMARY, Sheet
 
 
 def read_sellers(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.ndarray]:
     """Every column of sales, with their headers if they all have one."""
-    sheet, request = upright(sheet, Request(reading=reading))
+    request = Request(reading=reading)
+    sheet, _ = log_alone(sheet, request)
+    sheet, request = upright(sheet, request)
     export, found = laid_out(sheet, request), {}
     amounts = Amounts(export, request)
     for column in numeric_columns(export):

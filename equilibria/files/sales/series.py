@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.errors import listing, plural, warn
+from equilibria.errors import InputError, listing, plural, warn
 from equilibria.files.dates import is_date
 from equilibria.files.rows import Rows
 from equilibria.files.sales.amounts import Amounts
@@ -17,6 +17,7 @@ from equilibria.files.sales.periods import days_of, repeated_date, summed
 from equilibria.files.sales.pivots import filled_down, upright
 from equilibria.files.sales.request import Request
 from equilibria.files.sales.screening import without_totals
+from equilibria.files.sales.tables import log_alone
 from equilibria.files.sheet import Sheet
 
 _CHOOSING = "add per=day to sum each day's rows, where=COLUMN:VALUE to keep only some, or per=row if each is a period"
@@ -28,7 +29,15 @@ class Series(NamedTuple):
 
 
 def read_series(sheet: Sheet, request: Request) -> Series:
-    sheet, request = upright(sheet, request)
+    log, remarks = log_alone(sheet, request)
+    try:
+        values, account = _series(*upright(log, request))
+    except InputError as error:
+        raise InputError(" ".join([str(error), *remarks])) from None
+    return Series(values, " ".join([account, *remarks]))
+
+
+def _series(sheet: Sheet, request: Request) -> Series:
     export = laid_out(sheet, request)
     if request.date_column is not None:
         export = replace(export, dated_by=named_column(export, request.date_column))
@@ -68,7 +77,8 @@ def read_series(sheet: Sheet, request: Request) -> Series:
 def _account(export: Export, column: int | None, request: Request, values: np.ndarray) -> str:
     what = "counted rows"
     if column is not None:
-        what = f'read column "{export.heading(column)}"' if export.heading(column) else f"read column {column + 1}"
+        heading = export.heading(column)
+        what = f'read column "{heading}"' if heading else f"read column {export.position(column)}"
     if request.where:
         conditions = (f"{name} is {listing(wanted, 'or')}" for name, wanted in request.where.items())
         what += f" where {listing(conditions)}"

@@ -27,6 +27,7 @@ _TRUTHS = {"True": "1", "False": "0"}
 class Amounts:
     export: Export
     request: Request
+    offers_blanks: bool = True  # Whether the caller has that option.
 
     def of(self, rows: Rows, column: int) -> np.ndarray:
         sheet = self.export.sheet
@@ -36,11 +37,24 @@ class Amounts:
             raise InputError(f"{sheet.where(rows[0])}: a space seems to divide two columns. Use commas or tabs.")
         numerals, values = self._numerals(column), []
         for text, number in zip(cells.values, rows.numbers[cells.firsts].tolist(), strict=True):
-            values.append(_value(text, numerals, where := sheet.line(number)))
+            where = sheet.line(number)
+            is_gap = not text or MISSING.fullmatch(text)
+            values.append(self._gap(text, where) if is_gap else _value(text, numerals, where))
             if values[-1] < 0 and not self.request.summed:
                 netting = ", or add per=day if it is a return" if self.export.date_columns else ""
                 raise InputError(f"{where}: {text} is negative. Correct it or delete the row{netting}.")
         return np.array(values)[cells.codes]
+
+    def _gap(self, text: str, where: str) -> float:
+        """A mark such as n/a says that the figure is unknown, so `blanks` does not fill it."""
+        if not text and self.request.blanks is not None:
+            return self.request.blanks
+        advice = "Write 0 if nothing was sold, or delete the row if the figure is unknown."
+        if self.offers_blanks and text:
+            advice += f' blanks= fills only empty cells, not "{text:.60}".'
+        elif self.offers_blanks:
+            advice = "Add blanks=0 if an empty cell means that nothing was sold, or delete the row if it is unknown."
+        raise InputError(f"{where} has a gap. {advice}")
 
     def _numerals(self, column: int) -> Numerals:
         sheet, written = self.export.sheet, self.export.body.column(column).texts.values
@@ -75,8 +89,6 @@ def _as_number(text: str) -> str:
 
 
 def _value(text: str, numerals: Numerals, where: str) -> float:
-    if not text or MISSING.fullmatch(text):
-        raise InputError(f"{where} has a gap. Write 0 if nothing was sold, or delete the row if the figure is unknown.")
     plain = numerals.plain(_as_number(text), where)
     if plain is None or not abs(float(plain)) <= _LARGEST:
         raise InputError(f'{where}: "{text:.60}" is not a number that can be used.')

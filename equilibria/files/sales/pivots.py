@@ -92,11 +92,13 @@ def _labels(columns: list[list[str]], wanted: str) -> list[str]:
     return fitting[0] if fitting else list(map(" ".join, zip(*columns, strict=True)))
 
 
-def filled_down(export: Export) -> tuple[Export, list[str]]:
+def filled_down(export: Export, sales: int | None) -> tuple[Export, list[str]]:
     """Repeat the labels of the leading columns that give each only once. Also gives those columns' names."""
     body, names = export.body, []
     for column in range(export.width - 2):
         labels, beside = body.column(column), body.column(column + 1)
+        if column == sales:  # Its empty cells are gaps.
+            break
         if labels.filled.all() or not labels.filled[0] or not np.diff(labels[labels.filled].texts.codes).all():
             break
         if beside[beside.filled].texts.counts.max(initial=0) < 2:  # Each group of a pivot has the same members.

@@ -22,11 +22,14 @@ class Request:
     where: Mapping[str, list[Any]] = field(default_factory=dict)
     date_column: str | None = None
     reading: Reading = field(default_factory=Reading)
+    blanks: float | None = None
 
     def __post_init__(self) -> None:
         require_one_of("per", self.per, "day", "week", "month", "row")
         if self.count and self.column is not None:
             raise InputError(f'Give the column "{self.column}" to sum it, or count=true to count rows, but not both.')
+        if self.count and self.blanks is not None:
+            raise InputError("blanks fills the empty cells of a column of sales, and count=true reads none. Drop one.")
         if self.count and not self.summed:
             raise InputError("count=true counts the rows of each period, so it needs per=day, per=week or per=month.")
 

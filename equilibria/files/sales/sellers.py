@@ -22,7 +22,7 @@ def read_sellers(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, np.n
     sheet, _ = log_alone(sheet, request)
     sheet, request = upright(sheet, request)
     export, found = laid_out(sheet, request), {}
-    amounts = Amounts(export, request)
+    amounts = Amounts(export, request, offers_blanks=False)
     for column in numeric_columns(export):
         heading = export.heading(column)
         if doubt := "is a total" if SUMMARY.fullmatch(heading) else why_not_sales(export, column):

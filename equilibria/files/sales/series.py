@@ -41,13 +41,13 @@ def _series(sheet: Sheet, request: Request) -> Series:
     export = laid_out(sheet, request)
     if request.date_column is not None:
         export = replace(export, dated_by=named_column(export, request.date_column))
-    if request.summed or request.where:
-        export, repeated = filled_down(export)
-        if repeated:
-            warn(f"{sheet.name}: empty cells under {listing(repeated)} are taken to repeat the label above.")
     column = None
     if not request.count:
         column = guessed_column(export) if request.column is None else named_column(export, request.column)
+    if request.summed or request.where:
+        export, repeated = filled_down(export, column)
+        if repeated:
+            warn(f"{sheet.name}: empty cells under {listing(repeated)} are taken to repeat the label above.")
     rows = kept_rows(export, request.where)
     if request.summed and column is not None and export.date_columns:
         # A group's heading has neither a date nor an amount.
@@ -69,7 +69,10 @@ def _series(sheet: Sheet, request: Request) -> Series:
         remarks.append(f'The periods run from "{rows[0].cell(0)}" to "{rows[-1].cell(0)}".')
     if export.units:
         remarks.append(f"Row {export.units.number} is taken as units.")
-    if export.width == 1:
+    if column is not None and request.blanks is not None:
+        values, on_blanks = _with_blanks(export, rows, column, values, request.blanks)
+        remarks += on_blanks
+    elif export.width == 1:
         _warn_of_empty_rows(sheet, rows)
     return Series(values, " ".join([_account(export, column, request, values), *remarks]))
 
@@ -109,11 +112,31 @@ def _warn_of_unlabelled_rows(export: Export, request: Request) -> None:
             warn(f"{export.sheet.name} has rows with no {export.name(column)} ({count:,}), which where= leaves out.")
 
 
+def _with_blanks(
+    export: Export, rows: Rows, column: int, values: np.ndarray, blanks: float
+) -> tuple[np.ndarray, list[str]]:
+    """With a period for each empty row of a single column, and a remark on all the empty cells."""
+    added = _empty_rows(export, rows) if export.width == 1 else 0
+    count = added + np.count_nonzero(~rows.column(column).filled)
+    remarks = [f"Empty cells ({count:,}) are read as {blanks:g}."] if count else []
+    return np.append(values, np.full(added, blanks)), remarks
+
+
+def _empty_rows(export: Export, rows: Rows) -> int:
+    """How many lie between the header and the last row of data."""
+    top = export.header or rows[0]
+    numbers = export.sheet.rows.numbers
+    steps = np.diff(numbers[(numbers >= top.number) & (numbers <= rows[-1].number)])
+    if len(steps) > 2 and (steps == 2).all():
+        warn(f"{export.sheet.name}: every second row is empty, and counts as a period. If not, leave out blanks=.")
+    return int((steps - 1).sum())
+
+
 def _warn_of_empty_rows(sheet: Sheet, rows: Rows) -> None:
     """In a single column, an empty row and a gap look the same."""
     if 0 < (skipped := rows[-1].number - rows[0].number + 1 - len(rows)) < len(rows) - 1:
         first = rows.numbers[np.argmax(np.diff(rows.numbers) > 1)] + 1
         warn(
             f"{sheet.name}, row {first} is empty and was skipped ({skipped:,} in all). "
-            "Write 0 there if it is a period without sales."
+            "Write 0 there, or add blanks=0, if it is a period without sales."
         )

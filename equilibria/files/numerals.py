@@ -17,6 +17,8 @@ _RATIO = re.compile(r"([+-]?[0-9]+)\s*/\s*([0-9]+)")
 _VARIANTS = {0xFF00 + k: 0x20 + k for k in range(1, 95)} | {0x2212: 0x2D} | dict.fromkeys([0xA0, 0x2009, 0x202F], 0x20)
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₩] ?| ?[$€£¥₩원]$")
 
+_ACCOUNTING = re.compile(r"[$€£¥₩]? ?\((.+)\)|(.+)[-−]")
+
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
     grouped = rf"[1-9][0-9]{{0,2}}(?P<gap>[{separator} '’])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
@@ -56,6 +58,13 @@ def readings(text: str) -> dict[str, str]:
             plain = f"{match['sign']}{whole}{'.' + match['part'] if match['part'] else ''}{match['power'] or ''}"
             found[mark] = f"{Decimal(plain).scaleb(-2):f}" if match["percent"] else plain
     return found
+
+
+def with_minus_sign(text: str) -> str:
+    """Accounts write -5.5 as (5.5), $(5.5) or 5.5-. Any other text stays as it is."""
+    negative = _ACCOUNTING.fullmatch(text)
+    signed = f"-{(negative[1] or negative[2]).strip()}" if negative else ""
+    return signed if signed and readings(signed) else text
 
 
 def marks_shown(numbers: Iterable[dict[str, str]]) -> set[str]:

@@ -2,7 +2,7 @@
 
 import re
 
-from equilibria.files.numerals import readings
+from equilibria.files.numerals import readings, with_minus_sign
 from equilibria.files.rows import Row
 
 _ONE = (
@@ -18,4 +18,5 @@ def gives_units(row: Row, below: Row) -> bool:
     """Whether the row has a unit over a number, and besides units only dashes and the forms of dates."""
     if not all(_UNIT.fullmatch(cell) or _NO_UNIT.fullmatch(cell) for cell in row.cells):
         return False
-    return any(_UNIT.fullmatch(cell) and readings(below.cell(column)) for column, cell in enumerate(row.cells))
+    under_units = (below.cell(column) for column, cell in enumerate(row.cells) if _UNIT.fullmatch(cell))
+    return any(readings(with_minus_sign(cell)) for cell in under_units)

@@ -8,14 +8,15 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from equilibria.errors import EquilibriaWarning, InputError, listing
+from equilibria.errors import EquilibriaWarning, InputError, listing, plural, warn
 from equilibria.files.cells import Typed, Uncalculated
-from equilibria.files.numerals import Numerals
+from equilibria.files.numerals import Numerals, with_minus_sign
 from equilibria.files.reading import Reading
 from equilibria.files.sheet import SUMMARY, Sheet, key, opened
 from equilibria.files.text import located
 from equilibria.files.units import gives_units
 from equilibria.game.models import Model
+from equilibria.game.parameters import REQUIRED, Parameter
 
 
 class Records(NamedTuple):
@@ -61,7 +62,9 @@ def _from_frame(model: Model, frame: Any) -> Records:
         name for k in itertools.count(1) if (name := "row" if k == 1 else f"row_{k}") not in [*names, *_names(model)]
     )
     rows = [list(row) for row in zip(*labels, *columns, strict=True)]
-    return Records([*itertools.islice(free, len(labels)), *names], [False] * len(labels) + is_parameter, rows)
+    records = Records([*itertools.islice(free, len(labels)), *names], [False] * len(labels) + is_parameter, rows)
+    _warn_of_defaults(model, records, "params", list(frame.index))
+    return records
 
 
 def _values(column: Any) -> list[Any]:
@@ -93,6 +96,8 @@ def _from_sheet(model: Model, sheet: Sheet, decimal: str | None) -> Records:
         raise InputError(f"{sheet.where(body[-1])} looks like a total, not a parameter set. Delete the row.")
     if not any(itertools.compress(rows[-1], is_parameter)):
         warnings.warn(f"{sheet.where(body[-1])} sets no parameter. Delete it if it is a footer.", EquilibriaWarning, 2)
+    records = Records(names, is_parameter, rows)
+    _rewrite_negatives(model, records)
     cells = (cell for row in rows for cell in itertools.compress(row, is_parameter) if cell)
     numerals = Numerals(cells, sheet.delimiter, decimal)
     for values, row in zip(rows, body, strict=True):
@@ -106,7 +111,36 @@ def _from_sheet(model: Model, sheet: Sheet, decimal: str | None) -> Records:
                 )
             elif cell and is_parameter[column]:
                 values[column] = numerals.plain(cell, sheet.where(row)) or cell
-    return Records(names, is_parameter, rows)
+    _warn_of_defaults(model, records, sheet.name, [row.number for row in body])
+    return records
+
+
+def _parameter_columns(model: Model, records: Records) -> dict[int, Parameter]:
+    """A column such as demand.sd has the parameter of which it is a part."""
+    return {
+        column: model.parameters[name.partition(".")[0]]
+        for column, name in enumerate(records.names)
+        if records.is_parameter[column]
+    }
+
+
+def _rewrite_negatives(model: Model, records: Records) -> None:
+    """(5.5) and 5.5- become -5.5, except for a parameter that takes text."""
+    for column, parameter in _parameter_columns(model, records).items():
+        if str not in parameter.kinds:
+            for row in records.rows:
+                row[column] = row[column] and with_minus_sign(row[column])
+
+
+def _warn_of_defaults(model: Model, records: Records, source: str, row_names: list[Any]) -> None:
+    """A parameter without a default is left out here, since its empty cell fails the row."""
+    places = []
+    for column, parameter in _parameter_columns(model, records).items():
+        empty = [name for name, row in zip(row_names, records.rows, strict=True) if row[column] is None]
+        if empty and parameter.default is not REQUIRED:
+            places.append(f"{records.names[column]} in {plural('row', len(empty))} {listing(empty)}")
+    if places:
+        warn(f"{source}: empty cells take the default: {'; '.join(places)}. Fill in any that should not.")
 
 
 def _words(text: str) -> list[str]:

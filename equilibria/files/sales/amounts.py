@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from equilibria.errors import InputError, warn
-from equilibria.files.numerals import Numerals, marks_shown, readings
+from equilibria.files.numerals import Numerals, marks_shown, readings, with_minus_sign
 from equilibria.files.rows import Rows
 from equilibria.files.sales.columns import is_identifier
 from equilibria.files.sales.export import MISSING, Export
@@ -83,9 +83,8 @@ class Amounts:
 
 
 def _as_number(text: str) -> str:
-    """Accounts write a return as (2) or as 2-, and a DataFrame may hold a sale as True."""
-    negative = re.fullmatch(r"\((.+)\)|(.+)-", text)
-    return f"-{negative[1] or negative[2]}" if negative else _TRUTHS.get(text, text)
+    """A DataFrame may hold a sale as True."""
+    return _TRUTHS.get(text) or with_minus_sign(text)
 
 
 def _value(text: str, numerals: Numerals, where: str) -> float:

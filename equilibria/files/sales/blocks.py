@@ -7,7 +7,7 @@ import numpy as np
 
 from equilibria.files.cells import Uncalculated
 from equilibria.files.dates import is_date
-from equilibria.files.numerals import readings
+from equilibria.files.numerals import readings, with_minus_sign
 from equilibria.files.rows import Row, Rows
 from equilibria.files.sales.columns import numeric_columns
 from equilibria.files.sales.export import CALENDAR, SAMPLED, Export, is_usual_header
@@ -152,7 +152,7 @@ def _used_columns(rows: Rows) -> np.ndarray:
 def _have_numbers(rows: Rows, width: int) -> np.ndarray:
     found = np.zeros(len(rows), bool)
     for cells in map(rows.column, range(width)):
-        found |= cells.are(Uncalculated) | cells.shapes.each(lambda shape: bool(readings(shape.strip("()-"))))
+        found |= cells.are(Uncalculated) | cells.shapes.each(lambda shape: bool(readings(with_minus_sign(shape))))
     return found
 
 

@@ -32,7 +32,7 @@ class Column(Generic[T]):
     @cached_property
     def firsts(self) -> np.ndarray:
         """Where each value first appears."""
-        return np.searchsorted(np.maximum.accumulate(self.codes), np.arange(len(self.values)))
+        return _first_places(self.codes)
 
     def each(self, function: Callable[[T], Any], dtype: type = bool) -> np.ndarray:
         """The function's result for every row."""
@@ -56,35 +56,17 @@ def side_by_side(columns: list[Column[T]]) -> Column[list[T]]:
 
 
 def factorised(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return numbered(first_alike(keys))
+    """For integer keys [parts, items]: where each distinct item first appears, and every item's code."""
+    import pandas as pd  # It is slow to import, and most commands read no file.
+
+    codes = pd.factorize(keys[0])[0]
+    for part in keys[1:]:
+        if (part != part[:1]).any():
+            part_codes, distinct = pd.factorize(part)
+            codes = pd.factorize(codes * len(distinct) + part_codes)[0]
+    return _first_places(codes), codes
 
 
-def numbered(firsts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each distinct item first appears, and every item's code, given where its first equal is."""
-    distinct = np.flatnonzero(firsts == np.arange(len(firsts)))
-    codes = np.empty(len(firsts), int)
-    codes[distinct] = np.arange(len(distinct))
-    return distinct, codes[firsts]
-
-
-def first_alike(keys: np.ndarray) -> np.ndarray:
-    """For each item of integer keys [parts, items], the first one that equals it.
-
-    `numpy.unique` would sort them, which takes several times as long as hashing, and importing pandas longer still.
-    An item whose slot went to an unequal one tries again with another hash, so the answer is exact.
-    """
-    count = keys.shape[1]
-    keys, firsts, waiting = keys.astype(np.uint64, copy=False), np.empty(count, int), np.arange(count)
-    while count := len(waiting):
-        bits, slots = count.bit_length(), np.zeros(count, np.uint64)
-        for part in keys:
-            slots += part
-            slots *= np.uint64(0x9E3779B97F4A7C15 + 2 * count)  # Knuth's multiplier, varied from round to round.
-        slots >>= np.uint64(64 - bits)
-        owners = np.full(2**bits, count)
-        np.minimum.at(owners, slots.view(np.int64), np.arange(count))
-        owner = owners[slots.view(np.int64)]
-        firsts[waiting] = waiting[owner]
-        unequal = np.flatnonzero((keys.take(owner, axis=1) != keys).any(axis=0))
-        keys, waiting = keys[:, unequal], waiting[unequal]
-    return firsts
+def _first_places(codes: np.ndarray) -> np.ndarray:
+    """Codes count up in order of appearance, so each first appears where it is the highest so far."""
+    return np.searchsorted(np.maximum.accumulate(codes), np.arange(codes.max(initial=-1) + 1))

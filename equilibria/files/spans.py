@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from equilibria.files.cells import Typed, Uncalculated
-from equilibria.files.column import Column, first_alike, numbered
+from equilibria.files.column import Column, factorised
 
 DIGITS = b"0123456789"
 PADDING = bytes(8)  # Ends every buffer, so that eight bytes can be read at once from anywhere in a cell.
@@ -95,8 +95,9 @@ class Spans:
                 keys[1:] = np.ndarray(keys[1:].shape, np.uint64, keys[1:].tobytes().translate(translation))
             keys[-1] &= _MASKS[sizes & 7]
             keys[0] = sizes * len(_KINDS) + self.kinds[own]
-            firsts[own] = own[first_alike(keys)]
-        return numbered(firsts)
+            distinct, codes = factorised(keys)
+            firsts[own] = own[distinct[codes]]
+        return factorised(firsts[None])
 
     def shortened(self, cut: Callable[[str], str]) -> "Spans":
         """`cut` gives the start of a text, and must go by its shape alone."""

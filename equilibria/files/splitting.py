@@ -1,6 +1,7 @@
 """Text cut into rows and cells, just as `csv.reader` cuts it with `skipinitialspace`.
 
-That reader makes a string of every cell, which alone takes three times as long as pandas needs for a whole log.
+That reader and `pandas.read_csv` make a string of every cell, which is slow where every row has its own time.
+pandas also pads each row to the widest, and does not say on which line a row, or a quote that is left open, starts.
 """
 
 import re

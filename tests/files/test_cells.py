@@ -39,7 +39,7 @@ def test_equal_cells_share_a_code(parts):
     assert list(spans.shapes) == [cell.replace("0", "9").replace("1", "9") for cell in cells]
 
 
-def test_cells_whose_hashes_collide_stay_apart():
+def test_many_distinct_cells_stay_apart():
     cells = [f"T{number}" for number in np.random.default_rng(0).integers(10**5, size=50_000)]
     texts = Spans.of(cells).texts
     assert (list(texts), texts.values) == (cells, list(dict.fromkeys(cells)))

@@ -93,6 +93,14 @@ def test_a_summary_by_day_is_passed_over_aloud():
         assert history(saved("till.csv", (LOG, 0, 0), (days, 0, 4)), "Qty", per="day").mean == 6
 
 
+def test_an_undated_log_beside_a_longer_table():
+    weeks = [["Week", "Qty"], [1, 4], [2, 6], [3, 5]]
+    with pytest.warns(eq.EquilibriaWarning, match="taken to be columns 1 to 2"):
+        assert history(saved("till.csv", (weeks, 0, 0), (BESIDE["longer"], 0, 3)), "Qty").mean == 5
+    products = [["Products"], *([letter] for letter in "ABCDEF")]
+    assert history(saved("till.csv", ([["Qty"], [4], [6], [5]], 0, 0), (products, 0, 2)), "Qty", blanks=0).mean == 5
+
+
 def test_two_logs_need_a_position():
     saved("till.csv", (LOG, 0, 0), ([LOG[0], *LOG[2:-3]], 0, 4))
     with pytest.raises(eq.InputError, match=r"could be columns 1 to 3 or columns 5 to 7.*position"):
@@ -139,6 +147,12 @@ A, B, C = "2025-03-13", "2025-03-14", "2025-03-15"
 def test_a_spacer_divides_nothing(text, options):
     with warnings.catch_warnings(action="ignore"):
         assert read(text, **options).mean == 5
+
+
+def test_dates_written_once_a_day_still_show_the_totals():
+    days = "".join(f"{day},,1\n,,2\n,,3\n,,4\nTotal,,10\n" for day in (A, B, C))
+    with pytest.raises(eq.InputError, match="looks like a total"):
+        read(f"Date,,Qty\n{days},,30\n", "Qty")
 
 
 def test_a_gap_in_the_last_row_is_no_shorter_table():

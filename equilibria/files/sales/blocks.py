@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from equilibria.files.cells import Uncalculated
-from equilibria.files.dates import is_date
+from equilibria.files.dates import day_named, is_date
 from equilibria.files.numerals import readings, with_minus_sign
 from equilibria.files.rows import Row, Rows
 from equilibria.files.sales.columns import numeric_columns
@@ -53,6 +53,11 @@ class Block:
     @property
     def has_dates(self) -> bool:
         return bool(self._export.date_columns)
+
+    @cached_property
+    def has_days(self) -> bool:
+        dates = map(day_named, self._export.dates(self._export.body).values)
+        return any(date and date.span == "day" for date in dates)
 
     @property
     def has_periods(self) -> bool:

@@ -36,8 +36,17 @@ class Table:
         return max(len(block.records) for block in self.blocks)
 
     @property
+    def height(self) -> int:
+        """The rows from its header to its end, with any that it leaves empty."""
+        return max(int(block.numbers[-1]) - block.header.number for block in self.blocks)
+
+    @property
     def has_dates(self) -> bool:
         return any(block.has_dates for block in self.blocks)
+
+    @property
+    def has_days(self) -> bool:
+        return any(block.has_days for block in self.blocks)
 
     @property
     def has_periods(self) -> bool:
@@ -140,13 +149,10 @@ def _distance(block: Block, table: Table) -> int:
 
 
 def _chosen(sheet: Sheet, tables: list[Table], needs: Needs) -> Table:
-    """Of those with the most named columns, the one with dates, or else one that is clearly the longest."""
+    """Of those with the most named columns: the one most like a log, or else one that is clearly the longest."""
     best = max(map(needs.merit, tables))
     rivals = [table for table in tables if needs.merit(table) == best]
-    likely = [table for table in rivals if table.has_dates] or rivals
-    if needs.request.summed:  # A summary by day has each date once.
-        likely = [table for table in likely if table.repeats_dates] or likely
-    longest, *others = sorted(likely, key=lambda table: -table.length)
+    longest, *others = sorted(_most_like_logs(rivals, needs.request), key=lambda table: -table.length)
     doubts = [table for table in others if _CLEARLY_LONGER * table.length > longest.length]
     # With different named columns they are no alternatives: one may complete the other.
     doubts = [table for table in doubts if needs.columns_in(table) == needs.columns_in(longest)]
@@ -156,12 +162,23 @@ def _chosen(sheet: Sheet, tables: list[Table], needs: Needs) -> Table:
     return longest
 
 
+def _most_like_logs(tables: list[Table], request: Request) -> list[Table]:
+    if request.summed:
+        dated = [table for table in tables if table.has_dates] or tables
+        return [table for table in dated if table.repeats_dates] or dated  # A summary has each date once.
+    if daily := [table for table in tables if table.has_days]:
+        return daily
+    if request.guesses_column:  # Then months are as likely to be a summary's.
+        return tables
+    return [table for table in tables if table.has_periods] or tables
+
+
 def _completed(sheet: Sheet, log: Table, tables: list[Table], needs: Needs) -> Table:
     """Columns of the log that are empty in its last rows look like a shorter table. Needing one shows what they are."""
     for other in tables:
         is_level = any(start_together(*pair) for pair in itertools.product(other.blocks, log.blocks))
         if is_level and needs.are_left_to(other, log) and other.headers.isdisjoint(log.headers):
-            if any(map(_looks_whole, other.blocks)) and any(map(_looks_whole, log.blocks)):
+            if _looks_whole(log) and _looks_whole(other):
                 warn(
                     f"{sheet.name}: {log.place} and {other.place} end in different rows, but are read as one table, "
                     "since both are needed. If they are two tables, name columns of the log only."
@@ -172,14 +189,17 @@ def _completed(sheet: Sheet, log: Table, tables: list[Table], needs: Needs) -> T
 
 def _names_rows_of(other: Table, log: Table) -> bool:
     """Whether it says what the rows are, of a log that does not say so itself."""
-    if log.has_periods or _CLEARLY_LONGER * other.length < log.length:
+    if log.has_periods or _CLEARLY_LONGER * other.height < log.height:
         return False
-    continues_one_column = len(log.columns) == 1 and other.length <= _CLEARLY_LONGER * log.length
-    return other.has_periods or not other.has_amounts or continues_one_column
+    if other.has_days:
+        return True
+    is_on_the_left = other.columns.start < log.columns.start
+    lacks_labels = len(log.columns) == 1 or other.has_periods
+    return is_on_the_left and lacks_labels and other.height <= _CLEARLY_LONGER * log.height
 
 
-def _looks_whole(block: Block) -> bool:
-    return len(block.columns) > 1 and not block.has_gaps
+def _looks_whole(table: Table) -> bool:
+    return any(len(block.columns) > 1 and not block.has_gaps for block in table.blocks)
 
 
 def _warn_of_other_choices(sheet: Sheet, log: Table, others: list[Table], needs: Needs) -> None:

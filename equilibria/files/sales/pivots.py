@@ -8,7 +8,7 @@ from equilibria.errors import InputError, listing, warn
 from equilibria.files.dates import is_date
 from equilibria.files.numerals import readings
 from equilibria.files.rows import Row, Rows
-from equilibria.files.sales.export import CALENDAR, Export
+from equilibria.files.sales.export import CALENDAR, SAMPLED, Export
 from equilibria.files.sales.headings import Periods, periods_among
 from equilibria.files.sales.request import Request
 from equilibria.files.sheet import SUMMARY, Sheet, key
@@ -56,6 +56,16 @@ def upright(sheet: Sheet, request: Request) -> tuple[Sheet, Request]:
     return replace(sheet, rows=Rows.of(rows), header_first=True, labels_from=None, lines="column"), request
 
 
+def has_periods_across(sheet: Sheet, request: Request) -> bool:
+    """Whether periods head the sheet, and no log starts further down beside them."""
+    start = sheet.first_full_row()
+    top, rest = sheet.rows[start], sheet.rows[start + 1 :]
+    periods = periods_among(top.cells)
+    if not periods or not _heads_a_pivot(top, rest, periods, request):
+        return False
+    return sum(any(map(is_date, row.cells)) for row in rest[:SAMPLED]) < 2  # A footer may have one.
+
+
 def _heads_a_pivot(top: Row, rest: Rows, periods: Periods, request: Request) -> bool:
     """Whether nothing says that the rows are the periods, or that a period has several columns."""
     if not rest or not set(map(key, request.named)).isdisjoint(map(key, top.cells[min(periods.columns[0], 1) :])):
@@ -82,11 +92,13 @@ def _labels(columns: list[list[str]], wanted: str) -> list[str]:
     return fitting[0] if fitting else list(map(" ".join, zip(*columns, strict=True)))
 
 
-def filled_down(export: Export) -> tuple[Export, list[str]]:
+def filled_down(export: Export, sales: int | None) -> tuple[Export, list[str]]:
     """Repeat the labels of the leading columns that give each only once. Also gives those columns' names."""
     body, names = export.body, []
     for column in range(export.width - 2):
         labels, beside = body.column(column), body.column(column + 1)
+        if column == sales:  # Its empty cells are gaps.
+            break
         if labels.filled.all() or not labels.filled[0] or not np.diff(labels[labels.filled].texts.codes).all():
             break
         if beside[beside.filled].texts.counts.max(initial=0) < 2:  # Each group of a pivot has the same members.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibria.errors import listing, plural, warn
+from equilibria.errors import InputError, listing, plural, warn
 from equilibria.files.dates import is_date
 from equilibria.files.rows import Rows
 from equilibria.files.sales.amounts import Amounts
@@ -17,6 +17,7 @@ from equilibria.files.sales.periods import days_of, repeated_date, summed
 from equilibria.files.sales.pivots import filled_down, upright
 from equilibria.files.sales.request import Request
 from equilibria.files.sales.screening import without_totals
+from equilibria.files.sales.tables import log_alone
 from equilibria.files.sheet import Sheet
 
 _CHOOSING = "add per=day to sum each day's rows, where=COLUMN:VALUE to keep only some, or per=row if each is a period"
@@ -28,17 +29,25 @@ class Series(NamedTuple):
 
 
 def read_series(sheet: Sheet, request: Request) -> Series:
-    sheet, request = upright(sheet, request)
+    log, remarks = log_alone(sheet, request)
+    try:
+        values, account = _series(*upright(log, request))
+    except InputError as error:
+        raise InputError(" ".join([str(error), *remarks])) from None
+    return Series(values, " ".join([account, *remarks]))
+
+
+def _series(sheet: Sheet, request: Request) -> Series:
     export = laid_out(sheet, request)
     if request.date_column is not None:
         export = replace(export, dated_by=named_column(export, request.date_column))
-    if request.summed or request.where:
-        export, repeated = filled_down(export)
-        if repeated:
-            warn(f"{sheet.name}: empty cells under {listing(repeated)} are taken to repeat the label above.")
     column = None
     if not request.count:
         column = guessed_column(export) if request.column is None else named_column(export, request.column)
+    if request.summed or request.where:
+        export, repeated = filled_down(export, column)
+        if repeated:
+            warn(f"{sheet.name}: empty cells under {listing(repeated)} are taken to repeat the label above.")
     rows = kept_rows(export, request.where)
     if request.summed and column is not None and export.date_columns:
         # A group's heading has neither a date nor an amount.
@@ -60,7 +69,10 @@ def read_series(sheet: Sheet, request: Request) -> Series:
         remarks.append(f'The periods run from "{rows[0].cell(0)}" to "{rows[-1].cell(0)}".')
     if export.units:
         remarks.append(f"Row {export.units.number} is taken as units.")
-    if export.width == 1:
+    if column is not None and request.blanks is not None:
+        values, on_blanks = _with_blanks(export, rows, column, values, request.blanks)
+        remarks += on_blanks
+    elif export.width == 1:
         _warn_of_empty_rows(sheet, rows)
     return Series(values, " ".join([_account(export, column, request, values), *remarks]))
 
@@ -68,7 +80,8 @@ def read_series(sheet: Sheet, request: Request) -> Series:
 def _account(export: Export, column: int | None, request: Request, values: np.ndarray) -> str:
     what = "counted rows"
     if column is not None:
-        what = f'read column "{export.heading(column)}"' if export.heading(column) else f"read column {column + 1}"
+        heading = export.heading(column)
+        what = f'read column "{heading}"' if heading else f"read column {export.position(column)}"
     if request.where:
         conditions = (f"{name} is {listing(wanted, 'or')}" for name, wanted in request.where.items())
         what += f" where {listing(conditions)}"
@@ -99,11 +112,31 @@ def _warn_of_unlabelled_rows(export: Export, request: Request) -> None:
             warn(f"{export.sheet.name} has rows with no {export.name(column)} ({count:,}), which where= leaves out.")
 
 
+def _with_blanks(
+    export: Export, rows: Rows, column: int, values: np.ndarray, blanks: float
+) -> tuple[np.ndarray, list[str]]:
+    """With a period for each empty row of a single column, and a remark on all the empty cells."""
+    added = _empty_rows(export, rows) if export.width == 1 else 0
+    count = added + np.count_nonzero(~rows.column(column).filled)
+    remarks = [f"Empty cells ({count:,}) are read as {blanks:g}."] if count else []
+    return np.append(values, np.full(added, blanks)), remarks
+
+
+def _empty_rows(export: Export, rows: Rows) -> int:
+    """How many lie between the header and the last row of data."""
+    top = export.header or rows[0]
+    numbers = export.sheet.rows.numbers
+    steps = np.diff(numbers[(numbers >= top.number) & (numbers <= rows[-1].number)])
+    if len(steps) > 2 and (steps == 2).all():
+        warn(f"{export.sheet.name}: every second row is empty, and counts as a period. If not, leave out blanks=.")
+    return int((steps - 1).sum())
+
+
 def _warn_of_empty_rows(sheet: Sheet, rows: Rows) -> None:
     """In a single column, an empty row and a gap look the same."""
     if 0 < (skipped := rows[-1].number - rows[0].number + 1 - len(rows)) < len(rows) - 1:
         first = rows.numbers[np.argmax(np.diff(rows.numbers) > 1)] + 1
         warn(
             f"{sheet.name}, row {first} is empty and was skipped ({skipped:,} in all). "
-            "Write 0 there if it is a period without sales."
+            "Write 0 there, or add blanks=0, if it is a period without sales."
         )

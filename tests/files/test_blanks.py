@@ -86,3 +86,10 @@ def test_blanks_must_be_an_amount(blanks):
 def test_counting_reads_no_cells():
     with pytest.raises(eq.InputError, match="count=true reads none"):
         read(LOG, count=True, per="day", blanks=0)
+
+
+def test_blanks_below_the_last_figure_of_an_undated_log_get_a_warning(tmp_path):
+    rows = "".join(f"item {k},,{5 if k < 8 else ''}\n" for k in range(14))
+    (path := tmp_path / "sales.csv").write_text(f"item,,sales\n{rows}")
+    with pytest.warns(UserWarning, match="the last 6 rows have no date"):
+        assert history(path, "sales", blanks=0).mean == pytest.approx(40 / 14)

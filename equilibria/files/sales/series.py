@@ -116,10 +116,21 @@ def _with_blanks(
     export: Export, rows: Rows, column: int, values: np.ndarray, blanks: float
 ) -> tuple[np.ndarray, list[str]]:
     """With a period for each empty row of a single column, and a remark on all the empty cells."""
+    _warn_of_blank_end(export, rows, column, blanks)
     added = _empty_rows(export, rows) if export.width == 1 else 0
     count = added + np.count_nonzero(~rows.column(column).filled)
     remarks = [f"Empty cells ({count:,}) are read as {blanks:g}."] if count else []
     return np.append(values, np.full(added, blanks)), remarks
+
+
+def _warn_of_blank_end(export: Export, rows: Rows, column: int, blanks: float) -> None:
+    """Without dates, rows below the last figure may belong to a longer list beside the log."""
+    count = int(rows.column(column).filled[::-1].argmax())
+    if count > 1 and not export.date_columns:
+        warn(
+            f"{export.sheet.name}: the last {count:,} rows have no date and no figure, and each counts as {blanks:g}. "
+            "If they belong to another table, delete them."
+        )
 
 
 def _empty_rows(export: Export, rows: Rows) -> int:

@@ -15,8 +15,10 @@ from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
 from equilibria.formulas.api import characterize, derive
 from equilibria.game.bargains import Bargain
+from equilibria.game.chance import Chance
 from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
+from equilibria.game.equations import Equation
 from equilibria.game.models import model
 from equilibria.game.parameters import Param
 from equilibria.game.players import Group
@@ -58,12 +60,14 @@ def __dir__() -> list[str]:
 
 __all__ = [
     "Bargain",
+    "Chance",
     "Characterization",
     "Check",
     "Choices",
     "Claim",
     "Comparison",
     "Constraint",
+    "Equation",
     "EquilibriaError",
     "EquilibriaWarning",
     "Equilibrium",

@@ -49,7 +49,7 @@ class Follower:
         if _choices(self.base.game) != _choices(findings.game):
             return None
         problem = _on_scale(Problem.of(findings.evaluate), self.problem)
-        if findings.order:
+        if findings.order or findings.game._reduction:
             self._in_stages(findings, problem)
         else:
             self._at_once(findings, problem)
@@ -105,8 +105,8 @@ class Follower:
 
     def _optimum(self, findings: Findings, before: Optimum) -> Optimum | None:
         """One that is unique and smooth moves only a little. Any other is searched for afresh."""
-        planner = _on_scale(planner_of(findings.evaluate), self._planner)
-        if before._unique:
+        if before._unique and not findings.game._reduction:
+            planner = _on_scale(planner_of(findings.evaluate), self._planner)
             start = np.array(point_of(self.base.game, before.actions), dtype=float)
             start = planner.inside(_carried(self.base.game, start, findings.game))
             [point], _, _, [converged], *_ = solve_kkt(planner, start[None], planner.variables, ROUNDS_FROM_NEARBY)

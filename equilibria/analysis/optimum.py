@@ -11,7 +11,7 @@ import numpy as np
 
 from equilibria.errors import InputError, enough_memory, listing
 from equilibria.game.columns import Columns
-from equilibria.game.definition import Game, actions_at, decisions, is_finite, require_game
+from equilibria.game.definition import Game, decisions, is_finite, paid, stated_actions
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.provenance import accounts
 from equilibria.results.records import Optimum
@@ -27,6 +27,9 @@ from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.freedom import names_of
+from equilibria.solvers.information.agent_form import ordinary
+from equilibria.solvers.information.outcomes import first_games, joined_point
+from equilibria.solvers.information.planner import planners_game
 from equilibria.solvers.progress import progress
 from equilibria.solvers.verdict import EPS, FINITE_SHARE, Stakes, Tolerance, allowance
 
@@ -64,7 +67,7 @@ def optimum(game: Game) -> Optimum:
         >>> round(eq.optimum(eq.load("contract")).actions["order"], 3)
         80.0
     """
-    evaluate = Evaluator(require_game(game))
+    evaluate = Evaluator(ordinary(game))
     with progress(evaluate, "Optimising"):
         best = best_total(evaluate)
     if best is None:
@@ -74,21 +77,33 @@ def optimum(game: Game) -> Optimum:
 
 def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Optimum | None:
     """`hints` are points to climb from as well, so that none of them can beat the answer."""
-    game = evaluate.game
+    if reduction := evaluate.game._reduction:
+        evaluate, hints = Evaluator(planners_game(reduction.original, reduction.leader), evaluate.deadline), ()
     with enough_memory(), np.errstate(all="ignore"):
-        point, unique, allowed = _on_grid(evaluate) if is_finite(game) else _on_intervals(evaluate, hints)
+        point, unique, allowed = _best(evaluate, hints)
     return optimum_at(evaluate, point, unique=unique) if allowed else None
+
+
+def _best(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _BestTotal:
+    """Outcome by outcome, if chance moves first."""
+    leader = evaluate.game._reduction.leader if evaluate.game._reduction else None
+    games = [planners_game(game, leader) for game in first_games(evaluate.game, for_planner=True)]
+    if not games:
+        return _on_grid(evaluate) if is_finite(evaluate.game) else _on_intervals(evaluate, hints)
+    parts = [_best(Evaluator(game, evaluate.deadline), ()) for game in games]
+    point = joined_point(evaluate.game, [(game, part.point) for game, part in zip(games, parts, strict=True)])
+    return _BestTotal(point, all(part.unique for part in parts), all(part.allowed for part in parts))
 
 
 def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = True) -> Optimum | None:
     game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
-    if min(utilities[: len(game.players)]) == -np.inf:
+    if min(utilities[: len(paid(game))]) == -np.inf:
         return None
     payoffs, whole = payoffs_of(evaluate, utilities), Problem.of(evaluate)
     with np.errstate(all="ignore"):
         idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
     return Optimum(
-        actions=actions_at(game, point),
+        actions=stated_actions(game, point),
         payoffs=payoffs,
         total=sum(payoffs.values()),
         details=evaluate.details(point),
@@ -105,7 +120,7 @@ def _on_grid(evaluate: Evaluator) -> _BestTotal:
     form = NormalForm(evaluate)
 
     def best_two(block: Block, utilities: list[np.ndarray]) -> tuple[float, float, float, list[int]]:
-        utilities = utilities[: len(evaluate.game.players)]
+        utilities = utilities[: len(paid(evaluate.game))]
         total = np.array(sum(utilities))
         index = np.unravel_index(total.argmax(), total.shape)
         highest, total[index] = float(total[index]), -np.inf
@@ -126,7 +141,7 @@ def planner_of(evaluate: Evaluator) -> Problem:
 
     def total(columns: Columns) -> list[np.ndarray]:
         # At its least: where a huge transfer cancels, the search would otherwise climb its rounding.
-        utilities = np.asarray(evaluate.unbound(columns)[: len(evaluate.game.players)])
+        utilities = np.asarray(evaluate.unbound(columns)[: len(paid(evaluate.game))])
         together = utilities.sum(axis=0)
         cancelled = np.abs(utilities).sum(axis=0) - np.abs(together)
         return [np.where(together > -np.inf, together - _TRANSFER * cancelled, together)]

@@ -13,7 +13,7 @@ from equilibria.errors import InputError, enough_memory, listing
 from equilibria.formulas.borders import printed
 from equilibria.formulas.characterization import Characterization
 from equilibria.formulas.clock import stopped_after
-from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note
+from equilibria.formulas.exact_derivation import ExactDerivation, doubt_note, require_comparable
 from equilibria.formulas.notation import readable
 from equilibria.formulas.regime_records import records_of
 from equilibria.formulas.statements import Vocabulary
@@ -96,6 +96,7 @@ class Question:
 
     def _solved(self, variants: Variants, parameters: Parameters, notes: list[str]) -> Characterization:
         findings = variants.begin({})
+        require_comparable(variants, findings.game)
         derivation = ExactDerivation(
             variants, parameters, findings, assumptions_of(parameters, self.given, self.ranges)
         )

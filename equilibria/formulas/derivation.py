@@ -10,6 +10,7 @@ import numpy as np
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, enough_memory
 from equilibria.formulas.clock import stopped_after
+from equilibria.formulas.exact_derivation import require_comparable
 from equilibria.formulas.local_derivation import LocalDerivation
 from equilibria.formulas.own_regime import OwnRegimes
 from equilibria.formulas.record import Formulas
@@ -42,6 +43,7 @@ class Derivation:
         if names is None:
             self.parameters.keep_as_numbers(as_numbers)
         self.findings = variants.begin({})
+        require_comparable(variants, self.findings.game)
         coordinates_of(self.findings.game, start or {})  # So that a wrong start is refused at once.
         self.notes = standing_notes(self.findings.game)
         self.result: Result | None = None

@@ -10,6 +10,7 @@ from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError
 from equilibria.formulas.borders import Factored, factored, printed
 from equilibria.formulas.symbols import Parameters
+from equilibria.game.definition import Game
 from equilibria.semialgebraic.regions import EVERYWHERE, Region
 from equilibria.semialgebraic.samples import RationalPoint
 from equilibria.semialgebraic.sets import difference, union
@@ -120,6 +121,14 @@ class ExactDerivation:
         return [
             printed(self.bare, factored(self.bare, [part], context), context) for part in union(self.space, regions)
         ]
+
+
+def require_comparable(variants: Variants, game: Game) -> None:
+    if variants.compare and game._reduction:
+        raise InputError(
+            "The optimum of a game with chance, hidden decisions or equations has no formulas. Leave out compare, and "
+            "any figure that needs it, or use compare and sweep for its numbers."
+        )
 
 
 def doubt_note(reason: str) -> str:

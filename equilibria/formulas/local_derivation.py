@@ -27,10 +27,11 @@ from equilibria.formulas.prover import Prover
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
 from equilibria.formulas.tidying import Tidier
-from equilibria.game.definition import point_of
+from equilibria.game.definition import Game, information_in, point_of
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, Result
 from equilibria.solvers.findings import Findings
+from equilibria.solvers.information.agent_form import has_informed_followers
 from equilibria.tracing.symbols.symbolic import Hold
 
 _NEARBY = (0.3, 0.05, 0.01, 0.002)  # The spreads at which a confirming set is sought.
@@ -56,6 +57,7 @@ class LocalDerivation:
     def derived(self, result: Result) -> Checker:
         """The formulas, which give the result at the parameters' own values."""
         equilibrium = self._chosen(result)
+        _require_separating(self.findings.game, equilibrium)
         parts = [self._of_equilibrium(result, equilibrium)]
         if isinstance(result, Comparison) and (best := result.optimum):
             planner = LocalInduction(self.findings, self.parameters, isolated=best._unique, planner=True)
@@ -220,6 +222,20 @@ def _renamed(formula: Any, symbols: dict[Symbol, Symbol]) -> Any:
     if formula.free_symbols.isdisjoint(symbols):
         return formula
     return symbols.get(formula) or formula.func(*(_renamed(part, symbols) for part in formula.args), evaluate=False)
+
+
+def _require_separating(game: Game, equilibrium: Equilibrium) -> None:
+    """The ordinary game describes a signalling game only where its types separate, and nobody informed follows."""
+    reduction = game._reduction
+    if not (reduction and reduction.is_signalling):
+        return
+    if equilibrium.signalling != "separating" or has_informed_followers(
+        information_in(reduction.original, reduction.leader)
+    ):
+        raise InputError(
+            "derive covers a signalling game only where the types separate, and no informed player moves after the "
+            "signal. Use sensitivity, sweep and regions, which need no formulas."
+        )
 
 
 def _unconfirmed(wrong: list[str], where: str) -> InputError:

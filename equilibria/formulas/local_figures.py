@@ -12,6 +12,7 @@ from equilibria.formulas.algebra import normal
 from equilibria.formulas.elimination import substituted
 from equilibria.formulas.local_induction import LocalInduction, Path
 from equilibria.formulas.local_plays import LocalPlay, Restriction, where_defined
+from equilibria.game.definition import paid
 from equilibria.results.records import Equilibrium
 from equilibria.tracing.symbols.numbers import Point, exact
 
@@ -67,7 +68,7 @@ def is_free(induction: LocalInduction, symbol: Symbol, free: list[str]) -> bool:
 
 def _payoffs(induction: LocalInduction, play: LocalPlay) -> Figures:
     evaluate = induction.findings.evaluate
-    return {f"payoff_{name}": int(evaluate.sign) * play.objectives[k] for k, name in enumerate(evaluate.game.players)}
+    return {f"payoff_{name}": int(evaluate.sign) * play.objectives[k] for k, name in enumerate(paid(evaluate.game))}
 
 
 def _decided(induction: LocalInduction, path: Path, free: list[str]) -> Figures:

@@ -13,6 +13,7 @@ from equilibria.errors import InputError, assignments, listing, suggestion
 from equilibria.game.definition import Game
 from equilibria.game.models import built
 from equilibria.game.symbolic import place_of
+from equilibria.solvers.information.agent_form import ordinary
 from equilibria.tracing.symbols.numbers import exact
 from equilibria.tracing.symbols.symbolic import Hold, SymbolTrace
 from equilibria.tracing.symbols.terms import Inequality
@@ -31,6 +32,7 @@ class Parameters:
 
     def __init__(self, variants: Variants, names: Sequence[str] | str | None) -> None:
         self.model, self.named = variants.model, names is not None
+        self._leader = variants.options.leader
         self.arguments = self.model.resolve({})
         self.values: dict[str, Any] = variants.numbers()
         real = [name for name in self.values if not variants.is_whole(name)]
@@ -104,7 +106,9 @@ class Parameters:
         """The game, with a stand-in for each symbol."""
         given = self.given({key: trace.symbolic(symbol) for key, symbol in self.symbols.items()})
         parts = {key: given.pop(key) for key in list(given) if "." in key}
-        return built(self.model.function, name, self.model.with_parts(self.arguments | given, parts))
+        return ordinary(
+            built(self.model.function, name, self.model.with_parts(self.arguments | given, parts)), self._leader
+        )
 
     def signs_kept(self, but: Collection[str] = ()) -> list[Inequality]:
         """That each symbol without a declared range stays on its side of zero."""

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -81,8 +82,24 @@ def _written(end: np.ndarray) -> str:
     return f"[{','.join(values[:_SHOWN])}{rest}]"
 
 
+@dataclass(frozen=True)
+class _Taking:
+    names: list[str]
+    function: Callable[..., Any]
+
+    def __call__(self, **decisions: Any) -> Any:
+        return self.function(**decisions)
+
+
+def taking(names: list[str], function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, as one that takes just these decisions. A signature could not name one such as q[high]."""
+    return _Taking(names, function)
+
+
 def named(title: str, function: Callable[..., Any], roster: Roster) -> list[str] | None:
     """The decisions that a function takes, or None if its signature cannot be read."""
+    if isinstance(function, _Taking):
+        return function.names
     try:
         parameters = inspect.signature(function).parameters.values()
     except ValueError:

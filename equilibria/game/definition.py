@@ -1,6 +1,7 @@
 """A game: who plays, what each player decides, and what each one gets."""
 
 import contextlib
+import copy
 import inspect
 import itertools
 import json
@@ -14,9 +15,14 @@ import numpy as np
 from equilibria.errors import InputError, listing, suggestion
 from equilibria.game.arrays import Lookup
 from equilibria.game.bargains import Bargain, Deal
+from equilibria.game.chance import Chance
 from equilibria.game.constraints import Constraint, bound, named, taken
-from equilibria.game.order import Leader, Order, order_led_by, order_of
+from equilibria.game.equations import Equation
+from equilibria.game.information import Information, moves_taken
+from equilibria.game.order import Leader, Order, names_of, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster, own_shape
+from equilibria.game.reduction import Reduction
+from equilibria.game.signals import REFINEMENTS, Signal
 from equilibria.game.spaces import Space
 
 Objective = Literal["profit", "cost"]
@@ -32,6 +38,10 @@ class Game:
         players: `{player: {decision: space}}`, with each space an `Interval`, `Grid` or `Choices`.
             A `Group` stands for several players of one kind. A player with `{}` decides nothing, but is paid.
         bargains: `{name: Bargain}`, decisions that players agree on.
+        chance: `{name: Chance}`, moves by nature, which `payoffs` takes by name. One that `stages` leaves out is first.
+        seen_by: `{move: players}`, who observes a chance move or a decision. By default every later mover does.
+        refinement: "intuitive" or "undefeated", which selects the equilibrium of a signalling game.
+        equations: `{name: Equation}`, variables that nobody chooses.
         constraints: `{name: Constraint}`, limits that the decisions must respect.
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
         stages: The decisions of each stage, in the order made, if the players do not all move at once.
@@ -60,6 +70,10 @@ class Game:
         players: Mapping[str, Mapping[str, Space] | Group],
         *,
         bargains: Mapping[str, Bargain] | None = None,
+        chance: Mapping[str, Chance] | None = None,
+        seen_by: Mapping[str, Sequence[str]] | None = None,
+        refinement: str = "intuitive",
+        equations: Mapping[str, Equation] | None = None,
         constraints: Mapping[str, Constraint] | None = None,
         objective: Objective = "profit",
         stages: Sequence[Sequence[str]] | None = None,
@@ -76,19 +90,30 @@ class Game:
         if objective not in ("profit", "cost"):
             raise InputError(f'objective must be "profit" or "cost", not {objective!r}.')
         self.bargains = _named(bargains, Bargain, 'bargains must map names to Bargains, as in {"deal": Bargain(...)}.')
-        self._roster = Roster(players, {name: own.decisions for name, own in self.bargains.items()})
+        self.chance = _named(chance, Chance, 'chance must map names to Chances, as in {"a": Chance([12, 8])}.')
+        self.equations = _named(equations, Equation, 'equations must map names to Equations, as in {"market": ...}.')
+        self.seen_by = {} if seen_by is None else seen_by
+        if refinement not in REFINEMENTS:
+            raise InputError(f'refinement cannot be "{refinement}". {suggestion(refinement, REFINEMENTS)}')
+        self.refinement = refinement
+        is_ordinary = not (self.chance or self.equations or self.seen_by)
+        if self.bargains and not is_ordinary:
+            raise InputError("Bargains are not covered together with chance, hidden decisions or equations.")
+        unowned = {name: bargain.decisions for name, bargain in self.bargains.items()}
+        self._roster = Roster(players, unowned | _variables(self.equations, players))
         self._deals = [_deal(name, own, self._roster, objective) for name, own in self.bargains.items()]
         self.payoffs = payoffs
         self.players = self._roster.players
         example = 'as in {"pipe": Constraint(flow, high=600)}'
         self.constraints = _named(constraints, Constraint, f"constraints must map names to Constraints, {example}.")
         for title, constraint in self.constraints.items():
-            taken(title, constraint, self._roster)
+            if is_ordinary:
+                taken(title, constraint, self._roster)
             bound(title, constraint, self._roster, self._deals)
         self.objective = objective
         self.leader = leader
         self.details = details
-        self._detailed = None if details is None else named("details", details, self._roster)
+        self._detailed = None if details is None or not is_ordinary else named("details", details, self._roster)
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.name = name or "game"
         self.thread_safe = bool(thread_safe)
@@ -98,6 +123,8 @@ class Game:
             raise InputError("Give stages or a leader, not both: a leader is shorthand for two stages.")
         self.stages = stages
         order_in(self)  # So that a wrong order is refused here, and not only when the game is solved.
+        self._information = None if is_ordinary else information_in(self)
+        self._reduction: Reduction | None = None  # If it stands for a game that is not ordinary.
 
     @classmethod
     def from_arrays(
@@ -146,6 +173,70 @@ def _named(given: Any, kind: type, otherwise: str) -> dict[str, Any]:
     return dict(given)
 
 
+def _variables(equations: Mapping[str, Equation], players: Any) -> dict[str, Any]:
+    for title, equation in equations.items() if isinstance(players, Mapping) else ():
+        if title in players:
+            raise InputError(f'An equation and a player are both named "{title}". Give each its own name.')
+        for player, spaces in players.items():
+            owned = spaces.decisions if isinstance(spaces, Group) else spaces
+            if isinstance(owned, Mapping) and (both := [name for name in equation.variables if name in owned]):
+                raise InputError(
+                    f"The equation {title} sets {both[0]}, which {player} decides. Leave it to one of them."
+                )
+    return {title: equation.variables for title, equation in equations.items()}
+
+
+def information_in(game: Game, leader: Leader = None) -> Information:
+    """Who knows what, with `leader` in place of the game's own order of play."""
+    roster = game._roster
+    first_members = {members[0]: group for group, members in roster.groups.items()}
+    mover_of = {name: agent for agent, spaces in reversed(roster.agents.items()) for name in spaces}
+    mover_of = {name: first_members.get(mover_of[name], mover_of[name]) for name in roster.arguments}
+    stages = game.stages if leader is None else None
+    if stages is None:
+        stages = [names_of(roster, dims) for dims in order_in(game, leader) or [list(range(len(roster.decisions)))]]
+    information = Information(mover_of, stages, game.chance, game.seen_by, [*roster.payees, *game.equations])
+    _require_sound(game, information)
+    return information
+
+
+def _require_sound(game: Game, information: Information) -> None:
+    moves = list(information.stage_of)
+    functions = {f"Constraint {name}": constraint.function for name, constraint in game.constraints.items()}
+    functions |= {f"The equation {name}": equation.function for name, equation in game.equations.items()}
+    for title, function in (functions | ({"details": game.details} if game.details else {})).items():
+        moves_taken(title, function, moves, moves)
+    for name, equation in game.equations.items():
+        if len({information.stage_of[variable] for variable in equation.variables}) > 1:
+            raise InputError(f"The variables of the equation {name} must all be in one stage.")
+    for name, constraint in game.constraints.items():
+        if parts := [player for player in constraint.players or () if player not in game._roster.payees]:
+            raise InputError(
+                f"With chance or equations, constraint {name} binds whole players or groups, not {parts[0]}."
+            )
+    for name in dict.fromkeys(name for decision in information.mover_of for name in information.conjectured(decision)):
+        if game._roster.arguments[name].dims.ndim:
+            raise InputError(f"A mover cannot see {name}. That is covered for single decisions, not groups or vectors.")
+    if information.signal:
+        _require_plain_sender(game, information.signal, moves)
+
+
+def _require_plain_sender(game: Game, signal: Signal, moves: list[str]) -> None:
+    if signal.sender in (*game._roster.groups, *game.equations):
+        raise InputError(f"This signalling game is not covered: the sender {signal.sender} must be a single player.")
+    for name, constraint in game.constraints.items():
+        if signal.secret in moves_taken(name, constraint.function, moves, moves):
+            raise InputError(f"This signalling game is not covered: constraint {name} depends on {signal.secret}.")
+
+
+def with_chance(game: Game, chance: Mapping[str, Chance]) -> Game:
+    """The same game, with these chance moves in place of those of the same names."""
+    changed = copy.copy(game)
+    changed.chance = game.chance | dict(chance)
+    changed._information = information_in(changed)
+    return changed
+
+
 def _deal(name: str, bargain: Bargain, roster: Roster, objective: Objective) -> Deal:
     for party in bargain.power:
         if party not in roster.players:
@@ -182,6 +273,11 @@ def agents(game: Game) -> list[str]:
     return list(game._roster.agents)
 
 
+def paid(game: Game) -> list[str]:
+    """The players whose payoffs an answer shows, and whose sum is the total. They come first among the agents."""
+    return list((game._reduction.original if game._reduction else game).players)
+
+
 def owned(game: Game) -> list[list[Decision]]:
     """Each agent's decisions."""
     lists: list[list[Decision]] = [[] for _ in agents(game)]
@@ -196,7 +292,7 @@ def order_in(game: Game, leader: Leader = None) -> Order | None:
     if leader is not None:
         order = order_led_by(game._roster, leader, game.name)
     else:
-        order = [] if game.stages is None else order_of(game._roster, game.stages)
+        order = [] if game.stages is None else order_of(game._roster, game.stages, game.chance)
     for deal in game._deals if order else ():
         _require_known(deal, game._roster, order)
     return order if len(order) > 1 else None
@@ -241,6 +337,12 @@ def actions_at(game: Game, point: Any) -> dict[str, Any]:
     }
 
 
+def stated_actions(game: Game, point: Any) -> dict[str, Any]:
+    """The same as an answer shows them: by label, where they depend on chance."""
+    actions = actions_at(game, point)
+    return game._reduction.nested(actions) if game._reduction else actions
+
+
 def own_actions(game: Game, own: list[Decision], coordinates: Any) -> dict[str, Any]:
     """The values of one player's decisions, from the coordinates of those alone. NaN marks one that is not yet made."""
     pairs, actions = iter(zip(own, coordinates, strict=True)), {}
@@ -261,6 +363,7 @@ def coordinates_of(game: Game, actions: Mapping[str, Any]) -> dict[int, float]:
     every, arguments = decisions(game), game._roster.arguments
     if not isinstance(actions, Mapping):
         raise InputError(f"Give a value for {listing(arguments)} by name, not as a {type(actions).__name__}.")
+    actions = game._reduction.flat(actions) if game._reduction else actions
     elements, values = {decision.name: dim for dim, decision in enumerate(every)}, {}
     for name in sorted(actions, key=lambda name: name not in arguments):
         if name in elements:
@@ -291,9 +394,14 @@ def _elements(name: str, value: Any, shape: tuple[int, ...]) -> list[Any]:
     return flattened(value, shape)
 
 
+def is_conjecture(game: Game, decision: str) -> bool:
+    return game._reduction is not None and decision in game._reduction.conjectures
+
+
 def point_of(game: Game, actions: Mapping[str, Any]) -> list[float]:
     """The point at which the decisions take the given values."""
     coordinates = coordinates_of(game, actions)
     if missing := [d.name for dim, d in enumerate(decisions(game)) if dim not in coordinates]:
+        missing = [name for name in missing if not is_conjecture(game, name)]
         raise InputError(f"No value was given for {listing(missing)}. Every decision needs one.")
     return list(coordinates.values())

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.errors import EquilibriaError, PayoffError, assignments, cause
+from equilibria.errors import EquilibriaError, InputError, PayoffError, assignments, cause
 from equilibria.game.arguments import arguments_at
 from equilibria.game.calling import SCALAR, Caller
 from equilibria.game.columns import Columns, Values, packed, point_at
@@ -35,6 +35,8 @@ class Evaluator:
     """
 
     def __init__(self, game: Game, deadline: Deadline | None = None, tolerance: float | None = None) -> None:
+        if game._information:
+            raise InputError(f"{game.name} has chance, hidden decisions or equations, which this does not cover.")
         self.game = game
         self.deadline = deadline or Deadline()
         self.sign = -1.0 if game.objective == "cost" else 1.0

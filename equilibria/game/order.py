@@ -1,6 +1,7 @@
 """The order of play: which decisions are made in which stage."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from equilibria.errors import InputError, listing, suggestion
@@ -11,16 +12,20 @@ Leader = str | list[str] | None
 _EXAMPLE = 'as in [["w1", "w2"], ["p1", "p2"]]'
 
 
-def order_of(roster: Roster, stages: Any) -> Order:
+def order_of(roster: Roster, stages: Any, chance: Collection[str] = ()) -> Order:
+    """Without the `chance` moves."""
     if not isinstance(stages, list | tuple) or not all(isinstance(stage, list | tuple) and stage for stage in stages):
         raise InputError(f"stages must list the decisions of each stage, in the order made, {_EXAMPLE}.")
+    stages = [[name for name in stage if not (isinstance(name, str) and name in chance)] for stage in stages]
     places = {decision.name: [dim] for dim, decision in enumerate(roster.decisions)}
     places |= {name: argument.dims.ravel().tolist() for name, argument in roster.arguments.items()}
     for name in (name for stage in stages for name in stage):
         if not isinstance(name, str) or name not in places:
             hint = "Name decisions, not players. " if name in list(roster.payees) else ""
-            raise InputError(f'stages names "{name}", which is no decision. {hint}{suggestion(name, roster.arguments)}')
-    order = [sorted(dim for name in stage for dim in places[name]) for stage in stages]
+            raise InputError(
+                f'stages names "{name}", which is no decision. {hint}{suggestion(name, [*roster.arguments, *chance])}'
+            )
+    order = [sorted(dim for name in stage for dim in places[name]) for stage in stages if stage]
     counts = Counter(dim for stage in order for dim in stage)
     if twice := names_of(roster, [dim for dim, count in counts.items() if count > 1]):
         raise InputError(f"stages names {listing(twice)} more than once. Put each decision in exactly one stage.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import listing
-from equilibria.game.definition import Game, decisions, point_of
+from equilibria.game.definition import Game, decisions, paid, point_of
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.spaces import Choices
 from equilibria.results.records import Equilibrium, Result, elements
@@ -50,9 +50,9 @@ def _binding(game: Game, equilibrium: Equilibrium, accuracy: float) -> Iterator[
         yield "mixed"
         return
     values, ends = elements(equilibrium.actions), defaultdict(list)
-    largest = max((abs(values[name]) for name, space, _ in decisions(game) if space.size is None), default=0)
+    largest = max((abs(values.get(name, 0)) for name, space, _ in decisions(game) if space.size is None), default=0)
     for name, space, _ in decisions(game):
-        if name in equilibrium.free or space.size == 1:
+        if name in equilibrium.free or space.size == 1 or name not in values:
             continue
         if isinstance(space, Choices):
             yield f"{name}={values[name]}"
@@ -72,5 +72,5 @@ def _binding(game: Game, equilibrium: Equilibrium, accuracy: float) -> Iterator[
 def _pays_the_same(game: Game, values: dict[str, Any], moved: dict[str, Any], accuracy: float) -> bool:
     """A leader who stops where a follower just reaches a bound leaves it there only to within the solver's accuracy."""
     points = np.array([point_of(game, values), point_of(game, values | moved)], dtype=float)
-    here, there = np.array(Evaluator(game).unbound(points.T)[: len(game.players)]).T
+    here, there = np.array(Evaluator(game).unbound(points.T)[: len(paid(game))]).T
     return bool(np.abs(here - there).max() <= accuracy * np.abs(here).max())

@@ -19,6 +19,7 @@ from equilibria.results.records import (
     Optimum,
     Result,
     Tuning,
+    by_labels,
     element_name,
 )
 
@@ -97,10 +98,8 @@ def of_check(check: Check) -> Printout:
     if many := bool(places) and len(players) > groups.MOST_MEMBERS:
         players = sorted(players, key=lambda player: -check.gains[player])[: groups.MOST_MEMBERS]
     for player in players:
-        reply = check.best_responses[player]
-        plays = {
-            name: check.actions[name][places[player]] if player in places else check.actions[name] for name in reply
-        }
+        reply, actions = by_labels(check.best_responses[player]), by_labels(check.actions)
+        plays = {name: actions[name][places[player]] if player in places else actions[name] for name in reply}
         rows.append(
             [player, *map(_profile, groups.differences(plays, reply)), check.payoffs.get(player), check.gains[player]]
         )
@@ -140,7 +139,7 @@ def _with_any(answer: Answer) -> Answer:
             return [shown(name, each, (*index, place)) for place, each in enumerate(value)]
         return groups.ANY if element_name(name, index) in free else value
 
-    actions = {name: shown(name, value) for name, value in answer.actions.items()}
+    actions = {name: shown(name, value) for name, value in by_labels(answer.actions).items()}
     return replace(answer, actions=actions, at_bound=[name for name in answer.at_bound if name not in free])
 
 
@@ -255,11 +254,11 @@ def _one_per_row(answers: dict[str, _Figures]) -> Table:
 
 
 def _profile(actions: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={cell(value)}" for name, value in actions.items())
+    return ", ".join(f"{name}={cell(value)}" for name, value in by_labels(actions).items())
 
 
 def _values(actions: dict[str, Any]) -> str:
-    values = ", ".join(map(cell, actions.values()))
+    values = ", ".join(map(cell, by_labels(actions).values()))
     return values if len(actions) == 1 else f"({values})"
 
 

@@ -35,7 +35,21 @@ def elements(values: dict[str, Any]) -> dict[str, Any]:
         for place, item in enumerate(value):
             yield from parts(item, (*index, place))
 
-    return {element_name(name, index): element for name, value in values.items() for index, element in parts(value, ())}
+    flat = by_labels(values).items()
+    return {element_name(name, index): element for name, value in flat for index, element in parts(value, ())}
+
+
+def by_labels(values: dict[str, Any]) -> dict[str, Any]:
+    """With each decision that depends on chance taken apart, under names such as `q[high]` and `q[high,low]`."""
+
+    def parts(value: Any, labels: tuple[Any, ...]) -> Iterator[tuple[tuple[Any, ...], Any]]:
+        if not isinstance(value, dict):
+            yield labels, value
+            return
+        for label, item in value.items():
+            yield from parts(item, (*labels, label))
+
+    return {element_name(name, labels): part for name, value in values.items() for labels, part in parts(value, ())}
 
 
 def jsonable(value: Any) -> Any:
@@ -121,6 +135,7 @@ class Equilibrium(Record):
     gap: float | None = None
     shadow_prices: dict[str, Any] = field(default_factory=dict)
     free: list[str] = field(default_factory=list)
+    signalling: Literal["separating", "pooling"] | None = field(default=None, kw_only=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints for one equilibrium with `--json`.
@@ -135,6 +150,7 @@ class Equilibrium(Record):
         unused = {"strategies" if self.kind == "pure" else "actions"}
         unused |= {"total", "gap"} if self.total is None else set()
         unused |= set() if self.shadow_prices else {"shadow_prices"}
+        unused |= set() if self.signalling else {"signalling"}
         return {key: value for key, value in super().to_dict().items() if key not in unused}
 
 

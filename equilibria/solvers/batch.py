@@ -19,6 +19,7 @@ from equilibria.solvers.continuous.multistart import first_passes
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.stack import Stack, form_of, sampled_utilities
 from equilibria.solvers.findings import Findings
+from equilibria.solvers.information.outcomes import first_games
 from equilibria.solvers.options import Options
 from equilibria.solvers.stages.induction import settled_sets
 
@@ -36,6 +37,7 @@ class Batch:
     def __init__(self, options: Options, deadline: Deadline | None = None) -> None:
         self._options, self._deadline, self.stale = options, deadline, False
         self._added: list[tuple[Findings, bytes | None]] = []
+        self._ids: list[int] = []  # Of the games as they were given.
         self._probed: dict[str, set[Hashable]] = defaultdict(set)
 
     def add(self, game: Game, leader: Leader = None) -> bool:
@@ -46,7 +48,12 @@ class Batch:
         if not (game.constraints or is_finite(game)):
             with contextlib.suppress(Exception, SystemExit):  # A fault is told when the set is solved alone.
                 findings = options.begin(game, self._deadline)
+                if (findings.game._reduction and findings.game._reduction.is_signalling) or first_games(
+                    findings.game
+                ):  # It is solved in parts.
+                    return False
                 self._added.append((findings, sampled_utilities(findings.evaluate) if self._is_news(game) else None))
+                self._ids.append(id(game))
                 return True
         return False
 
@@ -74,7 +81,7 @@ class Batch:
         with np.errstate(all="ignore"), contextlib.suppress(InputError, OutOfTime, MemoryError):
             for group in forms.values():
                 _settle(group, self._options.find)
-        return {id(findings.game): findings for findings, _ in self._added if findings.settled}
+        return {key: findings for key, (findings, _) in zip(self._ids, self._added, strict=True) if findings.settled}
 
 
 def _settle(group: list[Findings], find: str) -> None:

@@ -1,6 +1,7 @@
 """`solve`: choose the algorithm that suits the game and the question."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from equilibria.errors import InputError, enough_memory
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, is_finite, owned, require_finite, strategy_counts
 from equilibria.results.records import Result
+from equilibria.solvers.batch import Batch
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
 from equilibria.solvers.continuous.multistart import multistart
 from equilibria.solvers.deals import rule_out
@@ -18,6 +20,9 @@ from equilibria.solvers.finite.grid import grid_search
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.freedom import mark_free
+from equilibria.solvers.information.outcomes import first_games, join
+from equilibria.solvers.information.residuals import rule_out_unsolved
+from equilibria.solvers.information.signalling import solve_signalling
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import can_enumerate
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
@@ -92,9 +97,15 @@ def run(findings: Findings, options: Options) -> Result:
     stopped = False
     with enough_memory(), np.errstate(all="ignore"):
         try:
-            if not findings.settled:
+            if games := first_games(findings.game):
+                join(findings, _each_solved(games, findings, options))
+            elif _is_signalling(findings.game):
+                solve_signalling(
+                    findings, lambda game: searched(game, findings, replace(options, leader=None, prove=False))
+                )
+            elif not findings.settled:
                 _search(findings, _meant(findings, options.find, method), method)
-            if options.prove and not is_finite(findings.game):
+            if options.prove and not (games or is_finite(findings.game)):
                 _prove(findings)
             mark_free(findings)
         except (OutOfTime, KeyboardInterrupt):
@@ -104,6 +115,7 @@ def run(findings: Findings, options: Options) -> Result:
                 f"The search was stopped by {cause} before it finished, so equilibria may be missing."
             )
         rule_out(findings)
+        rule_out_unsolved(findings)
         if options.find == "one" and findings.found:
             findings.keep_first()
         if not findings.evaluate.vectorised and (stopped or findings.evaluate.deadline.elapsed() > _SLOW):
@@ -115,8 +127,32 @@ def run(findings: Findings, options: Options) -> Result:
         return findings.result(timed_out=stopped)
 
 
+def _each_solved(games: list[Game], whole: Findings, options: Options) -> list[Findings]:
+    """The games that start from the outcomes of a first, public chance move. Most are settled as one batch."""
+    batch = Batch(replace(options, start=None), whole.evaluate.deadline)
+    for game in games:
+        batch.add(game)
+    settled = batch.settle()
+    return [searched(game, whole, options, settled.get(id(game))) for game in games]
+
+
+def searched(game: Game, whole: Findings, options: Options, settled: Findings | None = None) -> Findings:
+    """A game that is part of a larger question, under that one's clock."""
+    deadline, options = whole.evaluate.deadline, replace(options, start=None)
+    if run(part := settled or options.begin(game, deadline), options).status == "timeout":
+        deadline.check()
+        raise KeyboardInterrupt
+    return part
+
+
+def _is_signalling(game: Game) -> bool:
+    return game._reduction is not None and game._reduction.is_signalling
+
+
 def _prove(findings: Findings) -> None:
-    if findings.order:
+    if _is_signalling(findings.game):
+        findings.notes.append("No proof is made for a signalling game.")
+    elif findings.order:
         from equilibria.solvers.exact.proof import prove_in_stages
 
         prove_in_stages(findings)
@@ -136,12 +172,17 @@ def _search(findings: Findings, find: str, method: str | None) -> None:
         iterate_on_intervals(findings)
     else:
         multistart(findings, find)
-        if mixtures.unsuited(findings) is None:
+        if mixtures.unsuited(findings) is None and not findings.game._reduction:
             advice = ' For a mixed one without a Grid, use find="mixed", or --find mixed.'
             findings.notes = extended(findings.notes, NoteKind.EMPTY, advice)
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:
+    if findings.game._reduction and (find in ("all", "mixed") or method not in (None, "grid", "multistart")):
+        raise InputError(
+            f"{_asked(find, method)} is not for games with chance, hidden decisions or equations, of which only pure "
+            "equilibria are found. Leave that option out."
+        )
     if find == "mixed" and not is_finite(findings.game) and (reason := mixtures.unsuited(findings, method)):
         raise InputError(f'find "mixed" on intervals is for two players who move at once, and {reason}.')
     if find == "all" or method not in (None, "multistart", "best-response"):
@@ -172,6 +213,8 @@ def _movers(game: Game) -> list[int]:
 def _meant(findings: Findings, find: str, method: str | None) -> str:
     """What to search for, which may be more than is asked."""
     game = findings.game
+    if game._reduction:
+        return "pure"
     if find == "one" and game.bargains:  # The first may be no deal.
         return "auto"
     if find == "mixed" and is_finite(game):

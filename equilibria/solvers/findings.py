@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game.definition import Game, actions_at, agents, decisions, is_finite, own_actions, owned
+from equilibria.game.definition import (
+    Game,
+    actions_at,
+    agents,
+    decisions,
+    is_conjecture,
+    is_finite,
+    own_actions,
+    owned,
+    paid,
+    stated_actions,
+)
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader, Order, names_of
 from equilibria.game.players import Decision
@@ -30,6 +41,7 @@ class Found(NamedTuple):
     multipliers: Any = None  # One for each row of the constraints, on intervals.
     checked: str | None = None  # How, if not in the way that is usual for the game.
     free: list[str] | None = None  # The decisions that change no payoff, if the solver knows them.
+    signalling: Any = None
 
     @property
     def point(self) -> list[float] | None:
@@ -61,6 +73,8 @@ class Findings:
 
     @property
     def stages(self) -> list[list[str]] | None:
+        if reduction := self.game._reduction:
+            return reduction.stages if len(reduction.stages) > 1 else None
         return [names_of(self.game._roster, dims) for dims in self.order] if self.order else None
 
     @cached_property
@@ -104,7 +118,7 @@ class Findings:
         return Result(
             game=game.name,
             parameters=plain_parameters(game),
-            players=list(game.players),
+            players=paid(game),
             objective=game.objective,
             leader=self.leader,
             stages=self.stages,
@@ -112,8 +126,8 @@ class Findings:
             tolerance=self.tolerance.share,
             status=status,
             complete=complete,
-            cycle=self.cycle and [actions_at(game, point) for point in self.cycle],
-            path=self.path and [actions_at(game, point) for point in self.path],
+            cycle=self.cycle and [stated_actions(game, point) for point in self.cycle],
+            path=self.path and [stated_actions(game, point) for point in self.path],
             notes=list(dict.fromkeys([*standing_notes(game), *map(str, self.notes), *left_out(self.evaluate)])),
             equilibria=equilibria,
             _groups=groups_of(game),
@@ -145,19 +159,48 @@ class Findings:
         }
         return Equilibrium(
             kind="mixed" if point is None else "pure",
-            actions={} if point is None else actions_at(game, point),
-            strategies=strategies,
+            actions={} if point is None else stated_actions(game, point),
+            strategies=_by_mover(game, strategies),
             payoffs=payoffs_of(self.evaluate, found.utilities),
             regret=float(found.regret) + 0.0,
             checked=found.checked or how_checked(game),
             component=component,
+            signalling=found.signalling,
             at_bound=[] if point is None else bounds_touched(game, point),
-            free=list(found.free or ()),
+            free=[name for name in found.free or () if not is_conjecture(game, name)],
             details={} if point is None else self.evaluate.details(point),
             shadow_prices=constraints.prices(found.multipliers)
             if constraints and found.multipliers is not None
             else {},
         )
+
+
+def _by_mover(game: Game, strategies: dict[str, Any]) -> dict[str, Any]:
+    """Where a player has several agents, their pure strategies are put together."""
+    if not game._reduction:
+        return strategies
+    actions = merged(game, {agent: plays[0]["actions"] for agent, plays in strategies.items()})
+    return {mover: [{"actions": decided, "probability": 1.0}] for mover, decided in actions.items()}
+
+
+def movers_of(game: Game) -> dict[str, str]:
+    """For each agent that acts for a player, a member of a group or an equation of the user's game: that one."""
+    reduction = game._reduction
+    assert reduction
+    movers = {player: player for player in paid(game)}
+    for agent, mover in reduction.mover_of.items():
+        members = game._roster.groups.get(agent, [agent]), reduction.original._roster.groups.get(mover, [mover])
+        movers |= zip(*members, strict=True)
+    return movers
+
+
+def merged(game: Game, by_agent: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """The decisions of each mover's agents together, by label."""
+    assert game._reduction
+    found: dict[str, dict[str, Any]] = {}
+    for agent, mover in movers_of(game).items():
+        found.setdefault(mover, {}).update(by_agent[agent])
+    return {mover: game._reduction.nested(actions) for mover, actions in found.items()}
 
 
 def utilities_at(evaluate: Evaluator, point: Any) -> np.ndarray:
@@ -166,7 +209,7 @@ def utilities_at(evaluate: Evaluator, point: Any) -> np.ndarray:
 
 def payoffs_of(evaluate: Evaluator, utilities: Any) -> dict[str, float]:
     """Utilities as the game states them: costs are positive again, and bargains have none."""
-    return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(evaluate.game.players, utilities, strict=False)}
+    return {p: evaluate.sign * float(u) + 0.0 for p, u in zip(paid(evaluate.game), utilities, strict=False)}
 
 
 def left_out(evaluate: Evaluator) -> list[str]:
@@ -178,11 +221,16 @@ def left_out(evaluate: Evaluator) -> list[str]:
 
 
 def bounds_touched(game: Game, point: Any) -> list[str]:
-    return [d.name for d, x in zip(decisions(game), point, strict=True) if d.space.at_bound(x)]
+    return [
+        d.name
+        for d, x in zip(decisions(game), point, strict=True)
+        if d.space.at_bound(x) and not is_conjecture(game, d.name)
+    ]
 
 
 def groups_of(game: Game) -> dict[str, Members]:
-    return {group: Members(members, list(game.players[members[0]])) for group, members in game._roster.groups.items()}
+    groups = (game._reduction.original if game._reduction else game)._roster.groups
+    return {group: Members(members, list(game.players[members[0]])) for group, members in groups.items()}
 
 
 def how_checked(game: Game) -> str:

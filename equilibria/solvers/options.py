@@ -11,6 +11,7 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader
 from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
+from equilibria.solvers.information.agent_form import ordinary
 from equilibria.solvers.verdict import FINITE_SHARE, SEARCHED_SHARE, Tolerance
 
 FINDS = ("auto", "pure", "one", "all", "mixed")
@@ -56,8 +57,9 @@ class Options:
 
     def begin(self, game: Game, deadline: Deadline | None = None) -> Findings:
         """Start on a game, with nothing found yet, under a clock of its own unless one is given."""
-        order = order_in(require_game(game), self.leader)
-        leader = game.leader if self.leader is None else self.leader
+        leader = require_game(game).leader if self.leader is None else self.leader
+        game = ordinary(game, self.leader)
+        order = order_in(game, None if game._reduction else self.leader)
         if isinstance(leader, list | tuple):
             leader = leader[0] if len(leader) == 1 else list(leader)
         start = {} if self.start is None else coordinates_of(game, self.start)

@@ -105,7 +105,7 @@ class Job:
             return failed(given, error)
         if findings.interrupted:
             raise KeyboardInterrupt  # The solver took the interrupt for itself.
-        return self._tabulated(given, game, result)
+        return self._tabulated(given, findings.game, result)
 
     def _tabulated(self, given: ParameterSet, game: Game, result: Result) -> list[Row]:
         message = "" if result.status == "ok" else " ".join(n for n in result.notes if n not in standing_notes(game))

@@ -12,6 +12,7 @@ from equilibria.game.definition import Game, decisions
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.models import built
 from equilibria.game.spaces import Interval
+from equilibria.solvers.information.agent_form import ordinary
 from equilibria.sweeps.job import Job
 from equilibria.sweeps.plan import ParameterSet
 
@@ -31,7 +32,7 @@ def testimony(job: Job, given: ParameterSet) -> list[float] | None:
 
 
 def _payoffs(game: Game) -> list[float]:
-    random, columns = np.random.default_rng(0), []
+    game, random, columns = ordinary(game), np.random.default_rng(0), []
     for _, space, _ in decisions(game):
         if space.size or not isinstance(space, Interval):
             columns.append(random.integers(space.size or 1, size=_POINTS).astype(float))

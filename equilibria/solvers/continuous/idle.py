@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from equilibria.game.definition import paid as paid_players
 from equilibria.numerics.differences import CLEAR
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.samples import lines_of
@@ -53,6 +54,6 @@ def _are_same(problem: Problem, points: np.ndarray, before: np.ndarray, after: n
     changes, players = after - before, np.arange(problem.players)[:, None, None]
     errors = 4 * problem.rounding(points, players, np.maximum(np.abs(before), np.abs(after)) * np.isfinite(changes))
     if total:
-        paid = slice(len(problem.evaluator.game.players))
+        paid = slice(len(paid_players(problem.evaluator.game)))
         return np.asarray((np.abs(changes[paid].sum(axis=0)) <= errors[paid].sum(axis=0)).all(axis=1))
     return np.asarray((np.abs(changes) <= errors).all(axis=(0, 2)))

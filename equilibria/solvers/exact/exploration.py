@@ -17,6 +17,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from equilibria.errors import EquilibriaError
+from equilibria.game.chance import ImproperChance
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, decisions, order_in
 from equilibria.game.spaces import Interval
@@ -154,7 +155,11 @@ def _is_rejection(trace: SymbolTrace, error: Exception) -> bool:
     """Whether the model itself raised it, after a test of its parameters. Our own checks see only their defaults."""
     raised_in = Path(traceback.extract_tb(error.__traceback__)[-1].filename)
     is_deliberate = isinstance(error, ValueError | AssertionError) and not raised_in.is_relative_to(_PACKAGE)
-    return is_deliberate and bool(trace.guards) and not (trace.refused or trace.dropped)
+    return (
+        (is_deliberate or isinstance(error, ImproperChance))
+        and bool(trace.guards)
+        and not (trace.refused or trace.dropped)
+    )
 
 
 def _require_same_form(game: Game, other: Game) -> None:

@@ -20,9 +20,10 @@ from typing import NamedTuple
 from sympy import Expr
 
 from equilibria.errors import listing
-from equilibria.game.definition import decisions
+from equilibria.game.definition import agents, decisions
+from equilibria.semialgebraic.cases import where
 from equilibria.semialgebraic.polynomials import Unsupported
-from equilibria.semialgebraic.regions import Region
+from equilibria.semialgebraic.regions import NONZERO, Region
 from equilibria.semialgebraic.space import Space
 from equilibria.solvers.exact.branches import traced
 from equilibria.solvers.exact.comparison import tidied
@@ -64,6 +65,7 @@ def backward_induction(problem: SymbolicProblem, space: Space, domain: list[Regi
             found = stage.equilibria(subgame, list if number else focus)
             if number:
                 doubts += _without_equilibrium(problem, stage, subgame, found)
+            doubts += _with_errors(problem, stage, found)
             plays += [play for play in found if all(play.utilities)]
     return Solved([play for play in plays if play.attained], invalid, ends, doubts)
 
@@ -128,6 +130,15 @@ def _without_equilibrium(
     for allowed in (part for play in plays for part in feasible(stage.space, play, stage.players)):
         if stage.space.exists(allowed.region, answered):
             yield Doubt(reason, allowed.region, answered)
+
+
+def _with_errors(problem: SymbolicProblem, stage: ExactStage, found: list[Play]) -> Iterator[Doubt]:
+    """Where the stage's movers include an equation or a conjecture, and the best that it can do is not to be right."""
+    residuals, names = problem.game._reduction.residuals if problem.game._reduction else {}, agents(problem.game)
+    for player in (player for player in stage.players if names[player] in residuals):
+        for play in found:
+            if (error := play.utilities[player]) and where(stage.space, play.region, (error, NONZERO)):
+                yield Doubt(f"{residuals[names[player]]} may have no solution", play.region)
 
 
 def _names(problem: SymbolicProblem, number: int) -> str:

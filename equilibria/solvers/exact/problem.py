@@ -79,6 +79,8 @@ class SymbolicProblem:
 
     def require_covered(self) -> None:
         every = decisions(self.game)
+        if self.game._reduction and self.game._reduction.is_signalling:
+            raise Unsupported("it is a signalling game")
         if self.game.bargains:
             raise Unsupported(f"it has a bargain, {listing(self.game.bargains)}")
         if large := [

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 
-from equilibria.game.definition import decisions
+from equilibria.game.definition import decisions, is_conjecture, paid
 from equilibria.semialgebraic.cases import where
 from equilibria.semialgebraic.polynomials import Quotient
 from equilibria.semialgebraic.regions import EVERYWHERE, Region, sign_bit
@@ -78,11 +78,12 @@ def _figures(problem: SymbolicProblem, play: Play, prefix: str) -> dict[str, Any
     for dim in (dim for argument in problem.game._roster.arguments.values() for dim in argument.dims.ravel().tolist()):
         decision, variable = decisions(problem.game)[dim], problem.variable(dim)
         chosen = Option(decision.space.value(play.choices[dim])) if dim in play.choices else play.values.get(variable)
-        figures[prefix + decision.name] = chosen
+        if not is_conjecture(problem.game, decision.name):
+            figures[prefix + decision.name] = chosen
     payoffs = [utility * problem.sign for utility in play.utilities if utility]
     if prefix:
         return figures | {_BEST: payoffs[-1]}
-    figures |= {f"payoff_{player}": payoff for player, payoff in zip(problem.game.players, payoffs, strict=True)}
+    figures |= {f"payoff_{player}": payoff for player, payoff in zip(paid(problem.game), payoffs, strict=False)}
     return figures | {f"shadow_price_{name}": price for name, price in play.prices.items()}
 
 

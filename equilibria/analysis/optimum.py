@@ -87,7 +87,7 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
 def _best(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _BestTotal:
     """Outcome by outcome, if chance moves first."""
     leader = evaluate.game._reduction.leader if evaluate.game._reduction else None
-    games = [planners_game(game, leader) for game in first_games(evaluate.game, for_planner=True)]
+    games = [planners_game(game, leader) for game in first_games(evaluate.game)]
     if not games:
         return _on_grid(evaluate) if is_finite(evaluate.game) else _on_intervals(evaluate, hints)
     parts = [_best(Evaluator(game, evaluate.deadline), ()) for game in games]

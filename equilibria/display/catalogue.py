@@ -3,7 +3,9 @@
 from typing import Any
 
 from equilibria.errors import InputError, listing
-from equilibria.game.definition import Game
+from equilibria.game.chance import Chance
+from equilibria.game.definition import Game, information_in
+from equilibria.game.information import Information
 from equilibria.game.models import Model
 from equilibria.game.order import Leader
 from equilibria.game.parameters import REQUIRED
@@ -52,6 +54,15 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Printo
             name: {"decisions": {key: str(space) for key, space in own.decisions.items()}, "power": own._shares}
             for name, own in (game.bargains if game else {}).items()
         },
+        "chance": {
+            name: {"outcomes": jsonable(move.outcomes), "probabilities": _probabilities(move)}
+            for name, move in (game.chance if game else {}).items()
+        },
+        "seen_by": game and game._information and game._information.observers,
+        "equations": {
+            name: {key: str(space) for key, space in equation.variables.items()}
+            for name, equation in (game.equations if game else {}).items()
+        },
         "constraints": {
             name: {"values": str(own), "players": own.players}
             for name, own in (game.constraints if game else {}).items()
@@ -82,7 +93,38 @@ def rules_of(game: Game, leader: Leader = None) -> list[str | Table]:
     for title, bargain in game.bargains.items():
         parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
         parts.append(f"The parties to {title} are {listing(parties)}.")
+    if game._information:
+        return [*parts, *_information(game, information_in(game, leader))]
     return [*parts, *order_of_play(None if leader else game.stages)]
+
+
+def _probabilities(move: Chance) -> Any:
+    return None if callable(move.probabilities) else move.probabilities
+
+
+def _information(game: Game, information: Information) -> list[str | Table]:
+    """Chance, and who has seen what at each decision."""
+    chance = [
+        [name, str(game.chance[name]), listing(information.parents[name]) or "nothing"] for name in information.drawn
+    ]
+    knowledge = [
+        [mover, name, listing(seen) or "nothing", listing(m for m in information.before(name) if m not in seen) or "-"]
+        for name in information.stage_of
+        if (mover := information.mover_of.get(name))
+        for seen in [information.known(name)]
+    ]
+    tables = [
+        Table(["chance move", "outcomes", "probabilities depend on"], chance, labels=3),
+        Table(["who", "sets", "having seen", "but not"], knowledge, labels=4),
+    ]
+    parts: list[str | Table] = [table for table in tables if table.rows]
+    parts += order_of_play(information.stages if len(information.stages) > 1 else None)
+    if signal := information.signal:
+        parts.append(
+            f"{signal.sender} signals {signal.secret} by {listing(signal.decisions)}, under the {game.refinement} "
+            "refinement."
+        )
+    return parts
 
 
 def _default_shown(default: Any) -> Any:
@@ -103,6 +145,8 @@ def _decisions_and_constraints(game: Game) -> list[Table]:
         rows += [[who, name, str(roster.arguments[name].space)] for name in own] or [[who, "none", ""]]
     for title, bargain in game.bargains.items():
         rows += [[f"{title} (bargain)", name, str(space)] for name, space in bargain.decisions.items()]
+    for title, equation in game.equations.items():
+        rows += [[f"{title} (equation)", name, str(space)] for name, space in equation.variables.items()]
     limits = [[name, str(own), listing(own.players or ["all"])] for name, own in game.constraints.items()]
     tables = [
         Table(["player", "decision", "values"], rows, labels=3),

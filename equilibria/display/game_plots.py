@@ -50,6 +50,8 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     Examples:
         >>> eq.plot(eq.load("newsvendor")).figure.savefig("profit.png")
     """
+    if require_game(game)._information:
+        raise InputError("plot does not cover chance, hidden decisions or equations. Plot a sweep, or regions.")
     result = solve(game) if result is None else result
     if not isinstance(result, Result) or result.players != list(require_game(game).players):
         raise InputError("plot needs a game, and the result of solve or compare for that same game.")

@@ -22,7 +22,7 @@ from equilibria.game.information import Information, moves_taken
 from equilibria.game.order import Leader, Order, names_of, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster, own_shape
 from equilibria.game.reduction import Reduction
-from equilibria.game.signals import REFINEMENTS, Signal
+from equilibria.game.signals import MAX_PROFILES_BEFORE, REFINEMENTS, Signal
 from equilibria.game.spaces import Space
 
 Objective = Literal["profit", "cost"]
@@ -218,15 +218,30 @@ def _require_sound(game: Game, information: Information) -> None:
         if game._roster.arguments[name].dims.ndim:
             raise InputError(f"A mover cannot see {name}. That is covered for single decisions, not groups or vectors.")
     if information.signal:
-        _require_plain_sender(game, information.signal, moves)
+        _require_plain_sender(game, information.signal, information)
 
 
-def _require_plain_sender(game: Game, signal: Signal, moves: list[str]) -> None:
+def _require_plain_sender(game: Game, signal: Signal, information: Information) -> None:
+    moves, arguments = list(information.stage_of), game._roster.arguments
+    earlier = {name: arguments[name] for name in information.before(signal.decisions[0]) if name in arguments}
+    sizes = [math.inf if dims.ndim else space.size or math.inf for space, dims, *_ in earlier.values()]
+    if math.prod(sizes) > MAX_PROFILES_BEFORE:
+        raise InputError(
+            f"This signalling game is not covered: {listing(earlier)} is decided before the signal. Such decisions "
+            f"must each be one player's Choices or Grid, with at most {MAX_PROFILES_BEFORE} combinations in all."
+        )
     if signal.sender in (*game._roster.groups, *game.equations):
         raise InputError(f"This signalling game is not covered: the sender {signal.sender} must be a single player.")
     for name, constraint in game.constraints.items():
         if signal.secret in moves_taken(name, constraint.function, moves, moves):
             raise InputError(f"This signalling game is not covered: constraint {name} depends on {signal.secret}.")
+
+
+def with_all_seen(game: Game) -> Game:
+    changed = copy.copy(game)
+    changed.seen_by = {}
+    changed._information = information_in(changed)
+    return changed
 
 
 def with_chance(game: Game, chance: Mapping[str, Chance]) -> Game:

@@ -67,7 +67,9 @@ class Information:
 
     def keys(self, decision: str) -> list[str]:
         """The chance moves that it can depend on: those that its mover has seen, or could infer from a signal."""
-        seen = [*self.seen_chance(decision), *([self.signal.secret] if self.signal else [])]
+        seen = self.seen_chance(decision)
+        if self.signal and self.signal.decisions[0] in self.known(decision):
+            seen.append(self.signal.secret)
         return [name for name in self.drawn if name in seen]
 
     def hidden(self, decision: str) -> list[str]:

@@ -31,6 +31,7 @@ class Reduction:
         conjectures: Its further decisions, each with the name of the copy that it must equal.
         mover_of: The player or equation that each of its players acts for. A conjecture's acts for none.
         residuals: Its players whose payoff is an error that must be zero, each with what it is the error of.
+        independent: The decisions of the stages whose movers never meet, since each is in outcomes of its own.
         is_signalling: Then the ordinary game only holds the answer, and describes it where the types separate.
     """
 
@@ -41,6 +42,7 @@ class Reduction:
     conjectures: dict[str, str]
     mover_of: dict[str, str]
     residuals: dict[str, str]
+    independent: frozenset[str]
     is_signalling: bool
 
     def nested(self, actions: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-"""The signalling games that are covered: one sender with two types, who moves first."""
+"""The signalling games that are covered: one sender with two types."""
 
 from typing import NamedTuple, Protocol
 
 from equilibria.errors import InputError, listing
 from equilibria.game.chance import Chance
 
+MAX_PROFILES_BEFORE = 64  # Of the decisions before a signal. The rest of the game is solved after each.
 REFINEMENTS = ("intuitive", "undefeated")
 
 
@@ -67,11 +68,14 @@ def _misplaced(information: Knowledge, signal: Signal) -> str | None:
     first, mover_of = signal.decisions[0], information.mover_of
     if others := [name for name in signal.decisions if mover_of[name] != signal.sender]:
         return f"{listing(others)} is decided in the same stage as the signal"
-    if earlier := [name for name in mover_of if information.stage_of[name] < information.stage_of[first]]:
-        return f"{listing(earlier)} is decided before the signal, which must be the first decision"
+    earlier = [name for name in mover_of if information.stage_of[name] < information.stage_of[first]]
+    if told := [name for name in earlier if signal.secret in information.seen_chance(name)]:
+        return f"{listing(told)} is decided before the signal, but after its mover has seen {signal.secret}"
     if hidden := [name for decision in mover_of for name in information.hidden(decision)]:
         return f"it also has a hidden decision, {hidden[0]}"
     public = [name for name in information.seen_chance(first) if name != signal.secret]
+    if late := [name for name in public if not all(name in information.known(other) for other in earlier)]:
+        return f"{listing(late)} is seen before the signal, and must then be drawn first and seen by all"
     for name in [*public, signal.secret]:
         if causes := [parent for parent in information.parents[name] if parent not in public]:
             return (

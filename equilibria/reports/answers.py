@@ -50,7 +50,8 @@ def gathered(request: Request) -> Answers:
         wants_numbers = request.is_built_in or not solved.exact
         numeric = [case for case, result in comparisons.items() if result.equilibria and wants_numbers]
         stated = _by_case(parts, "The payoffs as formulas", solved.regimes, in_formulas.payoffs, request, solved)
-        plots = _by_case(parts, "The best responses", numeric, in_numbers.plotted, request, comparisons)
+        plain = [case for case in numeric if not request.games[case]._information]
+        plots = _by_case(parts, "The best responses", plain, in_numbers.plotted, request, comparisons)
         sweeps = _sweeps(parts, request, solved)
         findings = list(_findings(parts, request, solved, comparisons, sweeps))
         maps = list(_maps(parts, request, solved))

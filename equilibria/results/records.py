@@ -115,6 +115,7 @@ class Equilibrium(Record):
         gap: |total − optimal total| / |optimal total|. Only `compare` sets it.
         shadow_prices: For each constraint on intervals, its Lagrange multiplier: the gain from relaxing it by one unit.
         free: The decisions that change no payoff here, so that any value of one does as well as that listed.
+        signalling: In a signalling game, "separating" or "pooling". Otherwise None.
 
     Examples:
         >>> found = eq.solve(eq.load("newsvendor")).unique()

@@ -12,6 +12,7 @@ from equilibria.errors import InputError
 from equilibria.game.definition import agents, decisions
 from equilibria.solvers.dispatch import searched
 from equilibria.solvers.findings import Findings, utilities_at
+from equilibria.solvers.information.before_signal import earlier_dims
 from equilibria.solvers.information.beliefs import Belief, Types, UnderBelief
 from equilibria.solvers.information.outcomes import first_games
 from equilibria.solvers.information.signalling import Senders, gains, sources, utilities_of
@@ -20,8 +21,8 @@ from equilibria.solvers.standing import Standing, standing_at
 
 
 def standing_of_signals(findings: Findings, options: Options, point: np.ndarray) -> Standing:
-    if first_games(findings.game):
-        raise InputError("check does not cover a signal after a public chance move. Check each outcome by itself.")
+    if first_games(findings.game) or earlier_dims(findings.game):
+        raise InputError("check does not cover a signal that follows other decisions, or a public chance move.")
     return _SignalCheck(findings, Options(tolerance=options.tolerance), point).run()
 
 

@@ -20,9 +20,9 @@ from equilibria.solvers.finite.grid import grid_search
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties
 from equilibria.solvers.freedom import mark_free
+from equilibria.solvers.information.before_signal import solve_signalling
 from equilibria.solvers.information.outcomes import first_games, join
 from equilibria.solvers.information.residuals import rule_out_unsolved
-from equilibria.solvers.information.signalling import solve_signalling
 from equilibria.solvers.mixed import one
 from equilibria.solvers.mixed.bimatrix import can_enumerate
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch

@@ -117,6 +117,15 @@ class Problem:
         return sorted(set(self.owner.tolist()) - {-1})
 
     @functools.cached_property
+    def has_no_rivals(self) -> bool:
+        """Whether no mover's choice matters to another: there is just one, or each is a type in outcomes of its own."""
+        game = self.evaluator.game
+        if len(self.movers) == 1 or game._reduction is None:
+            return len(self.movers) == 1
+        independent = (game._roster.arguments[name].dims.ravel() for name in game._reduction.independent)
+        return set(self.owned.tolist()) <= {dim for dims in independent for dim in dims.tolist()}
+
+    @functools.cached_property
     def owned(self) -> np.ndarray:
         return np.flatnonzero(self.owner >= 0)
 

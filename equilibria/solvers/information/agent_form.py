@@ -27,7 +27,7 @@ from equilibria.game.order import Leader
 from equilibria.game.outputs import Payoffs
 from equilibria.game.players import Group
 from equilibria.game.reduction import Copy, Reduction, labelled
-from equilibria.game.spaces import Interval
+from equilibria.game.spaces import Interval, Space
 from equilibria.solvers.information.agents import Agent, agents_of, copies_of
 from equilibria.solvers.information.expectation import Draw, Outcomes, conjecture_of, draws_of
 from equilibria.tracing.standin import is_valued
@@ -95,11 +95,13 @@ class AgentForm:
     # Who decides what.
 
     def _players(self) -> dict[str, Any]:
-        spaces = {name: argument.space for name, argument in self.original._roster.arguments.items()}
         players = {payee: self._deciding(payee, {}) for payee in self.original._roster.payees}
         for agent in self.agents:
-            players[agent.name] = self._deciding(agent.mover, {c.name: spaces[c.decision] for c in agent.copies})
-        return players | {_conjecturer(name): {name: spaces[copy.decision]} for name, copy in self.conjectures.items()}
+            players[agent.name] = self._deciding(agent.mover, {copy.name: self._space(copy) for copy in agent.copies})
+        return players | {_conjecturer(name): {name: self._space(copy)} for name, copy in self.conjectures.items()}
+
+    def _space(self, copy: Copy) -> Space:
+        return self.original._roster.arguments[copy.decision].space
 
     def _deciding(self, mover: str, spaces: dict[str, Any]) -> Any:
         members = self.original._roster.groups.get(mover)
@@ -129,8 +131,19 @@ class AgentForm:
             conjectures=conjectures,
             mover_of={agent.name: agent.mover for agent in self.agents},
             residuals=equations | {_conjecturer(name): f"the conjecture of {of}" for name, of in conjectures.items()},
+            independent=frozenset(self._independent()),
             is_signalling=self.information.signal is not None and not is_settled,
         )
+
+    def _independent(self) -> Iterator[str]:
+        """One player's types, if all who move later can tell them apart."""
+        information = self.information
+        for stage in (stage for stage in information.stages if stage[0] in self.keys and not self.conjectures):
+            movers = {information.mover_of[name] for name in stage}
+            later = (name for name in self.keys if information.stage_of[name] > information.stage_of[stage[0]])
+            are_told = all(set(self.keys[stage[0]]) <= set(self.keys[name]) for name in later)
+            if len(movers) == 1 and movers.isdisjoint(self.original._roster.groups) and are_told:
+                yield from (copy.name for name in stage for copy in copies_of(information, self.keys, name))
 
     # What each gets.
 
@@ -144,7 +157,7 @@ class AgentForm:
             elif agent.name not in payees:
                 paid[agent.name] = view.payoff(agent.mover, agent.known)
         for name, copy in self.conjectures.items():
-            is_interval = isinstance(self.original._roster.arguments[copy.decision].space, Interval)
+            is_interval = isinstance(self._space(copy), Interval)
             error = actions[name] - actions[copy.name] if is_interval else 1.0 * (actions[name] != actions[copy.name])
             paid[_conjecturer(name)] = self._penalty([error])
         return paid
@@ -202,7 +215,7 @@ class AgentForm:
         sender, secret, _ = self.information.signal
         copied = dict(actions)
         for name, keys in self.keys.items():
-            for draw in draws_of(self.information, keys, agent.known):
+            for draw in draws_of(self.information, keys, agent.known) if secret in keys else ():
                 mimic = Copy(name, tuple((draw | {secret: other}).values()))
                 copied[mimic.name] = actions[Copy(name, tuple(draw.values())).name]
         known = agent.known | {secret: other}

@@ -10,6 +10,7 @@ from equilibria.game.constraints import Constraint, taking
 from equilibria.game.definition import Game, information_in, with_chance
 from equilibria.game.reduction import Copy, Reduction
 from equilibria.game.signals import Signal
+from equilibria.game.spaces import Choices, Space
 from equilibria.solvers.information.agent_form import AgentForm
 from equilibria.solvers.information.agents import Agent, agents_of
 from equilibria.solvers.information.expectation import Outcomes, draws_of
@@ -25,9 +26,13 @@ class Limit(NamedTuple):
 
 
 class Types:
-    """Those of the sender in the game that a reduction stands for. Any public chance before them is certain by now."""
+    """Those of the sender in the game that a reduction stands for. Any public chance before them is certain by now.
 
-    def __init__(self, reduction: Reduction) -> None:
+    `made` has the value of each copy of a decision that comes before the signal.
+    """
+
+    def __init__(self, reduction: Reduction, made: Mapping[str, Any] | None = None) -> None:
+        self.made = dict(made or {})
         self.reduction, self._information = reduction, information_in(reduction.original, reduction.leader)
         assert self._information.signal
         self.signal: Signal = self._information.signal
@@ -45,8 +50,13 @@ class Types:
         draws = draws_of(information, information.seen_chance(self.signal.decisions[0]))
         return {draw[secret]: Outcomes(information, {}, {}).probability(secret, draw) for draw in draws}
 
+    def is_earlier(self, decision: str) -> bool:
+        return decision in self._information.before(self.signal.decisions[0])
+
     def of(self, copy: Copy) -> Any:
-        """The type in whose outcome a decision of the whole game is made."""
+        """The type in whose outcome a decision of the whole game is made. An earlier one is the same for both."""
+        if self.is_earlier(copy.decision):
+            return self.labels[0]
         return copy.labels[self._information.keys(copy.decision).index(self.signal.secret)]
 
     def named(self, label: Any) -> str:
@@ -78,6 +88,9 @@ class UnderBelief(AgentForm):
             copies = [Copy(name, public) for name in signal] if known[secret] == self._chooser else []
             agents.append(Agent(sender, known, (), copies, role=" as a sender"))
         return agents
+
+    def _space(self, copy: Copy) -> Space:
+        return Choices([self._types.made[copy.name]]) if copy.name in self._types.made else super()._space(copy)
 
     def _incentives(self) -> Iterator[tuple[str, Constraint]]:
         if self._limit is not None:

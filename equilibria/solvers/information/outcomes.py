@@ -13,29 +13,25 @@ import numpy as np
 from equilibria.game.chance import Chance
 from equilibria.game.definition import Game, decisions, information_in, with_chance
 from equilibria.solvers.findings import Findings, Found, utilities_at
-from equilibria.solvers.information.expectation import draws_of
+from equilibria.solvers.information.expectation import Draw, draws_of
 
 MOST_JOINED = 100  # Equilibria, which multiply if several outcomes have more than one.
 
 
-def first_games(game: Game, *, for_planner: bool = False) -> list[Game]:
+def first_games(game: Game) -> list[Game]:
     """The user's game with each such outcome made certain, which keeps its names. None unless there are several."""
     if (reduction := game._reduction) is None:
         return []
     original, information = reduction.original, information_in(reduction.original, reduction.leader)
-    first = [name for name in information.drawn if information.mover_of.keys().isdisjoint(information.before(name))]
-    first = [
-        name for name in first if for_planner or all(information.sees(m, name) for m in information.mover_of.values())
-    ]
-    # What is learnt of an earlier draw would be lost by making the later one certain.
-    first = [name for name in first if not information.parents[name] or _all_within(information.parents, name, first)]
-    games = [
-        with_chance(
-            original, {name: Chance({label: original.chance[name].outcomes[label]}) for name, label in draw.items()}
-        )
-        for draw in draws_of(information, first)
-    ]
+    public = [name for name in information.drawn if all(name in information.known(d) for d in information.mover_of)]
+    # What an outcome tells of a hidden cause would be lost by making it certain.
+    public = [name for name in public if _all_within(information.parents, name, public)]
+    games = [_made_certain(original, draw) for draw in draws_of(information, public)]
     return games if len(games) > 1 else []
+
+
+def _made_certain(game: Game, draw: Draw) -> Game:
+    return with_chance(game, {name: Chance({label: game.chance[name].outcomes[label]}) for name, label in draw.items()})
 
 
 def _all_within(parents: dict[str, list[str]], name: str, moves: Sequence[str]) -> bool:

@@ -5,26 +5,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from equilibria.game.constraints import Constraint, taking
-from equilibria.game.definition import Game
+from equilibria.game.definition import Game, with_all_seen
 from equilibria.game.order import Leader
 from equilibria.game.reduction import labelled
 from equilibria.solvers.information.agent_form import AgentForm
-from equilibria.solvers.information.agents import Agent, agents_of
+from equilibria.solvers.information.agents import Agent
 from equilibria.solvers.information.expectation import Outcomes
 
 
 def planners_game(game: Game, leader: Leader) -> Game:
-    return _PlannersForm(game, leader).game(is_settled=True)
+    return _PlannersForm(with_all_seen(game), leader).game()
 
 
 class _PlannersForm(AgentForm):
-    def _keys(self) -> dict[str, list[str]]:
-        before, chance = self.information.before, self.information.chance
-        return {name: [move for move in before(name) if move in chance] for name in self.information.mover_of}
-
-    def _agents(self) -> list[Agent]:
-        return agents_of(self.information, self.keys, conjectures=False)
-
     def _stages(self) -> None:
         return None
 
@@ -34,9 +27,6 @@ class _PlannersForm(AgentForm):
         for agent in (agent for agent in self.agents if agent.mover in self.original.equations):
             function = taking(names, functools.partial(self._errors, agent))
             yield labelled(f"equation {agent.mover}", tuple(agent.known.values())), Constraint(function, 0, 0)
-
-    def _incentives(self) -> Iterator[tuple[str, Constraint]]:
-        return iter(())
 
     def _errors(self, agent: Agent, /, **actions: Any) -> list[Any]:
         return self._residuals(agent, Outcomes(self.information, self.keys, actions), actions)

@@ -20,13 +20,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import InputError, PayoffError, listing
-from equilibria.game.definition import Game, agents, decisions
+from equilibria.game.definition import Game, agents, coordinates_of, decisions
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.findings import Findings, Found, utilities_at
 from equilibria.solvers.information.beliefs import Belief, Limit, Types, UnderBelief
 
 Solve = Callable[[Game], Findings]
 
+NONE_FOUND = "No separating or pooling equilibrium was found in which any other signal is taken to come from one type."
 _TIE = SAME / 10  # A gain below this share of the sender's utilities is the error of the searches.
 
 
@@ -85,18 +86,12 @@ def gains(better: float, present: float, utilities: Mapping[Any, float]) -> bool
     return better - present > _TIE * max(abs(better), *(abs(u) for u in utilities.values() if np.isfinite(u)), 0)
 
 
-def solve_signalling(findings: Findings, solve: Solve) -> None:
-    assert findings.game._reduction
-    senders = Senders(Types(findings.game._reduction), solve)
-    chosen = _selected(senders, findings.game._reduction.original.refinement)
-    findings.notes += senders.notes
-    if chosen is None:
-        findings.notes.append(
-            "No separating or pooling equilibrium was found in which every other signal is taken to come from one type."
-        )
-        return
-    findings.found.append(_found(findings, senders, chosen))
-    findings.notes.append(_on_beliefs(senders.types, chosen))
+def selected_equilibrium(findings: Findings, types: Types, solve: Solve) -> tuple[Found | None, list[str]]:
+    """The one that the game's refinement selects, with the notes on it."""
+    senders = Senders(types, solve)
+    if (chosen := _selected(senders, types.reduction.original.refinement)) is None:
+        return None, senders.notes
+    return _found(findings, senders, chosen), [*senders.notes, _on_beliefs(types, chosen)]
 
 
 def _selected(senders: Senders, refinement: str) -> _Candidate | None:
@@ -157,6 +152,8 @@ def _found(findings: Findings, senders: Senders, chosen: _Candidate) -> Found:
     names = dict(sources(findings.game, senders.types, {t: choice.form for t, choice in chosen.choices.items()}))
     coordinates = {label: choice.coordinates for label, choice in chosen.choices.items()}
     point = [coordinates[label][name] for label, name in names.values()]
+    for dim, x in coordinates_of(findings.game, senders.types.made).items():
+        point[dim] = x
     parts = [*chosen.choices.values(), *(senders.taken_for(chosen.low, label) for label in senders.types.labels)]
     regret = max(_regrets(chosen, [part for part in parts if part]))
     found = findings.pure(point, utilities_at(findings.evaluate, point), regret)

@@ -122,7 +122,7 @@ def _accuracies(game: StagedGame) -> list[tuple[float, float]]:
 
 def _resolution(game: StagedGame, problem: Problem) -> Resolution:
     depth = min(max(sum(_has_intervals(game)[1:]), 1), len(_LAST_TICKS)) - 1
-    if len(problem.owned) == 1:
+    if problem.has_no_rivals and len(problem.owned) == len(problem.movers):
         return SUBGAME._replace(line=(_MIDDLE_TICKS if problem.later else _LAST_TICKS)[depth])
     is_roomy = not depth and (len(problem.movers) == 1 or len(problem.owned) > 2)
     return SUBGAME._replace(line=_LAST_TICKS[max(depth, 1)], box=_ROOMY_BOX if is_roomy else SUBGAME.box)

@@ -83,17 +83,17 @@ class OnIntervals(Stage):
         games = self.opened(points)
         played = (
             self._played_alone(games, resolution)
-            if len(self.movers) == 1
+            if self.problem.has_no_rivals
             else self._played_by_rivals(games, resolution)
         )
         return played._replace(status=played.status & ~int(Status.UNSEARCHED))
 
     def _played_alone(self, games: np.ndarray, resolution: Resolution) -> Played:
-        [player], played = self.movers, Played.unanswered(games, self.problem.players)
+        played = Played.unanswered(games, self.problem.players)
         replies = lone_answers(self, games, resolution)
-        rows = np.flatnonzero(replies.best[:, player] > -np.inf)
+        rows = np.flatnonzero(replies.best[:, self.movers].min(axis=1) > -np.inf)
         played.put(rows, self.after(replies.points[rows]))
-        return played._replace(status=played.status | replies.status[:, player])
+        return played._replace(status=played.status | combined(replies.status))
 
     def _played_by_rivals(self, games: np.ndarray, resolution: Resolution) -> Played:
         found, played = rival_answers(self, games, resolution), Played.unanswered(games, self.problem.players)

@@ -38,18 +38,18 @@ _MOST_WITH_CORNERS = 8  # Decisions, up to which a subgame without a lattice als
 
 
 def lone_answers(stage: Stage, games: np.ndarray, resolution: Resolution) -> Replies:
-    """A lone mover's best replies. Its utility is −inf where it has none."""
-    problem, [player] = stage.problem, stage.movers
-    replies = best_replies(problem, games, [player], resolution)
-    is_open = replies.ties_matter[:, player] & (replies.best[:, player] > -np.inf)
+    """The best replies of movers who have no rivals. A utility is −inf where there is none."""
+    problem, movers = stage.problem, stage.movers
+    replies = best_replies(problem, games, movers, resolution)
+    is_open = replies.ties_matter.any(axis=1) & (replies.best[:, movers].min(axis=1) > -np.inf)
     if problem.leaders and len(rows := np.flatnonzero(is_open)):
-        swayed = best_replies(tilted(problem), games[rows], [player], resolution).points
+        swayed = best_replies(tilted(problem), games[rows], movers, resolution).points
         swayed = _untilted(problem, swayed, replies.points[rows])
         before, after = problem.at(np.stack([replies.points[rows], swayed]))
-        is_better = stage.tied(swayed, player, replies.best[rows, player], after[:, player])
+        is_better = np.all([stage.tied(swayed, p, replies.best[rows, p], after[:, p]) for p in movers], axis=0)
         is_better &= problem.leaders_utility(after.T) > problem.leaders_utility(before.T)
         replies.points[rows[is_better]] = swayed[is_better]
-        replies.status[rows, player] |= Status.TIED
+        replies.status[rows, movers[0]] |= Status.TIED
     return replies
 
 

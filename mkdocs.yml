@@ -53,6 +53,7 @@ nav:
   - How-to guides:
       - Recipes: recipes.md
       - Larger models: larger-models.md
+      - Chance and information: information.md
       - Demand: demand.md
       - Sweeps: sweeps.md
       - Sensitivity and tuning: sensitivity.md

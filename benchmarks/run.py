@@ -10,6 +10,7 @@ from typing import Any
 
 import built_in
 import chains
+import chance
 import derivations
 import markets
 import regimes
@@ -52,6 +53,12 @@ def growing(work: str, peers: list[str], find: str, kind: str, caps: dict[int, f
         row = versus(work.format(size), tables.on_tables, peers, find, kind, size, games, cap=cap)
         peers = [peer for peer in peers if row[2][peer].fault != "time-out"]
         yield row
+
+
+def draws() -> Iterator[Row]:
+    for is_first, when in (True, "drawn first"), (False, "after a decision"):
+        few, many = measure(chance.public_draw, (is_first, 10), (is_first, 100))
+        yield f"A public chance move, {when}: 100 outcomes", many, {"10 outcomes": few}, longer(many, few)
 
 
 def pure() -> Iterator[Row]:
@@ -168,7 +175,21 @@ def start() -> Iterator[Row]:
 def main() -> int:
     sections = {
         section.__name__: section
-        for section in (pure, mixed, every, intervals, games, large, stages, proofs, formulas, sweeps, logs, start)
+        for section in (
+            pure,
+            mixed,
+            every,
+            intervals,
+            games,
+            large,
+            stages,
+            draws,
+            proofs,
+            formulas,
+            sweeps,
+            logs,
+            start,
+        )
     }
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")

@@ -52,6 +52,19 @@ def sales(found):
     assert found.unique().payoffs["store1"] == approx(0.2, abs=1e-3)
 
 
+def sharing(found):
+    assert found.test("kept.payoff_retailer - told.payoff_retailer == 3*spread^2/16")
+    assert found.test("told.payoff_maker - kept.payoff_maker == spread^2/8")
+
+
+def schooling(found):
+    assert found.unique().actions["school"] == approx({"high": 1, "low": 0}, abs=1e-6)
+
+
+def waiting(found):
+    same(found, p1="(2 - patience)**2/(2*(4 - 3*patience))")
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "examples").glob("*.py")), ids=lambda file: file.stem)
 def test_the_papers_result(file):
     assert f"(../examples/{file.name})" in (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ SAMPLE = [
     *(f"{name} 1 beside a twin" for name in ("offer", "encroachment", "three_in_turn")),
     "offer 1 behind a fee",
     "offer 2 beside a twin",
+    "screening 2 beside a twin",
     "make or buy behind a move",
     *(name for name in at_once.COORDINATION if "2.1" in name),
 ]

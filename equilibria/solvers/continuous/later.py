@@ -61,6 +61,10 @@ class LaterStages(Protocol):
     def next_choices(self) -> np.ndarray:
         """The finite decisions that are made before any later mover has chosen on an interval."""
 
+    @property
+    def next_sizes(self) -> list[int]:
+        """How many values each of the `next_choices` has."""
+
     def play(self, points: np.ndarray) -> Played:
         """Each subgame's answer, by a global search."""
 

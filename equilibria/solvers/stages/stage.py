@@ -118,6 +118,10 @@ class Stage(ABC):
             return self.finite
         return np.append(self.finite, self.later.next_choices)
 
+    @property
+    def next_sizes(self) -> list[int]:
+        return list(self.game.whole.sizes(self.next_choices).tolist())
+
     @cached_property
     def has_intervals_onward(self) -> bool:
         return bool(self.problem.is_interval[self.onward].any())

@@ -64,7 +64,7 @@ def finite_deviations(problem: Problem, points: np.ndarray) -> Deviations:
     assert problem.later
     finite = problem.later.next_choices
     moved, players = [points[:, None][:, :0]], []
-    for dim, size in zip(finite.tolist(), problem.sizes(finite).tolist(), strict=True):
+    for dim, size in zip(finite.tolist(), problem.later.next_sizes, strict=True):
         shifts = np.arange(1, size) if size <= _FEW_VALUES else np.array([-1, 1])
         moved.append(points[:, None].repeat(len(shifts), axis=1))
         moved[-1][..., dim] = (points[:, dim, None] + shifts) % size

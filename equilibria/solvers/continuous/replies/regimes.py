@@ -36,7 +36,7 @@ def labels(problem: Problem, rows: np.ndarray, answers: np.ndarray) -> np.ndarra
 
 def finite_combinations(problem: Problem) -> int:
     assert problem.later
-    return math.prod(problem.sizes(problem.later.next_choices).tolist())
+    return math.prod(problem.later.next_sizes)
 
 
 def _most_combinations(box: Box) -> int:
@@ -66,7 +66,7 @@ def every_finite_answer(box: Box) -> BoxStarts:
     choices = scatter(problem, ON_DIAGONAL, box.points)[:, places][..., box.dims]
     starts = box.starts(box.rows.repeat(len(places)), choices.reshape(-1, len(box.dims)), "a finite answer")
     starts = starts.only(np.arange(len(starts.row)).repeat(count))
-    answers = np.indices(problem.sizes(finite).tolist()).reshape(len(finite), -1).T
+    answers = np.indices(problem.later.next_sizes).reshape(len(finite), -1).T
     starts.points[:, finite] = np.tile(answers, (len(box.rows) * len(places), 1))
     return starts
 

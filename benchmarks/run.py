@@ -172,25 +172,11 @@ def start() -> Iterator[Row]:
     yield versus("`equilibria solve price-duopoly`, whole process", chains.process, ["`import nashpy`"])
 
 
+SECTIONS = (pure, mixed, every, intervals, games, large, stages, draws, proofs, formulas, sweeps, logs, start)
+
+
 def main() -> int:
-    sections = {
-        section.__name__: section
-        for section in (
-            pure,
-            mixed,
-            every,
-            intervals,
-            games,
-            large,
-            stages,
-            draws,
-            proofs,
-            formulas,
-            sweeps,
-            logs,
-            start,
-        )
-    }
+    sections = {section.__name__: section for section in SECTIONS}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(sections)}.")
     names = ["equilibria", "numpy", "scipy", "quantecon", "nashpy", "dask", "pygambit", "nashopt"]

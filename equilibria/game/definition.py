@@ -21,7 +21,7 @@ from equilibria.game.equations import Equation
 from equilibria.game.information import Information, moves_taken
 from equilibria.game.order import Leader, Order, names_of, order_led_by, order_of
 from equilibria.game.players import Decision, Group, Roster, own_shape
-from equilibria.game.reduction import Reduction
+from equilibria.game.reduction import Reduction, conjecture_of
 from equilibria.game.signals import MAX_PROFILES_BEFORE, REFINEMENTS, Signal
 from equilibria.game.spaces import Space
 
@@ -192,12 +192,26 @@ def information_in(game: Game, leader: Leader = None) -> Information:
     first_members = {members[0]: group for group, members in roster.groups.items()}
     mover_of = {name: agent for agent, spaces in reversed(roster.agents.items()) for name in spaces}
     mover_of = {name: first_members.get(mover_of[name], mover_of[name]) for name in roster.arguments}
-    stages = game.stages if leader is None else None
-    if stages is None:
-        stages = [names_of(roster, dims) for dims in order_in(game, leader) or [list(range(len(roster.decisions)))]]
-    information = Information(mover_of, stages, game.chance, game.seen_by, [*roster.payees, *game.equations])
+    movers, arrays = [*roster.payees, *game.equations], [n for n, given in roster.arguments.items() if given.dims.ndim]
+    information = Information(mover_of, _named_stages(game, leader), game.chance, game.seen_by, movers, arrays)
     _require_sound(game, information)
+    _require_plain_secrets(game, information)
     return information
+
+
+def _named_stages(game: Game, leader: Leader) -> list[list[str]]:
+    """A leader changes the order of the decisions. A chance move stays before them all, or after them all."""
+    if leader is None and game.stages is not None:
+        return [list(stage) for stage in game.stages]
+    roster, given = game._roster, game.stages or []
+    stages = [names_of(roster, dims) for dims in order_in(game, leader) or [list(range(len(roster.decisions)))]]
+    deciding = [number for number, stage in enumerate(given) if not set(stage) <= game.chance.keys()] or [0]
+    if between := [name for stage in given[deciding[0] : deciding[-1]] for name in stage if name in game.chance]:
+        raise InputError(
+            f"A leader would reorder the decisions, and {between[0]} is drawn between two of them. "
+            "Give the new order in stages instead."
+        )
+    return [*map(list, given[: deciding[0]]), *stages, *map(list, given[deciding[-1] + 1 :])]
 
 
 def _require_sound(game: Game, information: Information) -> None:
@@ -214,11 +228,32 @@ def _require_sound(game: Game, information: Information) -> None:
             raise InputError(
                 f"With chance or equations, constraint {name} binds whole players or groups, not {parts[0]}."
             )
-    for name in dict.fromkeys(name for decision in information.mover_of for name in information.conjectured(decision)):
-        if game._roster.arguments[name].dims.ndim:
-            raise InputError(f"A mover cannot see {name}. That is covered for single decisions, not groups or vectors.")
     if information.signal:
         _require_plain_sender(game, information.signal, information)
+
+
+def _require_plain_secrets(game: Game, information: Information) -> None:
+    moves, decided = list(information.stage_of), information.mover_of
+    unseen = [name for decision in decided for name in information.unseen(decision)]
+    # A group's members are one mover to `Information`, but they may be hidden from each other too.
+    groups = {name: mover for name, mover in decided.items() if mover in game._roster.groups}
+    for earlier in (
+        name for later in groups for name in information.before(later) if groups.get(name) == groups[later]
+    ):
+        if groups[earlier] not in information.observers.get(earlier, [groups[earlier]]):
+            unseen.append(earlier)
+    if arrays := [name for name in unseen if name in information.arrays]:
+        raise InputError(
+            f"A mover cannot see {arrays[0]}. That is covered for single decisions, not groups or vectors."
+        )
+    for name, constraint in game.constraints.items():
+        if hidden := [move for move in moves_taken(name, constraint.function, moves, moves) if move in unseen]:
+            raise InputError(
+                f"Constraint {name} takes {listing(hidden)}, which a mover cannot see. That is not covered."
+            )
+    conjectured = (name for decision in decided for name in information.conjectured(decision))
+    if taken := [name for name in conjectured if conjecture_of(name) in moves]:
+        raise InputError(f"{conjecture_of(taken[0])} names the conjecture of {taken[0]}. Give that move another name.")
 
 
 def _require_plain_sender(game: Game, signal: Signal, information: Information) -> None:

@@ -48,11 +48,13 @@ class Equation:
 
     def _values(self, name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
         values = self.function(**arguments)
-        if len(self.variables) == 1 and not isinstance(values, Mapping) and values is not None:
+        # A stand-in is asked about first, since a proof takes any other test of its type for a branch.
+        if len(self.variables) == 1 and (isinstance(values, StandIn) or not isinstance(values, Mapping | None)):
             values = dict.fromkeys(self.variables, values)
         if not isinstance(values, Mapping) or values.keys() != self.variables.keys():
             raise PayoffError(f"the equation {name} must return a dict with a value for {listing(self.variables)}.")
-        if any(not isinstance(value, StandIn) and np.asarray(value).dtype == bool for value in values.values()):
+        numbers = [np.asarray(value) for value in values.values() if not isinstance(value, StandIn)]
+        if any(value.dtype == bool for value in numbers):
             raise PayoffError(f"the equation {name} gave true or false. Return the difference of its two sides.")
         return dict(values)
 

@@ -165,9 +165,13 @@ class Evaluator:
 
     def _not_a_payoff(self, player: str, utility: float, point: Any) -> PayoffError:
         value = "NaN" if np.isnan(utility) else f"{self.sign * utility:+}"
+        reduction, where = self.game._reduction, assignments(actions_at(self.game, point))
+        if reduction and player in reduction.residuals:
+            return PayoffError(f"There is no value for {reduction.residuals[player]} at {where}. Narrow the ranges.")
         what = "fallback" if player in self.game.bargains else self.game.objective
+        has_odds = reduction and any(callable(move.probabilities) for move in reduction.original.chance.values())
         return PayoffError(
-            f"The {what} of {player} is {value} at {assignments(actions_at(self.game, point))}. "
+            f"The {what} of {player}{', or a probability,' if has_odds else ''} is {value} at {where}. "
             f"Return a number there, or {-self.sign * np.inf:+} to forbid the profile."
         )
 

@@ -1,5 +1,6 @@
 """Who knows what, and when. A structure that no reduction covers is refused here, with the reason."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -19,6 +20,7 @@ class Information:
         mover_of: For each decision and variable.
         stages: Their names, with those of any chance moves that the user has placed.
         movers: All of them, with the players who decide nothing.
+        arrays: The decisions of groups, and vectors. Nobody can hold a conjecture of those.
 
     Attributes:
         stages: With every chance move.
@@ -34,8 +36,9 @@ class Information:
         chance: Mapping[str, Chance],
         seen_by: Any,
         movers: Collection[str],
+        arrays: Collection[str],
     ) -> None:
-        self.mover_of, self.chance = dict(mover_of), dict(chance)
+        self.mover_of, self.chance, self.arrays = dict(mover_of), dict(chance), set(arrays)
         if clashes := [name for name in chance if name in mover_of]:
             raise InputError(f'A chance move and a decision are both named "{clashes[0]}". Give each its own name.')
         self.stages = _with_chance(stages, chance, mover_of)
@@ -76,14 +79,44 @@ class Information:
         """The earlier decisions that its mover has not seen."""
         return [name for name in self.before(decision) if name in self.mover_of and name not in self.known(decision)]
 
-    def conjectured(self, decision: str) -> list[str]:
-        """Those, and then the decisions of its own stage whose movers have seen something else."""
-        hidden, stage = self.hidden(decision), self.stages[self.stage_of[decision]]
-        return hidden and hidden + [name for name in stage if self.hidden(name) != hidden]
+    def unseen(self, decision: str) -> list[str]:
+        """The `hidden` decisions, with those of its own stage whose movers have seen something else."""
+        if not (hidden := self.hidden(decision)):
+            return []
+        return hidden + [name for name in self.stages[self.stage_of[decision]] if self.hidden(name) != hidden]
 
-    @property
+    def unmoved(self, decision: str) -> list[str]:
+        """The later decisions that respond neither to its mover, nor to anything that its mover responds to."""
+        stage = self.stage_of[decision]
+        if self.first_hidden_stage is None or stage < self.first_hidden_stage:
+            return []
+        own = [name for name in self.stages[stage] if self.mover_of[name] == self.mover_of[decision]]
+        causes = {*own, *self._seen_in_secret(decision)}
+        later = (name for name in self.mover_of if self.stage_of[name] > stage and name not in self.arrays)
+        return [name for name in later if causes.isdisjoint(self._responded_to(name))]
+
+    def conjectured(self, decision: str) -> list[str]:
+        """What its mover takes to be as in the equilibrium, whatever it sees and does."""
+        return self.unseen(decision) + self.unmoved(decision)
+
+    @functools.cached_property
     def first_hidden_stage(self) -> int | None:
         return min((self.stage_of[name] for decision in self.mover_of for name in self.hidden(decision)), default=None)
+
+    @functools.cached_property
+    def ties_may_tell(self) -> bool:
+        """Whether a mover could foresee a later tie being broken in view of a decision that is hidden there."""
+        return any(later not in self.unmoved(name) for later in self.mover_of for name in self.hidden(later))
+
+    def _seen_in_secret(self, decision: str) -> list[str]:
+        """The decisions that its mover has seen, from the stage of the first hidden one on."""
+        start = self.first_hidden_stage or 0
+        return [name for name in self.known(decision) if name in self.mover_of and self.stage_of[name] >= start]
+
+    def _responded_to(self, decision: str) -> set[str]:
+        """The same, with all that those respond to in turn."""
+        seen = self._seen_in_secret(decision)
+        return set(seen).union(*map(self._responded_to, seen))
 
     def _parents(self, name: str) -> list[str]:
         if not callable(function := self.chance[name].probabilities):
@@ -99,17 +132,15 @@ class Information:
 
     def _require_passive_beliefs(self, decision: str) -> None:
         """What a mover cannot see must stay as conjectured, whatever it does see."""
-        mover, conjectured = self.mover_of[decision], self.conjectured(decision)
-        start = self.first_hidden_stage or 0
-        seen = [name for name in self.known(decision) if name in self.mover_of and self.stage_of[name] >= start]
-        for other in conjectured:
+        mover, unseen, seen = self.mover_of[decision], self.unseen(decision), self._seen_in_secret(decision)
+        for other in unseen:
             if shared := [name for name in self.known(other) if name in seen]:
                 raise InputError(
                     f"This use of hidden decisions is not covered: {mover} cannot see {other}, but knows that it "
                     f"responds to {listing(shared)}. Decisions that both see must come before the first hidden one."
                 )
         for later in (name for name in self.mover_of if self.stage_of[name] > self.stage_of[decision]):
-            if revealed := [name for name in self.known(later) if name in conjectured]:
+            if revealed := [name for name in self.known(later) if name in unseen]:
                 raise InputError(
                     f"This use of hidden decisions is not covered: {mover} chooses {decision} without seeing "
                     f"{listing(revealed)}, and {self.mover_of[later]} later chooses {later} having seen it."

@@ -20,6 +20,10 @@ def labelled(name: str, labels: tuple[Any, ...]) -> str:
     return f"{name}[{','.join(map(str, labels))}]" if labels else name
 
 
+def conjecture_of(name: str) -> str:
+    return f"expected_{name}"
+
+
 @dataclass(frozen=True)
 class Reduction:
     """
@@ -32,6 +36,7 @@ class Reduction:
         mover_of: The player or equation that each of its players acts for. A conjecture's acts for none.
         residuals: Its players whose payoff is an error that must be zero, each with what it is the error of.
         independent: The decisions of the stages whose movers never meet, since each is in outcomes of its own.
+        ties_may_tell: Whether the rule for ties could let a mover respond to a decision that it cannot see.
         is_signalling: Then the ordinary game only holds the answer, and describes it where the types separate.
     """
 
@@ -43,6 +48,7 @@ class Reduction:
     mover_of: dict[str, str]
     residuals: dict[str, str]
     independent: frozenset[str]
+    ties_may_tell: bool
     is_signalling: bool
 
     def nested(self, actions: Mapping[str, Any]) -> dict[str, Any]:

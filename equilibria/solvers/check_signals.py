@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError
+from equilibria.game.arguments import arguments_at
 from equilibria.game.definition import agents, decisions
 from equilibria.solvers.dispatch import searched
 from equilibria.solvers.findings import Findings, utilities_at
@@ -44,7 +45,7 @@ class _SignalCheck:
         types = self._types
         is_pooling = self._signal_of(types.labels[0]) == self._signal_of(types.labels[1])
         utilities = {label: self._at_signal(label, is_pooling=is_pooling) for label in types.labels}
-        senders = Senders(types, lambda game: searched(game, self._findings, self._options))
+        senders = self._senders(types)
         believed = min(types.labels, key=lambda label: self._largest_gain(senders, label, utilities))
         for label in types.labels:
             self._deviate(
@@ -72,17 +73,30 @@ class _SignalCheck:
         places = {decision.name: dim for dim, decision in enumerate(decisions(part.game))}
         own = {dim: places[name] for dim, (follows, name) in enumerate(self._sources) if follows == label}
         point = np.zeros(len(places))
-        for dim in sorted(range(len(self._point)), key=own.__contains__):  # This type's own decisions come last.
-            point[places[self._sources[dim][1]]] = self._point[dim]
+        point[[places[name] for _, name in self._sources]] = self._point
+        point[list(own.values())] = self._point[list(own)]  # Where the two types' decisions share a place.
         standing = standing_at(part, point)
         for dim, place in own.items():
             if not self._is_signal[dim]:
                 agent = decisions(part.game)[place].player
                 self._note(dim, standing.gains[agent], standing.content[agent], standing.replies[place])
-        if not is_pooling:
-            others = [place for place in places.values() if place not in own.values()]
-            point[others] = standing.replies[others]
-        return utilities_of(form, self._types, utilities_at(part.evaluate, point))
+        utilities = utilities_of(form, self._types, utilities_at(part.evaluate, point))
+        if is_pooling or len(own) == len(places):
+            return utilities
+        other, arguments = self._types.other(label), part.game._roster.arguments
+        actions, held = arguments_at(part.game, point), set(own.values())
+        made = {name: actions[name] for name, given in arguments.items() if held.issuperset(given.dims.flat)}
+        return utilities | {other: self._as_mimic(other, made)}
+
+    def _as_mimic(self, label: Any, made: dict[str, Any]) -> float:
+        """What this type gets once those who know it have adapted to the decisions `made` for the other."""
+        types = Types(self._types.reduction, made)
+        if (choice := self._senders(types).taken_for(types.other(label), types.other(label))) is None:
+            raise InputError(f"check found no equilibrium to follow if {types.named(label)} copies the other's signal.")
+        return choice.utilities[label]
+
+    def _senders(self, types: Types) -> Senders:
+        return Senders(types, lambda game: searched(game, self._findings, self._options))
 
     def _largest_gain(self, senders: Senders, believed: Any, utilities: dict[Any, dict[Any, float]]) -> float:
         choices = {label: senders.taken_for(believed, label) for label in self._types.labels}

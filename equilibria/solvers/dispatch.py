@@ -141,7 +141,7 @@ def searched(game: Game, whole: Findings, options: Options, settled: Findings | 
     deadline, options = whole.evaluate.deadline, replace(options, start=None)
     if run(part := settled or options.begin(game, deadline), options).status == "timeout":
         deadline.check()
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt  # Time is left, so Ctrl-C stopped the part. It must stop the whole too.
     return part
 
 

@@ -5,10 +5,11 @@ gets the mover's expected payoff, given what it has seen. The players themselves
 
 Two more kinds of agent are paid minus the square of an error, and so make it zero. One sets an equation's variables.
 The other states a conjecture of a decision that somebody cannot see. It moves beside the first hidden decision, so no
-deviation there changes it: beliefs are passive.
+deviation there changes it: beliefs are passive. A mover also holds a conjecture of each later decision that cannot
+respond to it, or the rule for ties could make that one seem to.
 
 Guarantee: where every error is zero, on the path and off it, a subgame-perfect outcome of the ordinary game is that of
-a pure perfect Bayesian equilibrium.
+a pure perfect Bayesian equilibrium, unless a subgame has several equilibria and `Information.ties_may_tell`.
 Cost: one call of the payoff function for each outcome, and each set of conjectures.
 """
 
@@ -19,17 +20,16 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.errors import InputError, listing
 from equilibria.game.constraints import Constraint, taking
 from equilibria.game.definition import Game, information_in, require_game
 from equilibria.game.information import Information, moves_taken
 from equilibria.game.order import Leader
 from equilibria.game.outputs import Payoffs
 from equilibria.game.players import Group
-from equilibria.game.reduction import Copy, Reduction, labelled
+from equilibria.game.reduction import Copy, Reduction, conjecture_of, labelled
 from equilibria.game.spaces import Interval, Space
 from equilibria.solvers.information.agents import Agent, agents_of, copies_of
-from equilibria.solvers.information.expectation import Draw, Outcomes, conjecture_of, draws_of
+from equilibria.solvers.information.expectation import Draw, Outcomes, draws_of, possible_draws
 from equilibria.tracing.standin import is_valued
 
 
@@ -132,6 +132,7 @@ class AgentForm:
             mover_of={agent.name: agent.mover for agent in self.agents},
             residuals=equations | {_conjecturer(name): f"the conjecture of {of}" for name, of in conjectures.items()},
             independent=frozenset(self._independent()),
+            ties_may_tell=bool(self.conjectures) and self.information.ties_may_tell,
             is_signalling=self.information.signal is not None and not is_settled,
         )
 
@@ -167,11 +168,8 @@ class AgentForm:
         equation, names = self.original.equations[agent.mover], self._taken[agent.mover]
         beliefs = outcomes.beliefs(agent.known)
         values = [(weight, equation._values(agent.mover, outcomes.moves(draw, names))) for draw, weight in beliefs]
-        return [
-            equation._residual(name, actions[copy.name], sum(weight * value[name] for weight, value in values))
-            for copy in agent.copies
-            for name in [copy.decision]
-        ]
+        expected = {name: sum(weight * value[name] for weight, value in values) for name in equation.variables}
+        return [equation._residual(c.decision, actions[c.name], expected[c.decision]) for c in agent.copies]
 
     def _penalty(self, errors: Sequence[Any]) -> Any:
         return (1 if self.original.objective == "cost" else -1) * sum(error**2 for error in errors)
@@ -187,16 +185,25 @@ class AgentForm:
     # What they must respect.
 
     def _constraints(self) -> Iterator[tuple[str, Constraint]]:
-        """Each must hold in every outcome. It binds the agents that can be in that outcome."""
+        """Each must hold in every possible outcome. It binds the agents that can be in that outcome."""
         for name, constraint in self.original.constraints.items():
             names = self._taken_by(f"Constraint {name}", constraint.function)
-            self._require_seen(name, names)
             movers, (low, high) = constraint.players or list(self.original._roster.payees), constraint._traced
-            for draw in self._draws_behind(names):
-                agents = [agent.name for agent in self.agents if agent.mover in movers and agent.can_be_in(draw)]
-                function = self._in_outcome(constraint.function, names, draw)
-                players = list(dict.fromkeys([*movers, *agents]))
-                yield labelled(name, tuple(draw.values())), Constraint(function, low, high, players)
+            known: dict[str, Draw] = {mover: {} for mover in movers}
+            known |= {agent.name: agent.known for agent in self.agents if agent.mover in movers}
+            moves = Outcomes(self.information, self.keys, {}).chance_behind(names)
+            for labels, players in self._facing(known, moves).items():
+                function = self._in_outcome(constraint.function, names, dict(zip(moves, labels, strict=True)))
+                yield labelled(name, labels), Constraint(function, low, high, players)
+
+    def _facing(self, known: Mapping[str, Draw], moves: Sequence[str]) -> dict[tuple[Any, ...], list[str]]:
+        """For each outcome of these chance moves, the agents who think it possible, given what each knows."""
+        facing: dict[tuple[Any, ...], list[str]] = {}
+        for agent, seen in known.items():
+            draws = possible_draws(self.information, seen)
+            for labels in dict.fromkeys(tuple(draw[move] for move in moves) for draw in draws):
+                facing.setdefault(labels, []).append(agent)
+        return facing
 
     def _incentives(self) -> Iterator[tuple[str, Constraint]]:
         """Each type's signal must not tempt the other. With these, a local derivation can follow a separation."""
@@ -221,15 +228,6 @@ class AgentForm:
         known = agent.known | {secret: other}
         after, before = (_View(self, self.original.payoffs, x, ()).payoff(sender, known) for x in (copied, actions))
         return before - after if self.original.objective == "cost" else after - before
-
-    def _require_seen(self, constraint: str, names: Sequence[str]) -> None:
-        if hidden := [name for name in names if any(name in agent.conjectured for agent in self.agents)]:
-            raise InputError(
-                f"Constraint {constraint} takes {listing(hidden)}, which a mover cannot see. That is not covered."
-            )
-
-    def _draws_behind(self, names: Sequence[str]) -> list[dict[str, Any]]:
-        return draws_of(self.information, {key for name in names for key in self.keys.get(name, [name])})
 
     def _in_outcome(self, function: Callable[..., Any], names: Sequence[str], draw: Draw) -> Callable[..., Any]:
         def in_outcome(**actions: Any) -> Any:

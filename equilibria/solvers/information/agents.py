@@ -15,7 +15,7 @@ class Agent:
     """
     Attributes:
         known: The outcomes of chance that it has seen.
-        conjectured: The decisions that it cannot see, and takes to be as in the equilibrium.
+        conjectured: The decisions that it neither sees nor moves, and takes to be as in the equilibrium.
     """
 
     mover: str
@@ -30,9 +30,6 @@ class Agent:
         given = f" given {assignments(self.known)}" if self.known else ""
         unseen = f" without seeing {', '.join(self.conjectured)}" if self.conjectured else ""
         return self.mover + self.role + given + unseen
-
-    def can_be_in(self, draw: Mapping[str, Any]) -> bool:
-        return all(draw.get(name, label) == label for name, label in self.known.items())
 
 
 def agents_of(information: Information, keys: Mapping[str, Sequence[str]], *, conjectures: bool) -> list[Agent]:

@@ -5,12 +5,14 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from equilibria.game.chance import Chance
 from equilibria.game.constraints import Constraint, taking
 from equilibria.game.definition import Game, information_in, with_chance
 from equilibria.game.reduction import Copy, Reduction
 from equilibria.game.signals import Signal
-from equilibria.game.spaces import Choices, Space
+from equilibria.game.spaces import Choices, Interval, Space
 from equilibria.solvers.information.agent_form import AgentForm
 from equilibria.solvers.information.agents import Agent, agents_of
 from equilibria.solvers.information.expectation import Outcomes, draws_of
@@ -18,17 +20,18 @@ from equilibria.solvers.information.expectation import Outcomes, draws_of
 Belief = Mapping[Any, float]  # The probability of each type, by its label.
 
 
-class Limit(NamedTuple):
-    """On the utility of the type that does not choose."""
+class Incentive(NamedTuple):
+    """Bounds on the utility of the type that does not choose, and a finite signal that the chooser must not send."""
 
     low: float = -math.inf
     high: float = math.inf
+    unlike: Mapping[str, Any] | None = None
 
 
 class Types:
     """Those of the sender in the game that a reduction stands for. Any public chance before them is certain by now.
 
-    `made` has the value of each copy of a decision that comes before the signal.
+    `made` has the value of each copy of a decision that is settled, such as one before the signal.
     """
 
     def __init__(self, reduction: Reduction, made: Mapping[str, Any] | None = None) -> None:
@@ -66,7 +69,7 @@ class Types:
 class UnderBelief(AgentForm):
     """Whatever the signal, the receivers hold this belief. The type `chooser` picks it, within a limit."""
 
-    def __init__(self, types: Types, belief: Belief, chooser: Any, limit: Limit | None = None) -> None:
+    def __init__(self, types: Types, belief: Belief, chooser: Any, limit: Incentive | None = None) -> None:
         self._types, self._chooser, self._limit = types, chooser, limit
         original, secret = types.reduction.original, types.signal.secret
         believed = with_chance(original, {secret: Chance(original.chance[secret].outcomes, belief)})
@@ -90,13 +93,21 @@ class UnderBelief(AgentForm):
         return agents
 
     def _space(self, copy: Copy) -> Space:
-        return Choices([self._types.made[copy.name]]) if copy.name in self._types.made else super()._space(copy)
+        if copy.name not in self._types.made:
+            return super()._space(copy)
+        made = self._types.made[copy.name]
+        return Interval(made, made) if isinstance(made, np.ndarray) and made.ndim else Choices([made])
 
     def _incentives(self) -> Iterator[tuple[str, Constraint]]:
-        if self._limit is not None:
-            names = [copy.name for agent in self.agents for copy in agent.copies]
-            function = taking(names, functools.partial(self._utility, self._types.other(self._chooser)))
-            yield "the other type's incentive", Constraint(function, *self._limit, [self.sender(self._chooser)])
+        if self._limit is None:
+            return
+        (low, high, unlike), chooser = self._limit, [self.sender(self._chooser)]
+        names = [copy.name for agent in self.agents for copy in agent.copies]
+        function = taking(names, functools.partial(self._utility, self._types.other(self._chooser)))
+        yield "the other type's incentive", Constraint(function, low, high, chooser)
+        if unlike:
+            function = taking(list(unlike), functools.partial(_differences, unlike))
+            yield "a signal of its own", Constraint(function, low=1, players=chooser)
 
     def _utility(self, label: Any, /, **actions: Any) -> Any:
         payoff = self._payoffs(self.original.payoffs, actions)[self.sender(label)]
@@ -115,3 +126,7 @@ class UnderBelief(AgentForm):
     @functools.cached_property
     def ordinary(self) -> Game:
         return self.game(is_settled=True)
+
+
+def _differences(signal: Mapping[str, Any], /, **actions: Any) -> Any:
+    return sum(1.0 * (actions[name] != value) for name, value in signal.items())

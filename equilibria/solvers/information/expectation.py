@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from equilibria.game.information import Information
-from equilibria.game.reduction import labelled
+from equilibria.game.reduction import conjecture_of, labelled
 from equilibria.tracing.standin import StandIn
 
 Draw = Mapping[str, Any]  # The label of each of some chance moves.
@@ -21,8 +21,11 @@ def draws_of(information: Information, moves: Collection[str], known: Draw | Non
     return [dict(zip(moves, combination, strict=True)) for combination in itertools.product(*labels)]
 
 
-def conjecture_of(name: str) -> str:
-    return f"expected_{name}"
+def possible_draws(information: Information, known: Draw) -> list[Draw]:
+    """Those that a mover who knows this thinks possible: all, if probabilities depend on decisions."""
+    if any(parent in information.mover_of for parents in information.parents.values() for parent in parents):
+        return [*draws_of(information, information.drawn, known)]
+    return [draw for draw, _ in Outcomes(information, {}, {}).beliefs(known)]
 
 
 class Outcomes:

@@ -19,7 +19,7 @@ MOST_JOINED = 100  # Equilibria, which multiply if several outcomes have more th
 
 
 def first_games(game: Game) -> list[Game]:
-    """The user's game with each such outcome made certain, which keeps its names. None unless there are several."""
+    """The user's game with each such outcome made certain, which keeps its names. Empty unless there are several."""
     if (reduction := game._reduction) is None:
         return []
     original, information = reduction.original, information_in(reduction.original, reduction.leader)

@@ -20,10 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import InputError, PayoffError, listing
+from equilibria.game.arguments import arguments_at
 from equilibria.game.definition import Game, agents, coordinates_of, decisions
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.findings import Findings, Found, utilities_at
-from equilibria.solvers.information.beliefs import Belief, Limit, Types, UnderBelief
+from equilibria.solvers.information.beliefs import Belief, Incentive, Types, UnderBelief
 
 Solve = Callable[[Game], Findings]
 
@@ -63,7 +64,7 @@ class Senders:
     def _taken_for(self, believed: Any, chooser: Any) -> Choice | None:
         return self.best(self.types.certain(believed), chooser)
 
-    def best(self, belief: Belief, chooser: Any, limit: Limit | None = None) -> Choice | None:
+    def best(self, belief: Belief, chooser: Any, limit: Incentive | None = None) -> Choice | None:
         form = UnderBelief(self.types, belief, chooser, limit)
         try:
             findings = self._solve(form.ordinary)
@@ -117,8 +118,10 @@ def _separating(senders: Senders, low: Any) -> _Candidate | None:
     types, high = senders.types, senders.types.other(low)
     of_low, of_high = senders.taken_for(low, low), senders.taken_for(high, high)
     assert of_low and of_high
-    if gains(of_high.utilities[low], of_low.utilities[low], of_low.utilities):
-        of_high = senders.best(types.certain(high), high, Limit(high=of_low.utilities[low]))
+    incentive = Incentive(high=of_low.utilities[low], unlike=_finite_signal(types, of_low))
+    is_copied = gains(of_high.utilities[low], of_low.utilities[low], of_low.utilities)
+    if is_copied or (incentive.unlike and _is_same_signal(types, of_low, of_high)):
+        of_high = senders.best(types.certain(high), high, incentive)
     if of_high is None or _is_same_signal(types, of_low, of_high):
         return None
     return _if_high_stays(senders, _Candidate("separating", low, {low: of_low, high: of_high}))
@@ -129,7 +132,7 @@ def _pooling(senders: Senders, low: Any) -> _Candidate | None:
     assert alone
     pooled = senders.best(types.prior, high)
     if pooled and gains(alone.utilities[low], pooled.utilities[low], alone.utilities):
-        pooled = senders.best(types.prior, high, Limit(low=alone.utilities[low]))
+        pooled = senders.best(types.prior, high, Incentive(low=alone.utilities[low]))
     return pooled and _if_high_stays(senders, _Candidate("pooling", low, {low: pooled, high: pooled}))
 
 
@@ -139,6 +142,15 @@ def _if_high_stays(senders: Senders, candidate: _Candidate) -> _Candidate | None
     deviation = senders.taken_for(candidate.low, high)
     is_content = deviation and not gains(deviation.utilities[high], candidate.utility(high), deviation.utilities)
     return candidate if is_content else None
+
+
+def _finite_signal(types: Types, choice: Choice) -> dict[str, Any] | None:
+    """By name, if it consists of single finite decisions. On an interval, no other signal is the next best."""
+    game = choice.form.ordinary
+    actions = arguments_at(game, choice.found.point)
+    signal = {name: x for name, x in actions.items() if name.partition("[")[0] in types.signal.decisions}
+    arguments = [game._roster.arguments[name] for name in signal]
+    return signal if all(given.space.size and not given.dims.ndim for given in arguments) else None
 
 
 def _is_same_signal(types: Types, first: Choice, second: Choice) -> bool:

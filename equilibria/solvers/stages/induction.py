@@ -65,6 +65,9 @@ def induce(findings: Findings, find: str) -> None:
     findings.complete = is_exhaustive and not diagnosis.status & spoilers
     remarks = notes.remarks(findings, stages, [event for event in events if isinstance(event, Outcomes)], diagnosis)
     findings.notes = without(findings.notes, NoteKind.PROVISIONAL) + remarks
+    if doubts := notes.on_telling_ties(findings, diagnosis.status):
+        findings.found = [found._replace(checked="partial") for found in findings.found]
+        findings.complete, findings.notes = False, findings.notes + doubts
     if places := unmarked(findings):
         mark_free(findings, _idle(stages, np.array([findings.found[place].point for place in places], dtype=float)))
 
@@ -180,7 +183,7 @@ def settled_sets(findings: Findings, find: str, whole: Problem) -> Iterator[tupl
         sets = problem.set_of(found.points)
         is_plain = ~is_left[sets] & (np.bincount(sets)[sets] == 1) & (found.utilities > -np.inf).all(axis=1)
         is_plain &= ~misfits(problem, found.points).any(axis=1)
-        for met in 0, Status.TIED:
+        for met in (met for met in (0, Status.TIED) if not notes.on_telling_ties(findings, met)):
             part = found.only(is_plain & (status[sets] == met))
             settled = Settled(part.subgame, part.points, part.utilities, part.regret, part.status)
             yield settled, notes.on_leaders(findings) + notes.on_ties(findings, met)
@@ -204,8 +207,10 @@ def deviations_in_stages(findings: Findings, point: np.ndarray) -> tuple[np.ndar
         best, content, status = np.maximum(best, found.best), content & found.content, status | found.status
         replies[stage.dims] = found.replies[stage.dims]
         gaining = [name for name, stays in zip(agents(findings.game), found.content, strict=True) if not stays]
-        if stage.later and gaining:
+        if stage.later and gaining and not (findings.game._reduction and findings.game._reduction.conjectures):
             findings.notes.append(f"The gain of {listing(gaining)} includes the answer that later movers would give.")
-    doubts = notes.on_partial_check(stages, point, status, notes.Diagnosis.of(events))
+    diagnosis = notes.Diagnosis.of(events)
+    doubts = notes.on_partial_check(stages, point, status, diagnosis)
+    doubts += notes.on_telling_ties(findings, status | diagnosis.status)
     findings.notes += doubts
     return utilities, BestDeviations(best, content, replies, status), bool(doubts)

@@ -75,6 +75,15 @@ def on_ties(findings: Findings, status: int) -> list[str]:
     return [text] if status & Status.TIED and not findings.leader else []
 
 
+def on_telling_ties(findings: Findings, status: int) -> list[str]:
+    reduction = findings.game._reduction
+    text = (
+        "A mover who cannot see an earlier decision has several best answers after some choices. The one played was "
+        "picked in view of that decision, so a deviation there may be misjudged."
+    )
+    return [text] if status & Status.TIED and reduction and reduction.ties_may_tell else []
+
+
 def remarks(findings: Findings, stages: list[Stage], outcomes: list[Outcomes], diagnosis: Diagnosis) -> list[str]:
     notes, status = explained(findings.game, diagnosis.ran_away), diagnosis.status
     listed = [(x, int(met & PARTIAL)) for part in outcomes for x, met in zip(part.points, part.status, strict=True)]

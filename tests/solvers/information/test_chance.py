@@ -260,3 +260,13 @@ def test_hidden_decisions_that_are_not_covered(stages, seen_by, message):
         return
     with pytest.raises(eq.InputError, match=message):
         build()
+
+
+def test_an_equation_can_be_proven_and_is_named_where_it_has_no_value():
+    def market(function):
+        equations = {"market": eq.Equation({"p": SOME}, function)}
+        return eq.Game(lambda q, p: {"firm": p * q - q**2 / 2}, {"firm": {"q": SOME}}, equations=equations)
+
+    assert eq.solve(market(lambda p, q: 10 - p - q), prove=True).complete
+    with pytest.raises(eq.PayoffError, match="no value for the equation market"):
+        eq.solve(market(lambda p: np.log(p - 3)))

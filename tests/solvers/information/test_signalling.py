@@ -109,3 +109,40 @@ def test_more_is_refused_by_name(types, stages, seen_by, message):
     players = {"one": {"x": UNIT}, "two": {"y": UNIT}, "three": {"z": UNIT}}
     with pytest.raises(eq.InputError, match=message):
         eq.Game(lambda **_: {}, players, stages=stages, chance={"t": eq.Chance(range(types))}, seen_by={"t": seen_by})
+
+
+@pytest.mark.parametrize("cost", [0, 0.1])
+def test_types_who_like_the_same_message_separate_if_both_want_to_be_known(cost):
+    game = eq.Game(
+        lambda t, m, y: {"sender": -((y - t) ** 2) - cost * m, "receiver": -((y - t) ** 2)},
+        {"sender": {"m": eq.Choices(0, 1)}, "receiver": {"y": eq.Interval(0, 1)}},
+        stages=[["m"], ["y"]],
+        chance={"t": eq.Chance([0, 1])},
+        seen_by={"t": ["sender"]},
+    )
+    found = eq.solve(game).unique()
+    assert found.signalling == "separating" and found.actions["y"] == pytest.approx({0: 0, 1: 1})
+
+
+@pytest.mark.parametrize("watchers", [1, 2])
+@pytest.mark.parametrize("share", [0.9, 1.01])
+def test_check_lets_an_informed_rival_adapt_to_a_mimic(watchers, share):
+    """The mimic and its rival each sell a third of what the uninformed leave of the high demand."""
+
+    def profits(a, burnt, q1, q2, q3):
+        price = a - q1 - q2 - q3.sum(axis=-1)
+        return {
+            "sender": price * q1 - burnt * (3 if a == 12 else 1),
+            "rival": price * q2,
+            "rest": price[..., None] * q3,
+        }
+
+    some = eq.Interval(0, 10)
+    players = {"sender": {"burnt": some, "q1": some}, "rival": {"q2": some}, "rest": eq.Group(watchers, {"q3": some})}
+    chance, seen_by = {"a": eq.Chance({"high": 12, "low": 8})}, {"a": ["sender", "rival"]}
+    game = eq.Game(profits, players, stages=[["burnt"], ["q1", "q2", "q3"]], chance=chance, seen_by=seen_by)
+    high, low = 12 / (3 + watchers), 8 / (3 + watchers)
+    least = (((12 - watchers * low) / 3) ** 2 - high**2) / 3
+    sold, rest = {"high": high, "low": low}, {"high": [high] * watchers, "low": [low] * watchers}
+    actions = {"burnt": {"high": 0, "low": share * least}, "q1": sold, "q2": sold, "q3": rest}
+    assert eq.check(game, actions).is_equilibrium == (share > 1)

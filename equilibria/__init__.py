@@ -11,6 +11,7 @@ from equilibria.display.game_plots import plot
 from equilibria.display.region_plots import plot_regions
 from equilibria.display.sweep_plots import plot_sweep
 from equilibria.errors import EquilibriaError, EquilibriaWarning, InputError, NotUniqueError, PayoffError
+from equilibria.evolution.api import evolve, plot_evolution
 from equilibria.formats.exchange import export, from_nashpy, to_nashpy
 from equilibria.formats.locate import load
 from equilibria.formulas.api import characterize, derive
@@ -32,6 +33,7 @@ from equilibria.solvers.dispatch import solve
 from equilibria.sweeps.study import sweep
 
 if TYPE_CHECKING:
+    from equilibria.evolution.record import Evolution, RestPoint
     from equilibria.formulas.characterization import Characterization
     from equilibria.formulas.claims import Claim
     from equilibria.formulas.record import Formulas
@@ -42,8 +44,10 @@ if TYPE_CHECKING:
 _ON_FIRST_USE = {
     "Characterization": "formulas.characterization",
     "Claim": "formulas.claims",
+    "Evolution": "evolution.record",
     "Formulas": "formulas.record",
     "Report": "reports.record",
+    "RestPoint": "evolution.record",
     "When": "formulas.thresholds",
 }
 
@@ -71,6 +75,7 @@ __all__ = [
     "EquilibriaError",
     "EquilibriaWarning",
     "Equilibrium",
+    "Evolution",
     "Formulas",
     "Game",
     "Grid",
@@ -83,6 +88,7 @@ __all__ = [
     "PayoffError",
     "Regions",
     "Report",
+    "RestPoint",
     "Result",
     "Tuning",
     "When",
@@ -90,12 +96,14 @@ __all__ = [
     "check",
     "compare",
     "derive",
+    "evolve",
     "export",
     "from_nashpy",
     "load",
     "model",
     "optimum",
     "plot",
+    "plot_evolution",
     "plot_regions",
     "plot_sweep",
     "regions",

@@ -65,6 +65,10 @@ def waiting(found):
     same(found, p1="(2 - patience)**2/(2*(4 - 3*patience))")
 
 
+def hawks(found):
+    assert [point.shares["role"]["hawk"] for point in found.stable] == approx([2 / 6])
+
+
 @pytest.mark.parametrize("file", sorted((ROOT / "examples").glob("*.py")), ids=lambda file: file.stem)
 def test_the_papers_result(file):
     assert f"(../examples/{file.name})" in (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")

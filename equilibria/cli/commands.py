@@ -19,6 +19,7 @@ from equilibria.cli.arguments import (
 )
 from equilibria.cli.characterize import characterize
 from equilibria.cli.derive import derive
+from equilibria.cli.evolve import evolve
 from equilibria.cli.output import emit, working
 from equilibria.cli.overview import GroupedCommands
 from equilibria.cli.regions import regions
@@ -157,6 +158,7 @@ app.command()(sensitivity)
 app.command()(tune)
 app.command()(characterize)
 app.command()(derive)
+app.command()(evolve)
 app.command()(regions)
 app.command()(report)
 

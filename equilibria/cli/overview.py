@@ -5,7 +5,7 @@ from typing import Any
 from typer.core import TyperGroup
 
 HEADINGS = {
-    "Solve one game": ("solve", "compare", "check"),
+    "Solve one game": ("solve", "compare", "check", "evolve"),
     "Vary the parameters": ("sweep", "recover", "sensitivity", "tune", "regions"),
     "Formulas and reports": ("characterize", "derive", "report"),
     "Games and files": ("list", "describe", "export", "reproduce"),

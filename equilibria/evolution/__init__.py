@@ -1,0 +1,1 @@
+"""Populations that imitate what pays: the replicator dynamic of a finite game."""

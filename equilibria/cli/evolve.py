@@ -41,6 +41,8 @@ def evolve(
         canvas.require_figure_name(plot, force=force)
         if until is not None and not (start or plot):
             raise InputError("--until ends a path, so it needs --start or --plot.")
+        if latex and start and not (plot or as_json):
+            raise InputError("--latex prints no path, so with it --start needs --plot or --json.")
         symbols, (names, fixed) = latex_options(name, None, latex=latex)["names"], chosen_and_fixed(of, settings)
         found = eq.evolve(locate(game), names, fixed=fixed, one_population=one_population)  # type: ignore[arg-type]
         shares = _by_decision(found, pairs(start)) if start else None

@@ -7,11 +7,16 @@ import numpy as np
 import sympy
 
 from equilibria.evolution.populations import Contest, profiles
-from equilibria.evolution.rest_points import in_rationals
+from equilibria.evolution.rest_points import DIGITS, in_rationals
+from equilibria.formulas.prover import QUICK, Prover
 from equilibria.formulas.symbols import Parameters
+from equilibria.game.deadline import Deadline
+from equilibria.game.definition import Game
 from equilibria.game.symbolic import Profile, fault
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, SymbolTrace
+
+_MOST_DENOMINATOR = 12  # A payoff with a larger one reads better as a decimal.
 
 
 class Symbolic(NamedTuple):
@@ -46,8 +51,12 @@ class Symbolic(NamedTuple):
 
     def conditions(self, corner: Sequence[Any]) -> list[Any]:
         each_negative = [_above_zero(-eigenvalue, strict=True) for eigenvalue in self.eigenvalues(corner)]
-        conditions = dict.fromkeys(condition for condition in each_negative if condition != sympy.true)
-        return [*([sympy.false] if sympy.false in conditions else conditions), *self.assumptions]
+        conditions = [*dict.fromkeys(c for c in [*each_negative, *self.assumptions] if c != sympy.true)]
+        return [sympy.false] if sympy.false in conditions or _contradict(conditions) else conditions
+
+
+def _contradict(conditions: list[Any]) -> bool:
+    return len(conditions) > 1 and Prover(Deadline(None)).search(conditions, QUICK) == "none"
 
 
 def _above_zero(formula: Any, *, strict: bool) -> Any:
@@ -58,17 +67,26 @@ def _above_zero(formula: Any, *, strict: bool) -> Any:
 
 
 def in_numbers(contest: Contest, notes: Sequence[str] = ()) -> Symbolic:
-    tables = [np.vectorize(sympy.QQ.to_sympy, otypes=[object])(in_rationals(table)) for table in contest.tables]
+    tables = [np.vectorize(_readable, otypes=[object])(in_rationals(table)) for table in contest.tables]
     return Symbolic(contest.with_tables(tables), [], list(notes))
 
 
-def in_parameters(contest: Contest, parameters: Parameters) -> Symbolic:
+def _readable(payoff: Any) -> Any:
+    fraction = sympy.QQ.to_sympy(payoff)
+    return fraction if fraction.q <= _MOST_DENOMINATOR else sympy.Float(fraction, DIGITS)
+
+
+def in_parameters(game: Game, contest: Contest, parameters: Parameters) -> Symbolic:
     """A parameter that the model needs as a plain number is held at its value, and a note says so."""
-    notes = []
+    if game._lookup and parameters.symbols:
+        note = "from_arrays takes plain numbers. For conditions on the parameters, write a payoff function."
+        return in_numbers(contest, [note])
+    notes: list[str] = []
     while parameters.symbols:
         trace = SymbolTrace(Point(parameters.point, {}), set())
         try:
-            return _traced(contest, parameters, trace)._replace(notes=notes)
+            traced = _traced(contest, parameters, trace)
+            return traced._replace(notes=[*dict.fromkeys(notes), *traced.notes])
         except Hold as hold:
             notes.append(parameters.hold(hold))
         except Exception as error:  # The model has run on numbers, so whatever it raises is about symbols.
@@ -83,8 +101,11 @@ def _traced(contest: Contest, parameters: Parameters, trace: SymbolTrace) -> Sym
         raise Hold(*trace.dropped[0])
     sign = -1 if game.objective == "cost" else 1
     tables = [
-        np.array([sign * branch.payoffs[player] for branch in branches], dtype=object).reshape(table.shape)
-        for player, table in zip(contest.players, contest.tables, strict=True)
+        np.array([sign * branch.payoffs[player] for branch in branches], dtype=object).reshape(contest.tables[0].shape)
+        for player in contest.players
     ]
     guards = {_above_zero(slack, strict=strict) for branch in branches for slack, strict in branch.guards}
-    return Symbolic(contest.with_tables(tables), sorted(guards - {sympy.true}, key=str), [])
+    is_lopsided = len(tables) > len(contest.tables) and any(map(sympy.expand, (tables[0] - tables[1].T).flat))
+    note = "The game is symmetric only for some values of the parameters. The formulas use the first player's payoffs."
+    in_symbols = contest.with_tables(tables[: len(contest.tables)])
+    return Symbolic(in_symbols, sorted(guards - {sympy.true}, key=str), [note] if is_lopsided else [])

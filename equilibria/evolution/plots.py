@@ -55,9 +55,8 @@ def _portrait(found: Evolution, until: float, ax: Any) -> Any:
         _draw_path(ax, projection @ states)
     for stability, marker in _MARKERS.items():
         if states := [point._state for point in found.rest_points if point.stability == stability]:
-            ax.plot(
-                *projection @ np.transpose(states), linestyle="", label=stability, clip_on=False, zorder=3, **marker
-            )
+            places = projection @ np.transpose(states)
+            ax.plot(*places, linestyle="", label=stability, clip_on=False, in_layout=False, zorder=3, **marker)
     ax.set_title(label(found.game))
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1.04, 1))
     return ax

@@ -38,7 +38,7 @@ class Contest:
     Attributes:
         tables: Each population's utility, with an axis for each player who has a choice. Its own has its number.
         playing: The population that plays along each axis.
-        players: The game's player for each population.
+        players: The game's player along each axis.
     """
 
     populations: list[Population]
@@ -66,11 +66,11 @@ class Contest:
 
     def fitness(self, state: Sequence[Any]) -> list[Any]:
         """The expected utility of every choice."""
-        places, earned = self.places, [0] * len(state)
+        shares, earned = [[state[place] for place in places] for places in self.places], []
         for own, table in enumerate(self.tables):
-            for cell, utility in np.ndenumerate(table):
-                met = (state[places[self.playing[axis]][k]] for axis, k in enumerate(cell) if axis != own)
-                earned[places[own][cell[own]]] += math.prod(met) * utility
+            others = (shares[population] for axis, population in enumerate(self.playing) if axis != own)
+            chances = np.array([math.prod(met) for met in itertools.product(*others)], dtype=table.dtype)
+            earned += list(np.moveaxis(table, own, 0).reshape(table.shape[own], -1) @ chances)
         return earned
 
     def growth(self, state: Sequence[Any]) -> list[Any]:
@@ -115,15 +115,15 @@ def contest_of(game: Game, *, one_population: bool) -> Contest:
     if one_population and (len(players) != 2 or counts[players[0]] != counts[players[1]]):
         raise InputError("one_population needs two players with the same choices.")
     utilities = NormalForm(Evaluator(game)).whole()
-    tables = [np.reshape(utilities[player], [counts[player] for player in players]) for player in players]
+    tables = [utilities[player].astype(float).reshape([counts[player] for player in players]) for player in players]
     if not np.isfinite(tables).all():
         raise InputError("evolve needs a finite payoff at every profile, so none can be forbidden.")
     populations = [_population(game, player) for player in players]
     if not one_population:
         return Contest(populations, tables, list(range(len(players))), players)
     if np.abs(tables[0] - tables[1].T).max() > _ROUNDING * np.abs(tables).max():
-        raise InputError("one_population needs a symmetric game, but the two players' payoffs differ.")
-    return Contest(populations[:1], tables[:1], [0, 0], players[:1])
+        raise InputError("one_population needs a symmetric game, with both players' choices in the same order.")
+    return Contest(populations[:1], tables[:1], [0, 0], players)
 
 
 def _require_plain(game: Game) -> None:

@@ -32,7 +32,8 @@ class RestPoint:
         eigenvalues: Of the Jacobian within the simplices. Each is a float, unless it is complex.
         stability: "stable" if every real part is negative. If one is positive, "saddle" where another is negative,
             and otherwise "unstable". "neutral" if the largest is zero, so that the eigenvalues do not decide.
-        basin: The share of all starts that lead here, estimated from 1,024. None for a neutral point.
+        basin: The share of all starts that lead here, estimated from 1,024. None if it is not known, as for
+            a neutral point.
         conditions: At a corner, the inequalities in the parameters under which it is stable, in SymPy. Otherwise None.
 
     Examples:
@@ -87,7 +88,7 @@ class Evolution:
 
         Args:
             start: `{decision: {choice: share}}`. The choices that are left out share the rest evenly.
-            until: The last time. By default, about the time that the shares take to settle.
+            until: The last time. By default, a time on the scale of the rest points' eigenvalues.
 
         Returns:
             A DataFrame by time, with columns such as "firm[abate]".
@@ -187,7 +188,9 @@ def _in_words(point: RestPoint) -> str:
 
 
 def _written(value: complex) -> str:
-    return f"{value.real:.4g}{value.imag:+.4g}i".removeprefix("0+") if value.imag else f"{value.real:.4g}"
+    if not value.imag:
+        return f"{value.real:.4g}"
+    return f"{value.real:.4g}{value.imag:+.4g}i" if value.real else f"{value.imag:.4g}i"
 
 
 @printout_of.register
@@ -204,13 +207,15 @@ def _of_evolution(found: Evolution) -> Printout:
     if len(numbered) > len(shown):
         parts.append(f"{len(shown)} are shown; the JSON and `.rest_points` hold them all.")
     parts += [f"d {name}/dt = {readable(rate)}" for name, rate in found.equations.items()]
-    parts += [
-        f"{number}. {_in_words(point)} is stable if {all_of(point.conditions)}."
-        for number, point in shown
-        if point.conditions and sympy.false not in point.conditions
-    ]
+    if len(set().union(*(rate.free_symbols for rate in found.equations.values()))) > len(found.equations):
+        possible = [(n, p) for n, p in shown if p.conditions is not None and p.conditions != [sympy.false]]
+        parts += [f"{number}. {_in_words(point)} is {_when_stable(point)}." for number, point in possible]
     title = f"{found.game}: {len(numbered)} rest {plural('point', len(numbered))}, {len(found.stable) or 'none'} stable"
     return Printout(title, [*parts, *(f"Note: {note}" for note in found.notes)])
+
+
+def _when_stable(corner: RestPoint) -> str:
+    return f"stable if {all_of(corner.conditions)}" if corner.conditions else "always stable"
 
 
 def _percent(share: float | None) -> str | None:

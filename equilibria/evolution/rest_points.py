@@ -28,7 +28,8 @@ State = tuple[Any, ...]  # Of rational numbers.
 
 _ROOT_ERROR = QQ(1, 10**30)
 _ZERO = QQ(1, 10**20)  # What is left of a zero at such a root, among numbers of about 1.
-_DIGITS = 13  # Of a table's largest payoff, that are more than rounding.
+DIGITS = 13  # Of a table's largest payoff, that are more than rounding.
+_TIE = QQ(1, 10**11)  # A rate below this share of a table's largest payoff may come from that rounding alone.
 _SIMPLE_DENOMINATOR = 10**4
 _EIGENVALUE_ERROR = 1e-7  # As a share of the Jacobian's norm. A double eigenvalue keeps half of its digits.
 
@@ -36,7 +37,7 @@ _EIGENVALUE_ERROR = 1e-7  # As a share of the Jacobian's norm. A double eigenval
 def in_rationals(table: np.ndarray) -> np.ndarray:
     """Payoffs that differ only by rounding become equal, and 0.3333333333333333 becomes a third."""
     magnitude = Fraction(10) ** int(np.floor(np.log10(np.abs(table).max() or 1)))
-    last_digit = magnitude / 10**_DIGITS
+    last_digit = magnitude / 10**DIGITS
 
     def rational(payoff: float) -> Any:
         simple = (Fraction(payoff) / magnitude).limit_denominator(_SIMPLE_DENOMINATOR) * magnitude
@@ -56,6 +57,8 @@ class Field:
         self.fitness = [self.ring(earned) for earned in self.contest.fitness(self.shares)]
         self.growth = self.contest.growth(self.shares)
         self.has_continuum = False
+        tables = zip(self.contest.tables, contest.places, strict=True)
+        self._sizes = [np.abs(table).max() for table, places in tables for _ in places]
         self._solutions = functools.cache(self._solutions_of)
         self._slope = functools.cache(lambda place, along: self.growth[place].diff(self.shares[along]))
 
@@ -63,7 +66,7 @@ class Field:
         """The corners first, and then by the number of choices in use."""
         supports = (list(_subsets(places)) for places in self.contest.places)
         found = set().union(*(self._solve(self._equations(face)) for face in itertools.product(*supports)))
-        distinct = {tuple(round(float(share), _DIGITS) for share in state): state for state in sorted(found)}
+        distinct = {tuple(round(float(share), DIGITS) for share in state): state for state in sorted(found)}
         return sorted(distinct.values(), key=lambda state: (sum(map(bool, state)), [-share for share in state]))
 
     def _equations(self, face: Sequence[Sequence[int]]) -> list[Any]:
@@ -95,15 +98,17 @@ class Field:
             if all(abs(_at(polynomial, state)) < _ZERO for polynomial in scaled):
                 yield state
 
+    def has_near_tie(self, state: State) -> bool:
+        """Whether an unused choice earns what those in use do, but for rounding."""
+        shares = (abs(_at(rate, state)) / (size or 1) for rate, size in zip(self.growth, self._sizes, strict=True))
+        return any(_ZERO < share <= _TIE for share in shares)
+
     def eigenvalues(self, state: State) -> list[complex]:
         """Within the simplices. The Jacobian is block triangular: an unused choice's eigenvalue is its own growth."""
-        sizes = {
-            place: np.abs(t).max() for t, p in zip(self.contest.tables, self.contest.places, strict=True) for place in p
-        }
 
         def value(polynomial: Any, place: int) -> float:
             exact = _at(polynomial, state)
-            return float(exact) if abs(exact) > _ZERO * sizes[place] else 0.0
+            return float(exact) if abs(exact) > _TIE * self._sizes[place] else 0.0
 
         supports = [[place for place in places if state[place]] for places in self.contest.places]
         moves = [(place, first) for first, *others in supports for place in others]

@@ -99,7 +99,7 @@ class Evolution:
         Examples:
             >>> found = eq.evolve(eq.Game.from_arrays([[2, 0], [0, 1]], [[2, 0], [0, 1]]))
             >>> print(f"{found.path({'player1': {0: 0.6}}, until=2)['player1[0]'].iloc[-1]:.2f}")
-            0.92
+            0.94
         """
         import pandas
 

@@ -54,6 +54,7 @@ nav:
       - Recipes: recipes.md
       - Larger models: larger-models.md
       - Chance and information: information.md
+      - Games over time: dynamics.md
       - Evolving populations: evolution.md
       - Demand: demand.md
       - Sweeps: sweeps.md

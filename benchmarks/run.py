@@ -13,6 +13,7 @@ import chains
 import chance
 import derivations
 import markets
+import over_time
 import regimes
 import sales
 import staged
@@ -59,6 +60,12 @@ def draws() -> Iterator[Row]:
     for is_first, when in (True, "drawn first"), (False, "after a decision"):
         few, many = measure(chance.public_draw, (is_first, 10), (is_first, 100))
         yield f"A public chance move, {when}: 100 outcomes", many, {"10 outcomes": few}, longer(many, few)
+
+
+def time() -> Iterator[Row]:
+    yield versus("A duopoly that adjusts slowly: two states, quadratic", over_time.slow_duopoly, ["QuantEcon"])
+    yield versus("A fishery: one state, logarithmic", over_time.fishery, [])
+    yield versus("Subsidised effort: one state, in stages and continuous time", over_time.subsidy, [])
 
 
 def pure() -> Iterator[Row]:
@@ -172,7 +179,7 @@ def start() -> Iterator[Row]:
     yield versus("`equilibria solve price-duopoly`, whole process", chains.process, ["`import nashpy`"])
 
 
-SECTIONS = (pure, mixed, every, intervals, games, large, stages, draws, proofs, formulas, sweeps, logs, start)
+SECTIONS = (pure, mixed, every, intervals, games, large, stages, draws, time, proofs, formulas, sweeps, logs, start)
 
 
 def main() -> int:

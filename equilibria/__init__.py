@@ -19,6 +19,7 @@ from equilibria.game.bargains import Bargain
 from equilibria.game.chance import Chance
 from equilibria.game.constraints import Constraint
 from equilibria.game.definition import Game
+from equilibria.game.dynamics import Dynamics
 from equilibria.game.equations import Equation
 from equilibria.game.models import model
 from equilibria.game.parameters import Param
@@ -71,6 +72,7 @@ __all__ = [
     "Claim",
     "Comparison",
     "Constraint",
+    "Dynamics",
     "Equation",
     "EquilibriaError",
     "EquilibriaWarning",

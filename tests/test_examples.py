@@ -65,6 +65,11 @@ def waiting(found):
     same(found, p1="(2 - patience)**2/(2*(4 - 3*patience))")
 
 
+def fishery(found):
+    assert found.unique().actions == approx(dict.fromkeys(["north", "south"], (1 - 0.36) / (2 - 0.36)), rel=1e-5)
+    assert found.optimum.steady_state["stock"] == approx(0.36 ** (0.4 / 0.6), rel=1e-5)
+
+
 def hawks(found):
     assert [point.shares["role"]["hawk"] for point in found.stable] == approx([2 / 6])
 

@@ -16,13 +16,17 @@ def by_kind(equilibrium: Equilibrium, groups: dict[str, Members]) -> dict[str, F
         means |= {name + place: _mean(plays, name) for name in plays[0]["actions"]}
     prices = {f"shadow_price_{name}": price for name, price in elements(equilibrium.shadow_prices).items()}
     payoffs = {f"payoff_{player}": payoff for player, payoff in equilibrium.payoffs.items()}
-    return {"decision": means, "payoff": payoffs, "detail": prices | equilibrium.details}
+    return {"decision": means, "payoff": payoffs, "detail": _steady(equilibrium) | prices | equilibrium.details}
+
+
+def _steady(answer: Equilibrium | Optimum) -> Figures:
+    return {f"steady_{name}": value for name, value in elements(answer.steady_state or {}).items()}
 
 
 def beside_optimum(optimum: Optimum | None, equilibrium: Equilibrium | None) -> Figures:
     if optimum is None:
         return {}
-    return {f"optimum_{name}": value for name, value in elements(optimum.actions).items()} | {
+    return {f"optimum_{name}": value for name, value in (elements(optimum.actions) | _steady(optimum)).items()} | {
         "total": equilibrium and equilibrium.total,
         "optimum_total": optimum.total,
         "gap": equilibrium and equilibrium.gap,

@@ -31,6 +31,11 @@ class _Checked(NamedTuple):
     multipliers: np.ndarray
 
 
+def is_searched_in_full(findings: Findings) -> bool:
+    """Whether its equilibrium is more than a point that a local method could follow. Such answers are less exact."""
+    return bool(findings.order or findings.game._over_time)
+
+
 class Follower:
     def __init__(self, variants: Variants, base: Findings, result: Result, equilibrium: Equilibrium) -> None:
         self.variants, self.base, self.result = variants, base, result
@@ -49,7 +54,7 @@ class Follower:
         if _choices(self.base.game) != _choices(findings.game):
             return None
         problem = _on_scale(Problem.of(findings.evaluate), self.problem)
-        if findings.order or findings.game._reduction:
+        if is_searched_in_full(findings) or findings.game._reduction:
             self._in_stages(findings, problem)
         else:
             self._at_once(findings, problem)
@@ -65,7 +70,7 @@ class Follower:
 
         A solver that stops at its first equilibrium does not say so. Stages are always searched in full.
         """
-        if self.base.order:
+        if is_searched_in_full(self.base):
             return False
         problem = self.problem
         # Unequal, so that the nudge has a part along a continuum of any direction.
@@ -105,7 +110,7 @@ class Follower:
 
     def _optimum(self, findings: Findings, before: Optimum) -> Optimum | None:
         """One that is unique and smooth moves only a little. Any other is searched for afresh."""
-        if before._unique and not findings.game._reduction:
+        if before._unique and not (findings.game._reduction or findings.game._over_time):
             planner = _on_scale(planner_of(findings.evaluate), self._planner)
             start = np.array(point_of(self.base.game, before.actions), dtype=float)
             start = planner.inside(_carried(self.base.game, start, findings.game))

@@ -24,6 +24,8 @@ from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
+from equilibria.solvers.dynamic.period import Unsolved
+from equilibria.solvers.dynamic.search import planned
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
 from equilibria.solvers.finite.normal_form import Block, NormalForm
 from equilibria.solvers.freedom import names_of
@@ -45,13 +47,14 @@ class _BestTotal(NamedTuple):
 
 
 class Unbounded(InputError):
-    """The total keeps improving along an infinite range, or toward a pole."""
+    """The total keeps improving along an infinite range or toward a pole, or does not settle over time."""
 
 
 def optimum(game: Game) -> Optimum:
     """The profile with the highest total profit, or the lowest total cost, within all constraints.
 
     The search is exhaustive on a finite game. On intervals it is numerical, and can miss a very narrow peak.
+    Of a game over time, it is the cooperative solution.
 
     Args:
         game: The `Game`. Its order of play makes no difference.
@@ -77,11 +80,41 @@ def optimum(game: Game) -> Optimum:
 
 def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Optimum | None:
     """`hints` are points to climb from as well, so that none of them can beat the answer."""
+    if evaluate.game._over_time:
+        with enough_memory(), np.errstate(all="ignore"):
+            return _over_time(evaluate)
     if reduction := evaluate.game._reduction:
         evaluate, hints = Evaluator(planners_game(reduction.original, reduction.leader), evaluate.deadline), ()
     with enough_memory(), np.errstate(all="ignore"):
         point, unique, allowed = _best(evaluate, hints)
     return optimum_at(evaluate, point, unique=unique) if allowed else None
+
+
+def _over_time(evaluate: Evaluator) -> Optimum:
+    game = evaluate.game
+    try:
+        with planned(evaluate) as answers:
+            solution, start = answers.solution, answers.dynamics._start[None]
+            [point], [utilities] = answers.points(0, start), answers.utilities(0, start)
+            steady, is_unique = answers.steady_state(), solution.is_only_best_reply()
+    except Unsolved as reason:
+        raise Unbounded(f"No cooperative solution of {game.name} is shown. {reason}") from None
+    payoffs, free = payoffs_of(evaluate, utilities), names_of(game, solution.period.held)
+    remarks = [f"For the optimum: {note}" for note in solution.notes()]
+    return Optimum(
+        actions=stated_actions(game, point),
+        payoffs=payoffs,
+        total=sum(payoffs.values()),
+        details=evaluate.details(point),
+        objective=game.objective,
+        at_bound=bounds_touched(game, point),
+        notes=accounts(game) + remarks + ([] if is_unique and not free else [_NOT_UNIQUE]),
+        free=free,
+        steady_state=steady,
+        _groups=groups_of(game),
+        _unique=is_unique and not free,
+        _over_time=answers,
+    )
 
 
 def _best(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _BestTotal:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.analysis.figures import numbers
-from equilibria.analysis.following import Follower
+from equilibria.analysis.following import Follower, is_searched_in_full
 from equilibria.analysis.slopes import Accuracy, Ladder
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, NotUniqueError, enough_memory, quietly
@@ -24,7 +24,7 @@ from equilibria.solvers.findings import Findings
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import ticking
 
-# By whether the game has stages, whose decisions are less exact.
+# By whether the game has stages or dynamics, whose decisions are less exact.
 _ACCURACY = {
     False: Accuracy(step=1e-3, sought=1e-5, noise=1e-9, felt=1e-5),
     True: Accuracy(step=4e-3, sought=1e-4, noise=1e-6, felt=1e-4),
@@ -170,7 +170,7 @@ class _Study:
             return self.unknown(_CONTINUUM)
         if (centre := self._centre) is None or np.isnan(centre).all():
             return self.unknown(_ROUGH)
-        accuracy, reasons = _ACCURACY[bool(self.base.order)], list(self._reasons())
+        accuracy, reasons = _ACCURACY[is_searched_in_full(self.base)], list(self._reasons())
         sizes = [abs(size) for size in (*self.variants.numbers().values(), *self.levels.values())]
         # The jumps of a figure that has no slope must not pass for a response.
         centre = np.where([bool(reason) for reason in reasons], np.nan, centre)
@@ -226,5 +226,8 @@ class _Study:
         payoffs = max(map(abs, self.equilibrium.payoffs.values()))
         scales |= {name: payoffs for name in self.levels if name.startswith("payoff_") or name.endswith("total")}
         scales["gap"] = 1
+        if answers := self.equilibrium._over_time:
+            scales |= dict(zip(answers.dynamics.states, answers.solution.course.extent().tolist(), strict=True))
+            scales |= {f"steady_{name}": scale for name, scale in scales.items()}
         sizes = [max(abs(level), scales.get(name.removeprefix("optimum_"), 0)) for name, level in self.levels.items()]
         return np.maximum(sizes, _LEAST_SCALE)

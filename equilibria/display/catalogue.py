@@ -5,6 +5,7 @@ from typing import Any
 from equilibria.errors import InputError, listing
 from equilibria.game.chance import Chance
 from equilibria.game.definition import Game, information_in
+from equilibria.game.dynamics import Dynamics
 from equilibria.game.information import Information
 from equilibria.game.models import Model
 from equilibria.game.order import Leader
@@ -63,6 +64,7 @@ def description(model: Model, game: Game | None) -> tuple[dict[str, Any], Printo
             name: {key: str(space) for key, space in equation.variables.items()}
             for name, equation in (game.equations if game else {}).items()
         },
+        "dynamics": _dynamics_data(game.dynamics) if game and game.dynamics else None,
         "constraints": {
             name: {"values": str(own), "players": own.players}
             for name, own in (game.constraints if game else {}).items()
@@ -93,9 +95,28 @@ def rules_of(game: Game, leader: Leader = None) -> list[str | Table]:
     for title, bargain in game.bargains.items():
         parties = (f"{party} (power {share:.3g})" for party, share in bargain._shares.items())
         parts.append(f"The parties to {title} are {listing(parties)}.")
+    if game.dynamics:
+        parts += _over_time(game.dynamics)
     if game._information:
         return [*parts, *_information(game, information_in(game, leader))]
     return [*parts, *order_of_play(None if leader else game.stages)]
+
+
+def _dynamics_data(dynamics: Dynamics) -> dict[str, Any]:
+    states = {name: str(space) for name, space in dynamics.states.items()}
+    timing = {"discount": dynamics.discount, "rate": dynamics.rate, "periods": dynamics.periods}
+    return {"states": states, "initial": dynamics.initial} | timing
+
+
+def _over_time(dynamics: Dynamics) -> list[str | Table]:
+    rows = [[name, str(space), dynamics.initial[name]] for name, space in dynamics.states.items()]
+    if dynamics._is_discrete:
+        horizon = f"{dynamics.periods:,} periods" if dynamics.periods else "periods without end"
+        timing = f"It is played in {horizon}, with a discount factor of {dynamics.discount:.6g}."
+    else:
+        horizon = f"until time {dynamics.periods:.6g}" if dynamics.periods else "without end"
+        timing = f"It is played in continuous time {horizon}, with a discount rate of {dynamics.rate:.6g}."
+    return [Table(["state", "values", "initially"], rows, labels=2), timing]
 
 
 def _probabilities(move: Chance) -> Any:

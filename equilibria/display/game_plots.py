@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from equilibria.analysis.comparison import compare
 from equilibria.display.canvas import COLOUR_MAP, label, name_ticks, new_figure, styles, tidy, words
 from equilibria.display.first_stage import first_stage
 from equilibria.display.mixture_plots import distributions
+from equilibria.display.time_plots import over_time
 from equilibria.errors import InputError, listing
 from equilibria.game.definition import Game, agents, decisions, point_of, require_game
 from equilibria.game.evaluation import Evaluator
@@ -34,7 +36,8 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     Two players get their best-response curves, one player its payoff, and a mixed equilibrium each
     player's distribution. With more decisions, the plot shows what each player loses by deviating alone, or the
     level of each decision if they are vectors or a group's. For a game in stages it shows the first stage, with the
-    later ones played in equilibrium.
+    later ones played in equilibrium. A game over time gets a panel for each policy and each path, beside the
+    cooperative ones if the result is from `compare`.
 
     Args:
         game: The `Game`.
@@ -42,7 +45,7 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
         ax: The matplotlib axes to draw on. By default those of a new figure.
 
     Returns:
-        The matplotlib axes.
+        The matplotlib axes; of several panels, the first.
 
     Raises:
         InputError: `result` is not an answer for this game.
@@ -52,10 +55,13 @@ def plot(game: Game, result: Result | None = None, *, ax: Any = None) -> Any:
     """
     if require_game(game)._information:
         raise InputError("plot does not cover chance, hidden decisions or equations. Plot a sweep, or regions.")
-    result = solve(game) if result is None else result
+    if result is None:
+        result = compare(game) if game.dynamics else solve(game)
     if not isinstance(result, Result) or result.players != list(require_game(game).players):
         raise InputError("plot needs a game, and the result of solve or compare for that same game.")
     ax = ax or new_figure().add_subplot()
+    if game.dynamics:
+        return over_time(ax, game.dynamics, result)
     with np.errstate(all="ignore"):
         problem = None
         if result.stages and (len(decisions(game)) > 2 or game.bargains):

@@ -129,6 +129,7 @@ def contest_of(game: Game, *, one_population: bool) -> Contest:
 def _require_plain(game: Game) -> None:
     features = {
         "chance, hidden decisions or equations": game._information,
+        "dynamics": game.dynamics,
         "an order of play": game.leader or len(game.stages or ()) > 1,
         "constraints": game.constraints,
         "bargains": game.bargains,

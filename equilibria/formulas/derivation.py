@@ -12,6 +12,7 @@ from equilibria.errors import InputError, enough_memory
 from equilibria.formulas.clock import stopped_after
 from equilibria.formulas.exact_derivation import require_comparable
 from equilibria.formulas.local_derivation import LocalDerivation
+from equilibria.formulas.over_time.derivation import DerivationOverTime
 from equilibria.formulas.own_regime import OwnRegimes
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
@@ -48,8 +49,12 @@ class Derivation:
         self.notes = standing_notes(self.findings.game)
         self.result: Result | None = None
         self.proven: Formulas | None = None
-        self.local = LocalDerivation(variants, self.parameters, self.findings, start)
+        self.local = (DerivationOverTime if self.findings.game._over_time else LocalDerivation)(
+            variants, self.parameters, self.findings, start
+        )
         self._finite = [name for name, space, _ in decisions(self.findings.game) if (space.size or 1) > 1]
+        if self._finite and self.findings.game._over_time:
+            raise InputError(f"Over time, derive needs each decision on an Interval, and {self._finite[0]} is not.")
 
     def run(self) -> Formulas:
         deadline, stopped = self.variants.deadline, None
@@ -69,14 +74,14 @@ class Derivation:
     def _work(self) -> None:
         while True:
             try:
-                if (reason := self._prove()) is None:
+                if (reason := "" if self.findings.game._over_time else self._prove()) is None:
                     return
                 self.result = self.result or self.variants.answer(self.findings)
                 checker = self.local.derived(self.result)
                 break
             except Hold as hold:
                 self.notes.append(self.parameters.hold(hold))
-        self.local.notes.append(f"The conditions are local, since {reason}.")
+        self.local.notes += [f"The conditions are local, since {reason}."] if reason else []
         self.local.finish(checker)
 
     def _prove(self) -> str | None:

@@ -44,12 +44,12 @@ def substituted(formula: Expr, values: dict[Symbol, Expr], point: Point) -> Expr
 def linearly(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point) -> Solution:
     """As far as some equation is linear in some unknown. Those that are listed first go first."""
     values: dict[Symbol, Expr] = {}
-    equations = _vanishing(equations, unknowns, point)
+    equations = vanishing(equations, unknowns, point)
     while step := min(_linear_steps(equations, unknowns, point), key=lambda step: step[0], default=None):
         _, used, unknown, value = step
         values[unknown] = value = normal(value)
         others = (substituted(other, {unknown: value}, point) for other in equations if other is not used)
-        equations = _vanishing(others, unknowns, point)
+        equations = vanishing(others, unknowns, point)
     return Solution(_back_substituted(values, point), equations)
 
 
@@ -76,15 +76,29 @@ def _linear_steps(
                     break
 
 
-def _vanishing(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point) -> list[Expr]:
+def vanishing(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point) -> list[Expr]:
+    """Of each equation, the factor that is zero at the point. Each is given once."""
     kept = []
     for number, powers in map(factors, equations):
-        vanishing = [factor for factor, power in powers if power > 0 and factor.free_symbols & set(unknowns)]
-        if vanishing := [factor for factor in vanishing if point.is_zero(factor)]:
-            kept.append(min(vanishing, key=lambda factor: abs(point.value(factor)) / (point.doubt(factor) or 1)))
+        zeros = [factor for factor, power in powers if power > 0 and factor.free_symbols & set(unknowns)]
+        if zeros := [factor for factor in zeros if point.is_zero(factor)]:
+            kept.append(min(zeros, key=lambda factor: abs(point.value(factor)) / (point.doubt(factor) or 1)))
         elif number:
             raise Coincidence
     return list(dict.fromkeys(kept))
+
+
+def twins_among(equations: list[Expr], unknowns: list[Symbol], point: Point) -> dict[Symbol, Symbol]:
+    """Unknowns that are equal at the point stay so, if that makes as many of the equations the same."""
+    twins = {}
+    for place, unknown in enumerate(unknowns):
+        of_its_kind = (other for other in unknowns[:place] if type(other) is type(unknown))
+        if twin := next((other for other in of_its_kind if point.is_zero(unknown - other)), None):
+            twins[unknown] = twin
+    if not twins:
+        return {}
+    distinct = {frozenset(factors(equation.xreplace(twins)).powers) for equation in equations}
+    return twins if len(distinct) == len(unknowns) - len(twins) and frozenset() not in distinct else {}
 
 
 def closed_form(equations: Iterable[Expr], unknowns: Sequence[Symbol], point: Point) -> dict[Symbol, Expr] | None:

@@ -27,7 +27,7 @@ from equilibria.formulas.prover import Prover
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
 from equilibria.formulas.tidying import Tidier
-from equilibria.game.definition import Game, information_in, point_of
+from equilibria.game.definition import Game, information_in, is_signalling, point_of
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, Result
 from equilibria.solvers.findings import Findings
@@ -58,13 +58,9 @@ class LocalDerivation:
         """The formulas, which give the result at the parameters' own values."""
         equilibrium = self._chosen(result)
         _require_separating(self.findings.game, equilibrium)
-        parts = [self._of_equilibrium(result, equilibrium)]
-        if isinstance(result, Comparison) and (best := result.optimum):
-            planner = LocalInduction(self.findings, self.parameters, isolated=best._unique, planner=True)
-            paths = planner.paths(np.array(point_of(self.findings.game, best.actions), dtype=float))
-            parts.append(self._with_interior(of_optimum(planner, path, parts[0], best.free) for path in paths))
-        elif isinstance(result, Comparison):
-            self.notes += [note for note in result.notes if "optimum" in note]
+        parts = self._parts(result, equilibrium)
+        if isinstance(result, Comparison) and not result.optimum:
+            self.notes += [note for note in result.notes if "optimum" in note or "cooperative" in note]
         domain, solved = self._domain(parts), numbers(result, equilibrium)
         figures = {name: formula for part in parts for name, formula in part.figures.items()}
         figures = {name: figures[name] for name in solved if name in figures and solved[name] is not None}
@@ -76,23 +72,39 @@ class LocalDerivation:
         self.notes += [note for part in parts for note in part.notes]
         return Checker(self.variants, domain, figures, kinds)
 
+    def _parts(self, result: Result, equilibrium: Equilibrium) -> list[Part]:
+        parts = [self._of_equilibrium(result, equilibrium)]
+        if isinstance(result, Comparison) and (best := result.optimum):
+            planner = LocalInduction(self.findings, self.parameters, isolated=best._unique, planner=True)
+            paths = planner.paths(np.array(point_of(self.findings.game, best.actions), dtype=float))
+            parts.append(self._with_interior(of_optimum(planner, path, parts[0], best.free) for path in paths))
+        return parts
+
     def finish(self, checker: Checker) -> None:
         """Confirm the formulas, shorten them, and look for exceptions."""
-        assert self.induction
         self._confirm(checker)
+        self._tidy(checker)
         domain, tidy = checker.domain, Tidier(checker.domain.point)
-        for formula in [*checker.figures.values(), *self.induction.responses.values(), *domain.equations]:
-            self.tidied[formula] = tidy(formula)
         equations = [sympy.Eq(equation, 0, evaluate=False) for equation in domain.equations]
         checker.domain = domain = replace(
             domain, conditions=prune(domain.conditions, equations, Prover(self.variants.deadline))
         )
         self.tidied |= {condition: tidy.condition(condition) for condition in domain.conditions}
         most_work = max(_WORK_FOR_ONE, 2 * checker.work)
-        for row in itertools.islice(_testing_sets(domain), _MOST):
+        for row in itertools.islice(self._testing_sets(domain), _MOST):
             self._compare(checker, row, most_work)
             if checker.work > _WORK:
                 break
+
+    def _tidy(self, checker: Checker) -> None:
+        assert self.induction
+        tidy = Tidier(checker.domain.point)
+        for formula in [*checker.figures.values(), *self.induction.responses.values(), *checker.domain.equations]:
+            self.tidied[formula] = tidy(formula)
+
+    def _testing_sets(self, domain: Domain) -> Iterator[np.ndarray]:
+        """Those where local conditions are likeliest to fail come first."""
+        return itertools.chain(domain.beside_borders(), domain.across_zero(), domain.far_apart(_MOST))
 
     def _chosen(self, result: Result) -> Equilibrium:
         game = self.findings.game
@@ -162,13 +174,12 @@ class LocalDerivation:
             raise _unconfirmed(wrong or [], assignments(self.exceptions[-1]) if self.exceptions else "")
         self.checker = checker
 
+    def shown(self, formula: Any) -> Any:
+        return _renamed(self.tidied.get(formula, formula), self.checker.domain.unknowns if self.checker else {})
+
     def record(self, stopped: str | None) -> Formulas:
         """`stopped` says what ended the work early, if anything did."""
-        checker, induction = self.checker, self.induction
-
-        def shown(formula: Any) -> Any:
-            return _renamed(self.tidied.get(formula, formula), checker.domain.unknowns if checker else {})
-
+        checker, induction, shown = self.checker, self.induction, self.shown
         conditions = sorted(checker.domain.conditions, key=length) if checker else []
         equations = checker.domain.equations if checker else []
         responses = (
@@ -212,11 +223,6 @@ class LocalDerivation:
             )
 
 
-def _testing_sets(domain: Domain) -> Iterator[np.ndarray]:
-    """Those where local conditions are likeliest to fail come first."""
-    return itertools.chain(domain.beside_borders(), domain.across_zero(), domain.far_apart(_MOST))
-
-
 def _renamed(formula: Any, symbols: dict[Symbol, Symbol]) -> Any:
     """Without multiplying out what was tidied."""
     if formula.free_symbols.isdisjoint(symbols):
@@ -226,8 +232,7 @@ def _renamed(formula: Any, symbols: dict[Symbol, Symbol]) -> Any:
 
 def _require_separating(game: Game, equilibrium: Equilibrium) -> None:
     """The ordinary game describes a signalling game only where its types separate, and nobody informed follows."""
-    reduction = game._reduction
-    if not (reduction and reduction.is_signalling):
+    if not ((reduction := game._reduction) and is_signalling(game)):
         return
     if equilibrium.signalling != "separating" or has_informed_followers(
         information_in(reduction.original, reduction.leader)

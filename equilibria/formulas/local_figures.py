@@ -32,7 +32,7 @@ class Part(NamedTuple):
 def of_equilibrium(induction: LocalInduction, path: Path, equilibrium: Equilibrium) -> Part:
     play, details, restrictions = path.play, path.reading.details, list[Restriction]()
     by_kind = {
-        "decision": _decided(induction, path, equilibrium.free),
+        "decision": decided(induction, path, equilibrium.free),
         "payoff": _payoffs(induction, play),
         "price": {f"shadow_price_{name}": price for name, price in play.prices.items()},
     }
@@ -43,7 +43,7 @@ def of_equilibrium(induction: LocalInduction, path: Path, equilibrium: Equilibri
             clashes = name in by_kind["decision"] or name in by_kind["payoff"]
             by_kind[f"detail {name}"] = {f"detail_{name}" if clashes else name: formula}
             restrictions += guards
-    part = _part(induction, play, by_kind, restrictions)
+    part = part_of(induction, play, by_kind, restrictions)
     return part._replace(
         notes=part.notes + [f"The details have no formulas, since {details}."] * isinstance(details, str)
     )
@@ -52,13 +52,13 @@ def of_equilibrium(induction: LocalInduction, path: Path, equilibrium: Equilibri
 def of_optimum(planner: LocalInduction, path: Path, equilibrium: Part, free: list[str]) -> Part:
     sign, play = int(planner.findings.evaluate.sign), path.play
     total, best = sympy.Add(*_payoffs(planner, equilibrium.play).values()), sign * play.objectives[0]
-    by_kind = {"decision": _decided(planner, path, free), "payoff": {"total": total, "optimum_total": best}}
+    by_kind = {"decision": decided(planner, path, free), "payoff": {"total": total, "optimum_total": best}}
     if side := play.point.sign(best):
         by_kind["gap"] = {"gap": sign * side * (best - total) / best}
     points = {symbol: point for point in (equilibrium.play.point, play.point) for symbol in point.places}
     values = {symbol: point.value(symbol) for symbol, point in points.items()}
     both = Point(values, {symbol: point.doubt(symbol) for symbol, point in points.items()})
-    return _part(planner, replace(play, point=both, free=play.free + equilibrium.play.free), by_kind, [])
+    return part_of(planner, replace(play, point=both, free=play.free + equilibrium.play.free), by_kind, [])
 
 
 def is_free(induction: LocalInduction, symbol: Symbol, free: list[str]) -> bool:
@@ -71,7 +71,7 @@ def _payoffs(induction: LocalInduction, play: LocalPlay) -> Figures:
     return {f"payoff_{name}": int(evaluate.sign) * play.objectives[k] for k, name in enumerate(paid(evaluate.game))}
 
 
-def _decided(induction: LocalInduction, path: Path, free: list[str]) -> Figures:
+def decided(induction: LocalInduction, path: Path, free: list[str]) -> Figures:
     found: Figures = {}
     for dim, (name, symbol) in enumerate(zip(induction.names, induction.symbols, strict=True)):
         space, low = induction.decisions[dim].space, path.reading.branch.ends[dim][0]
@@ -82,7 +82,7 @@ def _decided(induction: LocalInduction, path: Path, free: list[str]) -> Figures:
     return found
 
 
-def _part(
+def part_of(
     induction: LocalInduction, play: LocalPlay, by_kind: dict[str, Figures], restrictions: list[Restriction]
 ) -> Part:
     """Without the figures that depend on a free decision."""

@@ -16,8 +16,16 @@ import sympy
 from scipy.optimize import nnls
 from sympy import Dummy, Expr, S, Symbol
 
-from equilibria.formulas.algebra import Undefined, factors, normal, oriented
-from equilibria.formulas.elimination import Coincidence, Solution, closed_form, eliminated, linearly, substituted
+from equilibria.formulas.algebra import Undefined, normal, oriented
+from equilibria.formulas.elimination import (
+    Coincidence,
+    Solution,
+    closed_form,
+    eliminated,
+    linearly,
+    substituted,
+    twins_among,
+)
 from equilibria.formulas.local_plays import LocalPlay, Restriction, where_defined
 from equilibria.game.deadline import OutOfTime
 
@@ -204,25 +212,13 @@ class _KKT:
     def _solved(self, equations: list[Expr], multipliers: list[Symbol], decisions: list[Symbol]) -> Solution:
         unknowns = [*multipliers, *decisions]
         with contextlib.suppress(OutOfTime), self.stage.attempt():
-            twins = self._twins(equations, unknowns) if self.stage.isolated else {}
+            twins = twins_among(equations, unknowns, self.point) if self.stage.isolated else {}
             rest = [unknown for unknown in unknowns if unknown not in twins]
             with contextlib.suppress(Coincidence):
                 values = closed_form([equation.xreplace(twins) for equation in equations], rest, self.point)
                 if values is not None:
                     return Solution(values | {unknown: values.get(twin, twin) for unknown, twin in twins.items()}, [])
         return linearly(equations, unknowns, self.point)
-
-    def _twins(self, equations: list[Expr], unknowns: list[Symbol]) -> dict[Symbol, Symbol]:
-        """Unknowns that are equal at the point stay so, if that makes as many of the equations the same."""
-        twins = {}
-        for place, unknown in enumerate(unknowns):
-            of_its_kind = (other for other in unknowns[:place] if type(other) is type(unknown))
-            if twin := next((other for other in of_its_kind if self.point.is_zero(unknown - other)), None):
-                twins[unknown] = twin
-        if not twins:
-            return {}
-        distinct = {frozenset(factors(equation.xreplace(twins)).powers) for equation in equations}
-        return twins if len(distinct) == len(unknowns) - len(twins) and frozenset() not in distinct else {}
 
     def _second_order(self, stationarity: list[Expr], active_set: list[Active]) -> Iterator[Restriction]:
         """Each player's Hessian, along the directions that the active set leaves it, is negative definite."""

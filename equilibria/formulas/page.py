@@ -4,7 +4,7 @@ import itertools
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -27,12 +27,14 @@ class Page:
     responses: dict[str, Expr]
     conditions: list[Any]
     held: dict[str, Any]
+    in_states: dict[str, Expr] = field(default_factory=dict)  # The policies and values of a game over time.
 
     def formulas(self) -> list[Any]:
-        return [*self.figures.values(), *self.equations, *self.responses.values(), *self.conditions]
+        functions = *self.in_states.values(), *self.responses.values()
+        return [*self.figures.values(), *self.equations, *functions, *self.conditions]
 
     def names(self) -> list[str]:
-        return [*self.figures, *self.responses, *self.held]
+        return [*self.figures, *self.in_states, *self.responses, *self.held]
 
     def with_only(self, rows: Sequence[str] | None) -> "Page":
         """With these figures, in this order, and their responses. None stands for all."""
@@ -40,7 +42,8 @@ class Page:
             return self
         figures = {name: self.figures[name] for name in rows if name in self.figures}
         responses = {name: self.responses[name] for name in rows if name in self.responses}
-        return replace(self, figures=figures, responses=responses)
+        in_states = {name: self.in_states[name] for name in rows if name in self.in_states}
+        return replace(self, figures=figures, responses=responses, in_states=in_states)
 
     def with_letter(self, letter: Symbol, part: Expr) -> "Page":
         return Page(
@@ -49,6 +52,7 @@ class Page:
             {name: _replaced(formula, part, letter) for name, formula in self.responses.items()},
             [_replaced(condition, part, letter) for condition in self.conditions],
             self.held,
+            {name: _replaced(formula, part, letter) for name, formula in self.in_states.items()},
         )
 
     def for_terminal(self) -> tuple["Page", dict[str, Expr]]:
@@ -61,6 +65,7 @@ class Page:
         page, letters = self.for_terminal()
         sections = {
             "": _equalities(page.figures),
+            "At any state:\n": _equalities(page.in_states),
             "Where:\n": _equalities(letters) + _statements(page.equations),
             "Responses to earlier decisions:\n": _equalities(page.responses),
             "Conditions:\n": _statements(page.conditions),

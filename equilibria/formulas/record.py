@@ -57,6 +57,8 @@ class Formulas:
         name: What is active in the regime, such as "s = 0", if the exact solver found it.
         checked: "proven" if the conditions rule out every deviation, and "local" if a large deviation may pay
             although they hold.
+        policies: In a game over time, each decision as a formula in the states.
+        value_functions: There, each player's discounted payoff as a formula in the states.
 
     Examples:
         >>> def monopoly(a: float = 1):
@@ -79,6 +81,8 @@ class Formulas:
     result: Result | None
     name: str = field(default="", kw_only=True)
     checked: Literal["proven", "local"] = field(default="local", kw_only=True)
+    policies: dict[str, Expr] = field(default_factory=dict, kw_only=True)
+    value_functions: dict[str, Expr] = field(default_factory=dict, kw_only=True)
     _checker: Checker | None = field(kw_only=True)
     _own_conditions: list[Any] = field(default_factory=list, kw_only=True)  # Those that are not assumptions.
     _objective: str = field(default="profit", kw_only=True)
@@ -221,7 +225,8 @@ class Formulas:
             if not (formula.is_Symbol and is_unknown(formula) and formula.name == name)
         }
         held = self._checker.domain.parameters.fixed if self._checker else {}
-        return Page(figures, self.equations, self.responses, self.conditions, held)
+        functions = self.policies | {f"value_{player}": formula for player, formula in self.value_functions.items()}
+        return Page(figures, self.equations, self.responses, self.conditions, held, functions)
 
     @functools.cached_property
     def _brief(self) -> Page:
@@ -267,6 +272,7 @@ class Formulas:
             'a/2'
         """
         text = notation.exchangeable
+        over_time = {"policies": self.policies, "value_functions": self.value_functions} if self.policies else {}
         return {
             "game": self.game,
             "status": self.status,
@@ -276,6 +282,7 @@ class Formulas:
             "symbols": list(self.symbols),
             "figures": {name: text(formula) for name, formula in self.figures.items()},
             "responses": {name: text(formula) for name, formula in self.responses.items()},
+            **{key: {name: text(formula) for name, formula in table.items()} for key, table in over_time.items()},
             "equations": [text(equation) for equation in self.equations],
             "conditions": [text(condition) for condition in self.conditions],
             "exceptions": self.exceptions,

@@ -17,6 +17,7 @@ from equilibria.game.arrays import Lookup
 from equilibria.game.bargains import Bargain, Deal
 from equilibria.game.chance import Chance
 from equilibria.game.constraints import Constraint, bound, named, taken
+from equilibria.game.dynamics import Dynamics
 from equilibria.game.equations import Equation
 from equilibria.game.information import Information, moves_taken
 from equilibria.game.order import Leader, Order, names_of, order_led_by, order_of
@@ -42,6 +43,7 @@ class Game:
         seen_by: `{move: players}`, who observes a chance move or a decision. By default every later mover does.
         refinement: "intuitive" or "undefeated", which selects the equilibrium of a signalling game.
         equations: `{name: Equation}`, variables that nobody chooses.
+        dynamics: A `Dynamics`, for a game that is played over time. `stages` is then the order within a period.
         constraints: `{name: Constraint}`, limits that the decisions must respect.
         objective: "profit" to maximise the payoffs, "cost" to minimise them.
         stages: The decisions of each stage, in the order made, if the players do not all move at once.
@@ -74,6 +76,7 @@ class Game:
         seen_by: Mapping[str, Sequence[str]] | None = None,
         refinement: str = "intuitive",
         equations: Mapping[str, Equation] | None = None,
+        dynamics: Dynamics | None = None,
         constraints: Mapping[str, Constraint] | None = None,
         objective: Objective = "profit",
         stages: Sequence[Sequence[str]] | None = None,
@@ -99,6 +102,10 @@ class Game:
         is_ordinary = not (self.chance or self.equations or self.seen_by)
         if self.bargains and not is_ordinary:
             raise InputError("Bargains are not covered together with chance, hidden decisions or equations.")
+        self.dynamics = dynamics
+        if dynamics is not None:
+            _require_covered_over_time(self)
+        takes_only_decisions = is_ordinary and dynamics is None
         unowned = {name: bargain.decisions for name, bargain in self.bargains.items()}
         self._roster = Roster(players, unowned | _variables(self.equations, players))
         self._deals = [_deal(name, own, self._roster, objective) for name, own in self.bargains.items()]
@@ -107,13 +114,13 @@ class Game:
         example = 'as in {"pipe": Constraint(flow, high=600)}'
         self.constraints = _named(constraints, Constraint, f"constraints must map names to Constraints, {example}.")
         for title, constraint in self.constraints.items():
-            if is_ordinary:
+            if takes_only_decisions:
                 taken(title, constraint, self._roster)
             bound(title, constraint, self._roster, self._deals)
         self.objective = objective
         self.leader = leader
         self.details = details
-        self._detailed = None if details is None or not is_ordinary else named("details", details, self._roster)
+        self._detailed = named("details", details, self._roster) if details and takes_only_decisions else None
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.name = name or "game"
         self.thread_safe = bool(thread_safe)
@@ -125,6 +132,10 @@ class Game:
         order_in(self)  # So that a wrong order is refused here, and not only when the game is solved.
         self._information = None if is_ordinary else information_in(self)
         self._reduction: Reduction | None = None  # If it stands for a game that is not ordinary.
+        self._over_time: Game | None = None  # If it is the first period of that game.
+        self._motions: list[str] = []  # Its players whose payoff is the motion of a state.
+        if dynamics is not None:
+            dynamics._require_fit(self._roster, self.payoffs, self.constraints, details)
 
     @classmethod
     def from_arrays(
@@ -171,6 +182,14 @@ def _named(given: Any, kind: type, otherwise: str) -> dict[str, Any]:
     if not isinstance(given, Mapping) or not all(isinstance(k, str) and isinstance(v, kind) for k, v in given.items()):
         raise InputError(otherwise)
     return dict(given)
+
+
+def _require_covered_over_time(game: Game) -> None:
+    if not isinstance(game.dynamics, Dynamics):
+        raise InputError(f"dynamics must be a Dynamics, not a {type(game.dynamics).__name__}.")
+    features = {"chance": game.chance, "seen_by": game.seen_by, "equations": game.equations, "bargains": game.bargains}
+    if used := [name for name, feature in features.items() if feature]:
+        raise InputError(f"Games over time do not cover {listing(used, 'or')}. Write a few periods as stages instead.")
 
 
 def _variables(equations: Mapping[str, Equation], players: Any) -> dict[str, Any]:
@@ -442,6 +461,10 @@ def _elements(name: str, value: Any, shape: tuple[int, ...]) -> list[Any]:
     elif not isinstance(value, list | tuple):
         return [value] * math.prod(shape)
     return flattened(value, shape)
+
+
+def is_signalling(game: Game) -> bool:
+    return game._reduction is not None and game._reduction.is_signalling
 
 
 def is_conjecture(game: Game, decision: str) -> bool:

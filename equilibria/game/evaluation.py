@@ -37,6 +37,8 @@ class Evaluator:
     def __init__(self, game: Game, deadline: Deadline | None = None, tolerance: float | None = None) -> None:
         if game._information:
             raise InputError(f"{game.name} has chance, hidden decisions or equations, which this does not cover.")
+        if game.dynamics:
+            raise InputError(f"{game.name} is played over time, which this does not cover.")
         self.game = game
         self.deadline = deadline or Deadline()
         self.sign = -1.0 if game.objective == "cost" else 1.0
@@ -166,6 +168,11 @@ class Evaluator:
     def _not_a_payoff(self, player: str, utility: float, point: Any) -> PayoffError:
         value = "NaN" if np.isnan(utility) else f"{self.sign * utility:+}"
         reduction, where = self.game._reduction, assignments(actions_at(self.game, point))
+        if player in self.game._motions:
+            return PayoffError(
+                f"There is no value for {player} at {where}. Return a number there, or rule the profile out: by a "
+                f"constraint, a narrower range, or a payoff of {-self.sign * np.inf:+}."
+            )
         if reduction and player in reduction.residuals:
             return PayoffError(f"There is no value for {reduction.residuals[player]} at {where}. Narrow the ranges.")
         what = "fallback" if player in self.game.bargains else self.game.objective

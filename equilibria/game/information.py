@@ -147,7 +147,13 @@ class Information:
                 )
 
 
-def moves_taken(title: str, function: Callable[..., Any], moves: Collection[str], rest: Collection[str]) -> list[str]:
+def moves_taken(
+    title: str,
+    function: Callable[..., Any],
+    moves: Collection[str],
+    rest: Collection[str],
+    kinds: str = "decision or chance move",
+) -> list[str]:
     """The moves that a function names, and with `**` the `rest` too."""
     try:
         parameters = inspect.signature(function).parameters.values()
@@ -157,8 +163,7 @@ def moves_taken(title: str, function: Callable[..., Any], moves: Collection[str]
         is_required = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
         if is_required and parameter.name not in moves:
             raise InputError(
-                f'{title} takes "{parameter.name}", which is no decision or chance move. '
-                + suggestion(parameter.name, moves)
+                f'{title} takes "{parameter.name}", which is no {kinds}. ' + suggestion(parameter.name, moves)
             )
     named = [parameter.name for parameter in parameters if parameter.name in moves]
     takes_rest = any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters)

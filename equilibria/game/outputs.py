@@ -25,9 +25,8 @@ class Outputs(Protocol):
 
 
 class Payoffs:
-    title = "payoff function"
-
     def __init__(self, game: Game) -> None:
+        self.title = "payoff function or the motion" if game._motions else "payoff function"
         self._function, self._payees = game.payoffs, game._roster.payees
         self._deals = game._deals
         self.names, self.packed = list(game._roster.arguments), game._roster.packed

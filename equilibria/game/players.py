@@ -68,6 +68,7 @@ class Argument(NamedTuple):
 class Roster:
     """
     Attributes:
+        given: The players and groups, as the user gave them.
         players: For each player, and each member of a group, its own spaces by the names of their arguments.
         agents: The same, and then for each bargain. They are the engine's players: each has a utility and a number.
         spaces: Those, by the number of the agent.
@@ -81,6 +82,7 @@ class Roster:
     def __init__(self, players: Any, bargains: Mapping[str, Mapping[str, Space]]) -> None:
         if not isinstance(players, Mapping) or not players:
             raise InputError(f"players must map each player to its decisions, {_EXAMPLE}.")
+        self.given = dict(players)
         self.agents: dict[str, dict[str, Space]] = {}
         self.decisions: list[Decision] = []
         self.arguments: dict[str, Argument] = {}

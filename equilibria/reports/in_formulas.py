@@ -57,7 +57,7 @@ def _derived(request: Request, case: str, seconds: float | None) -> Formulas | N
 
 def payoffs(request: Request, found: Solved, case: str, seconds: float | None) -> StatedModel | None:
     """In the branch of the first regime."""
-    if not (regimes := found.regimes[case]) or request.games[case]._information:
+    if not (regimes := found.regimes[case]) or request.games[case]._information or request.games[case].dynamics:
         return None
     variants = request.variants(case, seconds=seconds)
     return stated_in(regimes[0], variants.model.build({}), Parameters(variants, list(regimes[0].symbols)))

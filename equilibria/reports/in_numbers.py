@@ -86,6 +86,8 @@ def plotted(request: Request, comparisons: Mapping[str, Comparison], case: str, 
     plot(request.games[case], comparisons[case], ax=figure.add_subplot())
     is_mixed = all(found.kind == "mixed" for found in comparisons[case].equilibria)
     caption = "What each player draws from" if is_mixed else "Best responses, with the equilibrium and the optimum"
+    if request.games[case].dynamics:
+        caption = "The policies and the path, in equilibrium and under cooperation"
     return Picture(figure, _of_case(caption, case))
 
 

@@ -186,7 +186,8 @@ def _game(variants: Variants, case: str, settings: dict[str, Any], parameters: A
     try:
         in_case = variants.of_case(settings)
         Parameters(in_case, parameters)
-        return in_case.options.begin(in_case.model.build_or_explain({})).game
+        in_case.options.begin(game := in_case.model.build_or_explain({}))
+        return game
     except InputError as error:
         raise InputError(f'In the case "{case}": {error}') if case else error from None
 

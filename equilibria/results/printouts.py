@@ -28,6 +28,7 @@ Answer = TypeVar("Answer", Equilibrium, Optimum)
 _SIDE_BY_SIDE = 4
 _AT_BOUND = "* At a bound of its range, which may be what put it there."
 _FREE = '"any": the decision changes no payoff there or, at the optimum, not the total.'
+_OVER_TIME = "The decisions are those at the initial state, and the payoffs are discounted from there on."
 _MOST_ROWS = 40
 _SHORT_STRATEGY = 8
 _SHORT_ROUTE = 8
@@ -55,6 +56,8 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     if len(result.equilibria) > _MOST_ROWS:
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
     mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
+    if any(e._over_time for e in result.equilibria) or (optimum and optimum._over_time):
+        parts.append(_OVER_TIME)
     if mixed and mixed[0][1].checked == APPROXIMATE:
         parts += spreads.described(mixed[0][1])
     elif mixed:
@@ -87,7 +90,8 @@ def of_optimum(optimum: Optimum) -> Printout:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    footnote = [text for text, applies in ((_AT_BOUND, optimum.at_bound), (_FREE, optimum.free)) if applies]
+    remarks = {_AT_BOUND: optimum.at_bound, _FREE: optimum.free, _OVER_TIME: optimum._over_time}
+    footnote = [text for text, applies in remarks.items() if applies]
     return Printout(title, [table, *members, *footnote, *_notes(optimum.notes)])
 
 
@@ -140,7 +144,9 @@ def _with_any(answer: Answer) -> Answer:
         return groups.ANY if element_name(name, index) in free else value
 
     actions = {name: shown(name, value) for name, value in by_labels(answer.actions).items()}
-    return replace(answer, actions=actions, at_bound=[name for name in answer.at_bound if name not in free])
+    steady = answer.steady_state and {name: shown(name, value) for name, value in answer.steady_state.items()}
+    at_bound = [name for name in answer.at_bound if name not in free]
+    return replace(answer, actions=actions, at_bound=at_bound, steady_state=steady)
 
 
 def _without_repeats(result: Result) -> Result:
@@ -195,7 +201,7 @@ def _notes(notes: list[str]) -> list[str | Table]:
 
 # A figure's key holds its place in the table and its label.
 _Figures = dict[tuple[int, str], Any]
-_ACTION, _PAYOFF, _TOTAL, _PRICE, _PROOF, _DETAIL = range(6)
+_ACTION, _PAYOFF, _TOTAL, _STEADY, _PRICE, _PROOF, _DETAIL = range(7)
 
 
 def _outcome(answer: Equilibrium | Optimum, objective: str, members: dict[str, Members]) -> _Figures:
@@ -210,6 +216,7 @@ def _outcome(answer: Equilibrium | Optimum, objective: str, members: dict[str, M
         if members and sum(kind == _PAYOFF for kind, _ in figures) == 1:  # One group's total is the total.
             figures.popitem()
         figures[_TOTAL, f"total {objective}"] = answer.total
+    figures |= {(_STEADY, f"steady {name}"): x for name, x in groups.spread(answer.steady_state or {}, []).items()}
     return figures | {
         (_DETAIL, name): value for name, value in answer.details.items() if not groups.whose(value, members)
     }

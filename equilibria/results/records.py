@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from equilibria.errors import NotUniqueError
+from equilibria.errors import InputError, NotUniqueError
 from equilibria.results.layout import printout_of
 
 Status = Literal["ok", "none", "not_found", "timeout"]
@@ -86,6 +86,97 @@ class Record:
         return {item.name: jsonable(getattr(self, item.name)) for item in dataclasses.fields(self) if item.repr}
 
 
+@dataclass(frozen=True)
+class OverTime(Record):
+    """What an equilibrium or an optimum of a game over time has besides."""
+
+    steady_state: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
+    _over_time: Any = field(default=None, kw_only=True, repr=False, compare=False)
+
+    def policy(self, /, *, period: float = 0, **states: Any) -> Actions:
+        """In a game over time, the decisions that are made at a state.
+
+        Args:
+            period: With a finite horizon, the period, counted from 0; in continuous time, the time.
+            **states: A number for each state, or arrays that broadcast.
+
+        Returns:
+            `{decision: value}`.
+
+        Raises:
+            InputError: The game has no `dynamics`, or a state is missing or outside its range.
+
+        Examples:
+            >>> either = eq.Interval(-2, 2)
+            >>> moves = eq.Dynamics({"x": either}, lambda x, u: x + u, initial={"x": 1}, discount=1, periods=3)
+            >>> game = eq.Game(lambda x, u: -(x**2) - u**2, {"one": {"u": either}}, dynamics=moves)
+            >>> eq.solve(game).unique().policy(x=1, period=1)
+            {'u': -0.5}
+        """
+        return dict(self._answers("policy").policy(states, period))
+
+    def value(self, /, *, period: float = 0, **states: Any) -> dict[str, Any]:
+        """In a game over time, each player's discounted profit or cost from a state on.
+
+        Args:
+            period: With a finite horizon, the period, counted from 0; in continuous time, the time.
+            **states: A number for each state, or arrays that broadcast.
+
+        Returns:
+            `{player: value}`.
+
+        Raises:
+            InputError: The game has no `dynamics`, or a state is missing or outside its range.
+
+        Examples:
+            >>> either = eq.Interval(-2, 2)
+            >>> moves = eq.Dynamics({"x": either}, lambda x, u: x + u, initial={"x": 1}, discount=1, periods=3)
+            >>> game = eq.Game(lambda x, u: -(x**2) - u**2, {"one": {"u": either}}, dynamics=moves)
+            >>> round(eq.solve(game).unique().value(x=1)["one"], 6)
+            -1.6
+        """
+        return dict(self._answers("value").value(states, period))
+
+    def path(self, until: float | None = None) -> Any:
+        """In a game over time, how play goes on from the initial state.
+
+        Args:
+            until: The last period or time. By default the horizon or, without one, until play has all but settled.
+
+        Returns:
+            A pandas DataFrame by period or time, with a column for each state and decision. The row after a last
+            period has only the states.
+
+        Raises:
+            InputError: The game has no `dynamics`, or `until` lies beyond the horizon.
+
+        Examples:
+            >>> either = eq.Interval(-2, 2)
+            >>> moves = eq.Dynamics({"x": either}, lambda x, u: x + u, initial={"x": 1}, discount=1, periods=3)
+            >>> game = eq.Game(lambda x, u: -(x**2) - u**2, {"one": {"u": either}}, dynamics=moves)
+            >>> eq.solve(game).unique().path()["x"].round(6).tolist()
+            [1.0, 0.4, 0.2, 0.2]
+        """
+        return self._answers("path").path(until)
+
+    def _answers(self, asked: str) -> Any:
+        if self._over_time is None:
+            raise InputError(f"{asked} is for a game over time, and this one has no dynamics.")
+        return self._over_time
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same data that the command line prints with `--json`.
+
+        Returns:
+            A dict of plain values. It has `steady_state` only in a game over time.
+
+        Examples:
+            >>> round(eq.optimum(eq.load("contract")).to_dict()["total"])
+            320
+        """
+        return super().to_dict() | ({"steady_state": jsonable(self.steady_state)} if self._over_time else {})
+
+
 class Printable:
     def __repr__(self) -> str:
         return printout_of(self).text()
@@ -95,7 +186,7 @@ class Printable:
 
 
 @dataclass(frozen=True)
-class Equilibrium(Record):
+class Equilibrium(OverTime):
     """One equilibrium, with the outcome of its check.
 
     Attributes:
@@ -106,8 +197,8 @@ class Equilibrium(Record):
         regret: The largest gain that the check found for a player who deviates alone.
         checked: How deviations were checked. "exhaustive": every one was tried. "global search": each player's whole
             range was searched numerically. "interval arithmetic" or "exact algebra": it was proven. "partial": in
-            stages, some deviation could not be evaluated. "approximate": a mixed strategy on intervals, whose regret
-            is small but above the tolerance.
+            stages, some deviation could not be evaluated. "approximate": a mixed strategy on intervals, or a policy
+            over time, whose regret is above the tolerance.
         component: Equilibria that share this number are the ends or corners of one connected set.
         at_bound: The decisions at an end of their range, where the bound may have caused the answer.
         details: What the game's `details` function returns here. Empty for a mixed equilibrium.
@@ -116,6 +207,8 @@ class Equilibrium(Record):
         shadow_prices: For each constraint on intervals, its Lagrange multiplier: the gain from relaxing it by one unit.
         free: The decisions that change no payoff here, so that any value of one does as well as that listed.
         signalling: In a signalling game, "separating" or "pooling". Otherwise None.
+        steady_state: In a game over time, the states and decisions in the long run, or None if play does not settle.
+            The `actions` are then those at the initial state, and the `payoffs` are discounted from it.
 
     Examples:
         >>> found = eq.solve(eq.load("newsvendor")).unique()
@@ -221,7 +314,7 @@ class Result(Printable, Record):
 
 
 @dataclass(frozen=True, repr=False)
-class Optimum(Printable, Record):
+class Optimum(Printable, OverTime):
     """The answer of `optimum`: the profile with the best sum of payoffs, as one central planner would choose.
 
     Attributes:
@@ -233,6 +326,7 @@ class Optimum(Printable, Record):
         at_bound: The decisions at an end of their range.
         notes: Remarks, such as that other profiles reach the same total.
         free: The decisions that do not change the total, such as a payment between the players.
+        steady_state: In a game over time, the states and decisions in the long run, or None if play does not settle.
 
     Examples:
         >>> best = eq.optimum(eq.load("contract"))

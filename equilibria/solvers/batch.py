@@ -12,7 +12,7 @@ import numpy as np
 
 from equilibria.errors import InputError
 from equilibria.game.deadline import Deadline, OutOfTime
-from equilibria.game.definition import Game, is_finite
+from equilibria.game.definition import Game, is_finite, is_signalling
 from equilibria.game.order import Leader
 from equilibria.solvers.continuous.first_pass import Settled
 from equilibria.solvers.continuous.multistart import first_passes
@@ -48,9 +48,7 @@ class Batch:
         if not (game.constraints or is_finite(game)):
             with contextlib.suppress(Exception, SystemExit):  # A fault is told when the set is solved alone.
                 findings = options.begin(game, self._deadline)
-                if (findings.game._reduction and findings.game._reduction.is_signalling) or first_games(
-                    findings.game
-                ):  # It is solved in parts.
+                if findings.game._over_time or is_signalling(findings.game) or first_games(findings.game):  # In parts.
                     return False
                 self._added.append((findings, sampled_utilities(findings.evaluate) if self._is_news(game) else None))
                 self._ids.append(id(game))

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.errors import enough_memory, listing, plural
+from equilibria.errors import InputError, enough_memory, listing, plural
 from equilibria.game.definition import (
     Game,
     agents,
     decisions,
+    is_signalling,
     own_actions,
     owned,
     point_of,
@@ -60,10 +61,16 @@ def check(
     options = Options(leader=leader, tolerance=tolerance)
     findings = options.begin(game)
     game = findings.game
+    if game._over_time:
+        raise InputError(
+            f"check takes one profile, but {game.name} is played over time, where a strategy is a policy. "
+            "Solve it, and compare with the answer's policy."
+        )
     point = np.array(point_of(game, actions), dtype=float)
     with enough_memory(), np.errstate(all="ignore"), progress(findings.evaluate, "Checking"):
-        is_signalling = game._reduction and game._reduction.is_signalling
-        standing = standing_of_signals(findings, options, point) if is_signalling else standing_at(findings, point)
+        standing = (
+            standing_of_signals(findings, options, point) if is_signalling(game) else standing_at(findings, point)
+        )
     notes = findings.notes + left_out(findings.evaluate)
     whose = np.array([decision.player for decision in decisions(game)])
     if standing.utilities.min() == -np.inf:

@@ -8,12 +8,13 @@ import numpy as np
 
 from equilibria.errors import InputError, enough_memory
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import Game, is_finite, owned, require_finite, strategy_counts
+from equilibria.game.definition import Game, is_finite, is_signalling, owned, require_finite, strategy_counts
 from equilibria.results.records import Result
 from equilibria.solvers.batch import Batch
 from equilibria.solvers.continuous.iteration import iterate_on_intervals
 from equilibria.solvers.continuous.multistart import multistart
 from equilibria.solvers.deals import rule_out
+from equilibria.solvers.dynamic.search import collocate
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.finite.cycle import best_response_walk, iterate_on_grid, walk_to_rest
 from equilibria.solvers.finite.grid import grid_search
@@ -28,7 +29,7 @@ from equilibria.solvers.mixed.bimatrix import can_enumerate
 from equilibria.solvers.mixed.search import ENUMERATIONS, Forbidden, MixedSearch
 from equilibria.solvers.mixed.supports import can_search
 from equilibria.solvers.mixtures import search as mixtures
-from equilibria.solvers.notes import NoteKind, extended
+from equilibria.solvers.notes import ON_SINGLE_NUMBERS, NoteKind, extended
 from equilibria.solvers.options import Options
 from equilibria.solvers.progress import progress
 from equilibria.solvers.proof import search as proof
@@ -51,7 +52,8 @@ def solve(
     """The Nash equilibria of a game, each checked against every player's whole decision space.
 
     On finite games the search is exhaustive. On intervals it is numerical, and may miss equilibria unless `prove`
-    succeeds. A game with stages is solved by backward induction.
+    succeeds. A game with stages is solved by backward induction, and one with `dynamics` for its Markov-perfect
+    equilibrium.
 
     Args:
         game: The `Game`.
@@ -92,21 +94,14 @@ def solve(
 
 def run(findings: Findings, options: Options) -> Result:
     method = None if options.method == "auto" else options.method
+    if findings.game._over_time:
+        _require_fit_over_time(options, method)
     _require_fit(findings, options.find, method)
     findings.method = method or ("grid" if is_finite(findings.game) else "multistart")
     stopped = False
     with enough_memory(), np.errstate(all="ignore"):
         try:
-            if games := first_games(findings.game):
-                join(findings, _each_solved(games, findings, options))
-            elif _is_signalling(findings.game):
-                solve_signalling(
-                    findings, lambda game: searched(game, findings, replace(options, leader=None, prove=False))
-                )
-            elif not findings.settled:
-                _search(findings, _meant(findings, options.find, method), method)
-            if options.prove and not (games or is_finite(findings.game)):
-                _prove(findings)
+            _solve(findings, options, method)
             mark_free(findings)
         except (OutOfTime, KeyboardInterrupt):
             stopped, findings.interrupted = True, findings.evaluate.deadline.remaining() > 0
@@ -119,12 +114,21 @@ def run(findings: Findings, options: Options) -> Result:
         if options.find == "one" and findings.found:
             findings.keep_first()
         if not findings.evaluate.vectorised and (stopped or findings.evaluate.deadline.elapsed() > _SLOW):
-            findings.notes.append(
-                "The payoff function takes only single numbers, so it was called once for each profile. It is usually "
-                "far quicker on arrays: use np.where, np.minimum and np.exp in place of if, min and math.exp, and "
-                "average over draws along a last axis, as in np.minimum(order[..., None], draws).mean(axis=-1)."
-            )
+            findings.notes.append(ON_SINGLE_NUMBERS)
         return findings.result(timed_out=stopped)
+
+
+def _solve(findings: Findings, options: Options, method: str | None) -> None:
+    if games := first_games(findings.game):
+        join(findings, _each_solved(games, findings, options))
+    elif findings.game._over_time:
+        collocate(findings)
+    elif is_signalling(findings.game):
+        solve_signalling(findings, lambda game: searched(game, findings, replace(options, leader=None, prove=False)))
+    elif not findings.settled:
+        _search(findings, _meant(findings, options.find, method), method)
+    if options.prove and not (games or is_finite(findings.game)):
+        _prove(findings)
 
 
 def _each_solved(games: list[Game], whole: Findings, options: Options) -> list[Findings]:
@@ -145,12 +149,8 @@ def searched(game: Game, whole: Findings, options: Options, settled: Findings | 
     return part
 
 
-def _is_signalling(game: Game) -> bool:
-    return game._reduction is not None and game._reduction.is_signalling
-
-
 def _prove(findings: Findings) -> None:
-    if _is_signalling(findings.game):
+    if is_signalling(findings.game):
         findings.notes.append("No proof is made for a signalling game.")
     elif findings.order:
         from equilibria.solvers.exact.proof import prove_in_stages
@@ -175,6 +175,20 @@ def _search(findings: Findings, find: str, method: str | None) -> None:
         if mixtures.unsuited(findings) is None and not findings.game._reduction:
             advice = ' For a mixed one without a Grid, use find="mixed", or --find mixed.'
             findings.notes = extended(findings.notes, NoteKind.EMPTY, advice)
+
+
+def _require_fit_over_time(options: Options, method: str | None) -> None:
+    if options.find in ("all", "mixed"):
+        raise InputError(
+            f'find "{options.find}" is not for games over time, which do not cover mixing. Leave that option out.'
+        )
+    if given := [
+        name for name, value in (("method", method), ("start", options.start), ("prove", options.prove)) if value
+    ]:
+        raise InputError(
+            f"{given[0]} is not for games over time. They are solved by collocation, for the feedback equilibrium "
+            "that is the limit of finite horizons. Leave that option out."
+        )
 
 
 def _require_fit(findings: Findings, find: str, method: str | None) -> None:

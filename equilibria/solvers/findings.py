@@ -42,6 +42,8 @@ class Found(NamedTuple):
     checked: str | None = None  # How, if not in the way that is usual for the game.
     free: list[str] | None = None  # The decisions that change no payoff, if the solver knows them.
     signalling: Any = None
+    steady_state: dict[str, Any] | None = None
+    over_time: Any = None  # What answers for its policy, value and path.
 
     @property
     def point(self) -> list[float] | None:
@@ -94,7 +96,9 @@ class Findings:
         self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers, free=free))
 
     def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
-        if not all(self._owned) and not self.order:  # A search reckons only the utilities of those who move.
+        if not (
+            all(self._owned) or self.order or self.game._over_time
+        ):  # A search reckons only the utilities of those who move.
             utilities = utilities_at(self.evaluate, point)
         coordinates = iter(point)
         mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self._owned]
@@ -166,6 +170,8 @@ class Findings:
             checked=found.checked or how_checked(game),
             component=component,
             signalling=found.signalling,
+            steady_state=found.steady_state,
+            _over_time=found.over_time,
             at_bound=[] if point is None else bounds_touched(game, point),
             free=[name for name in found.free or () if not is_conjecture(game, name)],
             details={} if point is None else self.evaluate.details(point),

@@ -2,6 +2,12 @@
 
 from enum import Enum, auto
 
+ON_SINGLE_NUMBERS = (
+    "The payoff function takes only single numbers, so it was called once for each profile. It is usually far quicker "
+    "on arrays: use np.where, np.minimum and np.exp in place of if, min and math.exp, and average over draws along a "
+    "last axis, as in np.minimum(order[..., None], draws).mean(axis=-1)."
+)
+
 
 class NoteKind(Enum):
     EMPTY = auto()  # Says why a search listed nothing.

@@ -41,6 +41,8 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, value, known in (("find", self.find, FINDS), ("method", self.method or "auto", METHODS)):
+            if "open" in str(value).lower() and "loop" in str(value).lower():
+                raise InputError("Open-loop play is not covered. A game over time is solved for feedback policies.")
             if value not in known:
                 raise InputError(f'{name} cannot be "{value}". {suggestion(value, known)}')
         if self.tolerance is not None and not 0 <= finite_number(self.tolerance, "tolerance") < 1:
@@ -64,7 +66,7 @@ class Options:
             leader = leader[0] if len(leader) == 1 else list(leader)
         start = {} if self.start is None else coordinates_of(game, self.start)
         given = None if self.tolerance is None else float(self.tolerance)
-        default = Tolerance(FINITE_SHARE if is_finite(game) else SEARCHED_SHARE)
+        default = Tolerance(FINITE_SHARE if is_finite(game) and not game._over_time else SEARCHED_SHARE)
         deadline = deadline or Deadline(None if self.time_limit is None else float(self.time_limit))
         return Findings(
             Evaluator(game, deadline, given),

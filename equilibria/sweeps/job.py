@@ -15,7 +15,7 @@ from equilibria.game.deadline import Deadline
 from equilibria.game.definition import Game, order_in
 from equilibria.game.models import built
 from equilibria.game.provenance import standing_notes
-from equilibria.results.records import Comparison, Equilibrium, Result, jsonable
+from equilibria.results.records import APPROXIMATE, Comparison, Equilibrium, Result, jsonable
 from equilibria.solvers.batch import Batch
 from equilibria.solvers.dispatch import run
 from equilibria.solvers.findings import Findings
@@ -113,6 +113,8 @@ class Job:
             message = message or "Some of these equilibria are the ends or corners of a continuum."
         if any(equilibrium.checked == "partial" for equilibrium in result.equilibria):
             message = f"{message} The check is partial: solve this set alone to see why.".lstrip()
+        if any(found._over_time and found.checked == APPROXIMATE for found in result.equilibria):
+            message = "The values are approximate: solve this set alone to see how closely."
         rows, spare = [], result.optimum.free if isinstance(result, Comparison) and result.optimum else []
         for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:
             outcome = {"status": result.status, "message": message, "complete": result.complete, "kind": None}

@@ -108,6 +108,7 @@ class Tables:
     def blocks(self, page: Page, definitions: Sequence[Any] = ()) -> list[list[Row]]:
         return [
             [Row(self.symbols[name], formula) for name, formula in page.figures.items()],
+            [Row(rf"{self.symbols[name]}(\cdot)", formula) for name, formula in page.in_states.items()],
             self.titled("where", [*definitions, *page.equations]),
             [Row(rf"{self.symbols[name]}(\cdot)", formula) for name, formula in page.responses.items()],
             self.titled("if", page.conditions),

@@ -16,7 +16,7 @@ _CHECKS = {
     "exhaustive": "Every deviation of every player was tried.",
     "global search": "Each player's whole range was searched for a better reply. That is evidence, but no proof.",
     "partial": "Better replies were sought, but some regimes or deviations were left out, so it may be wrong.",
-    APPROXIMATE: "The mixture is approximate. Its regret says how far it is from an equilibrium.",
+    APPROXIMATE: "The strategies are approximate. Their regret says how far they are from an equilibrium.",
 }
 
 

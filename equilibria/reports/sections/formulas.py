@@ -64,6 +64,9 @@ def regimes(request: Request, answers: Answers) -> Iterator[Block]:
     for case in solved.regimes:
         yield from _gaps(solved.of_case(case), case)
         yield from _held_values(solved.of_case(case), case, request.cases[case])
+    if any(regime.page.in_states for regime in shown):
+        yield Heading("The policies and values, at any state", 2)
+        yield _side_by_side(shown, [regime.page.in_states for regime in shown])
     if any(regime.page.responses for regime in shown):
         yield Heading("How later movers respond", 2)
         yield _side_by_side(shown, [regime.page.responses for regime in shown])

@@ -76,6 +76,9 @@ def _payoffs(request: Request, case: str, stated: StatedModel | None) -> Iterato
     elif code := _source(request.games[case].payoffs):
         yield said("The payoff function in full:" if stated else "The payoff function:")
         yield Code(code)
+    if (dynamics := request.games[case].dynamics) and (code := _source(dynamics.motion)):
+        yield said("The motion of the states:")
+        yield Code(code)
 
 
 def _source(function: Any) -> str:

@@ -11,7 +11,7 @@ from sympy import Symbol
 
 from equilibria.errors import listing
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, decisions
+from equilibria.game.definition import Game, decisions, is_signalling
 from equilibria.game.order import Order
 from equilibria.game.spaces import Choices, Grid, Interval
 from equilibria.semialgebraic.logic import restricted
@@ -79,7 +79,9 @@ class SymbolicProblem:
 
     def require_covered(self) -> None:
         every = decisions(self.game)
-        if self.game._reduction and self.game._reduction.is_signalling:
+        if self.game._over_time:
+            raise Unsupported("it is played over time")
+        if is_signalling(self.game):
             raise Unsupported("it is a signalling game")
         if self.game.bargains:
             raise Unsupported(f"it has a bargain, {listing(self.game.bargains)}")

@@ -25,6 +25,7 @@ from equilibria.game.definition import Game, information_in, require_game
 from equilibria.game.information import Information, moves_taken
 from equilibria.game.order import Leader
 from equilibria.game.outputs import Payoffs
+from equilibria.game.periods import first_period
 from equilibria.game.players import Group
 from equilibria.game.reduction import Copy, Reduction, conjecture_of, labelled
 from equilibria.game.spaces import Interval, Space
@@ -35,7 +36,9 @@ from equilibria.tracing.standin import is_valued
 
 def ordinary(game: Game, leader: Leader = None) -> Game:
     """The game itself, unless it needs rewriting."""
-    return AgentForm(game, leader).game() if require_game(game)._information else game
+    if require_game(game).dynamics:
+        return first_period(game)
+    return AgentForm(game, leader).game() if game._information else game
 
 
 def has_informed_followers(information: Information) -> bool:

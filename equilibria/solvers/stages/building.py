@@ -42,7 +42,7 @@ def staged(findings: Findings, find: str, whole: Problem | None = None) -> Stage
         whole = Problem.of(findings.evaluate)
         whole.at(scatter(whole, 20))  # Only a call shows whether the payoff takes arrays.
     order = findings.order or []
-    game = StagedGame(_with_inherited_rows(whole, order), order, findings.tolerance, find, ties, findings.start)
+    game = StagedGame(with_inherited_rows(whole, order), order, findings.tolerance, find, ties, findings.start)
     _require_few_enough(built(game), findings.evaluate.deadline.remaining())
     return game
 
@@ -144,7 +144,7 @@ def _home(game: Game, constraint: str, order: Order) -> int:
     return max(number for number, dims in enumerate(order) if np.isin(moved, dims).any())
 
 
-def _with_inherited_rows(whole: Problem, order: Order) -> Problem:
+def with_inherited_rows(whole: Problem, order: Order) -> Problem:
     """A row that binds a still later mover would leave it nothing feasible, and so binds all."""
     constraints = whole.constraints
     if constraints is None or len(constraints.binds) == 1:

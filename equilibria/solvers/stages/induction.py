@@ -112,7 +112,7 @@ def _list_outcomes(findings: Findings, stages: list[Stage]) -> Events:
 
 def _found(findings: Findings, stages: list[Stage], outcome: Outcomes) -> Found:
     _, [point], [utilities], [regret], [status], [component], [drawn] = outcome
-    multipliers = None if drawn else _multipliers(stages, point)
+    multipliers = None if drawn else multipliers_in_stages(stages, point)
     checked = "partial" if status & notes.PARTIAL else None
     return Found(_mixtures(findings, point, drawn or {}), utilities, regret, component, multipliers, checked)
 
@@ -130,7 +130,7 @@ def _mixtures(findings: Findings, point: np.ndarray, drawn: Mixtures) -> list[Mi
     return mixtures
 
 
-def _multipliers(stages: list[Stage], point: np.ndarray) -> np.ndarray | None:
+def multipliers_in_stages(stages: list[Stage], point: np.ndarray) -> np.ndarray | None:
     """Each constraint's, to the movers of its own stage, if their first-order conditions give them all."""
     multipliers = np.zeros(len(stages[0].rows))
     for stage in stages:

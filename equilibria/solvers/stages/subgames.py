@@ -17,7 +17,7 @@ from equilibria.numerics.differences import CLEAR
 from equilibria.numerics.ranges import NEAR, SAME, pairs, ranks
 from equilibria.solvers.continuous import local
 from equilibria.solvers.continuous.fixed_point import fixed_point
-from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, solve_kkt, tilted
+from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, projected, solve_kkt, tilted
 from equilibria.solvers.continuous.later import Played, Status, combined
 from equilibria.solvers.continuous.lattice import grid_search
 from equilibria.solvers.continuous.pipeline import Candidates, Source, Starts, Step, finished, together
@@ -78,10 +78,21 @@ def _first_starts(problem: Problem, games: np.ndarray, resolution: Resolution) -
     if len(rest):
         points = scatter(problem, 3 if len(problem.owned) <= _MOST_WITH_CORNERS else 1, games[rest])
         points[:, 0] = replied(problem, points[:, 0], resolution._replace(peaks=0))
+        points = _defined(problem, points)
         parts.append(
             Starts.at(points.reshape(-1, games.shape[1]), Source.A_SCATTERED_POINT, game=rest.repeat(points.shape[1]))
         )
     return together(*parts)
+
+
+def _defined(problem: Problem, points: np.ndarray) -> np.ndarray:
+    """Newton's method can start beyond a constraint, unless the payoffs are undefined there."""
+    if not problem.constraints or problem.later:
+        return points
+    flat = points.reshape(-1, points.shape[-1]).copy()
+    if len(rows := np.flatnonzero(problem.unconstrained.at(flat)[:, problem.movers].min(axis=1) == -np.inf)):
+        flat[rows] = projected(problem, flat[rows])
+    return flat.reshape(points.shape)
 
 
 class _Subgames(NamedTuple):

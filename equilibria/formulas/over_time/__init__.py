@@ -1,0 +1,1 @@
+"""Formulas for games over time, by the method of undetermined coefficients."""

@@ -1,0 +1,152 @@
+"""Values on ever finer meshes, until Bellman's equation holds between the nodes too.
+
+Guarantee: the errors of the fit that is kept were measured at states that are not nodes.
+Cost: one mesh where the values are quadratic, or simpler. Otherwise up to ten, of a bounded size.
+"""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from equilibria.numerics.ranges import NEAR, SAME
+from equilibria.numerics.splines import Mesh, Spline
+from equilibria.solvers.dynamic.bellman import Values, annuity, without_zeros
+from equilibria.solvers.dynamic.ending import by_induction, by_integration
+from equilibria.solvers.dynamic.endless import endless
+from equilibria.solvers.dynamic.period import Period, Play, Unsolved
+
+_log = logging.getLogger(__name__)
+
+_MOST_MESHES = 10
+_MOST_FAILURES = 3  # Of meshes in a row.
+_MOST_NODES = (200, 625, 729)  # By the number of states.
+_MOST_UNKNOWNS = 1600  # Values of deciding players at nodes, of which Newton's method solves a dense system.
+_MOST_CALLS = 8000  # Of the payoff function, after which no further mesh is begun.
+_SETBACK = 3  # A finer mesh whose error is so many times that of the best has failed.
+_TESTED_TIMES = 8
+_STEADY = SAME / 100  # An answer that a finer mesh moves by less is as good as the searches behind it.
+
+
+class Change(NamedTuple):
+    """How far the last refinement moved the answer at the initial state, as shares of it."""
+
+    decisions: float
+    values: float
+
+
+class Fit(NamedTuple):
+    """
+    Attributes:
+        errors: At each of the mesh's tests, the largest among the players, as a share of the values.
+        error: The largest of those that deciding players have.
+        regret: The same, as an amount.
+        first: Play at the initial state.
+        motion: That of the states in an endless game, if a spline gives it as exactly as a search would.
+    """
+
+    values: Values
+    errors: np.ndarray
+    error: float
+    regret: float
+    first: Play
+    motion: Spline | None
+    change: Change | None = None
+
+    @property
+    def passes(self) -> bool:
+        return self.error <= self.allowed
+
+    @property
+    def allowed(self) -> float:
+        """As in any game in stages, a leader's choice is only as exact as the answers that it was compared by."""
+        period = self.values.period
+        return max(period.tolerance.share, SAME if len(period.order) > 1 else 0)
+
+
+def fitted(period: Period, mesh: Mesh, guess: Values | None = None) -> Fit:
+    """The best fit from this mesh on, or the reason why the last mesh failed."""
+    best, failures, calls = None, list[Unsolved](), period.evaluator.calls
+    for _ in range(_MOST_MESHES):
+        try:
+            best, failures = _better(fit_on(period, mesh, best.values if best else guess), best), []
+            if best.errors.max() <= best.allowed or (best.change and max(best.change) < _STEADY):
+                break
+            finer = mesh.refined(best.errors, _worth_splitting(best), _most_nodes(period))
+        except Unsolved as failure:
+            _log.debug("On %s nodes: %s", mesh.shape, failure)
+            failures.append(failure)
+            finer = mesh.refined(np.ones(len(mesh.tests)), 0, _most_nodes(period))
+        if finer is mesh or len(failures) == _MOST_FAILURES or period.evaluator.calls > calls + _MOST_CALLS:
+            break
+        mesh = finer
+    if best is None:
+        raise failures[0]
+    return best
+
+
+def _most_nodes(period: Period) -> int:
+    return min(_MOST_NODES[len(period.states) - 1], _MOST_UNKNOWNS // len(period.deciding))
+
+
+def _worth_splitting(fit: Fit) -> float:
+    """The worse half at least, since at a pole the worst error never falls."""
+    return max(fit.allowed, min(NEAR * fit.errors.max(), float(np.median(fit.errors))))
+
+
+def fit_on(period: Period, mesh: Mesh, guess: Values | None) -> Fit:
+    dynamics = period.dynamics
+    solve = endless if dynamics.periods is None else by_induction if dynamics._is_discrete else by_integration
+    values = solve(period, mesh, guess)
+    plays = {time: values.games(time).play(mesh.tests, finely=True) for time in _tested_times(period)}
+    amounts = np.max([values.errors(time, play) for time, play in plays.items()], axis=0)
+    errors = amounts / _scales(values, plays[0])
+    error, regret = (float(found[:, period.deciding].max()) for found in (errors, amounts))
+    _log.debug("On %s nodes, the error is %.3g.", mesh.shape, error)
+    first = values.games(0).play(dynamics._start[None])
+    return Fit(values, errors.max(axis=1), error, regret, first, _motion(values, [plays[0], first]))
+
+
+def _motion(values: Values, tests: list[Play]) -> Spline | None:
+    period, mesh = values.period, values.mesh
+    if period.dynamics.periods is not None:
+        return None
+    motion = Spline(mesh, values.games(0).play(mesh.nodes).motion)
+    drift = np.abs(motion.values - period.dynamics._is_discrete * mesh.nodes).max(axis=0)
+    is_exact = all((np.abs(motion(period.states_of(play)) - play.motion) <= _STEADY * drift).all() for play in tests)
+    return motion if is_exact else None
+
+
+def _tested_times(period: Period) -> list[float]:
+    """The first, and then ever closer toward the end, where the values change fastest."""
+    if (horizon := period.dynamics.periods) is None:
+        return [0]
+    if period.dynamics._is_discrete:
+        return np.unique(horizon - np.rint(np.geomspace(1, horizon, 2 * _TESTED_TIMES))).tolist()
+    return (horizon * (1 - np.linspace(1, 0, _TESTED_TIMES, endpoint=False) ** 2)).tolist()
+
+
+def _scales(values: Values, play: Play) -> np.ndarray:
+    """The size of each value there, unless the values vary by less: a large constant must not hide an error."""
+    there = values.at(0)(values.period.states_of(play))
+    both = np.vstack([there, annuity(values.period) * play.payoffs])
+    variation = np.maximum(np.ptp(both, axis=0), NEAR * np.abs(both).max(axis=0))
+    return without_zeros(np.minimum(np.abs(there) + np.median(np.abs(both), axis=0), variation))
+
+
+def _better(fit: Fit, best: Fit | None) -> Fit:
+    if best is None:
+        return fit
+    if not fit.error <= _SETBACK * best.error:
+        raise Unsolved("A finer mesh gave larger errors.")
+    return fit._replace(change=_change(best, fit))
+
+
+def _change(before: Fit, after: Fit) -> Change:
+    period, start = after.values.period, after.values.period.dynamics._start
+    problem, point = after.values.games(0).whole, after.first.points[0]
+    moves = np.abs(point - before.first.points[0]) / (np.abs(point) + 10 * NEAR * problem.step_scale(point))
+    values = after.values.at(0)(start)
+    sizes = without_zeros(np.abs(values) + annuity(period) * np.abs(after.first.payoffs[0]))
+    shifts = np.abs(values - before.values.at(0)(start)) / np.maximum(sizes, NEAR * np.abs(after.values.at(0).level))
+    return Change(float(moves[problem.is_interval].max()), float(shifts[period.deciding].max()))

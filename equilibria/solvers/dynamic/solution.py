@@ -1,0 +1,247 @@
+"""An equilibrium over time, or a planner's optimum: the values on the whole ranges, and closer about the path.
+
+A kink in the values, as where a bound starts to bind, disturbs a mesh far from it. So where the answer has not come to
+rest, the values are fitted again on a box that holds the path. They are often smooth there, or even quadratic.
+
+Guarantee: the path stays within the ranges, and misses Bellman's equation by little. The first decisions pass a
+thorough search of each player's whole range.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from equilibria.game.definition import paid
+from equilibria.numerics.ranges import SAME
+from equilibria.numerics.splines import Mesh
+from equilibria.solvers.continuous.later import Status
+from equilibria.solvers.continuous.replies.best import best_replies
+from equilibria.solvers.continuous.resolution import exacting
+from equilibria.solvers.dynamic.bellman import annuity, without_zeros
+from equilibria.solvers.dynamic.paths import Course, course_of, is_outside
+from equilibria.solvers.dynamic.period import Period, Unsolved
+from equilibria.solvers.dynamic.refinement import Fit, fit_on, fitted
+from equilibria.solvers.stages.events import Diagnostic
+from equilibria.solvers.stages.stage import BestDeviations
+
+_MOST_BOXES = 3
+_MARGIN = 0.1  # Of a box, as a share of the path's extent;
+_LEAST_MARGIN = 0.02  # and besides, of the path's size.
+_NOISE = 3 * SAME  # An error below this share of an answer may be that of the searches.
+_CLEARLY = 10  # So many times less must the answer move on a box.
+_TOO_ROUGH = 0.02  # An error along the path, as a share of the values, above which there is no answer to show.
+_TESTED_STATES = 12  # Of the path.
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`close` is the fit on a box about the path, if there is one."""
+
+    whole: Fit
+    close: Fit | None = None
+
+    @property
+    def period(self) -> Period:
+        return self.whole.values.period
+
+    @property
+    def best(self) -> Fit:
+        return self.close or self.whole
+
+    def _parts(self, states: np.ndarray) -> list[tuple[Fit, np.ndarray]]:
+        """The fit that serves each of the states."""
+        is_close: Any = np.zeros(len(states), dtype=bool)
+        if self.close:
+            is_close = ~is_outside(states, *self.close.values.mesh.ends).any(axis=1)
+        return [(fit, rows) for fit, rows in ((self.whole, ~is_close), (self.best, is_close)) if rows.any()]
+
+    def decisions(self, time: float, states: np.ndarray) -> np.ndarray:
+        """As points, which end in the states."""
+        points = self.period.points_at(states)
+        for fit, rows in self._parts(states):
+            points[rows] = fit.values.games(time).play(states[rows]).points
+        return points
+
+    def motion(self, time: float, states: np.ndarray) -> np.ndarray:
+        motion = np.empty(states.shape)
+        for fit, rows in self._parts(states):
+            motion[rows] = fit.motion(states[rows]) if fit.motion else fit.values.games(time).play(states[rows]).motion
+        return motion
+
+    def values(self, time: float, states: np.ndarray) -> np.ndarray:
+        """A period is played out, which leaves one fit fewer between the answer and the payoffs."""
+        found = np.empty((len(states), self.period.players + 1))
+        for (values, *_), rows in self._parts(states):
+            if self.period.dynamics._is_discrete:
+                games = values.games(time)
+                found[rows] = games.worth(games.play(states[rows]))
+            else:
+                found[rows] = values.at(time)(states[rows])
+        return found
+
+    @cached_property
+    def course(self) -> Course:
+        return course_of(self.motion, self.period.dynamics)
+
+    @property
+    def passes(self) -> bool:
+        return self.whole.passes and self.error_on_path <= max(self.whole.allowed, _NOISE)
+
+    @property
+    def regret(self) -> float:
+        return max(self.whole.regret, self._errors_on_path[0])
+
+    @property
+    def error_on_path(self) -> float:
+        """As a share of the values there."""
+        return self._errors_on_path[1]
+
+    @property
+    def doubt(self) -> float:
+        """How far the answer at the initial state may be off, as a share of it."""
+        return max(_doubt(self.best), self.error_on_path)
+
+    @cached_property
+    def _errors_on_path(self) -> tuple[float, float]:
+        period, values, amounts, sizes = self.period, self.best.values, [], []
+        for time, states in self._on_path():
+            play = values.games(time).play(states, finely=True)
+            amounts.append(values.errors(time, play))
+            sizes += [np.abs(values.at(time)(states)), annuity(period) * np.abs(play.payoffs)]
+        scales = without_zeros(np.vstack([*sizes, SAME * np.abs(self.whole.values.at(0).level)]).max(axis=0))
+        worst = np.vstack(amounts).max(axis=0)
+        return float(worst[period.deciding].max()), float((worst / scales)[period.deciding].max())
+
+    def _on_path(self) -> list[tuple[float, np.ndarray]]:
+        dynamics, (times, states, steady, _) = self.period.dynamics, self.course
+        rows = np.unique(np.linspace(0, len(times) - 2, _TESTED_STATES).round()).astype(int)
+        states = np.clip(states, *dynamics._ends)
+        if dynamics.periods is None:
+            return [(0, np.vstack([states[rows], states[-1] if steady is None else steady]))]
+        return [(times[row], states[[row]]) for row in rows]
+
+    def notes(self) -> list[str]:
+        notes = [] if self.passes else [self._on_accuracy()]
+        if self.course.cycle > 1:
+            notes.append(f"Play has no steady state. It ends in a cycle of {self.course.cycle} periods.")
+        elif self.period.dynamics.periods is None and self.course.steady is None:
+            notes.append(f"Play comes to no steady state by {_when(self.period, self.course.times[-1])}.")
+        return notes
+
+    @property
+    def has_ties(self) -> bool:
+        return bool(self.best.first.status[0] & Status.TIED)
+
+    def about_path(self) -> Fit:
+        """One on a coarse mesh that holds the path. It passes if the values there are polynomials of low degree."""
+        box = _box_about(self.course, *self.period.dynamics._ends)
+        if self.best.passes and self.best.values.mesh.size == Mesh.coarse(*box).size:
+            return self.best
+        return fit_on(self.period, Mesh.coarse(*box), self.best.values)
+
+    def is_only_best_reply(self) -> bool:
+        """For a planner: whether no other decisions do as well at the initial state."""
+        problem = self.best.values.games(0).stages[0].problem
+        replies = best_replies(problem, self.best.first.points, problem.movers, exacting(problem))
+        return not (replies.is_tied | replies.ties_matter).any()
+
+    def _on_accuracy(self) -> str:
+        worst = self.period.named(self.whole.values.mesh.tests[self.whole.errors.argmax()])
+        note = (
+            f"The values are approximate. Their relative error may be up to {self.error_on_path:.1g} along the path, "
+            f"and {self.whole.error:.1g} elsewhere, as at {worst}."
+        )
+        if (change := self.best.change) and change.decisions:
+            note += f" The last finer mesh moved the first decisions by a share of {change.decisions:.1g}."
+        return note
+
+
+def solved(period: Period) -> Solution:
+    """Raises `Unsolved` where there is nothing that could be shown as an answer."""
+    solution = Solution(fitted(period, period.coarse_mesh()))
+    _require_within(solution)
+    if solution.doubt > _NOISE:
+        with contextlib.suppress(Unsolved):  # Then the fit on the whole ranges stands.
+            solution = _with_box(solution)
+    _require_accurate(solution)
+    _require_best_replies(solution)
+    return solution
+
+
+def _doubt(fit: Fit) -> float:
+    return 0 if fit.passes else max(fit.change) if fit.change else 1
+
+
+def _with_box(rough: Solution) -> Solution:
+    """A box is drawn again where the better values lead the path out of it."""
+    period, course, values = rough.period, rough.course, rough.whole.values
+    for _ in range(_MOST_BOXES):
+        box = _box_about(course, *period.dynamics._ends)
+        solution = Solution(rough.whole, fit := fitted(period, Mesh.coarse(*box), values))
+        course, values = solution.course, fit.values
+        if course.leaves(*period.dynamics._ends):
+            break
+        if not _with_end(course).leaves(*box):
+            return solution if _CLEARLY * solution.doubt < rough.doubt else rough
+    return rough
+
+
+def _with_end(course: Course) -> Course:
+    return course if course.steady is None else course._replace(states=np.vstack([course.states, course.steady]))
+
+
+def _box_about(course: Course, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    states = _with_end(course).states
+    size = np.clip(np.abs(states).max(axis=0), _LEAST_MARGIN * (high - low), high - low)
+    margin = _MARGIN * np.ptp(states, axis=0) + _LEAST_MARGIN * size
+    return np.maximum(states.min(axis=0) - margin, low), np.minimum(states.max(axis=0) + margin, high)
+
+
+def _when(period: Period, time: float) -> str:
+    return f"period {time:.0f}" if period.dynamics._is_discrete else f"time {time:.3g}"
+
+
+def _require_within(solution: Solution) -> None:
+    """The state after the last period counts for nothing, so it may lie anywhere."""
+    dynamics, (times, states, *_) = solution.period.dynamics, solution.course
+    is_left = is_outside(states[-1], *dynamics._ends)
+    if is_left.any() and not (dynamics._is_discrete and times[-1] == dynamics.periods):
+        name = list(dynamics.states)[is_left.argmax()]
+        raise Unsolved(
+            f"The path leaves the range of {name}, {dynamics.states[name]}: by {_when(solution.period, times[-1])} it "
+            f"is at {solution.period.named(states[-1])}. Widen the range. A range does not hold a state back: where "
+            "one must not run out, limit the decisions by a constraint, or make them shares of it."
+        )
+
+
+def _require_accurate(solution: Solution) -> None:
+    change = solution.best.change
+    error = max(solution.error_on_path, change.values if change and not solution.best.passes else 0)
+    if error > max(_TOO_ROUGH, solution.period.tolerance.share):
+        raise Unsolved(
+            f"The values did not settle on any mesh: along the path, their relative error may be {error:.1g}. They may "
+            "jump or bend sharply. Narrow the states' ranges to where play goes, or smooth the payoffs."
+        )
+
+
+def _require_best_replies(solution: Solution) -> None:
+    """The searches at the nodes are coarse, and this one is not."""
+    games, point = solution.best.values.games(0), solution.best.first.points[0]
+    utilities = games.whole.at(point)
+
+    def walk() -> Iterator[Diagnostic | BestDeviations]:
+        for stage in games.stages:
+            yield (yield from stage.deviations(point, utilities))
+
+    bests = (event.best for event in walk() if isinstance(event, BestDeviations))
+    for stage, best in zip(games.stages, bests, strict=True):
+        if gaining := [p for p in stage.movers if not stage.tied(point, p, best[p], utilities[p], SAME).all()]:
+            names = [*paid(games.period.evaluator.game)[: games.period.players], "the planner"]
+            raise Unsolved(
+                f"At the initial state, a finer search finds a better choice for {names[gaining[0]]}, on a peak too "
+                "narrow for the search at each state. Narrow the ranges of the decisions."
+            )

@@ -18,7 +18,9 @@ from equilibria.solvers.mixed.search import allowed_arrays
 
 
 def _utilities(game: Game, purpose: str) -> list[np.ndarray]:
-    require_finite(require_game(game), purpose)
+    if require_game(game).dynamics:
+        raise InputError(f"{purpose} needs a table of payoffs, but {game.name} is played over time.")
+    require_finite(game, purpose)
     if game.bargains:
         raise InputError(f"{purpose} cannot hold the bargain {listing(game.bargains)}.")
     form = NormalForm(Evaluator(game))

@@ -5,6 +5,7 @@ Cost of one value: (degree + 1) to the power of the number of axes.
 """
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -144,6 +145,13 @@ class Mesh:
             factor = axis.basis(points[:, number], int(number == along))
             matrix = (matrix[:, :, None] * factor[:, None]).reshape(len(points), -1)
         return matrix
+
+    def quadratics(self) -> np.ndarray:
+        """An orthonormal basis [nodes, functions] of the polynomials of degree two at most."""
+        low, high = self.ends
+        factors = [np.ones(self.size), *((self.nodes - low) / (high - low)).T]
+        products = [a * b for a, b in itertools.combinations_with_replacement(factors, 2)]
+        return np.asarray(np.linalg.qr(np.column_stack(products))[0])
 
     def viscosity(self, along: int) -> np.ndarray:
         factors = [axis.viscosity if axis is self.axes[along] else np.eye(len(axis.nodes)) for axis in self.axes]

@@ -85,6 +85,17 @@ class Nodes(NamedTuple):
         drifts = enumerate(self.play.motion.T[..., None])
         return sum(drift * mesh.weights(mesh.nodes, along) for along, drift in drifts) - dynamics.rate * identity
 
+    def divergence(self) -> float:
+        """The rate at which a quadratic value grows with the horizon, if the states move linearly. Otherwise 0.
+
+        It is above 0 where play carries the states off faster than they are discounted.
+        """
+        basis = self.mesh.quadratics()
+        image = self.generator() @ basis
+        matrix = basis.T @ image
+        is_linear = np.abs(image - basis @ matrix).max() <= SAME * np.abs(image).max()
+        return float(np.linalg.eigvals(matrix).real.max()) if is_linear else 0
+
     def sizes(self) -> np.ndarray:
         """How much each player's payoffs in one period vary."""
         payoffs = np.vstack([self.play.payoffs, self.values / annuity(self.games.period)])

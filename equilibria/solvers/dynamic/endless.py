@@ -62,6 +62,7 @@ def endless(period: Period, mesh: Mesh, guess: Values | None) -> Values:
         _log.debug("On %s nodes, with a step of %.3g, the values move by %.3g.", mesh.shape, step, horizon.unrest)
         if len(unrest) > _PATIENCE and not min(unrest[-_PATIENCE:]) < min(unrest[:-_PATIENCE]) / 2:
             raise Unsolved(_NOT_SETTLED)
+        step = max(min(step, horizon.longest_step), shortest)
         try:
             longer, defect = horizon.lengthened(step, rescales=len(unrest).bit_count() == 1)
         except Unsolved:  # A long step may have overshot, to values that no horizon has.
@@ -102,6 +103,12 @@ class _Horizon:
     def _size_of(self, changes: np.ndarray) -> float:
         """Only a change that differs between states can move a policy."""
         return float((np.ptp(changes, axis=0) / self.nodes.sizes()[self._period.deciding]).max())
+
+    @cached_property
+    def longest_step(self) -> float:
+        """A longer one would turn a value that diverges into a finite one of the other sign."""
+        rate = self.nodes.divergence()
+        return 1 / (2 * rate) if rate > 0 else np.inf
 
     @cached_property
     def _jacobian(self) -> np.ndarray:

@@ -10,7 +10,8 @@ from equilibria.analysis.comparison import compared
 from equilibria.analysis.figures import numbers
 from equilibria.analysis.optimum import Unbounded, best_total, optimum_at, planner_of
 from equilibria.analysis.variants import Variants
-from equilibria.game.definition import Game, decisions, point_of
+from equilibria.game.definition import Game, decisions
+from equilibria.game.points import point_of
 from equilibria.numerics.ranges import SAME
 from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.continuous.kkt import ROUNDS_FROM_NEARBY, feasible_point, solve_kkt

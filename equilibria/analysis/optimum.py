@@ -11,8 +11,9 @@ import numpy as np
 
 from equilibria.errors import InputError, enough_memory, listing
 from equilibria.game.columns import Columns
-from equilibria.game.definition import Game, decisions, is_finite, paid, stated_actions
+from equilibria.game.definition import Game, decisions, is_finite, paid
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.points import stated_actions
 from equilibria.game.provenance import accounts
 from equilibria.results.records import Optimum
 from equilibria.solvers.continuous.idle import idle_decisions

@@ -10,8 +10,9 @@ from equilibria.display.first_stage import first_stage
 from equilibria.display.mixture_plots import distributions
 from equilibria.display.time_plots import over_time
 from equilibria.errors import InputError, listing
-from equilibria.game.definition import Game, agents, decisions, point_of, require_game
+from equilibria.game.definition import Game, agents, decisions, require_game
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.points import point_of
 from equilibria.game.spaces import Choices
 from equilibria.numerics.ranges import NEAR
 from equilibria.results.records import Result

@@ -17,7 +17,8 @@ from equilibria.formulas.own_regime import OwnRegimes
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import coordinates_of, decisions
+from equilibria.game.definition import decisions
+from equilibria.game.points import coordinates_of
 from equilibria.game.provenance import standing_notes
 from equilibria.game.symbolic import place_of
 from equilibria.results.records import Result

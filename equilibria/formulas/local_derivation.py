@@ -27,7 +27,8 @@ from equilibria.formulas.prover import Prover
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.symbols import Parameters
 from equilibria.formulas.tidying import Tidier
-from equilibria.game.definition import Game, information_in, is_signalling, point_of
+from equilibria.game.definition import Game, information_in, is_signalling
+from equilibria.game.points import point_of
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Comparison, Equilibrium, Result
 from equilibria.solvers.findings import Findings

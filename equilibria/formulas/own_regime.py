@@ -12,7 +12,8 @@ from equilibria.formulas.exact_derivation import ExactDerivation
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.regime_records import RegimeRecord
 from equilibria.formulas.symbols import Parameters
-from equilibria.game.definition import Game, coordinates_of, decisions, point_of
+from equilibria.game.definition import Game, decisions
+from equilibria.game.points import coordinates_of, point_of
 from equilibria.results.records import Equilibrium, Result, elements
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.semialgebraic.sets import has_interior

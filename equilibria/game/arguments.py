@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from equilibria.game.definition import Game, actions_at
+from equilibria.game.definition import Game
 from equilibria.game.players import Argument
+from equilibria.game.points import actions_at
 from equilibria.game.spaces import Interval
 from equilibria.usercode.functions import codes_in, named_by
 

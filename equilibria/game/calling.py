@@ -16,9 +16,10 @@ from equilibria.errors import PayoffError, assignments, cause
 from equilibria.game.arguments import arguments_at, as_numpy, inverts, protected, unpacked
 from equilibria.game.columns import Columns, Values, block_of, packed, point_at
 from equilibria.game.deadline import Deadline, OutOfTime
-from equilibria.game.definition import Game, actions_at, decisions
+from equilibria.game.definition import Game, decisions
 from equilibria.game.memory import affordable, could_fill_memory
 from equilibria.game.outputs import Outputs, Shape, real
+from equilibria.game.points import actions_at
 
 BROADCAST, FLAT, SCALAR = range(3)
 _GOLDEN = (math.sqrt(5) - 1) / 2

@@ -12,8 +12,9 @@ from equilibria.game.calling import Caller
 from equilibria.game.columns import Columns, packed
 from equilibria.game.constraints import bound
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, actions_at, decisions
+from equilibria.game.definition import Game, decisions
 from equilibria.game.outputs import ConstraintValues, Shape
+from equilibria.game.points import actions_at
 from equilibria.game.spaces import Interval
 
 MAX_ROWS = 2000

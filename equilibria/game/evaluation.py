@@ -16,8 +16,9 @@ from equilibria.game.calling import SCALAR, Caller
 from equilibria.game.columns import Columns, Values, packed, point_at
 from equilibria.game.constraint_rows import constraint_rows
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, actions_at, agents, decisions
+from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.outputs import Payoffs, Shape
+from equilibria.game.points import actions_at
 from equilibria.game.spaces import Interval
 
 HUGE = 1e300  # Stands for a utility that overflowed upward.

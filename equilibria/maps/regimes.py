@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import listing
-from equilibria.game.definition import Game, decisions, paid, point_of
+from equilibria.game.definition import Game, decisions, paid
 from equilibria.game.evaluation import Evaluator
+from equilibria.game.points import point_of
 from equilibria.game.spaces import Choices
 from equilibria.results.records import Equilibrium, Result, elements
 from equilibria.sweeps.job import Job, Row

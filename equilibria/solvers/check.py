@@ -6,16 +6,8 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError, enough_memory, listing, plural
-from equilibria.game.definition import (
-    Game,
-    agents,
-    decisions,
-    is_signalling,
-    own_actions,
-    owned,
-    point_of,
-    stated_actions,
-)
+from equilibria.game.definition import Game, agents, decisions, is_signalling, owned
+from equilibria.game.points import own_actions, point_of, stated_actions
 from equilibria.game.provenance import accounts
 from equilibria.results.records import Check
 from equilibria.solvers.check_signals import standing_of_signals

@@ -10,21 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game.definition import (
-    Game,
-    actions_at,
-    agents,
-    decisions,
-    is_conjecture,
-    is_finite,
-    own_actions,
-    owned,
-    paid,
-    stated_actions,
-)
+from equilibria.game.definition import Game, agents, decisions, is_conjecture, is_finite, owned, paid
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader, Order, names_of
 from equilibria.game.players import Decision
+from equilibria.game.points import actions_at, own_actions, stated_actions
 from equilibria.game.provenance import standing_notes
 from equilibria.results.records import Equilibrium, Members, Result, Status
 from equilibria.solvers.verdict import Tolerance

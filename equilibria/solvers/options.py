@@ -6,9 +6,10 @@ from typing import Any
 
 from equilibria.errors import InputError, suggestion
 from equilibria.game.deadline import Deadline
-from equilibria.game.definition import Game, coordinates_of, is_finite, order_in, require_game
+from equilibria.game.definition import Game, is_finite, order_in, require_game
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader
+from equilibria.game.points import coordinates_of
 from equilibria.game.spaces import finite_number
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.information.agent_form import ordinary

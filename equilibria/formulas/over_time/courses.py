@@ -15,7 +15,8 @@ from equilibria.formulas.local_plays import LocalPlay, Restriction
 from equilibria.formulas.over_time import matching, values
 from equilibria.formulas.over_time.period import Model, SolvedPeriod, Timing, solved_period, timing_of
 from equilibria.formulas.over_time.values import Coefficient, NotQuadratic
-from equilibria.game.definition import actions_at, paid
+from equilibria.game.definition import paid
+from equilibria.game.points import actions_at
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.solvers.dynamic.answers import Answers
 from equilibria.tracing.symbols.numbers import Point

@@ -17,8 +17,9 @@ from equilibria.formulas.local_plays import LocalPlay, Restriction
 from equilibria.formulas.over_time.values import Coefficient, slope, term
 from equilibria.formulas.own_regime import nearest_equilibrium
 from equilibria.formulas.symbols import Parameters
-from equilibria.game.definition import Game, point_of
+from equilibria.game.definition import Game
 from equilibria.game.periods import dynamics_of, motion_at, period_at
+from equilibria.game.points import point_of
 from equilibria.solvers.dispatch import run
 from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, SymbolTrace

@@ -95,6 +95,7 @@ class Tables:
         self.symbols = symbols_for(formulas, known, chosen, objective, words)
         pages = [page.with_only(rows) for page in pages]
         labels = [width_of(rf"{self.symbols[name]}(\cdot)") for page in pages for name in page.names()]
+        labels += [width_of(self._at_any_state(name)) for page in pages for name in page.in_states]
         widest = max((width for width in labels if width <= _WIDEST_LABEL), default=0)
         self._room = _PAGE_WIDTH - _PADDING - max(widest, width_of(r"\mathrm{assuming}"))
         self.pages, self.letters = shortened(pages, self.symbols, self._room, [*known, *chosen.values()])
@@ -105,10 +106,14 @@ class Tables:
     def definitions(self) -> list[Any]:
         return [sympy.Eq(sympy.Symbol(name), part, evaluate=False) for name, part in self.letters.items()]
 
+    def _at_any_state(self, name: str) -> str:
+        """The star tells a policy from a response to earlier decisions."""
+        return rf"{{{self.symbols[name]}}}^{{*}}(\cdot)"
+
     def blocks(self, page: Page, definitions: Sequence[Any] = ()) -> list[list[Row]]:
         return [
             [Row(self.symbols[name], formula) for name, formula in page.figures.items()],
-            [Row(rf"{self.symbols[name]}(\cdot)", formula) for name, formula in page.in_states.items()],
+            [Row(self._at_any_state(name), formula) for name, formula in page.in_states.items()],
             self.titled("where", [*definitions, *page.equations]),
             [Row(rf"{self.symbols[name]}(\cdot)", formula) for name, formula in page.responses.items()],
             self.titled("if", page.conditions),

@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 
 from equilibria.errors import assignments
-from equilibria.game.definition import actions_at, decisions
+from equilibria.game.definition import decisions
+from equilibria.game.points import actions_at
 from equilibria.solvers.continuous.listing import MOST_LISTED, Listing, Miss
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.continuous.runaway import explained

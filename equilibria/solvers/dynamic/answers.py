@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from equilibria.errors import InputError, listing
-from equilibria.game.definition import Game, actions_at, paid
+from equilibria.game.definition import Game, paid
 from equilibria.game.dynamics import Dynamics
+from equilibria.game.points import actions_at
 from equilibria.game.spaces import finite_number
 from equilibria.results.records import elements
 from equilibria.solvers.continuous.verify import snapped

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.errors import assignments, listing
-from equilibria.game.definition import actions_at, decisions
+from equilibria.game.definition import decisions
+from equilibria.game.points import actions_at
 from equilibria.results.records import elements
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.solvers.exact.induction import backward_induction, reasons_to_doubt

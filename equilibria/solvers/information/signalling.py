@@ -21,7 +21,8 @@ import numpy as np
 
 from equilibria.errors import InputError, PayoffError, listing
 from equilibria.game.arguments import arguments_at
-from equilibria.game.definition import Game, agents, coordinates_of, decisions
+from equilibria.game.definition import Game, agents, decisions
+from equilibria.game.points import coordinates_of
 from equilibria.numerics.ranges import SAME
 from equilibria.solvers.findings import Findings, Found, utilities_at
 from equilibria.solvers.information.beliefs import Belief, Incentive, Types, UnderBelief

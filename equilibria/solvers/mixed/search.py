@@ -7,7 +7,8 @@ import numpy as np
 from equilibria.errors import InputError, assignments
 from equilibria.game.arrays import in_proportion
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import actions_at, owned
+from equilibria.game.definition import owned
+from equilibria.game.points import actions_at
 from equilibria.solvers.findings import Findings, Found, Mixture
 from equilibria.solvers.finite.normal_form import NormalForm
 from equilibria.solvers.finite.ties import Ties

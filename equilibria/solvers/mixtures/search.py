@@ -14,7 +14,8 @@ import numpy as np
 
 from equilibria.errors import InputError, assignments, listing
 from equilibria.game.deadline import OutOfTime
-from equilibria.game.definition import actions_at, agents, decisions, strategy_counts
+from equilibria.game.definition import agents, decisions, strategy_counts
+from equilibria.game.points import actions_at
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.results.records import APPROXIMATE
 from equilibria.solvers.continuous.multistart import multistart

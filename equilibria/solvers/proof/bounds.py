@@ -7,7 +7,7 @@ import numpy as np
 
 from equilibria.errors import assignments, cause
 from equilibria.game.arguments import arguments_at
-from equilibria.game.definition import actions_at
+from equilibria.game.points import actions_at
 from equilibria.game.spaces import Interval
 from equilibria.solvers.continuous.problem import Problem
 from equilibria.solvers.proof.boxes import EVERYONE, Boxes

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from equilibria.errors import PayoffError, assignments, listing
-from equilibria.game.definition import actions_at, decisions, strategy_counts
+from equilibria.game.definition import decisions, strategy_counts
+from equilibria.game.points import actions_at
 from equilibria.numerics.ranges import NEAR
 from equilibria.solvers.continuous.listing import MOST_LISTED
 from equilibria.solvers.continuous.problem import Problem

@@ -32,7 +32,7 @@ def test_a_map_finds_where_the_buyer_starts_to_pay():
 
 def test_a_map_compares_cases():
     cases = {"patient": {"discount": 0.95}, "hasty": {"discount": 0.5}}
-    found = eq.regions(moving.regulator, {"weight": (1, 3)}, cases=cases, best="payoff_pilot", steps=2, workers=1)
+    found = eq.regions(moving.regulator, {"weight": (1, 3)}, cases=cases, best="-payoff_pilot", steps=2, workers=1)
     assert [region["label"] for region in found.to_dict()["regions"]] == ["hasty"]
 
 

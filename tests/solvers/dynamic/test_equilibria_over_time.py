@@ -1,4 +1,4 @@
-"""Markov-perfect equilibria, against closed forms, Riccati equations, simulation and each player's own control problem."""
+"""Markov-perfect equilibria, against closed forms, Riccati equations, simulation and control problems."""
 
 import functools
 

@@ -25,6 +25,7 @@ from equilibria.solvers.continuous.runaway import runaways
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
+from equilibria.solvers.dynamic.notes import notes_on
 from equilibria.solvers.dynamic.period import Unsolved
 from equilibria.solvers.dynamic.search import planned
 from equilibria.solvers.findings import bounds_touched, groups_of, left_out, payoffs_of
@@ -101,7 +102,7 @@ def _over_time(evaluate: Evaluator) -> Optimum:
     except Unsolved as reason:
         raise Unbounded(f"No cooperative solution of {game.name} is shown. {reason}") from None
     payoffs, free = payoffs_of(evaluate, utilities), names_of(game, solution.period.held)
-    remarks = [f"For the optimum: {note}" for note in solution.notes()]
+    remarks = [f"For the optimum: {note}" for note in notes_on(solution)]
     return Optimum(
         actions=stated_actions(game, point),
         payoffs=payoffs,
@@ -114,7 +115,7 @@ def _over_time(evaluate: Evaluator) -> Optimum:
         steady_state=steady,
         _groups=groups_of(game),
         _unique=is_unique and not free,
-        _over_time=answers,
+        _policies=answers,
     )
 
 

@@ -226,7 +226,7 @@ class _Study:
         payoffs = max(map(abs, self.equilibrium.payoffs.values()))
         scales |= {name: payoffs for name in self.levels if name.startswith("payoff_") or name.endswith("total")}
         scales["gap"] = 1
-        if answers := self.equilibrium._over_time:
+        if answers := self.equilibrium._policies:
             scales |= dict(zip(answers.dynamics.states, answers.solution.course.extent().tolist(), strict=True))
             scales |= {f"steady_{name}": scale for name, scale in scales.items()}
         sizes = [max(abs(level), scales.get(name.removeprefix("optimum_"), 0)) for name, level in self.levels.items()]

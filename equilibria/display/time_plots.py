@@ -28,14 +28,14 @@ def over_time(ax: Any, dynamics: Dynamics, result: Result) -> Any:
     answers |= {"cooperative": best} if best else {}
     if not answers:
         raise InputError(" ".join([f"{result.game} has no answer to draw.", *result.notes]))
-    if not all(answer._over_time for answer in answers.values()):
+    if not all(answer._policies for answer in answers.values()):
         raise InputError("plot needs a game, and the result of solve or compare for that same game.")
     decisions = list(next(iter(answers.values())).actions)[:_MOST_DECISIONS]
     panels = _panels(ax, 2 * len(decisions) + len(dynamics.states))
     policies = {title: _policies(dynamics, answer) for title, answer in answers.items()}
     for decision in decisions:
         _draw_policy(next(panels), decision, dynamics, answers, policies)
-    until = max(answer._over_time.end for answer in answers.values())
+    until = max(answer._policies.end for answer in answers.values())
     paths = {title: answer.path(until) for title, answer in answers.items()}
     for name in [*dynamics.states, *decisions]:
         _draw_path(next(panels), name, dynamics, answers, paths)

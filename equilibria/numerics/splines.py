@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from equilibria.numerics.sampling import spread
+
 DEGREE = 5
 _FIRST_NODES = 4
 _FAR = 1e20  # In widths of the range: where the quadratic ends.
@@ -21,7 +23,7 @@ _GRADING = 3  # The most by which a cell may be longer than its neighbour.
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class MeshAxis:
     """The nodes lie strictly inside the range, since a function may have a pole at its end."""
 
     low: float
@@ -29,7 +31,7 @@ class Axis:
     nodes: np.ndarray
 
     @classmethod
-    def coarse(cls, low: float, high: float) -> "Axis":
+    def coarse(cls, low: float, high: float) -> "MeshAxis":
         return cls(low, high, low + (high - low) * (np.arange(_FIRST_NODES) + 0.5) / _FIRST_NODES)
 
     @property
@@ -53,11 +55,11 @@ class Axis:
         """It is odd, so that the knots are nodes."""
         return DEGREE if len(self.nodes) > DEGREE else _FIRST_NODES - 1
 
-    def split(self, is_split: np.ndarray) -> "Axis":
+    def split(self, is_split: np.ndarray) -> "MeshAxis":
         """With a node in the middle of these cells, and of any that would then dwarf a neighbour."""
         axis = self
         while is_split.any():
-            axis = Axis(self.low, self.high, np.sort(np.append(axis.nodes, axis.midpoints[is_split])))
+            axis = MeshAxis(self.low, self.high, np.sort(np.append(axis.nodes, axis.midpoints[is_split])))
             lengths = np.diff(axis.nodes)
             neighbours = np.minimum(np.append(lengths[1:], np.inf), np.append(np.inf, lengths[:-1]))
             is_split = np.pad(lengths > _GRADING * neighbours, 1)
@@ -102,11 +104,11 @@ def _beyond(inner: Any, end: float, other_end: float, length: float) -> np.ndarr
 class Mesh:
     """Points are [n, axes]. Nodes are in the order of `itertools.product`."""
 
-    axes: tuple[Axis, ...]
+    axes: tuple[MeshAxis, ...]
 
     @classmethod
     def coarse(cls, low: np.ndarray, high: np.ndarray) -> "Mesh":
-        return cls(tuple(map(Axis.coarse, low, high)))
+        return cls(tuple(map(MeshAxis.coarse, low, high)))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -137,6 +139,23 @@ class Mesh:
     @property
     def _test_ticks(self) -> list[list[np.ndarray]]:
         return [[axis.tests if axis is along else axis.nodes for axis in self.axes] for along in self.axes]
+
+    def probes(self, count: int) -> np.ndarray:
+        """Points that are spread evenly, whatever the nodes, and one in each corner. None is on an end."""
+        (low, high), margin = self.ends, 1 / count
+        shares = np.vstack([spread(count, len(self.axes)), _product([np.arange(2)] * len(self.axes))])
+        return np.asarray(low + (high - low) * (margin + (1 - 2 * margin) * shares))
+
+    def tests_beside(self, points: np.ndarray) -> np.ndarray:
+        """[n, axes]: for each axis, the place among the `tests` of that in the point's cell, by the nearest nodes."""
+        places, first = [], 0
+        for along, ticks in enumerate(self._test_ticks):
+            indices = [np.abs(points[:, [number]] - axis.nodes).argmin(axis=1) for number, axis in enumerate(self.axes)]
+            indices[along] = np.searchsorted(self.axes[along].nodes, points[:, along])
+            shape = [len(line) for line in ticks]
+            places.append(first + np.ravel_multi_index(indices, shape))
+            first += math.prod(shape)
+        return np.column_stack(places)
 
     def weights(self, points: np.ndarray, along: int | None = None) -> np.ndarray:
         """The matrix from values at the nodes to those at the points, or to the slopes `along` an axis."""

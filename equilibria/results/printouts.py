@@ -56,7 +56,7 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     if len(result.equilibria) > _MOST_ROWS:
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
     mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
-    if any(e._over_time for e in result.equilibria) or (optimum and optimum._over_time):
+    if any(e._policies for e in result.equilibria) or (optimum and optimum._policies):
         parts.append(_OVER_TIME)
     if mixed and mixed[0][1].checked == APPROXIMATE:
         parts += spreads.described(mixed[0][1])
@@ -90,7 +90,7 @@ def of_optimum(optimum: Optimum) -> Printout:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    remarks = {_AT_BOUND: optimum.at_bound, _FREE: optimum.free, _OVER_TIME: optimum._over_time}
+    remarks = {_AT_BOUND: optimum.at_bound, _FREE: optimum.free, _OVER_TIME: optimum._policies}
     footnote = [text for text, applies in remarks.items() if applies]
     return Printout(title, [table, *members, *footnote, *_notes(optimum.notes)])
 

@@ -91,7 +91,7 @@ class OverTime(Record):
     """What an equilibrium or an optimum of a game over time has besides."""
 
     steady_state: dict[str, Any] | None = field(default=None, kw_only=True, repr=False)
-    _over_time: Any = field(default=None, kw_only=True, repr=False, compare=False)
+    _policies: Any = field(default=None, kw_only=True, repr=False, compare=False)
 
     def policy(self, /, *, period: float = 0, **states: Any) -> Actions:
         """In a game over time, the decisions that are made at a state.
@@ -160,9 +160,9 @@ class OverTime(Record):
         return self._answers("path").path(until)
 
     def _answers(self, asked: str) -> Any:
-        if self._over_time is None:
+        if self._policies is None:
             raise InputError(f"{asked} is for a game over time, and this one has no dynamics.")
-        return self._over_time
+        return self._policies
 
     def to_dict(self) -> dict[str, Any]:
         """The same data that the command line prints with `--json`.
@@ -174,7 +174,7 @@ class OverTime(Record):
             >>> round(eq.optimum(eq.load("contract")).to_dict()["total"])
             320
         """
-        return super().to_dict() | ({"steady_state": jsonable(self.steady_state)} if self._over_time else {})
+        return super().to_dict() | ({"steady_state": jsonable(self.steady_state)} if self._policies else {})
 
 
 class Printable:

@@ -33,7 +33,7 @@ class Found(NamedTuple):
     free: list[str] | None = None  # The decisions that change no payoff, if the solver knows them.
     signalling: Any = None
     steady_state: dict[str, Any] | None = None
-    over_time: Any = None  # What answers for its policy, value and path.
+    policies: Any = None  # What answers for its policy, value and path.
 
     @property
     def point(self) -> list[float] | None:
@@ -161,7 +161,7 @@ class Findings:
             component=component,
             signalling=found.signalling,
             steady_state=found.steady_state,
-            _over_time=found.over_time,
+            _policies=found.policies,
             at_bound=[] if point is None else bounds_touched(game, point),
             free=[name for name in found.free or () if not is_conjecture(game, name)],
             details={} if point is None else self.evaluate.details(point),

@@ -113,7 +113,7 @@ class Job:
             message = message or "Some of these equilibria are the ends or corners of a continuum."
         if any(equilibrium.checked == "partial" for equilibrium in result.equilibria):
             message = f"{message} The check is partial: solve this set alone to see why.".lstrip()
-        if any(found._over_time and found.checked == APPROXIMATE for found in result.equilibria):
+        if any(found._policies and found.checked == APPROXIMATE for found in result.equilibria):
             message = "The values are approximate: solve this set alone to see how closely."
         rows, spare = [], result.optimum.free if isinstance(result, Comparison) and result.optimum else []
         for equilibrium in list[Equilibrium | None](result.equilibria) or [None]:

@@ -8,15 +8,15 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from equilibria.errors import InputError
+from equilibria.errors import InputError, assignments
 from equilibria.formulas.algebra import Undefined, normal
 from equilibria.formulas.checking import Checker
 from equilibria.formulas.domain import Domain
 from equilibria.formulas.elimination import Coincidence
 from equilibria.formulas.local_derivation import LocalDerivation
 from equilibria.formulas.local_figures import Part, part_of
-from equilibria.formulas.over_time.courses import Course, course_of, joined
-from equilibria.formulas.over_time.period import Model
+from equilibria.formulas.over_time.in_symbols import ModelOverTime
+from equilibria.formulas.over_time.plays import DerivedPlay, derived_play, joined
 from equilibria.formulas.over_time.values import NotQuadratic
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.tidying import Tidier
@@ -50,7 +50,7 @@ class DerivationOverTime(LocalDerivation):
             parts.append(self._with_interior(iter([self._of_optimum(result.optimum, course)])))
         return parts
 
-    def _of_optimum(self, optimum: Optimum, equilibrium: Course) -> Part:
+    def _of_optimum(self, optimum: Optimum, equilibrium: DerivedPlay) -> Part:
         course = self._course(optimum)
         total, [best] = sympy.Add(*equilibrium.payoffs), course.payoffs
         point = joined(equilibrium.play.point, course.play.point)
@@ -70,14 +70,16 @@ class DerivationOverTime(LocalDerivation):
         names = (f"state_{name}" if name in self.parameters.values else name for name in game.dynamics.states)
         return [Symbol(name, real=True) for name in names]
 
-    def _course(self, answer: Equilibrium | Optimum) -> Course:
-        game, answers = self.findings.game._over_time, answer._over_time
+    def _course(self, answer: Equilibrium | Optimum) -> DerivedPlay:
+        game, answers = self.findings.game._over_time, answer._policies
         assert game
         if answers.dynamics.periods and not answers.dynamics._is_discrete:
             raise InputError(f"derive does not cover a finite horizon in continuous time. {_WAY_OUT}")
-        model = Model(self.variants, self.parameters, game, self._states, for_planner=isinstance(answer, Optimum))
+        model = ModelOverTime(
+            self.variants, self.parameters, game, self._states, for_planner=isinstance(answer, Optimum)
+        )
         try:
-            return course_of(model, answers, answer.free)
+            return derived_play(model, answers, answer.free)
         except (NotQuadratic, Unsolved, Coincidence, Undefined):
             whose = "cooperative values" if model.for_planner else "values"
             raise InputError(
@@ -85,12 +87,15 @@ class DerivationOverTime(LocalDerivation):
                 f"and finds no such formulas. A bound may bind on a part of the path. {_WAY_OUT}"
             ) from None
 
-    def _remarks(self, course: Course, equilibrium: Equilibrium) -> Iterator[str]:
-        dynamics = equilibrium._over_time.dynamics
+    def _remarks(self, course: DerivedPlay, equilibrium: Equilibrium) -> Iterator[str]:
+        dynamics = equilibrium._policies.dynamics
         if dynamics.periods is not None:
             yield "The policies and values are those of the first period."
         elif not course.steady:
             yield "The steady state has no formula."
+        if implicit := course.play.implicit:
+            roots = {symbol.name: float(f"{course.play.point.value(symbol):.6g}") for symbol in implicit}
+            yield f"At these parameters, the coefficients are {assignments(roots)}."
         yield "The conditions are local. The policies hold at the states where no other bound or constraint binds."
 
     def _tidy(self, checker: Checker) -> None:

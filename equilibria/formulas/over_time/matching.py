@@ -21,7 +21,7 @@ from equilibria.tracing.symbols.numbers import Point
 _ATTEMPT = 1 / 10  # The share of the time that is left, which one search for a closed form may take.
 
 
-class Roots(NamedTuple):
+class Matching(NamedTuple):
     """`values` may hold the `implicit` coefficients, which solve the `equations`."""
 
     values: dict[Symbol, Expr]
@@ -29,7 +29,7 @@ class Roots(NamedTuple):
     equations: list[Expr]
 
 
-def roots_of(equations: list[Expr], coefficients: Sequence[Coefficient], point: Point, deadline: Deadline) -> Roots:
+def roots_of(equations: list[Expr], coefficients: Sequence[Coefficient], point: Point, deadline: Deadline) -> Matching:
     """Once some coefficients have no closed form, the rest are left to their equations, which are far shorter."""
     values, implicit, left, later = dict[Symbol, Expr](), list[Symbol](), list[Expr](), {c.symbol for c in coefficients}
     for degree in (2, 1, 0):
@@ -47,7 +47,7 @@ def roots_of(equations: list[Expr], coefficients: Sequence[Coefficient], point: 
         values |= {unknown: values.get(twin, twin) for unknown, twin in twins.items()}
     if len(left) != len(implicit):
         raise Coincidence
-    return Roots(values, implicit, left)
+    return Matching(values, implicit, left)
 
 
 def solved(

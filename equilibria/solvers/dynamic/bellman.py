@@ -8,14 +8,14 @@ import numpy as np
 
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.numerics.splines import Mesh, Spline
-from equilibria.solvers.dynamic.period import Period, PeriodGames, Play
+from equilibria.solvers.dynamic.period import Period, PeriodGames, PeriodPlay
 
 _TILT = 1e-4  # Of a value's slope, as a share of it, by which the policies' response is measured.
 _VISCOSITY = 4  # So many times as fast as an error crosses a cell, the shortest wiggle dies out.
 _NEIGHBOURS = 5  # Nodes along each axis, of which the fastest sets the viscosity.
 
 
-class Values(ABC):
+class ValueFunctions(ABC):
     """What each player's future is worth, on one mesh. A time is the number of a period, in discrete time."""
 
     period: Period
@@ -36,7 +36,7 @@ class Values(ABC):
     def mesh(self) -> Mesh:
         return self.at(0).mesh
 
-    def errors(self, time: float, play: Play) -> np.ndarray:
+    def errors(self, time: float, play: PeriodPlay) -> np.ndarray:
         """The most that each player could gain by any other policy, if the equation missed everywhere as it does here.
 
         The miss may add up over the whole horizon: once in the player's true value, and once in that of its best reply.
@@ -54,11 +54,17 @@ def annuity(period: Period) -> float:
     return -math.expm1(-dynamics.rate * horizon) / dynamics.rate if dynamics.rate else horizon
 
 
+def present_worth(period: Period, times: np.ndarray) -> np.ndarray:
+    """What a payoff of 1 at each time is worth at the start."""
+    dynamics = period.dynamics
+    return np.asarray(dynamics.discount**times if dynamics._is_discrete else np.exp(-dynamics.rate * times))
+
+
 class Nodes(NamedTuple):
     """Play at the nodes of the future's mesh."""
 
     games: PeriodGames
-    play: Play
+    play: PeriodPlay
 
     @classmethod
     def played(cls, games: PeriodGames) -> "Nodes":
@@ -151,6 +157,11 @@ class Nodes(NamedTuple):
         if not self.games.period.dynamics._is_discrete:
             return np.abs(self.play.motion.T)
         return np.asarray(np.minimum(np.abs(self.play.motion - self.mesh.nodes), self.mesh.cells).T)
+
+
+def is_time_to_rescale(steps: int) -> bool:
+    """After 1, 2, 4, … steps. The values change ever less, and measuring a game's scale takes a search."""
+    return steps.bit_count() == 1
 
 
 def without_zeros(sizes: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 
 from equilibria.numerics.ranges import EXACT
 from equilibria.numerics.splines import Mesh, Spline
-from equilibria.solvers.dynamic.bellman import Nodes, Values, annuity
+from equilibria.solvers.dynamic.bellman import Nodes, ValueFunctions, annuity, is_time_to_rescale
 from equilibria.solvers.dynamic.period import Period, PeriodGames, Unsolved
 
 _ACCURACY = {False: 10 * EXACT, True: 1e-6}  # Of the integrator, by whether a coarser mesh has fallen short.
@@ -25,7 +25,7 @@ _NOT_INTEGRATED = (
 
 
 @dataclass(frozen=True, eq=False)
-class ByPeriod(Values):
+class ByPeriod(ValueFunctions):
     """`values` has one more than there are periods. All the games are searched on the scale of the `first`."""
 
     period: Period
@@ -43,7 +43,7 @@ class ByPeriod(Values):
 
 
 @dataclass(frozen=True, eq=False)
-class ByTime(Values):
+class ByTime(ValueFunctions):
     period: Period
     values: Callable[[float], Spline]
     first: PeriodGames
@@ -61,25 +61,25 @@ class ByTime(Values):
         return Spline(nodes.mesh, nodes.games.worth(nodes.play) + self.damping @ nodes.values)
 
 
-def _start(period: Period, mesh: Mesh, guess: Values | None) -> Nodes:
+def _start(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Nodes:
     """Play that is like the answer's, to set the scale and the damping by."""
     return Nodes.played(period.facing(guess.games(0).future.on(mesh) if guess else period.no_future(mesh)))
 
 
-def by_induction(period: Period, mesh: Mesh, guess: Values | None) -> Values:
+def by_induction(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> ValueFunctions:
     smoothing = np.linalg.inv(np.eye(mesh.size) - _start(period, mesh, guess).damping())
     values = [period.no_future(mesh)]
     games = period.facing(values[0])
     for _ in range(int(period.dynamics.periods or 0)):
-        games = period.facing(values[-1]) if (len(values) - 1).bit_count() == 1 else games.facing(values[-1])
+        games = period.facing(values[-1]) if is_time_to_rescale(len(values) - 1) else games.facing(values[-1])
         worth = games.worth(games.play(mesh.nodes))
         if not np.isfinite(worth).all():
-            raise Unsolved(_NOT_INTEGRATED)
+            raise Unsolved("The values grow without limit as periods are added. Try fewer periods.")
         values.append(Spline(mesh, smoothing @ worth))
     return ByPeriod(period, values[::-1], games)
 
 
-def by_integration(period: Period, mesh: Mesh, guess: Values | None) -> Values:
+def by_integration(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> ValueFunctions:
     """The method of lines, with each player's values as one block."""
     from scipy.integrate import solve_ivp
 

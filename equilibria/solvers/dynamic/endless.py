@@ -8,6 +8,7 @@ Guarantee: none. Its errors are measured afterwards, between the nodes.
 Cost: some tens of steps. Each solves the nodes' games once for each player and state, and one linear system.
 """
 
+import contextlib
 import logging
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +17,7 @@ import numpy as np
 
 from equilibria.numerics.ranges import EXACT, SAME
 from equilibria.numerics.splines import Mesh, Spline
-from equilibria.solvers.dynamic.bellman import Nodes, Values, annuity
+from equilibria.solvers.dynamic.bellman import Nodes, ValueFunctions, annuity, is_time_to_rescale
 from equilibria.solvers.dynamic.period import Period, PeriodGames, Unsolved
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ _NOT_SETTLED = (
 
 
 @dataclass(frozen=True, eq=False)
-class Stationary(Values):
+class Stationary(ValueFunctions):
     period: Period
     values: Spline
 
@@ -52,7 +53,7 @@ class Stationary(Values):
         return self.values if dynamics._is_discrete else Spline(self.mesh, dynamics.rate * self.values.values)
 
 
-def endless(period: Period, mesh: Mesh, guess: Values | None) -> Values:
+def endless(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> ValueFunctions:
     """From a horizon of nothing, or from the values on another mesh."""
     nodes = Nodes.played(period.facing(guess.at(0).on(mesh) if guess else period.no_future(mesh)))
     shortest = 1 if period.dynamics._is_discrete else 0
@@ -64,7 +65,7 @@ def endless(period: Period, mesh: Mesh, guess: Values | None) -> Values:
             raise Unsolved(_NOT_SETTLED)
         step = max(min(step, horizon.longest_step), shortest)
         try:
-            longer, defect = horizon.lengthened(step, rescales=len(unrest).bit_count() == 1)
+            longer, defect = horizon.lengthened(step, rescales=is_time_to_rescale(len(unrest)))
         except Unsolved:  # A long step may have overshot, to values that no horizon has.
             if step == shortest:
                 raise
@@ -79,6 +80,13 @@ def endless(period: Period, mesh: Mesh, guess: Values | None) -> Values:
 def _is_settled(unrest: list[float]) -> bool:
     """To rounding, or to the noise of the searches, where a step no longer gains much."""
     return unrest[-1] < EXACT or (len(unrest) > 1 and unrest[-2] / 2 < unrest[-1] < SAME)
+
+
+def _solved(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if np.isfinite(found := np.linalg.solve(matrix, right)).all():
+            return found
+    raise Unsolved(_NOT_SETTLED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +128,10 @@ class _Horizon:
         implicit = 1 - 1 / step if period.dynamics._is_discrete else 1
         damping = np.kron(np.eye(len(deciding)), self.damping)
         matrix = np.eye(len(damping)) / step - implicit * self._jacobian - damping
-        change = np.linalg.solve(matrix, self.growth[:, deciding].T.ravel())
+        change = _solved(matrix, self.growth[:, deciding].T.ravel())
         expected = self.growth[:, deciding] + ((self._jacobian + damping) @ change).reshape(-1, mesh.size).T
         values = self.nodes.values.copy()
         values[:, deciding] += change.reshape(-1, mesh.size).T
-        if not np.isfinite(values).all():
-            raise Unsolved(_NOT_SETTLED)
         future = Spline(mesh, period.with_total(values))
         games = period.facing(future) if rescales else self.nodes.games.facing(future)
         longer = _Horizon(Nodes.played(games), self.damping)
@@ -134,4 +140,4 @@ class _Horizon:
     def of_policies(self) -> Spline:
         """Everybody's values, if the present policies are kept for ever."""
         matrix = self.nodes.generator() + self.damping
-        return Spline(self.nodes.mesh, np.linalg.solve(-matrix, self.nodes.play.payoffs))
+        return Spline(self.nodes.mesh, _solved(-matrix, self.nodes.play.payoffs))

@@ -14,6 +14,7 @@ from equilibria.numerics.ranges import EXACT, NEAR, SAME
 Motion = Callable[[float, np.ndarray], np.ndarray]  # At a time, that of some states [n, states] under the policies.
 
 _MOST_STEPS = 1500
+_STUCK_STEPS = 200
 _ROUGH = 1e-5  # The integrator's accuracy for a path that only shows where play goes,
 _FINE = 1e-8  # and for one that a user sees.
 _LEEWAY = NEAR / 10  # The share of a range by which a path may overshoot an end that it only tends to.
@@ -30,6 +31,11 @@ class Course(NamedTuple):
     states: np.ndarray
     steady: np.ndarray | None = None
     cycle: int = 0  # The periods after which it repeats itself, if it does.
+
+    def is_stuck(self) -> bool:
+        """Whether its last steps hardly moved, as an integrator's do where the motion jumps back and forth."""
+        spread = np.ptp(self.states[-_STUCK_STEPS:], axis=0)
+        return len(self.times) > _STUCK_STEPS and bool((spread <= NEAR * self.extent()).all())
 
     def extent(self) -> np.ndarray:
         """The largest size of each state."""
@@ -57,6 +63,8 @@ def course_of(motion: Motion, dynamics: Dynamics) -> Course:
                 break
             if dynamics._is_discrete and (cycle := _cycle(dynamics, np.array(states))):
                 return Course(np.array(times), np.array(states), None, cycle)
+            if not dynamics._is_discrete and Course(np.array(times), np.array(states)).is_stuck():
+                break
             next_look = math.ceil(_LOOKS * len(times))
     return Course(np.array(times), np.array(states), steady)
 
@@ -103,21 +111,38 @@ def _integrating(motion: Motion, dynamics: Dynamics, until: float, accuracy: flo
 
 
 def _steady_state(motion: Motion, dynamics: Dynamics, states: np.ndarray) -> np.ndarray | None:
-    """One that attracts, and that the last of the states has all but reached. Newton's method places it."""
-    (low, high), last = dynamics._ends, states[-1]
-    unit = np.maximum(np.ptp(states, axis=0), NEAR * (high - low))
-    state = last
+    """One that attracts, and that the last of the states has all but reached."""
+    last, widths = np.clip(states[-1], *dynamics._ends), np.ptp(dynamics._ends, axis=0)
+    unit = np.maximum(np.ptp(states, axis=0), NEAR * widths)
+    if not (motion(0, last[None]) - dynamics._is_discrete * last).any():  # Even if any nudge would set play off.
+        return np.asarray(last)
+    if (rest := _rest_point(motion, dynamics, last, unit)) is None:
+        return None
+    state, jacobian = rest
+    left, sizes, right = np.linalg.svd(jacobian)
+    if not (is_neutral := sizes <= SAME * sizes.max()).any():
+        return state if _attracts(jacobian, dynamics) else None
+    # On a continuum of rest points, the path ends at the one with the same conserved sums, such as a total of stocks.
+    sums, directions, way = left.T[is_neutral], right[is_neutral].T, (last - state) / unit
+    shift = directions @ np.linalg.lstsq(sums @ directions, sums @ way)[0]
+    is_there = np.abs(way).max() < NEAR and _attracts(jacobian, dynamics)
+    return np.clip(state + shift * unit, *dynamics._ends) if is_there else None
+
+
+def _rest_point(
+    motion: Motion, dynamics: Dynamics, start: np.ndarray, unit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """One nearby, by Newton's method, with the Jacobian there. It stops short of an end, where there may be a pole."""
+    (low, high), state = dynamics._ends, start
     for _ in range(_NEWTON_ROUNDS):
         drift, jacobian = _linearised(motion, dynamics, state, unit)
-        if not drift.any():
-            return state
         step = np.linalg.lstsq(jacobian, -drift, rcond=SAME)[0]
         is_solved = np.abs(jacobian @ step + drift).max() <= NEAR * np.abs(drift).max() + EXACT
-        state = np.clip(state + step * unit, low, high)
-        if not is_solved or (np.abs(state - last) > _NEARLY_THERE * unit).any():
+        state = np.clip(state + step * unit, low + EXACT * unit, high - EXACT * unit)
+        if not is_solved or (np.abs(state - start) > _NEARLY_THERE * unit).any():
             return None
         if np.abs(step).max() < SAME:
-            return state if _attracts(jacobian, dynamics) else None
+            return state, jacobian
     return None
 
 

@@ -25,6 +25,7 @@ from equilibria.solvers.continuous.problem import HORIZON, Problem
 from equilibria.solvers.continuous.resolution import finer
 from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scaling import scaled
+from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.stages.building import built, with_inherited_rows
 from equilibria.solvers.stages.on_intervals import OnIntervals
 from equilibria.solvers.stages.stage import Stage, StagedGame
@@ -37,7 +38,7 @@ class Unsolved(Exception):
     """There is no answer to show. The message is a note that says why."""
 
 
-class Play(NamedTuple):
+class PeriodPlay(NamedTuple):
     """One row for each state. A point holds the decisions, and then the states."""
 
     points: np.ndarray
@@ -83,6 +84,7 @@ class Period:
 
     def _transfers(self) -> np.ndarray:
         mesh = self.coarse_mesh()
+        # Values with no pattern, so that whatever moves a state changes the total.
         uneven = np.sin(np.arange(mesh.size * (self.players + 1))).reshape(mesh.size, -1)
         problem = replace(self.bare, payoffs=_WithFuture(self, Spline(mesh, uneven)))
         points = scatter(problem.within(*self._modest_ends()), 2 * _IDLE_SAMPLES)[_IDLE_SAMPLES:]
@@ -120,7 +122,7 @@ class Period:
         """Whether each decision is one that nobody makes."""
         return np.asarray(self.bare.owner[: self.size] < 0)
 
-    def states_of(self, play: Play) -> np.ndarray:
+    def states_of(self, play: PeriodPlay) -> np.ndarray:
         return play.points[:, self.size :]
 
     def with_total(self, values: np.ndarray) -> np.ndarray:
@@ -148,6 +150,13 @@ class Period:
         is_leading = np.isin(dims, [dim for stage in self.order[:-1] for dim in stage])
         measured = scaled(deciders, self.points_at(self.dynamics._start[None]), is_leading)
         return PeriodGames(self, future, measured.owned_by(whole.owner))
+
+    def snapped(self, states: np.ndarray) -> np.ndarray:
+        """On an end of its range, or at zero, if a state is all but there."""
+        return np.asarray(snapped(self.bare, self.points_at(states[None]))[0, self.size :])
+
+    def when(self, time: float) -> str:
+        return f"period {time:.0f}" if self.dynamics._is_discrete else f"time {time:.3g}"
 
     def named(self, states: np.ndarray) -> str:
         return assignments({name: float(f"{x:.6g}") for name, x in zip(self.dynamics.states, states, strict=True)})
@@ -206,7 +215,7 @@ class PeriodGames:
         order = [self.period.states.tolist(), *self.period.order]
         return built(StagedGame(self.whole, order, Tolerance(SEARCHED_SHARE), "pure"))[1:]
 
-    def play(self, states: np.ndarray, *, finely: bool = False) -> Play:
+    def play(self, states: np.ndarray, *, finely: bool = False) -> PeriodPlay:
         """By a search of each player's whole range."""
         first, points = self.stages[0], self.period.points_at(states)
         if finely and isinstance(first, OnIntervals):
@@ -216,7 +225,7 @@ class PeriodGames:
         self._require_answers(*played)
         return self._at(played.points, played.status)
 
-    def follow(self, nearby: Play) -> Play:
+    def follow(self, nearby: PeriodPlay) -> PeriodPlay:
         """By a local search, for slopes. Finite choices stay, and so does play that the search loses."""
         points, utilities, status = self.stages[0].follow(nearby.points)
         is_lost = utilities[:, self.period.deciding].min(axis=1, keepdims=True) == -np.inf
@@ -233,17 +242,17 @@ class PeriodGames:
                 f"Near the end of a horizon, a larger size of {listing(names)} always pays. Give it a finite range."
             )
 
-    def _at(self, points: np.ndarray, status: np.ndarray) -> Play:
+    def _at(self, points: np.ndarray, status: np.ndarray) -> PeriodPlay:
         period = self.period
         found = np.array(period.evaluator.unbound(points.T)).T
         payoffs = found[:, : period.players]
         payoffs = np.column_stack([payoffs, payoffs.sum(axis=1)])
         motion, standing_still = found[:, period.players :], period.dynamics._is_discrete * points[:, period.size :]
-        return Play(
+        return PeriodPlay(
             points, payoffs, np.where(np.isfinite(motion), period.evaluator.sign * motion, standing_still), status
         )
 
-    def worth(self, play: Play) -> np.ndarray:
+    def worth(self, play: PeriodPlay) -> np.ndarray:
         """The right side of Bellman's equation: a value or, in continuous time, the rate times a value."""
         dynamics, states = self.period.dynamics, self.period.states_of(play)
         if dynamics._is_discrete:

@@ -1,6 +1,6 @@
 """Values on ever finer meshes, until Bellman's equation holds between the nodes too.
 
-Guarantee: the errors of the fit that is kept were measured at states that are not nodes.
+Guarantee: the errors of the fit that is kept were measured between the nodes, and at states spread over the ranges.
 Cost: one mesh where the values are quadratic, or simpler. Otherwise up to ten, of a bounded size.
 """
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.numerics.splines import Mesh, Spline
-from equilibria.solvers.dynamic.bellman import Values, annuity, without_zeros
+from equilibria.solvers.dynamic.bellman import ValueFunctions, annuity, without_zeros
 from equilibria.solvers.dynamic.ending import by_induction, by_integration
 from equilibria.solvers.dynamic.endless import endless
-from equilibria.solvers.dynamic.period import Period, Play, Unsolved
+from equilibria.solvers.dynamic.period import Period, PeriodPlay, Unsolved
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +25,9 @@ _MOST_UNKNOWNS = 1600  # Values of deciding players at nodes, of which Newton's 
 _MOST_CALLS = 8000  # Of the payoff function, after which no further mesh is begun.
 _SETBACK = 3  # A finer mesh whose error is so many times that of the best has failed.
 _TESTED_TIMES = 8
+_PROBES = 512  # States that are tested whatever the mesh. Each further stage leaves an eighth of them.
+_SURPRISE = 10  # A probe whose error is so many times that of the tests beside it has met what the mesh misses.
+ROUGH = 0.02  # An error, as a share of the values, above which they are no guide to play.
 _STEADY = SAME / 100  # An answer that a finer mesh moves by less is as good as the searches behind it.
 
 
@@ -38,18 +41,19 @@ class Change(NamedTuple):
 class Fit(NamedTuple):
     """
     Attributes:
-        errors: At each of the mesh's tests, the largest among the players, as a share of the values.
-        error: The largest of those that deciding players have.
+        errors: By each of the mesh's tests, the largest among the players, as a share of the values.
+        error: The largest that a deciding player has anywhere, which is at the state `worst`.
         regret: The same, as an amount.
         first: Play at the initial state.
         motion: That of the states in an endless game, if a spline gives it as exactly as a search would.
     """
 
-    values: Values
+    values: ValueFunctions
     errors: np.ndarray
     error: float
+    worst: np.ndarray
     regret: float
-    first: Play
+    first: PeriodPlay
     motion: Spline | None
     change: Change | None = None
 
@@ -58,19 +62,25 @@ class Fit(NamedTuple):
         return self.error <= self.allowed
 
     @property
+    def is_final(self) -> bool:
+        """An answer that stays put is not enough while some states fit so badly that they could hide a better path."""
+        is_steady = self.change is not None and max(self.change) < _STEADY
+        return bool(max(self.error, self.errors.max()) <= self.allowed or (is_steady and self.error < ROUGH))
+
+    @property
     def allowed(self) -> float:
         """As in any game in stages, a leader's choice is only as exact as the answers that it was compared by."""
         period = self.values.period
         return max(period.tolerance.share, SAME if len(period.order) > 1 else 0)
 
 
-def fitted(period: Period, mesh: Mesh, guess: Values | None = None) -> Fit:
+def fitted(period: Period, mesh: Mesh, guess: ValueFunctions | None = None) -> Fit:
     """The best fit from this mesh on, or the reason why the last mesh failed."""
     best, failures, calls = None, list[Unsolved](), period.evaluator.calls
     for _ in range(_MOST_MESHES):
         try:
             best, failures = _better(fit_on(period, mesh, best.values if best else guess), best), []
-            if best.errors.max() <= best.allowed or (best.change and max(best.change) < _STEADY):
+            if best.is_final:
                 break
             finer = mesh.refined(best.errors, _worth_splitting(best), _most_nodes(period))
         except Unsolved as failure:
@@ -91,29 +101,52 @@ def _most_nodes(period: Period) -> int:
 
 def _worth_splitting(fit: Fit) -> float:
     """The worse half at least, since at a pole the worst error never falls."""
-    return max(fit.allowed, min(NEAR * fit.errors.max(), float(np.median(fit.errors))))
+    return max(fit.allowed / _SURPRISE, min(NEAR * fit.errors.max(), float(np.median(fit.errors))))
 
 
-def fit_on(period: Period, mesh: Mesh, guess: Values | None) -> Fit:
+def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
     dynamics = period.dynamics
     solve = endless if dynamics.periods is None else by_induction if dynamics._is_discrete else by_integration
     values = solve(period, mesh, guess)
     plays = {time: values.games(time).play(mesh.tests, finely=True) for time in _tested_times(period)}
-    amounts = np.max([values.errors(time, play) for time, play in plays.items()], axis=0)
-    errors = amounts / _scales(values, plays[0])
-    error, regret = (float(found[:, period.deciding].max()) for found in (errors, amounts))
-    _log.debug("On %s nodes, the error is %.3g.", mesh.shape, error)
-    first = values.games(0).play(dynamics._start[None])
-    return Fit(values, errors.max(axis=1), error, regret, first, _motion(values, [plays[0], first]))
+    first, probed = values.games(0).play(dynamics._start[None]), values.games(0).play(_probes(period, mesh))
+    at_tests = np.max([values.errors(time, play) for time, play in plays.items()], axis=0)
+    amounts = np.vstack([at_tests, values.errors(0, first), values.errors(0, probed)])
+    every = PeriodPlay(*map(np.concatenate, zip(plays[0], first, probed, strict=True)))
+    states, errors = period.states_of(every), amounts / _scales(values, every)
+    deciders = errors[:, period.deciding].max(axis=1)
+    _log.debug("On %s nodes, the error is %.3g.", mesh.shape, deciders.max())
+    return Fit(
+        values=values,
+        errors=_by_tests(mesh, states, errors.max(axis=1)),
+        error=float(deciders.max()),
+        worst=states[deciders.argmax()],
+        regret=float(amounts[:, period.deciding].max()),
+        first=first,
+        motion=_motion(values, every),
+    )
 
 
-def _motion(values: Values, tests: list[Play]) -> Spline | None:
+def _probes(period: Period, mesh: Mesh) -> np.ndarray:
+    return mesh.probes(max(_PROBES // 8 ** (len(period.order) - 1), 16))
+
+
+def _by_tests(mesh: Mesh, states: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The tests come first among the states. The error of any other goes to those beside it, if they missed it."""
+    by_tests, others = np.split(errors.copy(), [len(mesh.tests)])
+    beside = mesh.tests_beside(states[len(by_tests) :])
+    is_missed = others > _SURPRISE * by_tests[beside].max(axis=1)
+    np.maximum.at(by_tests, beside[is_missed], others[is_missed, None])
+    return by_tests
+
+
+def _motion(values: ValueFunctions, tests: PeriodPlay) -> Spline | None:
     period, mesh = values.period, values.mesh
     if period.dynamics.periods is not None:
         return None
     motion = Spline(mesh, values.games(0).play(mesh.nodes).motion)
     drift = np.abs(motion.values - period.dynamics._is_discrete * mesh.nodes).max(axis=0)
-    is_exact = all((np.abs(motion(period.states_of(play)) - play.motion) <= _STEADY * drift).all() for play in tests)
+    is_exact = (np.abs(motion(period.states_of(tests)) - tests.motion) <= _STEADY * drift).all()
     return motion if is_exact else None
 
 
@@ -126,7 +159,7 @@ def _tested_times(period: Period) -> list[float]:
     return (horizon * (1 - np.linspace(1, 0, _TESTED_TIMES, endpoint=False) ** 2)).tolist()
 
 
-def _scales(values: Values, play: Play) -> np.ndarray:
+def _scales(values: ValueFunctions, play: PeriodPlay) -> np.ndarray:
     """The size of each value there, unless the values vary by less: a large constant must not hide an error."""
     there = values.at(0)(values.period.states_of(play))
     both = np.vstack([there, annuity(values.period) * play.payoffs])

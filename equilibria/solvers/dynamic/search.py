@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader
 from equilibria.results.records import APPROXIMATE
-from equilibria.solvers.dynamic.answers import Answers
+from equilibria.solvers.dynamic.notes import notes_on
 from equilibria.solvers.dynamic.period import Period, Unsolved
+from equilibria.solvers.dynamic.policies import Policies
 from equilibria.solvers.dynamic.solution import solved
 from equilibria.solvers.findings import Findings
 from equilibria.solvers.notes import ON_SINGLE_NUMBERS
@@ -24,32 +25,32 @@ def collocate(findings: Findings) -> None:
     period = _period(findings.evaluate, findings.leader, findings.tolerance if findings.tolerance.given else None)
     try:
         with _on_behalf_of(findings.evaluate, period):
-            _record(findings, Answers(findings.game, solved(period)))
+            _record(findings, Policies(findings.game, solved(period)))
     except Unsolved as reason:
         findings.notes.append(str(reason))
     finally:
         findings.notes += [] if period.evaluator.vectorised else [ON_SINGLE_NUMBERS]
 
 
-def _record(findings: Findings, answers: Answers) -> None:
-    solution, start = answers.solution, answers.dynamics._start[None]
-    found = findings.pure(answers.points(0, start)[0], answers.utilities(0, start)[0], solution.regret)._replace(
+def _record(findings: Findings, policies: Policies) -> None:
+    solution, start = policies.solution, policies.dynamics._start[None]
+    found = findings.pure(policies.points(0, start)[0], policies.utilities(0, start)[0], solution.regret)._replace(
         multipliers=multipliers_in_stages(solution.best.values.games(0).stages, solution.best.first.points[0]),
         checked="global search" if solution.passes else APPROXIMATE,
         free=[],
-        steady_state=answers.steady_state(),
-        over_time=answers,
+        steady_state=policies.steady_state(),
+        policies=policies,
     )
     findings.found.append(found)
-    findings.notes += solution.notes() + [_TIES] * solution.has_ties
+    findings.notes += [*notes_on(solution), *[_TIES] * solution.has_ties]
 
 
 @contextlib.contextmanager
-def planned(evaluate: Evaluator) -> Iterator[Answers]:
+def planned(evaluate: Evaluator) -> Iterator[Policies]:
     """The cooperative solution. Within the block, questions to it are still on the clock."""
     period = _period(evaluate, None, None)
     with _on_behalf_of(evaluate, period):
-        yield Answers(evaluate.game, solved(period.for_planner()))
+        yield Policies(evaluate.game, solved(period.for_planner()))
 
 
 def _period(evaluate: Evaluator, leader: Leader, tolerance: Tolerance | None) -> Period:

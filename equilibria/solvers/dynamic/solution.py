@@ -7,38 +7,45 @@ Guarantee: the path stays within the ranges, and misses Bellman's equation by li
 thorough search of each player's whole range.
 """
 
-import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from equilibria.game.definition import paid
-from equilibria.numerics.ranges import SAME
+from equilibria.numerics.ranges import NEAR, SAME
 from equilibria.numerics.splines import Mesh
 from equilibria.solvers.continuous.later import Status
 from equilibria.solvers.continuous.replies.best import best_replies
 from equilibria.solvers.continuous.resolution import exacting
-from equilibria.solvers.dynamic.bellman import annuity, without_zeros
+from equilibria.solvers.dynamic.bellman import annuity, present_worth, without_zeros
 from equilibria.solvers.dynamic.paths import Course, course_of, is_outside
 from equilibria.solvers.dynamic.period import Period, Unsolved
-from equilibria.solvers.dynamic.refinement import Fit, fit_on, fitted
+from equilibria.solvers.dynamic.refinement import ROUGH, Fit, fit_on, fitted
 from equilibria.solvers.stages.events import Diagnostic
 from equilibria.solvers.stages.stage import BestDeviations
 
-_MOST_BOXES = 3
+_MOST_BOXES = 4
 _MARGIN = 0.1  # Of a box, as a share of the path's extent;
 _LEAST_MARGIN = 0.02  # and besides, of the path's size.
 _NOISE = 3 * SAME  # An error below this share of an answer may be that of the searches.
 _CLEARLY = 10  # So many times less must the answer move on a box.
-_TOO_ROUGH = 0.02  # An error along the path, as a share of the values, above which there is no answer to show.
 _TESTED_STATES = 12  # Of the path.
 
 
+class _PathErrors(NamedTuple):
+    """Those of Bellman's equation at some states of the path. All but the `amount` are shares of the values."""
+
+    amount: float
+    largest: float
+    discounted: float  # The largest, when each counts as much as a payoff there does at the start.
+    last: float
+
+
 @dataclass(frozen=True, eq=False)
-class Solution:
+class MarkovSolution:
     """`close` is the fit on a box about the path, if there is one."""
 
     whole: Fit
@@ -89,48 +96,47 @@ class Solution:
 
     @property
     def passes(self) -> bool:
-        return self.whole.passes and self.error_on_path <= max(self.whole.allowed, _NOISE)
+        return self.whole.passes and self.errors_on_path.largest <= max(self.whole.allowed, _NOISE)
 
     @property
     def regret(self) -> float:
-        return max(self.whole.regret, self._errors_on_path[0])
+        return max(self.whole.regret, self.errors_on_path.amount)
 
     @property
-    def error_on_path(self) -> float:
-        """As a share of the values there."""
-        return self._errors_on_path[1]
+    def steady_state(self) -> np.ndarray | None:
+        """None too if the values there are no guide to the decisions."""
+        return self.course.steady if self.errors_on_path.last <= ROUGH else None
 
     @property
     def doubt(self) -> float:
         """How far the answer at the initial state may be off, as a share of it."""
-        return max(_doubt(self.best), self.error_on_path)
+        return max(_doubt(self.best), self.errors_on_path.largest)
 
     @cached_property
-    def _errors_on_path(self) -> tuple[float, float]:
-        period, values, amounts, sizes = self.period, self.best.values, [], []
-        for time, states in self._on_path():
-            play = values.games(time).play(states, finely=True)
+    def errors_on_path(self) -> _PathErrors:
+        period, values, (times, states) = self.period, self.best.values, self._on_path()
+        is_endless = period.dynamics.periods is None
+        amounts, sizes = [], []
+        for time, rows in [(0, states)] if is_endless else zip(times, states[:, None], strict=True):
+            play = values.games(time).play(rows, finely=True)
             amounts.append(values.errors(time, play))
-            sizes += [np.abs(values.at(time)(states)), annuity(period) * np.abs(play.payoffs)]
-        scales = without_zeros(np.vstack([*sizes, SAME * np.abs(self.whole.values.at(0).level)]).max(axis=0))
-        worst = np.vstack(amounts).max(axis=0)
-        return float(worst[period.deciding].max()), float((worst / scales)[period.deciding].max())
+            sizes += [np.abs(values.at(time)(rows)), annuity(period) * np.abs(play.payoffs)]
+        if self.close:  # The values may be zero all along the path.
+            sizes.append(NEAR * np.abs(values.at(0).values))
+        errors = (np.vstack(amounts) / without_zeros(np.vstack(sizes).max(axis=0)))[:, period.deciding].max(axis=1)
+        amount = np.vstack(amounts)[:, period.deciding].max()
+        return _PathErrors(
+            *map(float, (amount, errors.max(), (errors * present_worth(period, times)).max(), errors[-1]))
+        )
 
-    def _on_path(self) -> list[tuple[float, np.ndarray]]:
+    def _on_path(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some times, and the states then. Those of an endless game end with where it comes to rest."""
         dynamics, (times, states, steady, _) = self.period.dynamics, self.course
         rows = np.unique(np.linspace(0, len(times) - 2, _TESTED_STATES).round()).astype(int)
         states = np.clip(states, *dynamics._ends)
-        if dynamics.periods is None:
-            return [(0, np.vstack([states[rows], states[-1] if steady is None else steady]))]
-        return [(times[row], states[[row]]) for row in rows]
-
-    def notes(self) -> list[str]:
-        notes = [] if self.passes else [self._on_accuracy()]
-        if self.course.cycle > 1:
-            notes.append(f"Play has no steady state. It ends in a cycle of {self.course.cycle} periods.")
-        elif self.period.dynamics.periods is None and self.course.steady is None:
-            notes.append(f"Play comes to no steady state by {_when(self.period, self.course.times[-1])}.")
-        return notes
+        if dynamics.periods is not None:
+            return times[rows], states[rows]
+        return times[[*rows, -1]], np.vstack([states[rows], states[-1] if steady is None else steady])
 
     @property
     def has_ties(self) -> bool:
@@ -145,28 +151,17 @@ class Solution:
 
     def is_only_best_reply(self) -> bool:
         """For a planner: whether no other decisions do as well at the initial state."""
-        problem = self.best.values.games(0).stages[0].problem
+        problem = replace(self.best.values.games(0).stages[0].problem, leaders=())
         replies = best_replies(problem, self.best.first.points, problem.movers, exacting(problem))
         return not (replies.is_tied | replies.ties_matter).any()
 
-    def _on_accuracy(self) -> str:
-        worst = self.period.named(self.whole.values.mesh.tests[self.whole.errors.argmax()])
-        note = (
-            f"The values are approximate. Their relative error may be up to {self.error_on_path:.1g} along the path, "
-            f"and {self.whole.error:.1g} elsewhere, as at {worst}."
-        )
-        if (change := self.best.change) and change.decisions:
-            note += f" The last finer mesh moved the first decisions by a share of {change.decisions:.1g}."
-        return note
 
-
-def solved(period: Period) -> Solution:
+def solved(period: Period) -> MarkovSolution:
     """Raises `Unsolved` where there is nothing that could be shown as an answer."""
-    solution = Solution(fitted(period, period.coarse_mesh()))
+    solution = MarkovSolution(fitted(period, period.coarse_mesh()))
     _require_within(solution)
     if solution.doubt > _NOISE:
-        with contextlib.suppress(Unsolved):  # Then the fit on the whole ranges stands.
-            solution = _with_box(solution)
+        solution = _with_box(solution)
     _require_accurate(solution)
     _require_best_replies(solution)
     return solution
@@ -176,18 +171,27 @@ def _doubt(fit: Fit) -> float:
     return 0 if fit.passes else max(fit.change) if fit.change else 1
 
 
-def _with_box(rough: Solution) -> Solution:
-    """A box is drawn again where the better values lead the path out of it."""
-    period, course, values = rough.period, rough.course, rough.whole.values
+def _with_box(rough: MarkovSolution) -> MarkovSolution:
+    """A box is drawn again where the better values lead the path out of it, or to a smaller part of it."""
+    period, best, latest = rough.period, rough, rough
+    box = _box_about(rough.course, *period.dynamics._ends)
     for _ in range(_MOST_BOXES):
-        box = _box_about(course, *period.dynamics._ends)
-        solution = Solution(rough.whole, fit := fitted(period, Mesh.coarse(*box), values))
-        course, values = solution.course, fit.values
+        guess = latest.best.values if latest.errors_on_path.discounted < ROUGH else None
+        try:
+            latest = MarkovSolution(rough.whole, fitted(period, Mesh.coarse(*box), guess))
+            course = _with_end(latest.course)
+        except Unsolved:
+            break
         if course.leaves(*period.dynamics._ends):
             break
-        if not _with_end(course).leaves(*box):
-            return solution if _CLEARLY * solution.doubt < rough.doubt else rough
-    return rough
+        is_held, next_box = not course.leaves(*box), _box_about(course, *period.dynamics._ends)
+        if is_held and _CLEARLY * latest.doubt < best.doubt:
+            best = latest
+        is_narrower = (np.ptp(next_box, axis=0) < (1 - _MARGIN) * np.ptp(box, axis=0)).any()
+        if is_held and (best.doubt <= _NOISE or not is_narrower):
+            break
+        box = next_box
+    return best
 
 
 def _with_end(course: Course) -> Course:
@@ -196,39 +200,38 @@ def _with_end(course: Course) -> Course:
 
 def _box_about(course: Course, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     states = _with_end(course).states
-    size = np.clip(np.abs(states).max(axis=0), _LEAST_MARGIN * (high - low), high - low)
+    size = np.minimum(np.abs(states).max(axis=0), high - low)
+    size = np.where(size > SAME * (high - low), size, _LEAST_MARGIN * (high - low))  # A state may rest at zero.
     margin = _MARGIN * np.ptp(states, axis=0) + _LEAST_MARGIN * size
     return np.maximum(states.min(axis=0) - margin, low), np.minimum(states.max(axis=0) + margin, high)
 
 
-def _when(period: Period, time: float) -> str:
-    return f"period {time:.0f}" if period.dynamics._is_discrete else f"time {time:.3g}"
-
-
-def _require_within(solution: Solution) -> None:
+def _require_within(solution: MarkovSolution) -> None:
     """The state after the last period counts for nothing, so it may lie anywhere."""
     dynamics, (times, states, *_) = solution.period.dynamics, solution.course
     is_left = is_outside(states[-1], *dynamics._ends)
     if is_left.any() and not (dynamics._is_discrete and times[-1] == dynamics.periods):
         name = list(dynamics.states)[is_left.argmax()]
+        caveat = " The values fit badly at some states, so that path may be wrong." * (solution.whole.error > ROUGH)
         raise Unsolved(
-            f"The path leaves the range of {name}, {dynamics.states[name]}: by {_when(solution.period, times[-1])} it "
-            f"is at {solution.period.named(states[-1])}. Widen the range. A range does not hold a state back: where "
-            "one must not run out, limit the decisions by a constraint, or make them shares of it."
+            f"The path leaves the range of {name}, {dynamics.states[name]}: by {solution.period.when(times[-1])} it "
+            f"reaches {solution.period.named(states[-1])}. Widen the range. A range does not hold a state back, so "
+            "where players would gain by running a stock down beyond it, limit their decisions by a constraint."
+            + caveat
         )
 
 
-def _require_accurate(solution: Solution) -> None:
+def _require_accurate(solution: MarkovSolution) -> None:
     change = solution.best.change
-    error = max(solution.error_on_path, change.values if change and not solution.best.passes else 0)
-    if error > max(_TOO_ROUGH, solution.period.tolerance.share):
+    error = max(solution.errors_on_path.discounted, change.values if change and not solution.best.passes else 0)
+    if error > max(ROUGH, solution.period.tolerance.share):
         raise Unsolved(
             f"The values did not settle on any mesh: along the path, their relative error may be {error:.1g}. They may "
             "jump or bend sharply. Narrow the states' ranges to where play goes, or smooth the payoffs."
         )
 
 
-def _require_best_replies(solution: Solution) -> None:
+def _require_best_replies(solution: MarkovSolution) -> None:
     """The searches at the nodes are coarse, and this one is not."""
     games, point = solution.best.values.games(0), solution.best.first.points[0]
     utilities = games.whole.at(point)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from equilibria.errors import InputError, listing
@@ -17,18 +18,22 @@ from equilibria.results.records import elements
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.dynamic.paths import states_at
 from equilibria.solvers.dynamic.period import Unsolved
-from equilibria.solvers.dynamic.solution import Solution
+from equilibria.solvers.dynamic.solution import MarkovSolution
 
 _MOST_PERIODS = 10_000  # Of a path.
 _TIMES = 101  # At which a path in continuous time is given.
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class Policies:
     """`game` is the first period, whose points hold the decisions alone."""
 
     game: Game
-    solution: Solution
+    solution: MarkovSolution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It holds the user's functions, which plain pickling would refuse."""
+        return _unpickled, (cloudpickle.dumps((self.game, self.solution)),)
 
     @property
     def dynamics(self) -> Dynamics:
@@ -50,12 +55,11 @@ class Answers:
         return self.solution.values(time, states)[:, :-1]
 
     def steady_state(self) -> dict[str, Any] | None:
-        if (steady := self.solution.course.steady) is None:
+        if (steady := self.solution.steady_state) is None:
             return None
-        period = self.solution.period
-        exact = snapped(period.bare, period.points_at(steady[None]))[:, period.size :]
-        states = dict(zip(self.dynamics.states, exact[0].tolist(), strict=True))
-        return states | actions_at(self.game, self.points(0, exact)[0])
+        steady = self.solution.period.snapped(steady)
+        states = dict(zip(self.dynamics.states, steady.tolist(), strict=True))
+        return states | actions_at(self.game, self.points(0, steady[None])[0])
 
     def policy(self, states: Mapping[str, Any], period: Any) -> dict[str, Any]:
         time, rows, shape = self._asked("policy", states, period)
@@ -122,6 +126,10 @@ class Answers:
             return self.points(0, states)
         count = len(times) - (dynamics._is_discrete and times[-1] == dynamics.periods)
         return np.vstack([self.points(times[row], states[[row]]) for row in range(count)])
+
+
+def _unpickled(pickled: bytes) -> Policies:
+    return Policies(*cloudpickle.loads(pickled))
 
 
 @contextlib.contextmanager

@@ -25,7 +25,7 @@ from equilibria.tracing.symbols.numbers import Point
 from equilibria.tracing.symbols.symbolic import Hold, SymbolTrace
 
 
-class Model(NamedTuple):
+class ModelOverTime(NamedTuple):
     """What all periods share.
 
     Attributes:
@@ -60,7 +60,7 @@ class SolvedPeriod(NamedTuple):
     restrictions: list[Restriction]
 
 
-def timing_of(model: Model) -> Timing:
+def timing_of(model: ModelOverTime) -> Timing:
     trace = SymbolTrace(Point(model.parameters.point, {}), set())
     dynamics = dynamics_of(_traced(model, trace))
 
@@ -75,14 +75,18 @@ def timing_of(model: Model) -> Timing:
     )
 
 
-def _traced(model: Model, trace: SymbolTrace) -> Game:
+def _traced(model: ModelOverTime, trace: SymbolTrace) -> Game:
     game = model.parameters.build(model.game.name, trace)._over_time
     assert game
     return game
 
 
 def solved_period(
-    model: Model, coefficients: Sequence[Coefficient], state: np.ndarray, near: Mapping[str, Any], free: list[str]
+    model: ModelOverTime,
+    coefficients: Sequence[Coefficient],
+    state: np.ndarray,
+    near: Mapping[str, Any],
+    free: list[str],
 ) -> SolvedPeriod:
     """In the regime that holds at this state, for the equilibrium that is `near` these decisions."""
     parameters = _OfPeriod(model, coefficients, state)
@@ -121,7 +125,7 @@ def _motion_of(state: str) -> str:
 
 
 class _OfPeriod(Parameters):
-    def __init__(self, model: Model, coefficients: Sequence[Coefficient], state: np.ndarray) -> None:
+    def __init__(self, model: ModelOverTime, coefficients: Sequence[Coefficient], state: np.ndarray) -> None:
         vars(self).update(vars(model.parameters))
         self._model, self._coefficients = model, coefficients
         self._further = dict(zip(model.states, state.tolist(), strict=True)) | {c.symbol: c.value for c in coefficients}

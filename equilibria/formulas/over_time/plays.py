@@ -13,16 +13,16 @@ from equilibria.formulas.elimination import Coincidence, substituted
 from equilibria.formulas.local_induction import LocalInduction
 from equilibria.formulas.local_plays import LocalPlay, Restriction
 from equilibria.formulas.over_time import matching, values
-from equilibria.formulas.over_time.period import Model, SolvedPeriod, Timing, solved_period, timing_of
+from equilibria.formulas.over_time.in_symbols import ModelOverTime, SolvedPeriod, Timing, solved_period, timing_of
 from equilibria.formulas.over_time.values import Coefficient, NotQuadratic
 from equilibria.game.definition import paid
 from equilibria.game.points import actions_at
 from equilibria.numerics.ranges import NEAR, SAME
-from equilibria.solvers.dynamic.answers import Answers
+from equilibria.solvers.dynamic.policies import Policies
 from equilibria.tracing.symbols.numbers import Point
 
 
-class Course(NamedTuple):
+class DerivedPlay(NamedTuple):
     """
     Attributes:
         play: Holds the point, and the coefficients that have no closed form.
@@ -41,7 +41,7 @@ class Course(NamedTuple):
     restrictions: list[Restriction]
 
 
-def course_of(model: Model, answers: Answers, free: list[str]) -> Course:
+def derived_play(model: ModelOverTime, answers: Policies, free: list[str]) -> DerivedPlay:
     finder = _Finder(model, answers, free, timing_of(model))
     if answers.dynamics.periods is not None:
         return finder.by_induction()
@@ -52,8 +52,8 @@ def course_of(model: Model, answers: Answers, free: list[str]) -> Course:
 
 
 class _Finder(NamedTuple):
-    model: Model
-    answers: Answers
+    model: ModelOverTime
+    answers: Policies
     free: list[str]
     timing: Timing
 
@@ -77,7 +77,7 @@ class _Finder(NamedTuple):
         near = actions_at(self.answers.game, self.answers.points(time, state[None])[0])
         return solved_period(self.model, coefficients, state, near, self.free)
 
-    def by_matching(self, coefficients: list[Coefficient]) -> Course:
+    def by_matching(self, coefficients: list[Coefficient]) -> DerivedPlay:
         model, timing, course = self.model, self.timing, self.answers.solution.course
         is_discrete, states = self.answers.dynamics._is_discrete, self.model.states
         period = self._period(coefficients, 0, course.states.mean(axis=0))
@@ -99,8 +99,9 @@ class _Finder(NamedTuple):
             steady = dict(zip(self.answers.dynamics.states, rest.values(), strict=True))
             steady |= _at(rest, period.policies, point)
             jacobian = sympy.Matrix(period.motion).jacobian(states).xreplace(rest)
-            restrictions += [*matching.stability(jacobian, is_discrete=is_discrete), *self._within(rest.values())]
+            restrictions += matching.stability(jacobian, is_discrete=is_discrete)
         restrictions += [r for there in visited for r in _restrictions_at(there, period.restrictions, point)]
+        restrictions += [r for there in visited for r in self._within(there.values())]
         play = LocalPlay(point, [], [], implicit=roots.implicit, equations=roots.equations, free=period.play.free)
         return self._course(period, functions, steady, restrictions, play, roots.values)
 
@@ -125,7 +126,7 @@ class _Finder(NamedTuple):
         pairs = zip(states, self.timing.ends, strict=True)
         return [Restriction(slack) for state, (low, high) in pairs for slack in (state - low, high - state)]
 
-    def by_induction(self) -> Course:
+    def by_induction(self) -> DerivedPlay:
         states, course = self.model.states, self.answers.solution.course
         periods, coefficients, known = list[SolvedPeriod](), list[Coefficient](), dict[Symbol, Expr]()
         for time in reversed(range(len(course.times) - 1)):
@@ -156,7 +157,7 @@ class _Finder(NamedTuple):
         restrictions: list[Restriction],
         play: LocalPlay,
         known: dict[Symbol, Expr],
-    ) -> Course:
+    ) -> DerivedPlay:
         """With the coefficients that are `known` put in."""
         point, induction = play.point, period.induction
         start = dict(zip(self.model.states, self.timing.initial, strict=True))
@@ -164,7 +165,7 @@ class _Finder(NamedTuple):
         later = {decision: response for decision, response in period.play.responses.items() if decision not in first}
         induction.responses = _at(known, later, point)
         policies, functions = _at(known, period.policies, point), [substituted(f, known, point) for f in functions]
-        return Course(
+        return DerivedPlay(
             induction=induction,
             play=play,
             policies=policies,

@@ -40,6 +40,15 @@ def test_a_finite_horizon_is_solved_backward():
     assert is_same(found.figures["payoff_pilot"], "1 + discount * weight / (weight + discount)")
 
 
+def test_an_initial_state_at_the_end_of_its_range():
+    def goodwill(start: float = 0):
+        wide = eq.Interval(0, 100)
+        return moving.alone(lambda x, u: x - u**2 / 2, lambda x, u: u - x / 4, wide, wide, start, rate=0.25)
+
+    found = eq.derive(goodwill)
+    assert is_same(found.figures["payoff_one"], "2 * start + 8") and "start >= 0" in map(str, found.conditions)
+
+
 def test_values_that_are_not_quadratic_are_refused():
     with pytest.raises(eq.InputError, match="linear or quadratic in the states"):
         eq.derive(moving.fishery, ["discount"])

@@ -73,8 +73,13 @@ def endless(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> ValueFu
         if not defect <= _BAD_DEFECT and step > shortest and horizon.unrest > SAME:
             step = max(step / _FACTOR, shortest)
         else:
-            horizon, step = longer, step * (_FACTOR if defect < _GOOD_DEFECT else 1)
+            horizon, step = longer, step * _lengthening(defect)
     return Stationary(period, horizon.of_policies())
+
+
+def _lengthening(defect: float) -> float:
+    """Twice over, where the defect would be good even if it grew with the step."""
+    return float(_FACTOR ** sum(defect * _FACTOR**times < _GOOD_DEFECT for times in (0, 2)))
 
 
 def _is_settled(unrest: list[float]) -> bool:

@@ -27,7 +27,8 @@ _SETBACK = 3  # A finer mesh whose error is so many times that of the best has f
 _TESTED_TIMES = 8
 _PROBES = 512  # States that are tested whatever the mesh. Each further stage leaves an eighth of them.
 _SURPRISE = 10  # A probe whose error is so many times that of the tests beside it has met what the mesh misses.
-ROUGH = 0.02  # An error, as a share of the values, above which they are no guide to play.
+ROUGH = 0.02  # An error, as a share of the values, above which they are no guide to play;
+_USELESS = 1  # and above which they cannot stand in for finer ones that failed.
 _STEADY = SAME / 100  # An answer that a finer mesh moves by less is as good as the searches behind it.
 
 
@@ -43,7 +44,8 @@ class Fit(NamedTuple):
     Attributes:
         errors: By each of the mesh's tests, the largest among the players, as a share of the values.
         error: The largest that a deciding player has anywhere, which is at the state `worst`.
-        regret: The same, as an amount.
+        is_blind: Whether only the probes see that error, so that the mesh misses a feature of the game altogether.
+        regret: The largest error, as an amount.
         first: Play at the initial state.
         motion: That of the states in an endless game, if a spline gives it as exactly as a search would.
     """
@@ -52,6 +54,7 @@ class Fit(NamedTuple):
     errors: np.ndarray
     error: float
     worst: np.ndarray
+    is_blind: bool
     regret: float
     first: PeriodPlay
     motion: Spline | None
@@ -75,11 +78,12 @@ class Fit(NamedTuple):
 
 
 def fitted(period: Period, mesh: Mesh, guess: ValueFunctions | None = None) -> Fit:
-    """The best fit from this mesh on, or the reason why the last mesh failed."""
+    """The best fit from this mesh on. Raises the reason why the meshes failed, if none is of use."""
     best, failures, calls = None, list[Unsolved](), period.evaluator.calls
     for _ in range(_MOST_MESHES):
         try:
-            best, failures = _better(fit_on(period, mesh, best.values if best else guess), best), []
+            start = None if failures else best.values if best else guess  # Poor values may have caused a failure.
+            best, failures = _better(fit_on(period, mesh, start), best), []
             if best.is_final:
                 break
             finer = mesh.refined(best.errors, _worth_splitting(best), _most_nodes(period))
@@ -90,7 +94,7 @@ def fitted(period: Period, mesh: Mesh, guess: ValueFunctions | None = None) -> F
         if finer is mesh or len(failures) == _MOST_FAILURES or period.evaluator.calls > calls + _MOST_CALLS:
             break
         mesh = finer
-    if best is None:
+    if best is None or (failures and best.error > _USELESS):
         raise failures[0]
     return best
 
@@ -121,6 +125,7 @@ def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
         errors=_by_tests(mesh, states, errors.max(axis=1)),
         error=float(deciders.max()),
         worst=states[deciders.argmax()],
+        is_blind=bool(deciders.max() > max(ROUGH, _SURPRISE * deciders[: len(at_tests)].max())),
         regret=float(amounts[:, period.deciding].max()),
         first=first,
         motion=_motion(values, every),
@@ -128,7 +133,7 @@ def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
 
 
 def _probes(period: Period, mesh: Mesh) -> np.ndarray:
-    return mesh.probes(max(_PROBES // 8 ** (len(period.order) - 1), 16))
+    return mesh.probes(max(_PROBES // 8 ** (len(period.order) - 1), 8))
 
 
 def _by_tests(mesh: Mesh, states: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -170,7 +175,7 @@ def _scales(values: ValueFunctions, play: PeriodPlay) -> np.ndarray:
 def _better(fit: Fit, best: Fit | None) -> Fit:
     if best is None:
         return fit
-    if not fit.error <= _SETBACK * best.error:
+    if not (fit.error <= _SETBACK * best.error or best.error > _USELESS):
         raise Unsolved("A finer mesh gave larger errors.")
     return fit._replace(change=_change(best, fit))
 

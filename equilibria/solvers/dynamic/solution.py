@@ -7,6 +7,7 @@ Guarantee: the path stays within the ranges, and misses Bellman's equation by li
 thorough search of each player's whole range.
 """
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,7 +33,7 @@ _MARGIN = 0.1  # Of a box, as a share of the path's extent;
 _LEAST_MARGIN = 0.02  # and besides, of the path's size.
 _NOISE = 3 * SAME  # An error below this share of an answer may be that of the searches.
 _CLEARLY = 10  # So many times less must the answer move on a box.
-_TESTED_STATES = 12  # Of the path.
+_TESTED_STATES = {False: 12, True: 3}  # Of the path, by whether the values pass everywhere else.
 
 
 class _PathErrors(NamedTuple):
@@ -132,7 +133,7 @@ class MarkovSolution:
     def _on_path(self) -> tuple[np.ndarray, np.ndarray]:
         """Some times, and the states then. Those of an endless game end with where it comes to rest."""
         dynamics, (times, states, steady, _) = self.period.dynamics, self.course
-        rows = np.unique(np.linspace(0, len(times) - 2, _TESTED_STATES).round()).astype(int)
+        rows = np.unique(np.linspace(0, len(times) - 2, _TESTED_STATES[self.whole.passes]).round()).astype(int)
         states = np.clip(states, *dynamics._ends)
         if dynamics.periods is not None:
             return times[rows], states[rows]
@@ -159,6 +160,7 @@ class MarkovSolution:
 def solved(period: Period) -> MarkovSolution:
     """Raises `Unsolved` where there is nothing that could be shown as an answer."""
     solution = MarkovSolution(fitted(period, period.coarse_mesh()))
+    _require_resolved(solution.whole)
     _require_within(solution)
     if solution.doubt > _NOISE:
         solution = _with_box(solution)
@@ -172,26 +174,30 @@ def _doubt(fit: Fit) -> float:
 
 
 def _with_box(rough: MarkovSolution) -> MarkovSolution:
-    """A box is drawn again where the better values lead the path out of it, or to a smaller part of it."""
-    period, best, latest = rough.period, rough, rough
-    box = _box_about(rough.course, *period.dynamics._ends)
-    for _ in range(_MOST_BOXES):
-        guess = latest.best.values if latest.errors_on_path.discounted < ROUGH else None
-        try:
+    """A box is drawn again where its own values lead the path out of it, or keep it to a smaller part."""
+    period, ends, best, latest = rough.period, rough.period.dynamics._ends, rough, rough
+    box = _box_about(rough.course, *ends)
+    with contextlib.suppress(Unsolved):  # Then the best so far stands.
+        for _ in range(_MOST_BOXES):
+            guess = latest.best.values if latest.errors_on_path.discounted < ROUGH else None
             latest = MarkovSolution(rough.whole, fitted(period, Mesh.coarse(*box), guess))
-            course = _with_end(latest.course)
-        except Unsolved:
-            break
-        if course.leaves(*period.dynamics._ends):
-            break
-        is_held, next_box = not course.leaves(*box), _box_about(course, *period.dynamics._ends)
-        if is_held and _CLEARLY * latest.doubt < best.doubt:
-            best = latest
-        is_narrower = (np.ptp(next_box, axis=0) < (1 - _MARGIN) * np.ptp(box, axis=0)).any()
-        if is_held and (best.doubt <= _NOISE or not is_narrower):
-            break
-        box = next_box
+            if _with_end(latest.course).leaves(*box):
+                box = _box_about(MarkovSolution(latest.best).course, *ends)
+                continue
+            if _CLEARLY * latest.doubt < best.doubt and _is_consistent(latest, rough):
+                best = latest
+            box, width = _box_about(latest.course, *ends), np.ptp(box, axis=0)
+            if best.doubt <= _NOISE or (np.ptp(box, axis=0) > (1 - _MARGIN) * width).all():
+                break
     return best
+
+
+def _is_consistent(close: MarkovSolution, rough: MarkovSolution) -> bool:
+    """A box knows nothing of better paths outside it, so its values must be within the errors of the rough ones."""
+    period, start = rough.period, rough.period.dynamics._start[None]
+    before, after = (solution.best.values.at(0)(start)[0, period.deciding] for solution in (rough, close))
+    allowed = rough.errors_on_path.amount if len(period.deciding) == 1 else rough.regret
+    return bool((before - after <= allowed + _NOISE * np.abs(before)).all())
 
 
 def _with_end(course: Course) -> Course:
@@ -204,6 +210,14 @@ def _box_about(course: Course, low: np.ndarray, high: np.ndarray) -> tuple[np.nd
     size = np.where(size > SAME * (high - low), size, _LEAST_MARGIN * (high - low))  # A state may rest at zero.
     margin = _MARGIN * np.ptp(states, axis=0) + _LEAST_MARGIN * size
     return np.maximum(states.min(axis=0) - margin, low), np.minimum(states.max(axis=0) + margin, high)
+
+
+def _require_resolved(fit: Fit) -> None:
+    if fit.is_blind:
+        raise Unsolved(
+            "The values did not settle on any mesh that is fine enough for the game near "
+            f"{fit.values.period.named(fit.worst)}. Smooth the payoffs there, or narrow the states' ranges."
+        )
 
 
 def _require_within(solution: MarkovSolution) -> None:

@@ -1,6 +1,7 @@
 """Markov-perfect equilibria, against closed forms, Riccati equations, simulation and control problems."""
 
 import functools
+import pickle
 
 import moving
 import numpy as np
@@ -255,3 +256,72 @@ def test_units_and_a_constant_change_no_policy(unit, level):
         discount=0.9,
     )
     assert eq.solve(game).unique().actions == approx(solved(moving.regulator).actions, rel=1e-5)
+
+
+@pytest.mark.parametrize("timing", [{"discount": 0.9}, {"rate": 0.1}])
+def test_a_steady_state_keeps_what_the_motion_conserves(timing):
+    """All the reserves are burnt, and every state with none left is at rest."""
+    kept = "discount" in timing
+    dynamics = Dynamics(
+        {"reserves": Interval(-10, 110), "carbon": Interval(-10, 200)},
+        lambda reserves, carbon, burnt: {"reserves": kept * reserves - burnt, "carbon": kept * carbon + burnt},
+        initial={"reserves": 100, "carbon": 0},
+        **timing,
+    )
+    firm = {"firm": {"burnt": Interval(-50, 50)}}
+    game = Game(lambda reserves, burnt: {"firm": (reserves / 10 - burnt / 2) * burnt}, firm, dynamics=dynamics)
+    assert eq.solve(game).unique().steady_state == approx({"reserves": 0, "carbon": 100, "burnt": 0}, abs=1e-5)
+
+
+def test_a_range_far_wider_than_the_path():
+    """Without its bound, the decision would be linear in the state, and the bound does not bind on the path."""
+
+    def emitter(states, space):
+        return moving.alone(
+            lambda x, u: 10 * u - u**2 / 2 - x**2 / 10, lambda x, u: 0.9 * x + u, states, space, 1, discount=0.9
+        )
+
+    found = eq.solve(emitter(Interval(0, 1e6), Interval(0, 20))).unique()
+    exact = eq.solve(emitter(Interval(0, 20), Interval(-20, 20))).unique()
+    assert (found.checked, exact.checked) == ("approximate", "global search")
+    assert found.actions | found.payoffs == approx(exact.actions | exact.payoffs, rel=1e-6)
+
+
+@pytest.mark.parametrize("highest", [60, 200])
+def test_a_kink_away_from_the_path_leaves_the_answer_exact(highest):
+    game = moving.pollution()
+    dynamics = Dynamics({"stock": Interval(0, highest)}, game.dynamics.motion, initial={"stock": 2}, rate=0.05)
+    players = {"one": {"e1": Interval(0, 20)}, "two": {"e2": Interval(0, 20)}}
+    found = eq.solve(Game(game.payoffs, players, dynamics=dynamics)).unique()
+    assert found.payoffs == approx(solved(moving.pollution).payoffs, rel=1e-6)
+
+
+def test_growth_with_a_floor_under_the_capital():
+    """Ramsey's model, where the utility's exponent and capital's share add up to 1: consumption is 0.4 k."""
+
+    def investment(k, c):
+        return k**0.3 - 0.1 * k - c
+
+    dynamics = Dynamics({"k": Interval(0.5, 10)}, investment, initial={"k": 1}, rate=0.05)
+    floor = {"floor": eq.Constraint(lambda k, c: investment(k, c) + (k - 0.5), low=0)}
+    game = Game(lambda c: {"home": c**0.7}, {"home": {"c": Interval(0, 10)}}, constraints=floor, dynamics=dynamics)
+    found = eq.solve(game).unique()
+    assert (found.actions["c"], found.steady_state["k"]) == approx((0.4, 2 ** (1 / 0.7)), rel=1e-5)
+
+
+def test_a_path_that_tends_to_a_pole_has_first_decisions_and_no_steady_state():
+    cake = moving.alone(lambda x, u: np.sqrt(u * x), lambda x, u: (1 - u) * x, discount=0.9)
+    result = eq.solve(cake)
+    found = result.unique()
+    assert (found.actions["u"], found.checked, found.steady_state) == (approx(0.19, rel=1e-2), "approximate", None)
+    assert "Play tends toward x=0" in " ".join(result.notes)
+
+
+def test_an_answer_can_be_pickled():
+    found = solved(moving.pollution)
+    copy = pickle.loads(pickle.dumps(found))
+    assert copy == found and copy.policy(stock=5) == approx(found.policy(stock=5))
+
+
+def test_a_lone_best_decision_is_a_unique_optimum():
+    assert eq.optimum(moving.regulator()).notes == []

@@ -38,6 +38,41 @@ def test_values_that_grow_without_limit():
     assert "did not settle" in notes_without_an_answer(game)
 
 
+@pytest.mark.parametrize(
+    ("bonus", "best"),
+    [(lambda x: (x >= 55) & (x <= 60), 137.89), (lambda x: np.exp(-((x - 57) ** 2)), 112.26)],
+    ids=["band", "peak"],
+)
+def test_a_prize_between_the_first_nodes_is_not_overlooked(bonus, best):
+    """The best values are from value iteration on a fine grid. Play that ignores the prize is worth 51.9."""
+    game = moving.alone(
+        lambda x, u: x / 5 - u**2 / 2 + 30 * bonus(x),
+        lambda x, u: 0.9 * x + u,
+        Interval(0, 100),
+        Interval(0, 20),
+        45,
+        discount=0.9,
+    )
+    result = eq.solve(game)
+    assert [found.payoffs["one"] for found in result.equilibria] in ([], [pytest.approx(best, rel=0.02)])
+
+
+def test_a_stock_that_is_run_down_is_not_asked_for_beyond_its_range():
+    game = moving.alone(
+        lambda x, u: u**0.7, lambda x, u: x**0.3 - x / 10 - u, Interval(0, 10), Interval(0, 10), 1, rate=0.05
+    )
+    assert "limit their decisions by a constraint" in notes_without_an_answer(game)
+
+
+def test_a_policy_that_jumps_at_its_steady_state():
+    """Nerlove and Arrow's, with linear costs: full effort until the state is 100/9."""
+    game = moving.alone(
+        lambda x, u: 2 * np.sqrt(x) - u, lambda x, u: u - x / 5, Interval(0.1, 30), Interval(0, 10), 1, rate=0.1
+    )
+    result = eq.solve(game)
+    assert result.unique().actions["u"] == 10 and "at x=11.1" in " ".join(result.notes)
+
+
 def test_a_period_without_a_pure_equilibrium():
     def pennies(x, a, b):
         return {"one": x + 1.0 * (a == b), "two": x + 1.0 * (a != b)}

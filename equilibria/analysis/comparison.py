@@ -7,6 +7,7 @@ from typing import Any
 from equilibria.analysis.optimum import Unbounded, best_total
 from equilibria.game.deadline import OutOfTime
 from equilibria.game.definition import Game, is_finite
+from equilibria.numerics.ranges import NEAR
 from equilibria.results.layout import cell
 from equilibria.results.records import Comparison, Equilibrium, Optimum, Result
 from equilibria.solvers.dispatch import run
@@ -63,7 +64,8 @@ def run_comparison(findings: Findings, options: Options) -> Comparison:
     result, best = run(findings, options), None
     try:
         if not findings.interrupted:
-            best = best_total(findings.evaluate, [found.point for found in findings.found if found.point])
+            hints = [found.point for found in findings.found if found.point]
+            best = _unless_beaten(best_total(findings.evaluate, hints), result)
     except (OutOfTime, KeyboardInterrupt) as stop:
         findings.interrupted = isinstance(stop, KeyboardInterrupt)
         notes = [*result.notes, "It was stopped before the optimum was found."]
@@ -71,6 +73,17 @@ def run_comparison(findings: Findings, options: Options) -> Comparison:
     except Unbounded as reason:
         result = dataclasses.replace(result, notes=[*result.notes, str(reason)])
     return compared(result, best, finite=is_finite(findings.game))
+
+
+def _unless_beaten(best: Optimum | None, result: Result) -> Optimum | None:
+    """A search over time does not climb from the equilibrium, as any other does, and so could end below it."""
+    if not (best and best._policies):
+        return best
+    for found in result.equilibria:
+        lead = (sum(found.payoffs.values()) - best.total) * (-1 if best.objective == "cost" else 1)
+        if lead > NEAR * sum(map(abs, found.payoffs.values())):
+            raise Unbounded("No cooperative solution is shown, since the best one found is worse than the equilibrium.")
+    return best
 
 
 def compared(result: Result, best: Optimum | None, *, finite: bool = False) -> Comparison:

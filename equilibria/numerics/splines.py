@@ -17,6 +17,7 @@ from equilibria.numerics.sampling import spread
 DEGREE = 5
 _FIRST_NODES = 4
 _FAR = 1e20  # In widths of the range: where the quadratic ends.
+_NEARBY = 10  # Widths of the ranges, within which the product of the axes' quadratics is used.
 _CURVATURE_REACH = 1 / 4  # The share of the range that gives the curvature beyond an end. One cell would be too rough.
 _BY_THE_END = 1 / 32  # The share of the outermost cell at which it is tested.
 _GRADING = 3  # The most by which a cell may be longer than its neighbour.
@@ -127,7 +128,7 @@ class Mesh:
         """The distance between nodes about each one, along each axis."""
         return _product([np.gradient(axis.nodes) for axis in self.axes])
 
-    @property
+    @functools.cached_property
     def ends(self) -> np.ndarray:
         return np.array([(axis.low, axis.high) for axis in self.axes]).T
 
@@ -165,12 +166,11 @@ class Mesh:
             matrix = (matrix[:, :, None] * factor[:, None]).reshape(len(points), -1)
         return matrix
 
-    def quadratics(self) -> np.ndarray:
-        """An orthonormal basis [nodes, functions] of the polynomials of degree two at most."""
+    def quadratics(self, points: np.ndarray) -> np.ndarray:
+        """[..., functions]: a basis of the polynomials of degree two at most."""
         low, high = self.ends
-        factors = [np.ones(self.size), *((self.nodes - low) / (high - low)).T]
-        products = [a * b for a, b in itertools.combinations_with_replacement(factors, 2)]
-        return np.asarray(np.linalg.qr(np.column_stack(products))[0])
+        factors = [np.ones(points.shape[:-1]), *np.moveaxis((points - low) / (high - low), -1, 0)]
+        return np.stack([a * b for a, b in itertools.combinations_with_replacement(factors, 2)], axis=-1)
 
     def viscosity(self, along: int) -> np.ndarray:
         factors = [axis.viscosity if axis is self.axes[along] else np.eye(len(axis.nodes)) for axis in self.axes]
@@ -222,7 +222,18 @@ class Spline:
         return self.level + self.above_level(points)
 
     def above_level(self, points: np.ndarray) -> np.ndarray:
-        return np.asarray(self._spline(points))
+        """Far out, one quadratic takes over from the product of several, whose rounding would outgrow it."""
+        low, high = self.mesh.ends
+        near = np.clip(points, low - _NEARBY * (high - low), high + _NEARBY * (high - low))
+        if len(low) == 1 or (near == points).all():
+            return np.asarray(self._spline(points))
+        further = self.mesh.quadratics(points) - self.mesh.quadratics(near)
+        return np.asarray(self._spline(near) + further @ self._quadratic)
+
+    @functools.cached_property
+    def _quadratic(self) -> np.ndarray:
+        """The coefficients of the one that fits best."""
+        return np.linalg.lstsq(self.mesh.quadratics(self.mesh.nodes), self.values - self.level)[0]
 
     def slope(self, points: np.ndarray, along: int) -> np.ndarray:
         return np.asarray(self._spline(points, nu=np.eye(len(self.mesh.axes), dtype=int)[along]))

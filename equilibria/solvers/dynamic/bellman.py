@@ -96,7 +96,7 @@ class Nodes(NamedTuple):
 
         It is above 0 where play carries the states off faster than they are discounted.
         """
-        basis = self.mesh.quadratics()
+        basis = np.linalg.qr(self.mesh.quadratics(self.mesh.nodes))[0]
         image = self.generator() @ basis
         matrix = basis.T @ image
         is_linear = np.abs(image - basis @ matrix).max() <= SAME * np.abs(image).max()

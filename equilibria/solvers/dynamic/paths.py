@@ -114,11 +114,11 @@ def _steady_state(motion: Motion, dynamics: Dynamics, states: np.ndarray) -> np.
     """One that attracts, and that the last of the states has all but reached."""
     last, widths = np.clip(states[-1], *dynamics._ends), np.ptp(dynamics._ends, axis=0)
     unit = np.maximum(np.ptp(states, axis=0), NEAR * widths)
-    if not (motion(0, last[None]) - dynamics._is_discrete * last).any():  # Even if any nudge would set play off.
-        return np.asarray(last)
     if (rest := _rest_point(motion, dynamics, last, unit)) is None:
         return None
     state, jacobian = rest
+    if (np.abs(last - state) <= SAME * NEAR * widths).all():  # Play that is there stays, though a nudge may set it off.
+        return state
     left, sizes, right = np.linalg.svd(jacobian)
     if not (is_neutral := sizes <= SAME * sizes.max()).any():
         return state if _attracts(jacobian, dynamics) else None

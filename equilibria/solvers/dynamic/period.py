@@ -19,19 +19,15 @@ from equilibria.game.evaluation import Evaluator
 from equilibria.game.order import Leader, Order
 from equilibria.game.periods import dynamics_of, period_with_states
 from equilibria.numerics.splines import Mesh, Spline
-from equilibria.solvers.continuous.idle import idle_decisions
 from equilibria.solvers.continuous.later import Status
 from equilibria.solvers.continuous.problem import HORIZON, Problem
 from equilibria.solvers.continuous.resolution import finer
-from equilibria.solvers.continuous.samples import scatter
 from equilibria.solvers.continuous.scaling import scaled
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.stages.building import built, with_inherited_rows
 from equilibria.solvers.stages.on_intervals import OnIntervals
 from equilibria.solvers.stages.stage import Stage, StagedGame
 from equilibria.solvers.verdict import SEARCHED_SHARE, Tolerance
-
-_IDLE_SAMPLES = 16
 
 
 class Unsolved(Exception):
@@ -70,34 +66,19 @@ class Period:
         deciding = np.unique([decision.player for decision in decisions(game)])
         return cls(dynamics_of(game), with_inherited_rows(bare, order), order, tolerance, deciding)
 
-    def for_planner(self) -> "Period":
-        """A decision that changes neither the total nor the motion is held, or it would split the total at random."""
+    def for_planner(self, is_held: np.ndarray) -> "Period":
+        """The planner makes all decisions but these."""
         bare, planner = self.bare, self.players
         constraints = bare.constraints
         if constraints:
             constraints = replace(constraints, binds=constraints.binds.max(axis=0, keepdims=True))
-        is_transfer = self._transfers()
-        moved = np.flatnonzero(~is_transfer | is_transfer.all())
+        moved = np.flatnonzero(~is_held | is_held.all())
         owner = np.where(np.isin(np.arange(len(bare.owner)), [*moved, *self.states]), planner, -1)
         bare = replace(bare, owner=owner, constraints=constraints)
         return replace(self, bare=bare, order=[moved.tolist()], deciding=np.array([planner]))
 
-    def _transfers(self) -> np.ndarray:
-        mesh = self.coarse_mesh()
-        # Values with no pattern, so that whatever moves a state changes the total.
-        uneven = np.sin(np.arange(mesh.size * (self.players + 1))).reshape(mesh.size, -1)
-        problem = replace(self.bare, payoffs=_WithFuture(self, Spline(mesh, uneven)))
-        points = scatter(problem.within(*self._modest_ends()), 2 * _IDLE_SAMPLES)[_IDLE_SAMPLES:]
-        points = points[problem.at(points).min(axis=1) > -np.inf]
-        if not len(points):
-            return np.zeros(self.size, dtype=bool)
-        totals = problem.for_planner(lambda columns: problem.payoffs(columns)[-1:])
-        return np.asarray(idle_decisions(totals, points)[:, : self.size].all(axis=0))
-
-    def _modest_ends(self) -> tuple[np.ndarray, np.ndarray]:
-        bare = self.bare
-        reach = np.where(bare.is_infinite, 1, np.inf)
-        return np.maximum(bare.low, bare.origin - reach), np.minimum(bare.high, bare.origin + reach)
+    def with_future(self, future: Spline) -> Problem:
+        return replace(self.bare, payoffs=_WithFuture(self, future))
 
     @property
     def evaluator(self) -> Evaluator:
@@ -144,7 +125,7 @@ class Period:
 
     def facing(self, future: Spline) -> "PeriodGames":
         """On the scale where play at the initial state lies."""
-        whole = replace(self.bare, payoffs=_WithFuture(self, future))
+        whole = self.with_future(future)
         dims = np.arange(len(whole.owner))
         deciders = whole.owned_by(np.where(dims < self.size, whole.owner, -1))
         is_leading = np.isin(dims, [dim for stage in self.order[:-1] for dim in stage])

@@ -112,7 +112,7 @@ def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
     dynamics = period.dynamics
     solve = endless if dynamics.periods is None else by_induction if dynamics._is_discrete else by_integration
     values = solve(period, mesh, guess)
-    plays = {time: values.games(time).play(mesh.tests, finely=True) for time in _tested_times(period)}
+    plays = {time: values.games(time).play(mesh.tests, finely=True) for time in tested_times(period)}
     first, probed = values.games(0).play(dynamics._start[None]), values.games(0).play(_probes(period, mesh))
     at_tests = np.max([values.errors(time, play) for time, play in plays.items()], axis=0)
     amounts = np.vstack([at_tests, values.errors(0, first), values.errors(0, probed)])
@@ -155,7 +155,7 @@ def _motion(values: ValueFunctions, tests: PeriodPlay) -> Spline | None:
     return motion if is_exact else None
 
 
-def _tested_times(period: Period) -> list[float]:
+def tested_times(period: Period) -> list[float]:
     """The first, and then ever closer toward the end, where the values change fastest."""
     if (horizon := period.dynamics.periods) is None:
         return [0]

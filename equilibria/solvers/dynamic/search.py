@@ -8,6 +8,7 @@ from equilibria.game.order import Leader
 from equilibria.results.records import APPROXIMATE
 from equilibria.solvers.dynamic.notes import notes_on
 from equilibria.solvers.dynamic.period import Period, Unsolved
+from equilibria.solvers.dynamic.planner import cooperative
 from equilibria.solvers.dynamic.policies import Policies
 from equilibria.solvers.dynamic.solution import solved
 from equilibria.solvers.findings import Findings
@@ -42,6 +43,7 @@ def _record(findings: Findings, policies: Policies) -> None:
         policies=policies,
     )
     findings.found.append(found)
+    findings.tolerance = findings.tolerance._replace(share=solution.whole.allowed)
     findings.notes += [*notes_on(solution), *[_TIES] * solution.has_ties]
 
 
@@ -50,7 +52,7 @@ def planned(evaluate: Evaluator) -> Iterator[Policies]:
     """The cooperative solution. Within the block, questions to it are still on the clock."""
     period = _period(evaluate, None, None)
     with _on_behalf_of(evaluate, period):
-        yield Policies(evaluate.game, solved(period.for_planner()))
+        yield Policies(evaluate.game, cooperative(period))
 
 
 def _period(evaluate: Evaluator, leader: Leader, tolerance: Tolerance | None) -> Period:

@@ -32,6 +32,7 @@ _MOST_BOXES = 4
 _MARGIN = 0.1  # Of a box, as a share of the path's extent;
 _LEAST_MARGIN = 0.02  # and besides, of the path's size.
 _NOISE = 3 * SAME  # An error below this share of an answer may be that of the searches.
+_ROUNDING = 1000 * np.finfo(float).eps  # A value below this share of the largest on its mesh is zero.
 _CLEARLY = 10  # So many times less must the answer move on a box.
 _TESTED_STATES = {False: 12, True: 3}  # Of the path, by whether the values pass everywhere else.
 
@@ -86,9 +87,10 @@ class MarkovSolution:
         for (values, *_), rows in self._parts(states):
             if self.period.dynamics._is_discrete:
                 games = values.games(time)
-                found[rows] = games.worth(games.play(states[rows]))
+                worth = games.worth(games.play(states[rows]))
             else:
-                found[rows] = values.at(time)(states[rows])
+                worth = values.at(time)(states[rows])
+            found[rows] = np.where(np.abs(worth) > _ROUNDING * np.abs(values.at(time).values).max(), worth, 0)
         return found
 
     @cached_property

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
-from scipy.linalg import solve_continuous_are
+from scipy.linalg import solve_continuous_are, solve_discrete_are
 from scipy.optimize import minimize
 
 import equilibria as eq
@@ -325,3 +325,38 @@ def test_an_answer_can_be_pickled():
 
 def test_a_lone_best_decision_is_a_unique_optimum():
     assert eq.optimum(moving.regulator()).notes == []
+
+
+def test_a_decision_that_only_seems_a_transfer_is_the_planners():
+    """Nobody works for a wage below 2, and there the quality changes nothing."""
+
+    def profit(x, wage, quality):
+        return {"firm": (6 + 2 * quality - quality**2 / 2 - wage) * np.maximum(wage - 2, 0) + x}
+
+    dynamics = Dynamics({"x": Interval(0, 20)}, lambda x: -0.3 * x, initial={"x": 1}, rate=0.2)
+    best = eq.optimum(
+        Game(profit, {"firm": {"wage": Interval(0, np.inf), "quality": Interval(0, 4)}}, dynamics=dynamics)
+    )
+    assert (best.total, best.actions, best.free) == (approx(47), approx({"wage": 5, "quality": 2}), [])
+
+
+@pytest.mark.parametrize("timing", [{"discount": 0.9}, {"rate": 0.1}])
+def test_play_that_starts_at_its_target_has_no_gap(timing):
+    game = moving.alone(
+        lambda x, u: -(x**2) - u**2, lambda x, u: x / 2 + u, Interval(-1, 2), Interval(-5, 4), 0, **timing
+    )
+    compared = eq.compare(game)
+    assert (compared.unique().payoffs, compared.unique().gap, compared.price_of_anarchy) == ({"one": 0}, None, None)
+
+
+def test_an_unbounded_decision_that_moves_two_states():
+    dynamics = Dynamics(
+        dict.fromkeys("xy", Interval(-3, 3)),
+        lambda x, y, u: {"x": 0.9 * x + u, "y": 0.8 * y + u / 2},
+        initial={"x": 1, "y": 1},
+        discount=0.9,
+    )
+    players = {"one": {"u": Interval(-np.inf, np.inf)}}
+    found = eq.solve(Game(lambda x, y, u: {"one": -(x**2) - y**2 - u**2}, players, dynamics=dynamics)).unique()
+    riccati = solve_discrete_are(0.9**0.5 * np.diag([0.9, 0.8]), 0.9**0.5 * np.array([[1], [0.5]]), np.eye(2), [[1]])
+    assert found.payoffs["one"] == approx(-riccati.sum(), rel=1e-7)

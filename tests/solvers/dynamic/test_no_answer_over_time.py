@@ -32,6 +32,13 @@ def test_a_cooperative_path_that_leaves_the_range_keeps_the_equilibrium():
     assert "No cooperative solution" in " ".join(compared.notes)
 
 
+def test_an_optimum_that_the_equilibrium_beats_is_not_shown(monkeypatch):
+    poor = eq.optimum(moving.regulator(weight=9))
+    monkeypatch.setattr("equilibria.analysis.comparison.best_total", lambda *_: poor)
+    compared = eq.compare(moving.regulator())
+    assert compared.optimum is None and "worse than the equilibrium" in " ".join(compared.notes)
+
+
 def test_values_that_grow_without_limit():
     """The state stays at zero, but from any other the sum of the payoffs diverges."""
     game = moving.alone(lambda x, u: x**2 - u**2, lambda x: 2 * x, Interval(-1, 1), initial=0, discount=0.9)

@@ -3,7 +3,6 @@
 Cost: the nodes' games once for each period, or some hundreds of times.
 """
 
-import functools
 import itertools
 import warnings
 from collections.abc import Callable
@@ -108,5 +107,4 @@ def by_integration(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> 
         found = solve_ivp(change, (horizon, 0), 0 * floor, **options)
     if not found.success:
         raise Unsolved(_NOT_INTEGRATED)
-    values = functools.lru_cache(8)(lambda time: spline(found.sol(time)))
-    return ByTime(period, values, period.facing(values(0)), damping)
+    return ByTime(period, lambda time: spline(found.sol(time)), period.facing(spline(found.sol(0))), damping)

@@ -323,6 +323,11 @@ def test_an_answer_can_be_pickled():
     assert copy == found and copy.policy(stock=5) == approx(found.policy(stock=5))
 
 
+def test_an_answer_with_a_horizon_in_continuous_time_can_be_pickled():
+    found = eq.solve(moving.alone(lambda x, u: x - u**2, lambda x, u: u - x, rate=0, periods=1)).unique()
+    assert pickle.loads(pickle.dumps(found)).policy(x=0.5, period=0.5)["u"] == approx((1 - np.exp(-0.5)) / 2)
+
+
 def test_a_lone_best_decision_is_a_unique_optimum():
     assert eq.optimum(moving.regulator()).notes == []
 

@@ -3,7 +3,8 @@
 from numbers import Real
 from typing import Any
 
-from equilibria.results.records import Comparison, Equilibrium, Members, Optimum, Result, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Comparison, Equilibrium, Members, Optimum, Result
 
 Figures = dict[str, Any]
 

@@ -5,7 +5,8 @@ made for a planner who holds every decision.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -95,28 +96,15 @@ def best_total(evaluate: Evaluator, hints: Sequence[Sequence[float]] = ()) -> Op
 def _over_time(evaluate: Evaluator) -> Optimum:
     game = evaluate.game
     try:
-        with planned(evaluate) as answers:
-            solution, start = answers.solution, answers.dynamics._start[None]
-            [point], [utilities] = answers.points(0, start), answers.utilities(0, start)
-            steady, is_unique = answers.steady_state(), solution.is_only_best_reply()
+        with planned(evaluate) as policies:
+            solution, start = policies.solution, policies.dynamics._start[None]
+            [point], [utilities] = policies.points(0, start), policies.utilities(0, start)
+            steady, is_unique = policies.steady_state(), solution.is_only_best_reply()
     except Unsolved as reason:
         raise Unbounded(f"No cooperative solution of {game.name} is shown. {reason}") from None
-    payoffs, free = payoffs_of(evaluate, utilities), names_of(game, solution.period.held)
-    remarks = [f"For the optimum: {note}" for note in notes_on(solution)]
-    return Optimum(
-        actions=stated_actions(game, point),
-        payoffs=payoffs,
-        total=sum(payoffs.values()),
-        details=evaluate.details(point),
-        objective=game.objective,
-        at_bound=bounds_touched(game, point),
-        notes=accounts(game) + remarks + ([] if is_unique and not free else [_NOT_UNIQUE]),
-        free=free,
-        steady_state=steady,
-        _groups=groups_of(game),
-        _unique=is_unique and not free,
-        _policies=answers,
-    )
+    remarks, is_held = [f"For the optimum: {note}" for note in notes_on(solution)], solution.period.held
+    best = _record(evaluate, point, utilities, is_held, remarks, unique=is_unique and not is_held.any())
+    return replace(best, steady_state=steady, _policies=policies)
 
 
 def _best(evaluate: Evaluator, hints: Sequence[Sequence[float]]) -> _BestTotal:
@@ -134,9 +122,17 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
     game, utilities = evaluate.game, [utility.item() for utility in evaluate.unbound(np.array(point)[:, None])]
     if min(utilities[: len(paid(game))]) == -np.inf:
         return None
-    payoffs, whole = payoffs_of(evaluate, utilities), Problem.of(evaluate)
     with np.errstate(all="ignore"):
-        idle = [False] if unique else idle_decisions(whole, np.array([point], dtype=float), total=True)[0]
+        idle = (
+            [False] if unique else idle_decisions(Problem.of(evaluate), np.array([point], dtype=float), total=True)[0]
+        )
+    return _record(evaluate, point, utilities, np.array(idle), left_out(evaluate), unique=unique)
+
+
+def _record(
+    evaluate: Evaluator, point: Any, utilities: Any, is_free: np.ndarray, remarks: list[str], *, unique: bool
+) -> Optimum:
+    game, payoffs = evaluate.game, payoffs_of(evaluate, utilities)
     return Optimum(
         actions=stated_actions(game, point),
         payoffs=payoffs,
@@ -145,8 +141,8 @@ def optimum_at(evaluate: Evaluator, point: Sequence[float], *, unique: bool = Tr
         objective=game.objective,
         _groups=groups_of(game),
         at_bound=bounds_touched(game, point),
-        notes=accounts(game) + left_out(evaluate) + ([] if unique else [_NOT_UNIQUE]),
-        free=names_of(game, np.array(idle)),
+        notes=accounts(game) + remarks + ([] if unique else [_NOT_UNIQUE]),
+        free=names_of(game, is_free),
         _unique=unique,
     )
 

@@ -9,7 +9,8 @@ from equilibria.game.bargains import Bargain
 from equilibria.game.columns import Columns, Values, packed
 from equilibria.game.definition import Game, agents, decisions
 from equilibria.game.evaluation import Evaluator
-from equilibria.results.records import Comparison, Equilibrium, Result, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Comparison, Equilibrium, Result
 from equilibria.solvers.continuous.problem import Problem, Scaling
 from equilibria.solvers.options import Options
 from equilibria.solvers.stages.building import stages_of

@@ -8,7 +8,8 @@ import numpy as np
 from equilibria.display.canvas import label, name_ticks, styles, tidy
 from equilibria.game.definition import Game, decisions
 from equilibria.game.spaces import Choices
-from equilibria.results.records import Equilibrium, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Equilibrium
 
 _MOST_STEMS = 30  # A mixture of more strategies is drawn as a cumulative distribution.
 

@@ -16,7 +16,7 @@ from equilibria.analysis.figures import numbers
 from equilibria.analysis.variants import Variants
 from equilibria.errors import InputError, quietly
 from equilibria.formulas.domain import Domain, holds
-from equilibria.results.records import elements
+from equilibria.results.names import elements
 from equilibria.solvers.check import check
 from equilibria.solvers.exact.profiles import ExactProfile, is_confirmed
 from equilibria.solvers.findings import Findings

@@ -14,7 +14,7 @@ from equilibria.formulas.local_induction import LocalInduction, Path
 from equilibria.formulas.local_plays import LocalPlay, Restriction, where_defined
 from equilibria.game.definition import paid
 from equilibria.results.records import Equilibrium
-from equilibria.tracing.symbols.numbers import Point, exact
+from equilibria.tracing.symbols.numbers import exact
 
 Figures = dict[str, Expr]
 
@@ -55,9 +55,7 @@ def of_optimum(planner: LocalInduction, path: Path, equilibrium: Part, free: lis
     by_kind = {"decision": decided(planner, path, free), "payoff": {"total": total, "optimum_total": best}}
     if side := play.point.sign(best):
         by_kind["gap"] = {"gap": sign * side * (best - total) / best}
-    points = {symbol: point for point in (equilibrium.play.point, play.point) for symbol in point.places}
-    values = {symbol: point.value(symbol) for symbol, point in points.items()}
-    both = Point(values, {symbol: point.doubt(symbol) for symbol, point in points.items()})
+    both = equilibrium.play.point.joined(play.point)
     return part_of(planner, replace(play, point=both, free=play.free + equilibrium.play.free), by_kind, [])
 
 

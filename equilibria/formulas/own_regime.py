@@ -14,7 +14,8 @@ from equilibria.formulas.regime_records import RegimeRecord
 from equilibria.formulas.symbols import Parameters
 from equilibria.game.definition import Game, decisions
 from equilibria.game.points import coordinates_of, point_of
-from equilibria.results.records import Equilibrium, Result, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Equilibrium, Result
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.semialgebraic.sets import has_interior
 from equilibria.solvers.exact.regimes import Regime

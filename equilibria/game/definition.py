@@ -80,12 +80,7 @@ class Game:
         name: str | None = None,
         thread_safe: bool = False,
     ) -> None:
-        if not callable(payoffs):
-            raise InputError(f"payoffs must be a function of the decisions, not a {type(payoffs).__name__}.")
-        if details is not None and not callable(details):
-            raise InputError(f"details must be a function of the decisions, not a {type(details).__name__}.")
-        if objective not in ("profit", "cost"):
-            raise InputError(f'objective must be "profit" or "cost", not {objective!r}.')
+        _require_valid(payoffs, details, objective)
         self.bargains = _named(bargains, Bargain, 'bargains must map names to Bargains, as in {"deal": Bargain(...)}.')
         self.chance = _named(chance, Chance, 'chance must map names to Chances, as in {"a": Chance([12, 8])}.')
         self.equations = _named(equations, Equation, 'equations must map names to Equations, as in {"market": ...}.')
@@ -176,6 +171,15 @@ def _named(given: Any, kind: type, otherwise: str) -> dict[str, Any]:
     if not isinstance(given, Mapping) or not all(isinstance(k, str) and isinstance(v, kind) for k, v in given.items()):
         raise InputError(otherwise)
     return dict(given)
+
+
+def _require_valid(payoffs: Any, details: Any, objective: Any) -> None:
+    if not callable(payoffs):
+        raise InputError(f"payoffs must be a function of the decisions, not a {type(payoffs).__name__}.")
+    if details is not None and not callable(details):
+        raise InputError(f"details must be a function of the decisions, not a {type(details).__name__}.")
+    if objective not in ("profit", "cost"):
+        raise InputError(f'objective must be "profit" or "cost", not {objective!r}.')
 
 
 def _require_covered_over_time(game: Game) -> None:

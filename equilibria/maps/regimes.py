@@ -11,7 +11,8 @@ from equilibria.game.definition import Game, decisions, paid
 from equilibria.game.evaluation import Evaluator
 from equilibria.game.points import point_of
 from equilibria.game.spaces import Choices
-from equilibria.results.records import Equilibrium, Result, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Equilibrium, Result
 from equilibria.sweeps.job import Job, Row
 from equilibria.sweeps.plan import ParameterSet
 

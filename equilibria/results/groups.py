@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from equilibria.results.layout import Table, cell
-from equilibria.results.records import Equilibrium, Members, Optimum, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Equilibrium, Members, Optimum
 
 ANY = "any"  # Stands for the value of a free decision.
 MOST_MEMBERS = 12

@@ -10,18 +10,8 @@ from typing import Any, TypeVar
 from equilibria.errors import listing, plural
 from equilibria.results import groups, spreads
 from equilibria.results.layout import Printout, Table, cell, printout_of
-from equilibria.results.records import (
-    APPROXIMATE,
-    Check,
-    Comparison,
-    Equilibrium,
-    Members,
-    Optimum,
-    Result,
-    Tuning,
-    by_labels,
-    element_name,
-)
+from equilibria.results.names import by_labels, element_name
+from equilibria.results.records import APPROXIMATE, Check, Comparison, Equilibrium, Members, Optimum, Result, Tuning
 
 Answer = TypeVar("Answer", Equilibrium, Optimum)
 
@@ -49,25 +39,10 @@ def of_result(result: Result, optimum: Optimum | None = None, summary: str = "")
     parts += groups.tables(named | ({"optimum": optimum} if optimum else {}), result._groups, result.objective)
     if result._groups and len(result.equilibria) > _SIDE_BY_SIDE:
         parts.append(f"Groups are shown for the first {_SIDE_BY_SIDE} equilibria.")
-    if any(e.at_bound for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.at_bound):
-        parts.append(_AT_BOUND)
-    if any(e.free for e in result.equilibria[:_MOST_ROWS]) or (optimum and optimum.free):
-        parts.append(_FREE)
+    parts += _footnotes([*result.equilibria[:_MOST_ROWS], *filter(None, [optimum])])
     if len(result.equilibria) > _MOST_ROWS:
         parts.append(f"The first {_MOST_ROWS} are shown; the JSON and `.equilibria` hold them all.")
-    mixed = [(n, e) for n, e in enumerate(result.equilibria[:_MOST_ROWS], 1) if e.kind == "mixed"]
-    if any(e._policies for e in result.equilibria) or (optimum and optimum._policies):
-        parts.append(_OVER_TIME)
-    if mixed and mixed[0][1].checked == APPROXIMATE:
-        parts += spreads.described(mixed[0][1])
-    elif mixed:
-        rows = [
-            [n, player, _strategy(plays)]
-            for n, e in mixed
-            for player, plays in e.strategies.items()
-            if plays[0]["actions"]
-        ]
-        parts.append(Table(["equilibrium", "player", "plays (with probability)"], rows, labels=3))
+    parts += _mixtures(result.equilibria[:_MOST_ROWS])
     if result.cycle:
         parts.append(f"Best responses cycle through {len(result.cycle)} profiles: {_route(result.cycle)}.")
     elif result.path:
@@ -90,9 +65,28 @@ def of_optimum(optimum: Optimum) -> Printout:
     title = f"The {'lowest' if optimum.objective == 'cost' else 'highest'} total {optimum.objective}"
     table = _side_by_side({"optimum": _optimum_figures(optimum)})
     members = groups.tables({"optimum": optimum}, optimum._groups, optimum.objective)
-    remarks = {_AT_BOUND: optimum.at_bound, _FREE: optimum.free, _OVER_TIME: optimum._policies}
-    footnote = [text for text, applies in remarks.items() if applies]
-    return Printout(title, [table, *members, *footnote, *_notes(optimum.notes)])
+    return Printout(title, [table, *members, *_footnotes([optimum]), *_notes(optimum.notes)])
+
+
+def _footnotes(answers: list[Equilibrium | Optimum]) -> list[str]:
+    applies = {
+        _AT_BOUND: any(answer.at_bound for answer in answers),
+        _FREE: any(answer.free for answer in answers),
+        _OVER_TIME: any(answer._policies for answer in answers),
+    }
+    return [footnote for footnote in applies if applies[footnote]]
+
+
+def _mixtures(equilibria: list[Equilibrium]) -> list[str | Table]:
+    mixed = [(n, e) for n, e in enumerate(equilibria, 1) if e.kind == "mixed"]
+    if not mixed:
+        return []
+    if mixed[0][1].checked == APPROXIMATE:
+        return list(spreads.described(mixed[0][1]))
+    rows = [
+        [n, player, _strategy(plays)] for n, e in mixed for player, plays in e.strategies.items() if plays[0]["actions"]
+    ]
+    return [Table(["equilibrium", "player", "plays (with probability)"], rows, labels=3)]
 
 
 @printout_of.register

@@ -8,7 +8,8 @@ import numpy as np
 
 from equilibria.errors import listing
 from equilibria.results.layout import Table, cell
-from equilibria.results.records import Equilibrium, elements
+from equilibria.results.names import elements
+from equilibria.results.records import Equilibrium
 
 _QUANTILES = {"10%": 0.1, "25%": 0.25, "median": 0.5, "75%": 0.75, "90%": 0.9}
 _TRACE = 1e-3  # Less probability than this, at either end, is no part of a range.

@@ -86,9 +86,8 @@ class Findings:
         self.found.append(self.pure(point, utilities, regret, component)._replace(multipliers=multipliers, free=free))
 
     def pure(self, point: Any, utilities: Any, regret: float, component: Hashable = None) -> Found:
-        if not (
-            all(self._owned) or self.order or self.game._over_time
-        ):  # A search reckons only the utilities of those who move.
+        # A search reckons only the utilities of those who move.
+        if not (all(self._owned) or self.order or self.game._over_time):
             utilities = utilities_at(self.evaluate, point)
         coordinates = iter(point)
         mixtures: list[Mixture] = [[([next(coordinates) for _ in own], 1.0)] for own in self._owned]

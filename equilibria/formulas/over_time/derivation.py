@@ -16,7 +16,7 @@ from equilibria.formulas.elimination import Coincidence
 from equilibria.formulas.local_derivation import LocalDerivation
 from equilibria.formulas.local_figures import Part, part_of
 from equilibria.formulas.over_time.in_symbols import ModelOverTime
-from equilibria.formulas.over_time.plays import DerivedPlay, derived_play, joined
+from equilibria.formulas.over_time.plays import DerivedPlay, derived_play
 from equilibria.formulas.over_time.values import NotQuadratic
 from equilibria.formulas.record import Formulas
 from equilibria.formulas.tidying import Tidier
@@ -53,7 +53,7 @@ class DerivationOverTime(LocalDerivation):
     def _of_optimum(self, optimum: Optimum, equilibrium: DerivedPlay) -> Part:
         course = self._course(optimum)
         total, [best] = sympy.Add(*equilibrium.payoffs), course.payoffs
-        point = joined(equilibrium.play.point, course.play.point)
+        point = course.play.point.joined(equilibrium.play.point)
         by_kind = {
             "decision": {name: course.start[name] for name in course.policies},
             "payoff": {"total": total, "optimum_total": best},

@@ -83,7 +83,7 @@ class _Finder(NamedTuple):
         period = self._period(coefficients, 0, course.states.mean(axis=0))
         resting = [Symbol(f"steady_{state.name}", real=True) for state in states]
         further = {c.symbol: (c.value, c.error) for c in coefficients} | self._at_rest(resting)
-        point = _with(period.play.point, further)
+        point = period.play.point.with_further(further)
         functions = [values.value_of(player, coefficients, states) for player in range(len(period.worths))]
         differences = (
             w - (1 if is_discrete else timing.weight) * v for w, v in zip(period.worths, functions, strict=True)
@@ -192,13 +192,3 @@ def _with_known(period: SolvedPeriod, known: dict[Symbol, Expr]) -> SolvedPeriod
         motion=[substituted(motion, known, point) for motion in period.motion],
         restrictions=_restrictions_at(known, period.restrictions, point),
     )
-
-
-def _with(point: Point, further: Mapping[Symbol, tuple[float, float]]) -> Point:
-    """The point, with these values and errors."""
-    both = {symbol: (point.value(symbol), point.doubt(symbol)) for symbol in point.places} | dict(further)
-    return Point({symbol: value for symbol, (value, _) in both.items()}, {s: error for s, (_, error) in both.items()})
-
-
-def joined(first: Point, second: Point) -> Point:
-    return _with(second, {symbol: (first.value(symbol), first.doubt(symbol)) for symbol in first.places})

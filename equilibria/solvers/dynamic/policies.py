@@ -14,7 +14,7 @@ from equilibria.game.definition import Game, paid
 from equilibria.game.dynamics import Dynamics
 from equilibria.game.points import actions_at
 from equilibria.game.spaces import finite_number
-from equilibria.results.records import elements
+from equilibria.results.names import elements
 from equilibria.solvers.continuous.verify import snapped
 from equilibria.solvers.dynamic.paths import states_at
 from equilibria.solvers.dynamic.period import Unsolved

@@ -114,9 +114,10 @@ def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
     values = solve(period, mesh, guess)
     plays = {time: values.games(time).play(mesh.tests, finely=True) for time in tested_times(period)}
     first, probed = values.games(0).play(dynamics._start[None]), values.games(0).play(_probes(period, mesh))
-    at_tests = np.max([values.errors(time, play) for time, play in plays.items()], axis=0)
-    amounts = np.vstack([at_tests, values.errors(0, first), values.errors(0, probed)])
-    every = PeriodPlay(*map(np.concatenate, zip(plays[0], first, probed, strict=True)))
+    every = PeriodPlay(*map(np.concatenate, zip(plays.pop(0), first, probed, strict=True)))
+    amounts, tests = values.errors(0, every), len(mesh.tests)
+    for time, play in plays.items():
+        amounts[:tests] = np.maximum(amounts[:tests], values.errors(time, play))
     states, errors = period.states_of(every), amounts / _scales(values, every)
     deciders = errors[:, period.deciding].max(axis=1)
     _log.debug("On %s nodes, the error is %.3g.", mesh.shape, deciders.max())
@@ -125,7 +126,7 @@ def fit_on(period: Period, mesh: Mesh, guess: ValueFunctions | None) -> Fit:
         errors=_by_tests(mesh, states, errors.max(axis=1)),
         error=float(deciders.max()),
         worst=states[deciders.argmax()],
-        is_blind=bool(deciders.max() > max(ROUGH, _SURPRISE * deciders[: len(at_tests)].max())),
+        is_blind=bool(deciders.max() > max(ROUGH, _SURPRISE * deciders[:tests].max())),
         regret=float(amounts[:, period.deciding].max()),
         first=first,
         motion=_motion(values, every),

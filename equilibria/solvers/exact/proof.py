@@ -11,7 +11,7 @@ import numpy as np
 from equilibria.errors import assignments, listing
 from equilibria.game.definition import decisions
 from equilibria.game.points import actions_at
-from equilibria.results.records import elements
+from equilibria.results.names import elements
 from equilibria.semialgebraic.polynomials import Unsupported
 from equilibria.solvers.exact.induction import backward_induction, reasons_to_doubt
 from equilibria.solvers.exact.plays import Play

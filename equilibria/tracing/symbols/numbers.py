@@ -125,6 +125,18 @@ class Point(Values):
         values = {symbol: self.value(symbol) * (1 + _MOVED * np.sin(k)) for k, symbol in enumerate(symbols, 1)}
         return Point({symbol: value or _MOVED**2 for symbol, value in values.items()}, {})
 
+    def with_further(self, further: Mapping[Symbol, tuple[float, float]]) -> "Point":
+        """With these values and errors too, which replace its own for the same symbols."""
+        both = self._placed() | dict(further)
+        values, errors = ({symbol: pair[part] for symbol, pair in both.items()} for part in (0, 1))
+        return Point(values, errors)
+
+    def joined(self, other: "Point") -> "Point":
+        return self.with_further(other._placed())
+
+    def _placed(self) -> dict[Symbol, tuple[float, float]]:
+        return {symbol: (self.value(symbol), self.doubt(symbol)) for symbol in self.places}
+
     def value(self, formula: Expr) -> float:
         return float(self(formula)[0])
 

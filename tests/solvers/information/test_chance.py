@@ -10,7 +10,7 @@ from classics import same
 from informed import SOME, UNIT, coase, forecast, secret_contracts
 
 import equilibria as eq
-from equilibria.results.records import elements
+from equilibria.results.names import elements
 
 FORECAST = f"{sys.modules['informed'].__file__}:forecast"
 
